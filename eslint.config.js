@@ -1,0 +1,37 @@
+import js from "@eslint/js";
+import { defineConfig } from "eslint/config";
+import globals from "globals";
+import typescript from "typescript-eslint";
+
+const LAYERS = ["array", "codecs", "io", "formats", "ops", "store", "cli"];
+
+const importOnlyEarlierLayers = LAYERS.slice(0, -1).map((layer, position) => ({
+  files: [`lib/${layer}/**/*.ts`],
+  rules: {
+    "no-restricted-imports": [
+      "error",
+      {
+        patterns: [{ regex: `^(\\.\\./)+(${LAYERS.slice(position + 1).join("|")})/`, message: "It is a later layer." }],
+      },
+    ],
+  },
+}));
+
+export default defineConfig(
+  { ignores: ["dist", "build", "**/*.generated.ts"] },
+  js.configs.recommended,
+  { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  { files: ["spec/**"], languageOptions: { globals: globals.mocha } },
+  {
+    files: ["lib/**/*.ts"],
+    extends: [typescript.configs.strict],
+    rules: { "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }] },
+  },
+  {
+    files: ["lib/**/*.ts"],
+    ignores: ["lib/codecs/kernels/**"],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: { "@typescript-eslint/no-floating-promises": "error", "@typescript-eslint/no-misused-promises": "error" },
+  },
+  importOnlyEarlierLayers,
+);

@@ -1,0 +1,56 @@
+import { type DataOf, type DType, dtypeInfo } from "./dtype.js";
+import { RawArrayError } from "./errors.js";
+import { checkLimit, type LimitOptions } from "./limits.js";
+
+export function bytesOf(data: ArrayBufferView): Uint8Array {
+  return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+}
+
+export function dataViewOf(bytes: Uint8Array): DataView {
+  return new DataView(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+}
+
+/** Little-endian bytes as the dtype's typed array. They are copied only when misaligned. */
+export function viewAs<T extends DType>(dtype: T, bytes: Uint8Array): DataOf<T> {
+  const { container } = dtypeInfo(dtype);
+  const aligned = bytes.byteOffset % container.BYTES_PER_ELEMENT === 0 ? bytes : new Uint8Array(bytes);
+  return new container(aligned.buffer, aligned.byteOffset, aligned.length / container.BYTES_PER_ELEMENT) as DataOf<T>;
+}
+
+/** Zeroed memory for values whose amount a file or a caller chose. */
+export function allocate(byteLength: number, options?: LimitOptions, file?: string): Uint8Array {
+  checkLimit("maxArrayBytes", byteLength, "the array's size in bytes", options, file);
+  try {
+    return new Uint8Array(byteLength);
+  } catch (cause) {
+    const message = `${byteLength} bytes do not fit in one array here; open it and read it in parts`;
+    throw new RawArrayError("LIMIT_EXCEEDED", message, { file, cause });
+  }
+}
+
+export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
+  const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
+  let offset = 0;
+  for (const part of parts) {
+    joined.set(part, offset);
+    offset += part.length;
+  }
+  return joined;
+}
+
+/** Whether `bytes` holds `signature` (one character per byte) at `offset`. */
+export function hasSignature(bytes: Uint8Array, signature: string, offset = 0): boolean {
+  return [...signature].every((character, index) => bytes[offset + index] === character.charCodeAt(0));
+}
+
+/** Reverses each word in place. */
+export function swapByteOrder(bytes: Uint8Array, wordSize: number): void {
+  if (wordSize === 1) return;
+  for (let word = 0; word < bytes.length; word += wordSize) {
+    for (let low = word, high = word + wordSize - 1; low < high; low++, high--) {
+      const held = bytes[low];
+      bytes[low] = bytes[high];
+      bytes[high] = held;
+    }
+  }
+}

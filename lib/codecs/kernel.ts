@@ -1,0 +1,45 @@
+import { RawArrayError } from "../array/errors.js";
+
+export interface KernelExports {
+  memory: WebAssembly.Memory;
+}
+
+function compile(base64: string): WebAssembly.Module {
+  const text = atob(base64);
+  const binary = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) binary[index] = text.charCodeAt(index);
+  try {
+    return new WebAssembly.Module(binary);
+  } catch (cause) {
+    throw new RawArrayError("UNSUPPORTED", "this runtime cannot run WebAssembly with SIMD; use a newer one", { cause });
+  }
+}
+
+/** An embedded WebAssembly module, started on first use. */
+export class Kernel<Exports extends KernelExports> {
+  readonly #base64: string;
+  #module?: WebAssembly.Module;
+  #exports?: Exports;
+
+  constructor(base64: string) {
+    this.#base64 = base64;
+  }
+
+  /** A trap becomes our error, and the instance is dropped so that its state cannot reach a later call. */
+  run<Result>(work: (exports: Exports) => Result): Result {
+    this.#module ??= compile(this.#base64);
+    this.#exports ??= new WebAssembly.Instance(this.#module).exports as unknown as Exports;
+    try {
+      return work(this.#exports);
+    } catch (cause) {
+      if (!(cause instanceof WebAssembly.RuntimeError)) throw cause;
+      this.#exports = undefined;
+      throw new RawArrayError("CORRUPT", "the compressed data is damaged: it does not decode", { cause });
+    }
+  }
+}
+
+/** A view of a kernel's memory. It is valid until the memory next grows. */
+export function memoryView({ memory }: KernelExports, pointer: number, length: number): Uint8Array {
+  return new Uint8Array(memory.buffer, pointer >>> 0, length);
+}

@@ -1,0 +1,47 @@
+import { type Box, splitBox, wholeBox } from "../array/box.js";
+import { itemSizeOf } from "../array/dtype.js";
+import type { LimitOptions } from "../array/limits.js";
+import type { Metadata } from "../array/metadata.js";
+import type { ArrayHeader } from "../array/ndarray.js";
+
+/** Memory follows this, never the array's size. */
+export const BLOCK_BYTES = 2 ** 22;
+
+/** What every writer takes: a header, and the values as row-major little-endian bytes. */
+export interface ArrayStream {
+  /** The path or URL, for messages. */
+  readonly name: string;
+  readonly header: ArrayHeader;
+  /** Makes this a ragged array: n x 2 integers, each subarray's start and end along the first axis. */
+  readonly indices?: ArrayStream;
+  /** Blocks of whole elements. A block is valid only until the next is asked for, and must not be changed. */
+  blocks(): AsyncIterable<Uint8Array>;
+}
+
+/** What every format's reader gives. `blocks` can be called again. */
+export interface ArrayReader extends ArrayStream {
+  /** The format's name, such as "ra". */
+  readonly format: string;
+  /** How the file stores the array, for `info`. */
+  readonly details: Metadata;
+  readonly indices?: ArrayReader;
+  /** A new buffer with the values of a box that lies within the array. Calls may overlap. */
+  readBox(box: Box): Promise<Uint8Array>;
+  /** Also closes the source and the indices. */
+  close(): Promise<void>;
+}
+
+export interface ReaderOptions extends LimitOptions {
+  signal?: AbortSignal;
+  /** Hears of what was read in spite of a flaw, and of what is not kept. */
+  onWarning?: (message: string) => void;
+}
+
+/** `blocks` for a reader whose natural unit is the box. */
+export async function* blocksFromBoxes(
+  { header, readBox }: Pick<ArrayReader, "header" | "readBox">,
+  blockBytes = BLOCK_BYTES,
+): AsyncGenerator<Uint8Array> {
+  const maxElements = Math.floor(blockBytes / itemSizeOf(header.dtype));
+  for (const box of splitBox(wholeBox(header.shape), maxElements)) yield await readBox(box);
+}

@@ -1,0 +1,1 @@
+export { RawArrayError, type ErrorCode } from "./array/errors.js";

@@ -1,0 +1,77 @@
+import { RawArrayError } from "../array/errors.js";
+
+/** Bytes that can be read at any position: a file, memory, a Blob or a URL. */
+export interface ByteSource {
+  /** The path or URL, for messages. */
+  readonly name: string;
+  readonly size: number;
+  /** Ranges closer than this many bytes are cheaper to read as one. */
+  readonly mergeGap: number;
+  /** Fills all of `target`, or fails with TRUNCATED. Calls may overlap. */
+  readInto(target: Uint8Array, position: number): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** Named sources: a folder on disk, under a URL or in an archive. */
+export interface Folder {
+  readonly name: string;
+  /** `path` is relative, with forward slashes. Undefined where there is no such file. */
+  open(path: string): Promise<ByteSource | undefined>;
+  /** The names directly in it. A web server has no such list. */
+  list?(): Promise<string[]>;
+}
+
+export type Location = { kind: "file"; source: ByteSource } | { kind: "folder"; folder: Folder };
+
+export function checkWithin({ name, size }: ByteSource, position: number, length: number): void {
+  if (position >= 0 && position + length <= size) return;
+  throw new RawArrayError("TRUNCATED", `is cut short: it has ${size} bytes and needs ${position + length}`, {
+    file: name,
+  });
+}
+
+/** A new buffer, allocated only once the range is known to exist. */
+export async function readBytes(source: ByteSource, position: number, length: number): Promise<Uint8Array> {
+  checkWithin(source, position, length);
+  const bytes = new Uint8Array(length);
+  await source.readInto(bytes, position);
+  return bytes;
+}
+
+/** A range of the source, piece by piece. Each piece is a new buffer. */
+export async function* streamBytes(
+  source: ByteSource,
+  start = 0,
+  end = source.size,
+  pieceBytes = 2 ** 20,
+): AsyncGenerator<Uint8Array> {
+  for (let at = start; at < end; at += pieceBytes) yield await readBytes(source, at, Math.min(pieceBytes, end - at));
+}
+
+export function memorySource(bytes: Uint8Array, name = "(bytes)"): ByteSource {
+  return {
+    name,
+    size: bytes.length,
+    mergeGap: 0,
+    async readInto(target, position) {
+      checkWithin(this, position, target.length);
+      target.set(bytes.subarray(position, position + target.length));
+    },
+    async close() {},
+  };
+}
+
+/** Part of another source. Closing it leaves the other open. */
+export function sliceSource(whole: ByteSource, start: number, size: number, name = whole.name): ByteSource {
+  checkWithin(whole, start, size);
+  return {
+    name,
+    size,
+    mergeGap: whole.mergeGap,
+    async readInto(target, position) {
+      checkWithin(this, position, target.length);
+      await whole.readInto(target, start + position);
+    },
+    async close() {},
+  };
+}

@@ -1,0 +1,40 @@
+// Compiles each lib/codecs/kernels/NAME/index.ts to WebAssembly and embeds it in lib/codecs/NAME.generated.ts.
+import { createHash } from "node:crypto";
+import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+const KERNELS = "lib/codecs/kernels";
+const FLAGS = "--runtime stub --enable simd -O3 --noAssert --use abort= --transform ./scripts/inline-transform.js";
+
+function fingerprint(name) {
+  const hash = createHash("sha256").update(FLAGS);
+  for (const folder of [join(KERNELS, name), join(KERNELS, "shared")].filter(existsSync)) {
+    for (const file of readdirSync(folder, { recursive: true }).sort()) {
+      if (file.endsWith(".ts")) hash.update(readFileSync(join(folder, file)));
+    }
+  }
+  return hash.digest("hex");
+}
+
+async function compile(entry) {
+  const { main } = await import("assemblyscript/asc");
+  let binary;
+  const { error } = await main([entry, "--outFile", "kernel.wasm", ...FLAGS.split(" ")], {
+    stderr: process.stderr,
+    writeFile: (_, contents) => void (binary = contents),
+  });
+  if (error) throw error;
+  return binary;
+}
+
+export async function buildKernels() {
+  for (const name of readdirSync(KERNELS)) {
+    const entry = `${KERNELS}/${name}/index.ts`;
+    if (!existsSync(entry)) continue;
+    const target = `lib/codecs/${name}.generated.ts`;
+    const stamp = `// Built from kernels/${name}, ${fingerprint(name)}\n`;
+    if (existsSync(target) && readFileSync(target, "utf8").startsWith(stamp)) continue;
+    const base64 = Buffer.from(await compile(entry)).toString("base64");
+    writeFileSync(target, `${stamp}export const WASM_BASE64: string = "${base64}";\n`);
+  }
+}

@@ -1,0 +1,10 @@
+import { execFileSync } from "node:child_process";
+import { createRequire } from "node:module";
+import { buildKernels } from "./build-kernels.js";
+
+await buildKernels();
+try {
+  execFileSync(process.execPath, [createRequire(import.meta.url).resolve("typescript/bin/tsc")], { stdio: "inherit" });
+} catch {
+  process.exit(1);
+}
