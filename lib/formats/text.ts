@@ -1,0 +1,22 @@
+// Text in the headers of NPY, PNG and TIFF files.
+
+/** TextDecoder's "latin1" is really Windows-1252, which would not give every byte back. */
+export function decodeLatin1(bytes: Uint8Array): string {
+  let text = "";
+  for (let at = 0; at < bytes.length; at += 8192) text += String.fromCharCode(...bytes.subarray(at, at + 8192));
+  return text;
+}
+
+/** Undefined where Latin-1 lacks one of the characters. */
+export function encodeLatin1(text: string): Uint8Array | undefined {
+  return /[\u0100-\uffff]/.test(text) ? undefined : Uint8Array.from(text, (character) => character.charCodeAt(0));
+}
+
+/** UTF-8 where the bytes are valid as such, and Latin-1 otherwise. */
+export function decodeText(bytes: Uint8Array): string {
+  try {
+    return new TextDecoder("utf-8", { fatal: true, ignoreBOM: true }).decode(bytes);
+  } catch {
+    return decodeLatin1(bytes);
+  }
+}
