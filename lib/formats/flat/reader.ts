@@ -1,0 +1,89 @@
+import { swapByteOrder } from "../../array/bytes.js";
+import { type DType, dtypeInfo, type RecordField } from "../../array/dtype.js";
+import { asRawArrayError, RawArrayError } from "../../array/errors.js";
+import type { LimitOptions } from "../../array/limits.js";
+import { byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
+import type { ByteSource } from "../../io/source.js";
+import { contiguousReader } from "../contiguous.js";
+import type { ArrayReader, ReaderOptions } from "../reader.js";
+
+/** What a file with no header cannot say itself. */
+export interface FlatLayout {
+  dtype: DType;
+  fields?: readonly RecordField[];
+  /** The first length may be -1, to take it from the file's size. By default the array has one axis. */
+  shape?: Shape;
+  /** Bytes to skip at the start. */
+  offset?: number;
+  endian?: "little" | "big";
+}
+
+function shapeWithin(available: number, { dtype, shape = [-1] }: FlatLayout, options: LimitOptions): number[] {
+  if (!Array.isArray(shape) || shape[0] !== -1) return checkedShape(shape, dtype, options);
+  const rowShape = checkedShape(shape.slice(1), dtype, options);
+  const rowBytes = byteLengthOf({ dtype, shape: rowShape });
+  if (available === 0) return [0, ...rowShape];
+  if (available % rowBytes === 0) return [available / rowBytes, ...rowShape];
+  const cause = `its ${available} bytes are not a whole number of rows of ${rowBytes} bytes`;
+  throw new RawArrayError("MISMATCH", `${cause}; check the dtype, shape and offset, or give the whole shape`);
+}
+
+function checkedFlatShape({ size }: ByteSource, layout: FlatLayout, options: LimitOptions): number[] {
+  const { dtype, offset = 0, endian = "little" } = layout;
+  if (endian !== "little" && endian !== "big") {
+    throw new RawArrayError("INVALID_ARGUMENT", `the byte order must be "little" or "big", not "${String(endian)}"`);
+  }
+  if (!Number.isSafeInteger(offset) || offset < 0 || offset > size) {
+    throw new RawArrayError("INVALID_ARGUMENT", `the offset must be a whole number from 0 to ${size}, not ${offset}`);
+  }
+  const shape = shapeWithin(size - offset, layout, options);
+  const needed = offset + byteLengthOf({ dtype, shape });
+  if (needed <= size) return shape;
+  const cause = `has ${size} bytes, and ${dtype} of shape ${formatShape(shape)} needs ${needed}`;
+  throw new RawArrayError("TRUNCATED", `${cause}; check the dtype, shape and offset`);
+}
+
+/** Changes the byte order of whole elements in place; of records, field by field. */
+export function swapElements(bytes: Uint8Array, { dtype, fields }: Pick<FlatLayout, "dtype" | "fields">): Uint8Array {
+  const { itemSize, wordSize } = dtypeInfo(dtype);
+  swapByteOrder(bytes, wordSize);
+  for (const field of fields ?? []) {
+    const length = byteLengthOf({ dtype: field.dtype, shape: field.shape ?? [] });
+    const fieldWord = dtypeInfo(field.dtype).wordSize;
+    for (let at = field.offset; at < bytes.length; at += itemSize) {
+      swapByteOrder(bytes.subarray(at, at + length), fieldWord);
+    }
+  }
+  return bytes;
+}
+
+/** Reads bare row-major values. */
+export async function openFlat(
+  source: ByteSource,
+  layout: FlatLayout & ReaderOptions,
+  options: ReaderOptions = layout,
+): Promise<ArrayReader> {
+  const { dtype, fields, offset = 0, endian = "little" } = layout;
+  let shape: number[];
+  try {
+    shape = checkedFlatShape(source, layout, options);
+  } catch (error) {
+    throw asRawArrayError(error, source.name);
+  }
+  const header = { dtype, shape, fields };
+  const unread = source.size - offset - byteLengthOf(header);
+  if (unread > 0) {
+    options.onWarning?.(`${source.name}: ${unread} bytes after ${dtype} of shape ${formatShape(shape)} are not read`);
+  }
+  const bigEndian = endian === "big";
+  const stored = { format: "flat", header, details: { endian, offset }, offset, bigEndian };
+  const reader = contiguousReader(source, stored, options);
+  if (!bigEndian || !fields) return reader;
+  return {
+    ...reader,
+    readBox: async (box) => swapElements(await reader.readBox(box), header),
+    async *blocks() {
+      for await (const block of reader.blocks()) yield swapElements(block.slice(), header);
+    },
+  };
+}
