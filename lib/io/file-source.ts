@@ -1,3 +1,4 @@
+import type { Stats } from "node:fs";
 import fs from "node:fs/promises";
 import { join } from "node:path";
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
@@ -58,7 +59,11 @@ export function localFolder(path: string): Folder {
 }
 
 export async function locatePath(path: string): Promise<Location> {
-  const stats = await onFile(path, () => fs.stat(path));
+  const statAfterRecovery = async (): Promise<Stats> => {
+    await (await import("./atomic-folder.js")).recoverFolder(path);
+    return fs.stat(path);
+  };
+  const stats = await onFile(path, () => fs.stat(path).catch(statAfterRecovery));
   if (stats.isDirectory()) return { kind: "folder", folder: localFolder(path) };
   return { kind: "file", source: await openFileSource(path) };
 }
