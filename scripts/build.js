@@ -1,8 +1,10 @@
 import { execFileSync } from "node:child_process";
 import { createRequire } from "node:module";
 import { buildKernels } from "./build-kernels.js";
+import { buildWorker } from "./build-worker.js";
 
 await buildKernels();
+await buildWorker();
 try {
   execFileSync(process.execPath, [createRequire(import.meta.url).resolve("typescript/bin/tsc")], { stdio: "inherit" });
 } catch {

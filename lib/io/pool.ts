@@ -1,0 +1,84 @@
+import { encodeChunk } from "../codecs/chunk.js";
+import { type ChunkPlace, FRAME_BYTES, readFrame, writeFrame } from "../codecs/frame.js";
+import type { PackedCodec } from "../codecs/tiling.js";
+import { pauseIfBusy } from "./pause.js";
+
+/** One chunk to encode or decode. */
+export interface ChunkJob extends ChunkPlace {
+  action: PackedCodec | "decode";
+  /** The input, at the start of a buffer with room for the output. The buffer is given away, and returns with it. */
+  bytes: Uint8Array;
+}
+
+/** Somewhere to run chunk jobs. */
+export interface ChunkPool {
+  readonly threads: number;
+  run(job: ChunkJob): Promise<Uint8Array>;
+}
+
+export interface PoolOptions {
+  /** Takes the chunks of large arrays. Without it they are done on this thread. */
+  pool?: ChunkPool;
+}
+
+export function runChunkJob(job: ChunkJob): Uint8Array {
+  const { action, bytes, tile } = job;
+  if (action === "decode") {
+    const values = readFrame(bytes, job);
+    const output = new Uint8Array(bytes.buffer, 0, values.length);
+    output.set(values);
+    return output;
+  }
+  const chunk = encodeChunk(bytes, tile, action);
+  const frame = new Uint8Array(bytes.buffer, 0, FRAME_BYTES + chunk.payload.length);
+  writeFrame(frame, chunk, job);
+  return frame;
+}
+
+const THIS_THREAD: ChunkPool = {
+  threads: 0,
+  async run(job) {
+    await pauseIfBusy();
+    return runChunkJob(job);
+  },
+};
+
+/** Less than this is done before a worker would have started. */
+const WORTH_THREADS_BYTES: Record<PackedCodec, number> = { fast: 2 ** 26, balanced: 2 ** 23, max: 2 ** 20 };
+
+export function poolFor(codec: PackedCodec, chunks: number, byteLength: number, { pool }: PoolOptions): ChunkPool {
+  return pool && pool.threads > 1 && chunks > 1 && byteLength >= WORTH_THREADS_BYTES[codec] ? pool : THIS_THREAD;
+}
+
+export type Outcome = { number: number; output: Uint8Array } | { number: number; output?: undefined; error: unknown };
+
+/** Makes jobs, given a way to get a buffer for each one's input. */
+export type JobSource = (take: (length: number) => Uint8Array) => AsyncIterable<ChunkJob>;
+
+/**
+ * Runs jobs with enough of them waiting to keep every thread busy, and gives their outcomes in order.
+ * The same few buffers go round, so each output is valid only until the next is asked for.
+ */
+export async function* runInOrder(pool: ChunkPool, largestTileBytes: number, jobs: JobSource): AsyncGenerator<Outcome> {
+  const free: ArrayBufferLike[] = [];
+  const take = (length: number): Uint8Array =>
+    new Uint8Array(free.pop() ?? new ArrayBuffer(FRAME_BYTES + largestTileBytes), 0, length);
+  const running: Promise<Outcome>[] = [];
+  async function* drainTo(count: number): AsyncGenerator<Outcome> {
+    while (running.length > count) {
+      const outcome = await running.splice(0, 1)[0];
+      yield outcome;
+      if (outcome.output) free.push(outcome.output.buffer);
+    }
+  }
+  for await (const job of jobs(take)) {
+    running.push(
+      pool.run(job).then(
+        (output) => ({ number: job.number, output }),
+        (error: unknown) => ({ number: job.number, error }),
+      ),
+    );
+    yield* drainTo(4 * pool.threads);
+  }
+  yield* drainTo(0);
+}
