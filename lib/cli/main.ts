@@ -1,0 +1,89 @@
+import { readFileSync } from "node:fs";
+import { type Command, type ExitCode, wrongCall } from "./command.js";
+import { COMMANDS } from "./commands.js";
+import { commandHelp, mainHelp } from "./help.js";
+import { type Call, parseCall } from "./parse.js";
+import { nearest } from "./suggest.js";
+import { Terminal } from "./terminal.js";
+
+const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+
+/** What people try for the jobs that have another name here. */
+const OTHER_NAMES = new Map([
+  ["compress", "pack"],
+  ["unpack", "convert"],
+  ["decompress", "convert"],
+  ["extract", "convert"],
+  ["export", "convert"],
+  ["head", "info"],
+  ["dims", "info"],
+  ["check", "verify"],
+  ["compare", "diff"],
+]);
+
+const isHelp = (word: string): boolean => word === "--help" || word === "-h";
+
+function version(): string {
+  return (JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as { version: string })
+    .version;
+}
+
+async function loadCommand(name: string): Promise<Command> {
+  if (Object.hasOwn(COMMANDS, name)) return (await COMMANDS[name].load()).default;
+  const meant = OTHER_NAMES.get(name) ?? nearest(name, [...Object.keys(COMMANDS), "--help", "--version"]);
+  const hint = meant ? `did you mean "${meant}"?` : `the first word must be one of ${Object.keys(COMMANDS).join(", ")}`;
+  throw wrongCall(`unknown command "${name}"; ${hint}`);
+}
+
+/** The first signal lets the work clean up, and then ends the process as a shell expects. A second ends it at once. */
+async function untilStopped(controller: AbortController, work: () => Promise<ExitCode>): Promise<ExitCode> {
+  const stopListening = (): void => STOP_SIGNALS.forEach((signal) => process.off(signal, stop));
+  function stop(signal: NodeJS.Signals): void {
+    stopListening();
+    controller.abort(signal);
+  }
+  STOP_SIGNALS.forEach((signal) => process.on(signal, stop));
+  try {
+    return await work();
+  } finally {
+    stopListening();
+    if (controller.signal.aborted) process.kill(process.pid, controller.signal.reason as NodeJS.Signals);
+  }
+}
+
+async function runCommand(name: string, words: string[], terminal: Terminal, stop: AbortController): Promise<ExitCode> {
+  const command = await loadCommand(name);
+  if (words.slice(0, words.includes("--") ? words.indexOf("--") : undefined).some(isHelp)) {
+    terminal.print(...commandHelp(name, command));
+    return 0;
+  }
+  let call: Call;
+  try {
+    call = parseCall(words, command);
+  } catch (error) {
+    terminal.fail(error);
+    terminal.note(`Usage: rawarray ${name} ${command.arguments.join(" ")} [flags]; see "rawarray ${name} --help".`);
+    return 2;
+  }
+  const run = (): Promise<ExitCode> =>
+    command.run(call.args, call.flags, terminal).finally(() => terminal.clearProgress());
+  return command.isInteractive ? run() : untilStopped(stop, run);
+}
+
+export async function main([first, ...rest]: string[]): Promise<ExitCode> {
+  const stop = new AbortController();
+  const terminal = new Terminal(stop.signal);
+  try {
+    if (first === undefined) {
+      terminal.note(...mainHelp());
+      return 2;
+    }
+    if (["--version", "-V", "-v"].includes(first)) terminal.print(version());
+    else if (first !== "help" && !isHelp(first)) return await runCommand(first, rest, terminal, stop);
+    else if (rest.length > 0 && !isHelp(rest[0])) return await runCommand(rest[0], ["--help"], terminal, stop);
+    else terminal.print(...mainHelp());
+    return 0;
+  } catch (error) {
+    return terminal.fail(error);
+  }
+}

@@ -1,0 +1,73 @@
+import { parseArgs } from "node:util";
+import { type Command, type Flags, type FlagValues, wrongCall } from "./command.js";
+import { nearest } from "./suggest.js";
+
+export interface Call {
+  args: string[];
+  flags: FlagValues<Flags>;
+}
+
+interface GivenFlag {
+  name: string;
+  rawName: string;
+  value?: string;
+  inlineValue?: boolean;
+}
+
+/** What other programs call some of our flags. */
+const OTHER_NAMES = new Map([
+  ["overwrite", "force"],
+  ["out", "output"],
+  ["level", "codec"],
+  ["compression", "codec"],
+  ["jobs", "threads"],
+]);
+
+function unknownFlag({ name, rawName }: GivenFlag, flags: Flags): Error {
+  const meant = nearest(OTHER_NAMES.get(name) ?? name, Object.keys(flags));
+  return wrongCall(`unknown flag ${rawName}${meant ? `; did you mean --${meant}?` : ""}`);
+}
+
+function valueOf(given: GivenFlag, flags: Flags): unknown {
+  const { name, rawName, value, inlineValue } = given;
+  if (!Object.hasOwn(flags, name)) throw unknownFlag(given, flags);
+  const flag = flags[name];
+  if (flag.value === undefined) {
+    if (value !== undefined) throw wrongCall(`${rawName} takes no value`);
+    return true;
+  }
+  // A value may start with a minus sign, as in "--slice -1", but may not look like the next flag.
+  if (!value || (!inlineValue && /^--?[a-z]/i.test(value))) throw wrongCall(`${rawName} needs a value: ${flag.value}`);
+  return flag.parse ? flag.parse(value, `--${name}`) : value;
+}
+
+function checkCount(args: string[], names: string[]): void {
+  const required = names.filter((name) => !name.startsWith("["));
+  if (args.length < required.length) throw wrongCall(`missing ${required.slice(args.length).join(" and ")}`);
+  if (args.length > names.length && !names.some((name) => name.includes("..."))) {
+    throw wrongCall(`expected only ${names.join(" and ")}, and also got "${args[names.length]}"`);
+  }
+  if (args.includes("")) throw wrongCall("an argument is empty");
+  if (args.includes("-")) throw wrongCall('standard input and output ("-") cannot be used; give a file');
+}
+
+export function parseCall(words: string[], command: Command): Call {
+  const options = Object.fromEntries(
+    Object.entries(command.flags).map(([name, { value, short }]) => [
+      name,
+      { type: value === undefined ? ("boolean" as const) : ("string" as const), ...(short && { short }) },
+    ]),
+  );
+  const { tokens, positionals } = parseArgs({ args: words, options, strict: false, tokens: true });
+  const flags: Record<string, unknown> = {};
+  for (const token of tokens) {
+    if (token.kind !== "option") continue;
+    const value = valueOf(token, command.flags);
+    const earlier = flags[token.name];
+    if (command.flags[token.name].repeats) flags[token.name] = [...((earlier ?? []) as unknown[]), value];
+    else if (earlier !== undefined && earlier !== value) throw wrongCall(`--${token.name} is given twice`);
+    else flags[token.name] = value;
+  }
+  checkCount(positionals, command.arguments);
+  return { args: positionals, flags: flags as Call["flags"] };
+}

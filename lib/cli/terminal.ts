@@ -1,0 +1,104 @@
+import { writeSync } from "node:fs";
+import { asRawArrayError, RawArrayError, systemCode } from "../array/errors.js";
+import type { Progress } from "../ops/progress.js";
+import type { ExitCode } from "./command.js";
+import { ProgressBar } from "./progress-bar.js";
+import { toJson, toYaml } from "./serialize.js";
+import { printable } from "./text.js";
+
+const [STDOUT, STDERR] = [1, 2];
+
+/** What a command passes on to every library call. */
+export interface Hooks {
+  signal: AbortSignal;
+  onWarning: (message: string) => void;
+  onProgress: (progress: Progress) => void;
+}
+
+/**
+ * Writes at once, without the streams that are slow to load. When nobody reads any more, as after `| head`,
+ * the text is dropped and the work goes on.
+ */
+function write(descriptor: number, text: string): void {
+  // A Windows console takes UTF-8 only through the streams.
+  if (process.platform === "win32") return void (descriptor === STDOUT ? console.log : console.error)("%s", text);
+  const bytes = Buffer.from(`${text}\n`);
+  for (let done = 0; done < bytes.length;) {
+    try {
+      done += writeSync(descriptor, bytes, done);
+    } catch (error) {
+      if (systemCode(error) === "EAGAIN") Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1);
+      else if (systemCode(error) === "EPIPE" || descriptor === STDERR) return;
+      else throw asRawArrayError(error, "standard output");
+    }
+  }
+}
+
+/** The library's messages name its options; here they name the flags. */
+function inTermsOfFlags(message: string): string {
+  return message
+    .replace(/(--[a-z-]+) \([a-zA-Z]+: [^()]+\)/g, "$1")
+    .replace(/raise (max[A-Z]\w+)$/, "raise it with --limit $1=N");
+}
+
+export function exitCodeFor(error: unknown): ExitCode {
+  return error instanceof RawArrayError && error.code === "INVALID_ARGUMENT" ? 2 : 1;
+}
+
+/** All that a command shows goes through here: results to stdout, and the rest to stderr. */
+export class Terminal {
+  readonly hooks: Hooks;
+  readonly #bar = new ProgressBar();
+  readonly #warned = new Set<string>();
+
+  constructor(signal: AbortSignal) {
+    this.hooks = {
+      signal,
+      onWarning: (message) => this.warn(message),
+      onProgress: (progress) => this.#bar.update(progress),
+    };
+  }
+
+  /** Prints each argument as a line, with any control characters in it escaped. */
+  print(...lines: string[]): void {
+    this.clearProgress();
+    write(STDOUT, lines.map(printable).join("\n"));
+  }
+
+  /** Prints lines of our own making, which may hold tabs. */
+  printText(text: string): void {
+    this.clearProgress();
+    write(STDOUT, text.replace(/\n$/, "").replace(/[^\n\t]+/g, printable));
+  }
+
+  printYaml(report: object): void {
+    this.printText(toYaml(report));
+  }
+
+  printJson(report: object): void {
+    this.print(toJson(report));
+  }
+
+  /** Lines for stderr. */
+  note(...lines: string[]): void {
+    this.clearProgress();
+    write(STDERR, lines.map(printable).join("\n"));
+  }
+
+  /** The same warning is given once. */
+  warn(message: string): void {
+    if (!this.#warned.has(message)) this.note(`rawarray: warning: ${inTermsOfFlags(message)}`);
+    this.#warned.add(message);
+  }
+
+  /** Shows an error and gives the exit code that it calls for. */
+  fail(error: unknown): ExitCode {
+    const message = error instanceof RawArrayError ? inTermsOfFlags(error.message) : `unexpected ${String(error)}`;
+    this.note(`rawarray: ${message}`);
+    return exitCodeFor(error);
+  }
+
+  clearProgress(): void {
+    this.#bar.clear();
+  }
+}

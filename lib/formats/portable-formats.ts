@@ -1,0 +1,38 @@
+// The formats that every runtime reads.
+import { hasSignature } from "../array/bytes.js";
+import { type FileFormat, type FolderFormat, type InputFormats, startsWith } from "./detect.js";
+
+/** The second is a header that a big-endian machine wrote as it lay in memory. */
+const RA_SIGNATURES = ["rawarray", "yarrawar"];
+
+export const RA: FileFormat = {
+  name: "RA",
+  matches: startsWith(...RA_SIGNATURES),
+// @ts-ignore not there yet
+  open: async (source, options) => (await import("./ra/reader.js")).openRa(source, options),
+};
+
+export const GZIPPED_RA: FileFormat = {
+  name: "RA",
+  matches: ({ bytes, isGzipped }) => isGzipped && RA_SIGNATURES.some((signature) => hasSignature(bytes, signature)),
+// @ts-ignore not there yet
+  open: async (source, options) => (await import("./ra/reader.js")).openGzippedRa(source, options),
+};
+
+export const NPY: FileFormat = {
+  name: "NPY",
+  matches: startsWith("\x93NUMPY"),
+  open: async (source, options) => (await import("./npy/reader.js")).openNpy(source, options),
+};
+
+export const DARR: FolderFormat = {
+  // Either file makes it a darr folder, so that the lack of the other is what gets reported.
+  async matches(folder) {
+    const source = (await folder.open("arraydescription.json")) ?? (await folder.open("arrayvalues.bin"));
+    await source?.close();
+    return source !== undefined;
+  },
+  open: async (folder, options) => (await import("./darr/reader.js")).openDarr(folder, options),
+};
+
+export const PORTABLE_FORMATS: InputFormats = { files: [RA, GZIPPED_RA, NPY], folders: [DARR] };
