@@ -1,0 +1,134 @@
+import fs from "node:fs/promises";
+import { basename, join, resolve } from "node:path";
+import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { recoverFolder } from "../../io/atomic-folder.js";
+import { writeFileAtomically } from "../../io/atomic.js";
+import { bzip2 } from "../../io/bzip2/bzip2.js";
+import { localFolder, onFile, openFileSource } from "../../io/file-source.js";
+import { gzip } from "../../io/gzip.js";
+import type { ByteSink } from "../../io/sink.js";
+import { streamBytes } from "../../io/source.js";
+import { tar, type TarMember } from "../../io/tar.js";
+import { xz } from "../../io/xz/xz.js";
+import type { ArrayStream } from "../reader.js";
+import { openDarrArchive } from "./archive-reader.js";
+import { isOwnName, isScratchName } from "./own-files.js";
+import { planFolder } from "./plan.js";
+import { openDarr } from "./reader.js";
+import type { DarrWriteOptions } from "./writer.js";
+
+export type ArchiveCompression = "xz" | "gz" | "bz2";
+
+export interface ArchiveOptions extends DarrWriteOptions {
+  /** By default what the archive's name ends in, or else xz. */
+  compression?: ArchiveCompression;
+}
+
+const COMPRESSORS = { xz, gz: gzip, bz2: bzip2 };
+const ENDING = /\.(?:tar\.|t)(xz|gz|bz2)$/i;
+
+function compressionFor(path: string | undefined, asked: ArchiveCompression | undefined): ArchiveCompression {
+  const named = ENDING.exec(path ?? "")?.[1].toLowerCase() as ArchiveCompression | undefined;
+  const compression = asked ?? named ?? "xz";
+  if (!Object.hasOwn(COMPRESSORS, compression)) {
+    throw new RawArrayError("INVALID_ARGUMENT", `unknown compression "${compression}"; use xz, gz or bz2`);
+  }
+  if (named === undefined || named === compression) return compression;
+  throw new RawArrayError("INVALID_ARGUMENT", `the name says ${named}, but ${compression} was asked for`, {
+    file: path,
+  });
+}
+
+/** Reading it back checks every byte against the checksums of what went in. */
+async function readBack(temporary: string, { signal, limits }: ArchiveOptions): Promise<void> {
+  const source = await openFileSource(temporary);
+  try {
+    await (await openDarrArchive(source, { signal, limits: { ...limits, maxDecompressedBytes: Infinity } })).close();
+  } finally {
+    await source.close();
+  }
+}
+
+async function writeArchive(
+  members: AsyncIterable<TarMember> | Iterable<TarMember>,
+  path: string,
+  options: ArchiveOptions,
+): Promise<void> {
+  const compress = COMPRESSORS[compressionFor(path, options.compression)];
+  async function write(sink: ByteSink): Promise<void> {
+    for await (const piece of compress(tar(members))) {
+      throwIfAborted(options.signal, path);
+      await sink.append(piece);
+    }
+  }
+  async function check(temporary: string): Promise<void> {
+    await readBack(temporary, options);
+    await options.check?.(temporary);
+  }
+  await writeFileAtomically(path, write, { ...options, check }).catch((error: unknown) => {
+    throw asRawArrayError(error, path);
+  });
+}
+
+function folderMember(name: string): TarMember {
+  return { header: { name: `${name}/`, type: "directory", size: 0, mode: 0o755 }, pieces: () => [] };
+}
+
+/** Sorted, which puts descriptions before data and indices before values: the order that is safe during an append. */
+async function listTree(root: string, skipped: string, options: ArchiveOptions, prefix = ""): Promise<string[]> {
+  const entries = await onFile(root, () => fs.readdir(join(root, prefix), { withFileTypes: true }));
+  let paths: string[] = [];
+  for (const entry of entries.sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const path = prefix + entry.name;
+    if (isScratchName(entry.name) || join(root, path) === skipped) continue;
+    // Only our own links are followed: a user's could lead anywhere.
+    if (!entry.isFile() && !entry.isDirectory() && !isOwnName(entry.name)) {
+      options.onWarning?.(`${join(root, path)}: is a link or a special file, and is not archived`);
+      continue;
+    }
+    const isFolder = (await onFile(root, () => fs.stat(join(root, path)))).isDirectory();
+    paths = paths.concat(path, isFolder ? await listTree(root, skipped, options, `${path}/`) : []);
+  }
+  return paths;
+}
+
+async function* membersOnDisk(root: string, name: string, paths: string[]): AsyncGenerator<TarMember> {
+  yield folderMember(name);
+  for (const path of paths) {
+    const stats = await onFile(join(root, path), () => fs.stat(join(root, path)));
+    if (stats.isDirectory()) {
+      yield folderMember(`${name}/${path}`);
+      continue;
+    }
+    const source = await openFileSource(join(root, path));
+    try {
+      const header = { name: `${name}/${path}`, size: source.size, mtime: stats.mtime, mode: stats.mode & 0o777 };
+      yield { header, pieces: () => streamBytes(source) };
+    } finally {
+      await source.close();
+    }
+  }
+}
+
+/** Archives a darr folder with the user's files in it, by default beside it. Returns the archive's path. */
+export async function archiveDarr(path: string, outPath?: string, options: ArchiveOptions = {}): Promise<string> {
+  const compression = compressionFor(outPath, options.compression);
+  const archive = outPath ?? `${resolve(path)}.tar.${compression}`;
+  await recoverFolder(path);
+  const root = await onFile(path, () => fs.realpath(path));
+  await (await openDarr(localFolder(path), options)).close();
+  const paths = await listTree(root, await fs.realpath(archive).catch(() => archive), options);
+  await writeArchive(membersOnDisk(root, basename(resolve(path)), paths), archive, { ...options, compression });
+  return archive;
+}
+
+/** Writes an array straight into an archive, as a folder that is named after the archive. */
+export async function writeDarrArchive(stream: ArrayStream, path: string, options: ArchiveOptions = {}): Promise<void> {
+  const { folders, files } = planFolder(stream, path, options);
+  const name = basename(path).replace(ENDING, "").replace(/^\.*$/, "array.darr");
+  const members = [
+    ...[name, ...folders.map((folder) => `${name}/${folder}`)].map(folderMember),
+    ...files.map(({ path, size, pieces }) => ({ header: { name: `${name}/${path}`, size, mode: 0o644 }, pieces })),
+  ];
+  await writeArchive(members, path, options);
+}
