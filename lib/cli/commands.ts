@@ -7,5 +7,9 @@ interface Listing {
 
 /** A command is loaded only when it is called, so that the quick ones start quickly. */
 export const COMMANDS: Record<string, Listing> = {
+  pack: { summary: "Archive arrays as small RA files, without loss.", load: () => import("./pack.js") },
   convert: { summary: "Write an array in another format, codec, dtype or order.", load: () => import("./convert.js") },
+  info: { summary: "Print what a file's headers say, as YAML.", load: () => import("./info.js") },
+  diff: { summary: "Compare the values of two arrays.", load: () => import("./diff.js") },
+  reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
 };

@@ -1,6 +1,6 @@
 import { formatShape } from "../array/shape.js";
 import { OUTPUT_FORMATS } from "../formats/output-format.js";
-import { convert } from "../ops/convert.js";
+import { convert, type ConvertResult } from "../ops/convert.js";
 import { defineCommand, wrongCall } from "./command.js";
 import {
   codecFlag,
@@ -15,6 +15,10 @@ import { dtypeName, oneOf } from "./flag-values.js";
 import { formatBytes } from "./text.js";
 
 const formatName = oneOf(OUTPUT_FORMATS);
+
+export function describeConversion({ input, output, dtype, shape, outputBytes, verified }: ConvertResult): string {
+  return `${input} -> ${output}: ${dtype} ${formatShape(shape)}, ${formatBytes(outputBytes)}${verified ? ", verified" : ""}`;
+}
 
 export default defineCommand({
   arguments: ["IN", "OUT"],
@@ -62,9 +66,9 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
       metadata: flags["no-metadata"] ? false : undefined,
       overwrite: flags.force,
     });
-    const summary = `${result.dtype} ${formatShape(result.shape)}, ${formatBytes(result.outputBytes)}`;
+
     if (flags.json) terminal.printJson(result);
-    else terminal.print(`${result.input} -> ${output}: ${summary}${result.verified ? ", verified" : ""}`);
+    else terminal.print(describeConversion(result));
     return 0;
   },
 });

@@ -58,11 +58,17 @@ export function parseCall(words: string[], command: Command): Call {
       { type: value === undefined ? ("boolean" as const) : ("string" as const), ...(short && { short }) },
     ]),
   );
-  const { tokens, positionals } = parseArgs({ args: words, options, strict: false, tokens: true });
+  // No flag starts with a digit, so a word such as "-1,512" is hidden from the parser and taken as it stands.
+  const masked = words.map((word) => (/^-[\d.]/.test(word) ? "number" : word));
+  const { tokens } = parseArgs({ args: masked, options, strict: false, tokens: true });
+  const positionals = tokens.flatMap((token) => (token.kind === "positional" ? [words[token.index]] : []));
   const flags: Record<string, unknown> = {};
   for (const token of tokens) {
     if (token.kind !== "option") continue;
-    const value = valueOf(token, command.flags);
+    const value = valueOf(
+      token.inlineValue === false ? { ...token, value: words[token.index + 1] } : token,
+      command.flags,
+    );
     const earlier = flags[token.name];
     if (command.flags[token.name].repeats) flags[token.name] = [...((earlier ?? []) as unknown[]), value];
     else if (earlier !== undefined && earlier !== value) throw wrongCall(`--${token.name} is given twice`);

@@ -74,7 +74,12 @@ function whyUnread({ bytes, isGzipped }: Head, name: string, formats: readonly F
 }
 
 /** @internal */
-export async function detectFile(source: ByteSource, formats: readonly FileFormat[]): Promise<FileFormat> {
+export async function isKnown(source: ByteSource, formats: readonly FileFormat[]): Promise<boolean> {
+  const head = await readHead(source);
+  return formats.some((format) => format.matches(head));
+}
+
+async function detectFile(source: ByteSource, formats: readonly FileFormat[]): Promise<FileFormat> {
   const head = await readHead(source);
   const format = formats.find((candidate) => candidate.matches(head));
   if (format) return format;

@@ -2,6 +2,7 @@ import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import type { Selection } from "../array/selection.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
+import { PICTURE_NOTICE } from "../formats/foreign.js";
 import { isRaFormat, type OutputFormat } from "../formats/output-format.js";
 import type { ArrayReader, ArrayStream } from "../formats/reader.js";
 import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
@@ -33,6 +34,8 @@ export interface ConvertResult {
   seconds: number;
 }
 
+const PICTURE_FORMATS = ["png", "tiff", "frames"];
+
 /** The options with which the output may hold less than the input. */
 const LOSING_OPTIONS = ["slice", "dtype", "decimals", "step", "integers", "flat"] as const;
 
@@ -62,6 +65,8 @@ export async function rewrite(
     const verified = inPlace || options.verify === true;
     const { stream, options: chosen } = change(reader);
     const stored = await writeOutput(stream, output, { ...options, ...chosen, verify: verified });
+    if (PICTURE_FORMATS.includes(reader.format) && !PICTURE_FORMATS.includes(outputFormat))
+      options.onWarning?.(PICTURE_NOTICE);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
     return {
       input: reader.name,

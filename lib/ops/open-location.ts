@@ -1,5 +1,5 @@
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.js";
-import { detectFolder, type InputFormats, openFile } from "../formats/detect.js";
+import { detectFolder, type InputFormats, isKnown, openFile } from "../formats/detect.js";
 import type { FlatLayout } from "../formats/flat/reader.js";
 import { PORTABLE_FORMATS } from "../formats/portable-formats.js";
 import type { ArrayReader, ReaderOptions } from "../formats/reader.js";
@@ -13,6 +13,8 @@ export interface LocationOptions extends ReaderOptions {
   pages?: string;
   /** The array to take from an NPZ file that holds several. */
   member?: string;
+  /** @internal `flat` is only for a file in no known format. */
+  flatIfUnknown?: boolean;
   /** @internal */
   pool?: ChunkPool;
 }
@@ -21,11 +23,15 @@ const nameOf = (location: Location): string => (location.kind === "file" ? locat
 
 async function openByFormat(location: Location, options: LocationOptions, formats: InputFormats): Promise<ArrayReader> {
   if (location.kind === "folder") {
-    if (options.flat) throw new RawArrayError("INVALID_ARGUMENT", "is a folder, and bare values are read from a file");
+    if (options.flat && !options.flatIfUnknown)
+      throw new RawArrayError("INVALID_ARGUMENT", "is a folder, and bare values are read from a file");
     return (await detectFolder(location.folder, formats.folders)).open(location.folder, options);
   }
-  if (!options.flat) return openFile(location.source, formats.files, options);
-  return (await import("../formats/flat/reader.js")).openFlat(location.source, options.flat, options);
+  const { source } = location;
+  if (!options.flat || (options.flatIfUnknown && (await isKnown(source, formats.files)))) {
+    return openFile(source, formats.files, options);
+  }
+  return (await import("../formats/flat/reader.js")).openFlat(source, options.flat, options);
 }
 
 /**

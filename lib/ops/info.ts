@@ -1,0 +1,45 @@
+import type { DType, RecordField } from "../array/dtype.js";
+import { hasEntries, type Metadata } from "../array/metadata.js";
+import type { Quantization } from "../array/ndarray.js";
+import { byteLengthOf, type Shape } from "../array/shape.js";
+import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
+import { sizeOnDisk } from "./paths.js";
+
+export interface ArrayInfo {
+  name: string;
+  format: string;
+  /** Of the values as they are read: for a quantized file, the floats. */
+  dtype: DType;
+  /** Row-major. A ragged array's is that of its subarrays joined end to end. */
+  shape: Shape;
+  /** Present for a ragged array. */
+  subarrays?: number;
+  fields?: readonly RecordField[];
+  quantization?: Quantization;
+  /** The size of the values in memory, with a ragged array's indices. */
+  arrayBytes: number;
+  /** The size of the file or folder, where it is on this machine. */
+  fileBytes?: number;
+  /** How the format stores the array. The keys depend on the format. */
+  details: Metadata;
+  metadata?: Metadata;
+}
+
+/** Describes an array from its headers, without reading its values where the format allows that. */
+export function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
+  return withInput(input, options, async ({ name, format, header, indices, details }) => {
+    const { shape, fields, quantization, metadata } = header;
+    const dtype = quantization?.dtype ?? header.dtype;
+    const path = localPathOf(input);
+    return {
+      ...{ name, format, dtype, shape },
+      ...(indices && { subarrays: indices.header.shape[0] }),
+      ...(fields && { fields }),
+      ...(quantization && { quantization }),
+      arrayBytes: byteLengthOf({ dtype, shape }) + (indices ? byteLengthOf(indices.header) : 0),
+      ...(path !== undefined && { fileBytes: await sizeOnDisk(path) }),
+      details,
+      ...(hasEntries(metadata) && { metadata }),
+    };
+  });
+}

@@ -1,0 +1,52 @@
+import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import { checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
+import { isRaFormat, outputFormatOf } from "../formats/output-format.js";
+import { CODECS } from "../formats/ra/codec-names.js";
+import type { ArrayReader } from "../formats/reader.js";
+import { type ConvertResult, rewrite } from "./convert.js";
+import type { Input, InputOptions } from "./open-input.js";
+import { withHeader } from "./values.js";
+import type { OutputOptions } from "./write-output.js";
+
+export interface ReshapeOptions
+  extends InputOptions, Pick<OutputOptions, "format" | "codec" | "overwrite" | "verify" | "onProgress"> {}
+
+function resolveShape({ header, indices }: ArrayReader, wanted: Shape, options: InputOptions): number[] {
+  if (indices) throw new RawArrayError("UNSUPPORTED", "is a ragged array, which cannot be reshaped");
+  const open = Array.isArray(wanted) ? wanted.indexOf(-1) : -1;
+  if (open >= 0 && open !== wanted.lastIndexOf(-1))
+    throw new RawArrayError("INVALID_ARGUMENT", "only one length can be -1");
+  const shape = checkedShape(open < 0 ? wanted : wanted.with(open, 1), header.dtype, options);
+  const count = elementCount(header.shape);
+  if (open >= 0) shape[open] = Math.floor(count / elementCount(shape));
+  if (shape.every(Number.isInteger) && elementCount(shape) === count) return shape;
+  const cause = `the ${count} values of shape ${formatShape(header.shape)} do not fill shape ${formatShape(wanted)} exactly`;
+  throw new RawArrayError("INVALID_ARGUMENT", `${cause}; the lengths must multiply to ${count}`);
+}
+
+/** How an RA input stores its values, so that an RA output can do the same. */
+function storageOf({ format, details }: ArrayReader): OutputOptions {
+  if (format !== "ra") return {};
+  return { codec: CODECS.find((codec) => codec === details.codec), bits: details.bits === true };
+}
+
+/**
+ * Writes the same values in the same order under another row-major shape, of which one length may be -1.
+ * RA keeps its codec, and with `overwrite` the output may be the input itself.
+ */
+export function reshape(
+  input: Input,
+  shape: Shape,
+  output: string,
+  options: ReshapeOptions = {},
+): Promise<ConvertResult> {
+  return rewrite(input, output, options, (reader) => {
+    try {
+      const stream = withHeader(reader, { shape: resolveShape(reader, shape, options) });
+      const keepsStorage = options.codec === undefined && isRaFormat(outputFormatOf(output, options.format));
+      return { stream, options: keepsStorage ? storageOf(reader) : {} };
+    } catch (error) {
+      throw asRawArrayError(error, reader.name);
+    }
+  });
+}
