@@ -20,6 +20,8 @@ export type Values =
 export interface Block {
   shape: Shape;
   bytes: Uint8Array;
+  /** They came as a typed array, so any shape of their size suits them. */
+  isBare?: boolean;
 }
 
 const DTYPES_OF_TYPED_ARRAYS: Record<string, DType | undefined> = {
