@@ -3,3 +3,14 @@ export { toNumbers } from "./array/numbers.js";
 export { dequantize, type DequantizeOptions, quantize, type QuantizeOptions } from "./array/quantize.js";
 export { convert, type ConvertOptions, type ConvertResult } from "./ops/convert.js";
 export { read, type ReadOptions } from "./ops/read.js";
+export {
+  decodeVarint,
+  decodeVarints,
+  type DecodeVarintsOptions,
+  encodeVarint,
+  encodeVarints,
+  type VarintDType,
+  type VarintOptions,
+} from "./codecs/varint.js";
+export type { Codec } from "./formats/ra/codec-names.js";
+export { decodeRa, type DecodeRaOptions, encodeRa, type EncodeRaOptions } from "./formats/ra/memory.js";

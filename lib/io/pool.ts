@@ -5,7 +5,8 @@ import { pauseIfBusy } from "./pause.js";
 
 /** One chunk to encode or decode. */
 export interface ChunkJob extends ChunkPlace {
-  action: PackedCodec | "decode";
+  /** "blank" gives zeros, so that a lost chunk keeps its turn among the others. */
+  action: PackedCodec | "decode" | "blank";
   /** The input, at the start of a buffer with room for the output. The buffer is given away, and returns with it. */
   bytes: Uint8Array;
 }
@@ -23,6 +24,7 @@ export interface PoolOptions {
 
 export function runChunkJob(job: ChunkJob): Uint8Array {
   const { action, bytes, tile } = job;
+  if (action === "blank") return bytes.fill(0);
   if (action === "decode") {
     const values = readFrame(bytes, job);
     const output = new Uint8Array(bytes.buffer, 0, values.length);

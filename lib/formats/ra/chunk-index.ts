@@ -1,0 +1,75 @@
+import { dataViewOf } from "../../array/bytes.js";
+import { RawArrayError } from "../../array/errors.js";
+import { crc32 } from "../../codecs/crc32.js";
+import { FRAME_BYTES } from "../../codecs/frame.js";
+import { type Container, INDEX_ENTRY_BYTES } from "./container.js";
+import { formatBox } from "./grid.js";
+import { dataOffsetOf } from "./header.js";
+import { corrupt, type Reading, uint64At } from "./reading.js";
+
+const PAGE_ENTRIES = 1024;
+const MAX_HELD_PAGES = 256;
+
+export interface ByteRange {
+  position: number;
+  length: number;
+}
+
+/** Names the region that a chunk's failure concerns. */
+export function chunkError({ grid }: Container, number: number, error: unknown): unknown {
+  if (!(error instanceof RawArrayError) || error.code !== "CORRUPT") return error;
+  const chunk = `chunk ${number} with the values at ${formatBox(grid.boxOf(number))}`;
+  const message = `${chunk} is damaged (${error.message}); \`rawarray repair\` saves what is intact`;
+  return new RawArrayError("CORRUPT", message, { cause: error });
+}
+
+/**
+ * Finds chunks, reading only the pages of the index that are needed. An entry needs no check of its own before use:
+ * the chunk that it leads to must have the right number, length and checksum.
+ */
+export class ChunkIndex {
+  readonly #container: Container;
+  readonly #pages = new Map<number, Uint8Array>();
+
+  constructor(container: Container) {
+    this.#container = container;
+  }
+
+  *locate(number: number): Reading<ByteRange> {
+    const { grid, chunksStart, indexStart } = this.#container;
+    const position = number === 0 ? chunksStart : yield* this.#entry(number - 1);
+    const end = number === grid.count - 1 ? indexStart : yield* this.#entry(number);
+    const payloadLength = end - position - FRAME_BYTES;
+    if (position < chunksStart || end > indexStart || payloadLength < 0 || payloadLength > grid.tileBytes) {
+      throw chunkError(this.#container, number, corrupt("the index gives it an impossible place"));
+    }
+    return { position, length: end - position };
+  }
+
+  /** Checks the whole index against its checksum. */
+  *check(): Reading<void> {
+    const { grid, indexStart } = this.#container;
+    if (grid.count < 2) return;
+    let checksum = 0;
+    for (let page = 0; page * PAGE_ENTRIES < grid.count - 1; page++)
+      checksum = crc32(yield* this.#page(page), checksum);
+    const stored = yield { position: indexStart + INDEX_ENTRY_BYTES * (grid.count - 1), length: 4 };
+    if (dataViewOf(stored).getUint32(0, true) === checksum) return;
+    throw corrupt("its index is damaged: the checksum does not match; `rawarray repair` makes a new one");
+  }
+
+  *#entry(entry: number): Reading<number> {
+    const page = yield* this.#page(Math.floor(entry / PAGE_ENTRIES));
+    return dataOffsetOf(this.#container.header) + uint64At(page, INDEX_ENTRY_BYTES * (entry % PAGE_ENTRIES));
+  }
+
+  *#page(page: number): Reading<Uint8Array> {
+    const { grid, indexStart } = this.#container;
+    const first = page * PAGE_ENTRIES;
+    const length = INDEX_ENTRY_BYTES * Math.min(PAGE_ENTRIES, grid.count - 1 - first);
+    const bytes = this.#pages.get(page) ?? (yield { position: indexStart + INDEX_ENTRY_BYTES * first, length });
+    if (this.#pages.size >= MAX_HELD_PAGES) this.#pages.clear();
+    this.#pages.set(page, bytes);
+    return bytes;
+  }
+}

@@ -1,0 +1,101 @@
+import { Inflate } from "fflate";
+import { copyOverlap, wholeBox } from "../../array/box.js";
+import { allocate, bytesOf, swapByteOrder } from "../../array/bytes.js";
+import { dtypeInfo, itemSizeOf } from "../../array/dtype.js";
+import { RawArrayError } from "../../array/errors.js";
+import { checkLimit, limitOf, type LimitOptions } from "../../array/limits.js";
+import { type NdArray, toNdArray } from "../../array/ndarray.js";
+import { dequantizeBlock } from "../../array/quantize.js";
+import { byteLengthOf } from "../../array/shape.js";
+import { ByteBuilder } from "../../codecs/byte-builder.js";
+import { readFrame } from "../../codecs/frame.js";
+import { GzipDecoder, isGzip } from "../../io/gzip-decoder.js";
+import { unpackBits } from "./bits.js";
+import { chunkError, ChunkIndex } from "./chunk-index.js";
+import { readContainer } from "./container.js";
+import { decodeDescription } from "./description.js";
+import { identifyDialect } from "./dialect.js";
+import { Expander } from "./expander.js";
+import { BIG_ENDIAN, BITS, dataOffsetOf, PACKED, type RaHeader, readHeader } from "./header.js";
+import { type Extent, readFromMemory, type Reading } from "./reading.js";
+import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
+
+export interface DecodeRaOptions extends LimitOptions {
+  /** For a file saved with `decimals` or `step`: give the stored integers and their `quantization`, not floats. */
+  integers?: boolean;
+  /** Hears of what was read in spite of a flaw, and of what is not kept. */
+  onWarning?: (message: string) => void;
+}
+
+interface Contents {
+  values: Uint8Array;
+  tail: Tail;
+}
+
+function gunzipAll(bytes: Uint8Array, options: DecodeRaOptions): Uint8Array {
+  const [decoder, output] = [new GzipDecoder(Inflate, options), new ByteBuilder()];
+  for (const piece of decoder.push(bytes)) {
+    const beyondMetadata = output.length - limitOf("maxMetadataBytes", options);
+    checkLimit("maxArrayBytes", beyondMetadata, "the decompressed array's size so far", options);
+    output.append(piece);
+  }
+  decoder.finish();
+  return output.view();
+}
+
+function* decodeClassic(file: Extent, header: RaHeader, options: DecodeRaOptions): Reading<Contents> {
+  const dialect = yield* identifyDialect(file, header, options);
+  const values = allocate(byteLengthOf(header), options);
+  const bigEndian = (header.flags & BIG_ENDIAN) !== 0;
+  let end = dataOffsetOf(header) + header.size;
+  if (dialect.codec === "raw") {
+    const data = yield { position: dataOffsetOf(header), length: header.size };
+    if (header.flags & BITS) unpackBits(data, 0, values, bigEndian);
+    else values.set(data);
+  } else {
+    const expander = new Expander(file, header, dialect.codec, dialect.end);
+    yield* expander.fill(values);
+    end = yield* expander.finish();
+  }
+  if (bigEndian && dialect.codec !== "varint") swapByteOrder(values, dtypeInfo(header.dtype).wordSize);
+  return { values, tail: yield* readTail(file, end, options) };
+}
+
+function* decodePacked(file: Extent, header: RaHeader, options: DecodeRaOptions): Reading<Contents> {
+  const container = yield* readContainer(file, header, { limits: options.limits });
+  const { grid, seed } = container;
+  const tail = yield* readTail(file, container.end, options, container.spareDescription !== undefined);
+  const index = new ChunkIndex(container);
+  yield* index.check();
+  const values = allocate(byteLengthOf(header), options);
+  for (let number = 0; number < grid.count; number++) {
+    const frame = yield yield* index.locate(number);
+    try {
+      const tile = readFrame(frame, { number, seed, tile: grid.tileOf(number) });
+      copyOverlap(tile, grid.boxOf(number), values, wholeBox(grid.shape), itemSizeOf(grid.dtype));
+    } catch (error) {
+      throw chunkError(container, number, error);
+    }
+  }
+  return { values, tail };
+}
+
+function* decodeFile(file: Extent, options: DecodeRaOptions): Reading<NdArray> {
+  const stored = yield* readHeader(file, options);
+  const { values, tail } = yield* (stored.flags & PACKED ? decodePacked : decodeClassic)(file, stored, options);
+  const description = tail.trailer ? decodeDescription(tail.trailer.body, stored.dtype, options) : {};
+  if (description.ragged) throw new RawArrayError("UNSUPPORTED", "this is a ragged array; read it with open()");
+  const { quantization, ...header } = arrayHeaderOf(stored, description, tail);
+  if (!quantization || options.integers) return toNdArray({ ...header, quantization }, values);
+  return toNdArray({ ...header, dtype: quantization.dtype }, dequantizeBlock(values, quantization, header.dtype));
+}
+
+/** The array in the bytes of an RA file of any dialect, gzipped or not. It shares no memory with them. */
+export function decodeRa(input: ArrayBufferView | ArrayBufferLike, options: DecodeRaOptions = {}): NdArray {
+  if (!ArrayBuffer.isView(input) && !/ArrayBuffer]$/.test(Object.prototype.toString.call(input))) {
+    throw new RawArrayError("INVALID_ARGUMENT", "decodeRa takes a file's bytes; for a path, URL or Blob use read()");
+  }
+  const given = ArrayBuffer.isView(input) ? bytesOf(input) : new Uint8Array(input);
+  const bytes = isGzip(given) ? gunzipAll(given, options) : given;
+  return readFromMemory(bytes, decodeFile({ name: "(bytes)", size: bytes.length }, options));
+}

@@ -1,0 +1,81 @@
+import { wholeBox } from "../../array/box.js";
+import { concatBytes } from "../../array/bytes.js";
+import { copyMetadata, mergeMetadata, type Metadata } from "../../array/metadata.js";
+import { fromNdArray, type NdArray } from "../../array/ndarray.js";
+import { type Precision, quantizationFor, quantizeBlock } from "../../array/quantize.js";
+import { ByteBuilder } from "../../codecs/byte-builder.js";
+import { encodeChunk } from "../../codecs/chunk.js";
+import { FRAME_BYTES, writeFrame } from "../../codecs/frame.js";
+import type { PackedCodec } from "../../codecs/tiling.js";
+import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic-encoder.js";
+import { isPackedCodec } from "./codec-names.js";
+import { dataOffsetOf, encodeHeader } from "./header.js";
+import { Packer } from "./packer.js";
+import { type Plan, planFile, type RaFormatOptions } from "./plan.js";
+import { encodeTrailer } from "./trailer.js";
+
+export interface EncodeRaOptions extends RaFormatOptions, Precision {
+  /** Added to the array's own metadata. */
+  metadata?: Metadata;
+}
+
+/** Beyond this the output grows as needed, since it may well be far smaller than the values. */
+const MAX_EXPECTED_BYTES = 2 ** 28;
+
+const builderFor = (values: Uint8Array): ByteBuilder =>
+  new ByteBuilder(Math.min(MAX_EXPECTED_BYTES, values.length + 4096));
+
+function tailOf({ trailerBody, foreignBytes }: Plan, dataLength: number): Uint8Array[] {
+  return [...(trailerBody ? encodeTrailer(trailerBody, dataLength) : []), ...(foreignBytes ? [foreignBytes] : [])];
+}
+
+function finishFile(output: ByteBuilder, plan: Plan, front: Uint8Array): Uint8Array {
+  output.view().set(front);
+  tailOf(plan, output.length - dataOffsetOf(plan.header)).forEach(output.append);
+  return output.finish();
+}
+
+function encodeClassic(values: Uint8Array, plan: Plan): Uint8Array {
+  nonFiniteGuard(plan)(values);
+  if (isPlain(plan)) return concatBytes([encodeHeader(plan.header), values, ...tailOf(plan, values.length)]);
+  const output = builderFor(values);
+  const dataOffset = output.extend(dataOffsetOf(plan.header)).length;
+  classicEncoder(plan, output.append)(values);
+  return finishFile(output, plan, encodeHeader(finishedHeader(plan, output.length - dataOffset)));
+}
+
+function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8Array {
+  const packer = new Packer(plan, codec);
+  const { grid } = packer;
+  const gathered = new Uint8Array(grid.tilesPerSlab > 1 ? grid.tileBytes : 0);
+  const output = builderFor(values);
+  output.append(packer.placeholder());
+  for (let number = 0, done = 0; number < grid.count; number++) {
+    const [place, length] = [packer.placeOf(number), grid.bytesIn(grid.boxOf(number))];
+    const tile =
+      grid.tilesPerSlab > 1
+        ? packer.gather(values, wholeBox(grid.shape), number, gathered.subarray(0, length))
+        : values.subarray(done, (done += length));
+    const chunk = encodeChunk(tile, place.tile, codec);
+    writeFrame(output.extend(FRAME_BYTES + chunk.payload.length), chunk, place);
+    packer.noteChunk(FRAME_BYTES + chunk.payload.length);
+  }
+  const { front, back } = packer.finish();
+  output.append(back);
+  return finishFile(output, plan, front);
+}
+
+/** The bytes of an RA file. Nothing is lost unless `decimals` or `step` is given. */
+export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Array {
+  let { header, bytes } = fromNdArray(array, options);
+  if (options.metadata !== undefined) {
+    header = { ...header, metadata: mergeMetadata(header.metadata, copyMetadata(options.metadata, options)) };
+  }
+  if (options.decimals !== undefined || options.step !== undefined) {
+    const quantization = quantizationFor(header.dtype, options);
+    bytes = quantizeBlock(bytes, quantization, { shape: header.shape, keepNonFinite: isPackedCodec(options.codec) });
+    header = { ...header, dtype: "int64", quantization };
+  }
+  const plan = planFile(header, false, options);
+  return isPackedCodec(plan.codec) ? encodePacked(bytes, plan, plan.codec) : encodeClassic(bytes, plan);
+}

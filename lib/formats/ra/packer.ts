@@ -1,0 +1,68 @@
+import { type Box, copyOverlap } from "../../array/box.js";
+import { concatBytes } from "../../array/bytes.js";
+import { itemSizeOf } from "../../array/dtype.js";
+import { RawArrayError } from "../../array/errors.js";
+import { byteLengthOf, type Shape } from "../../array/shape.js";
+import type { ChunkPlace } from "../../codecs/frame.js";
+import { chooseTileShape, type PackedCodec } from "../../codecs/tiling.js";
+import { encodeFront, encodeIndex, MAX_ELEMENT_BYTES, type Preamble, seedOf } from "./container.js";
+import { TileGrid } from "./grid.js";
+import { dataOffsetOf, type RaHeader } from "./header.js";
+import type { Plan } from "./plan.js";
+
+/** Keeps the books of a packed file while its chunks are written. */
+export class Packer {
+  readonly grid: TileGrid;
+  readonly #header: RaHeader;
+  readonly #preamble: Preamble;
+  readonly #seed: number;
+  readonly #starts: number[] = [];
+  #size: number;
+
+  constructor({ header, spareDescription }: Plan, codec: PackedCodec, tile?: Shape) {
+    this.grid = new TileGrid(header, tile ?? chooseTileShape(header.dtype, header.shape));
+    if (this.grid.tileBytes > MAX_ELEMENT_BYTES) {
+      throw new RawArrayError(
+        "UNSUPPORTED",
+        `records over ${MAX_ELEMENT_BYTES} bytes cannot be packed; use the codec raw`,
+      );
+    }
+    const tileShape = this.grid.count > 1 ? this.grid.tileShape : undefined;
+    this.#header = header;
+    this.#preamble = { codec, tileShape, spareDescription, isPadded: false };
+    this.#seed = seedOf(header, tileShape);
+    this.#size = this.placeholder().length - dataOffsetOf(header);
+  }
+
+  /** Holds the place of the front, which is known only at the end. */
+  placeholder(): Uint8Array {
+    return encodeFront({ ...this.#header, size: 0 }, this.#preamble);
+  }
+
+  placeOf(number: number): ChunkPlace {
+    return { number, seed: this.#seed, tile: this.grid.tileOf(number) };
+  }
+
+  /** Fills `tile` with its values out of those of `box`. */
+  gather(values: Uint8Array, box: Box, number: number, tile: Uint8Array): Uint8Array {
+    copyOverlap(values, box, tile, this.grid.boxOf(number), itemSizeOf(this.grid.dtype));
+    return tile;
+  }
+
+  noteChunk(frameLength: number): void {
+    this.#starts.push(this.#size);
+    this.#size += frameLength;
+  }
+
+  /** The bytes that replace the placeholder, and those that follow the last chunk. */
+  finish(): { front: Uint8Array; back: Uint8Array } {
+    const index = encodeIndex(this.#starts);
+    // At just the raw length, the loss of one flag bit would make this a valid raw file with other values.
+    const isPadded = this.#size + index.length === byteLengthOf(this.#header);
+    const back = concatBytes([index, new Uint8Array(Number(isPadded))]);
+    return {
+      front: encodeFront({ ...this.#header, size: this.#size + back.length }, { ...this.#preamble, isPadded }),
+      back,
+    };
+  }
+}

@@ -1,0 +1,143 @@
+import { RawArrayError } from "../../array/errors.js";
+import { limitOf } from "../../array/limits.js";
+import type { Metadata } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
+import type { PoolOptions } from "../../io/pool.js";
+import { type ByteSource, memorySource, sliceSource } from "../../io/source.js";
+import { checkedIndices, checkRaggedHeaders } from "../darr/indices.js";
+import type { ArrayReader, ReaderOptions } from "../reader.js";
+import { ChunkIndex } from "./chunk-index.js";
+import { classicValues } from "./classic-reader.js";
+import { type Container, readContainer } from "./container.js";
+import type { Description } from "./description.js";
+import { type Dialect, identifyDialect } from "./dialect.js";
+import { Expander } from "./expander.js";
+import { COMPRESSED, dataOffsetOf, headerDetails, PACKED, type RaHeader, readHeader } from "./header.js";
+import { PackedValues } from "./packed-reader.js";
+import { corrupt, type Extent, namingWarnings, readFromSource, type Reading, withFile } from "./reading.js";
+import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
+
+export interface RaReaderOptions extends ReaderOptions, PoolOptions {
+  /**
+   * For describing a file without reading its data. What follows the data of a large varint or gzipped file may
+   * then be missed, as it is found only by decoding, so such a file's values cannot be read.
+   */
+  headerOnly?: boolean;
+}
+
+/** Decoding a file this small costs less than starting up. */
+const SMALL_FILE_BYTES = 2 ** 16;
+
+type Layout = { header: RaHeader; tail?: Tail } & ({ container: Container } | { dialect: Dialect });
+type Values = Pick<ArrayReader, "readBox" | "blocks" | "close">;
+
+function* readLayout(file: Extent, options: RaReaderOptions): Reading<Layout> {
+  const header = yield* readHeader(file, options);
+  if (header.flags & PACKED) {
+    const container = yield* readContainer(file, header, { limits: options.limits });
+    const tail = yield* readTail(file, container.end, options, container.spareDescription !== undefined);
+    return { header, container, tail };
+  }
+  const dialect = yield* identifyDialect(file, header, options);
+  if (dialect.end === undefined && options.headerOnly && file.size > SMALL_FILE_BYTES) return { header, dialect };
+  dialect.end ??= yield* new Expander(file, header, "varint").skipAll();
+  return { header, dialect, tail: yield* readTail(file, dialect.end, options) };
+}
+
+function unreadValues(source: ByteSource): Values {
+  const refuse = (): never => {
+    throw new RawArrayError("INVALID_ARGUMENT", "was opened for its header only", { file: source.name });
+  };
+  return { readBox: async () => refuse(), blocks: refuse, close: () => source.close() };
+}
+
+function valuesOf(source: ByteSource, layout: Layout, options: RaReaderOptions): Values {
+  if (!layout.tail) return unreadValues(source);
+  if ("dialect" in layout) return classicValues(source, layout.header, layout.dialect, options);
+  const index = new ChunkIndex(layout.container);
+  const map = {
+    locate: (number: number) => readFromSource(source, index.locate(number), options.signal),
+    check: () => readFromSource(source, index.check(), options.signal),
+  };
+  const { readBox, blocks } = new PackedValues(source, layout.container, map, options);
+  return { readBox, blocks, close: () => source.close() };
+}
+
+function detailsOf(layout: Layout): Metadata {
+  const appended = layout.tail?.foreignBytes?.length;
+  const shared = { ...headerDetails(layout.header), ...(appended && { appended }) };
+  if ("dialect" in layout) return { codec: layout.dialect.codec, ...shared };
+  const { codec, grid } = layout.container;
+  return { codec, ...shared, tile: [...grid.tileShape], chunks: grid.count };
+}
+
+/** MessagePack is loaded only for a file that has a trailer. */
+export async function descriptionIn(
+  body: Uint8Array | undefined,
+  { dtype }: RaHeader,
+  options: ReaderOptions,
+): Promise<Description> {
+  return body?.length ? (await import("./description.js")).decodeDescription(body, dtype, options) : {};
+}
+
+/** The packed RA file within a trailer that holds a ragged array's indices. */
+export function attachmentOf(source: ByteSource, { trailer }: Tail): ByteSource {
+  const { position = 0, length = 0 } = trailer?.attachment ?? {};
+  return sliceSource(source, position, length, `${source.name} (indices)`);
+}
+
+export function asIndices(indices: ArrayReader, values: ArrayHeader): ArrayReader {
+  checkRaggedHeaders(values, indices.header, indices.name);
+  return checkedIndices(indices, values.shape[0]);
+}
+
+async function openArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<ArrayReader> {
+  const { name } = source;
+  const named = namingWarnings(options, name);
+  const layout = await readFromSource(source, readLayout(source, named), options.signal);
+  const { tail = {} } = layout;
+  const description = await descriptionIn(tail.trailer?.body, layout.header, named);
+  if (isIndices && (description.ragged || "dialect" in layout))
+    throw corrupt("its indices are not a plain packed array");
+  const header = arrayHeaderOf(layout.header, description, tail);
+  const indices = description.ragged && asIndices(await openArray(attachmentOf(source, tail), options, true), header);
+  const { readBox, blocks, close } = valuesOf(source, layout, options);
+  return {
+    name,
+    format: "ra",
+    header,
+    details: detailsOf(layout),
+    ...(indices && { indices }),
+    readBox,
+    blocks,
+    close,
+  };
+}
+
+/** Opens an RA file of any dialect. */
+export async function openRa(source: ByteSource, options: RaReaderOptions = {}): Promise<ArrayReader> {
+  try {
+    return await openArray(source, options, false);
+  } catch (error) {
+    throw withFile(error, source.name);
+  }
+}
+
+/** Opens a .ra.gz file. Its trailer and checksum are at the end, so all of it is expanded once first. */
+export async function openGzippedRa(source: ByteSource, options: RaReaderOptions = {}): Promise<ArrayReader> {
+  const { name } = source;
+  const [{ peekGzip }, { gunzippedSource }] = await Promise.all([import("../../io/gzip.js"), import("./gzipped.js")]);
+  const longestHeader = dataOffsetOf({ shape: [] }) + 8 * Math.min(2 ** 16, limitOf("maxDimensions", options));
+  const head = memorySource(await peekGzip(source, longestHeader), name);
+  const header = await readFromSource(head, readHeader(head, options));
+  if (options.headerOnly && source.size > SMALL_FILE_BYTES) {
+    const details = {
+      ...(!(header.flags & (COMPRESSED | PACKED)) && { codec: "raw" }),
+      ...headerDetails(header),
+      gzip: true,
+    };
+    return { name, format: "ra", header: arrayHeaderOf(header, {}, {}), details, ...unreadValues(source) };
+  }
+  const reader = await openRa(await gunzippedSource(source, options), options);
+  return { ...reader, details: { ...reader.details, gzip: true } };
+}

@@ -1,0 +1,42 @@
+import { FRAME_BYTES, FRAME_MARKER, isIntactFrame, peekFrame } from "../../codecs/frame.js";
+import type { ByteRange } from "./chunk-index.js";
+import type { Container } from "./container.js";
+import { dataOffsetOf } from "./header.js";
+import { bytesUpTo, type Extent, type Reading } from "./reading.js";
+
+const SEARCH_BYTES = 2 ** 16;
+/** Checksumming false starts may cost this many times the file's length, so that no file makes a scan endless. */
+const FALSE_START_ALLOWANCE = 16;
+
+/** The position of the next bytes that start like a chunk. */
+function* nextCandidate(file: Extent, from: number): Reading<number | undefined> {
+  if (peekFrame(yield* bytesUpTo(file, from, FRAME_BYTES))) return from;
+  for (let start = from; start < file.size; start += SEARCH_BYTES) {
+    const bytes = yield* bytesUpTo(file, start, SEARCH_BYTES + FRAME_BYTES);
+    for (let at = bytes.indexOf(FRAME_MARKER[0]); at >= 0; at = bytes.indexOf(FRAME_MARKER[0], at + 1)) {
+      if (peekFrame(bytes.subarray(at))) return start + at;
+    }
+  }
+  return undefined;
+}
+
+/** Finds every intact chunk without the index, wherever it now lies. */
+export function* scanChunks(file: Extent, { header, grid, seed }: Container): Reading<Map<number, ByteRange>> {
+  const found = new Map<number, ByteRange>();
+  let allowance = FALSE_START_ALLOWANCE * file.size;
+  for (let from = dataOffsetOf(header); found.size < grid.count;) {
+    const position = yield* nextCandidate(file, from);
+    if (position === undefined) break;
+    const { number = Infinity, length = 0 } = peekFrame(yield { position, length: FRAME_BYTES }) ?? {};
+    const fits = length <= Math.min(FRAME_BYTES + grid.tileBytes, file.size - position, allowance);
+    from = position + 1;
+    if (number >= grid.count || !fits || found.has(number)) continue;
+    if (isIntactFrame(yield { position, length }, number, seed)) {
+      found.set(number, { position, length });
+      from = position + length;
+    } else {
+      allowance -= length;
+    }
+  }
+  return found;
+}
