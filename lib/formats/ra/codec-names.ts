@@ -1,11 +1,9 @@
 import { RawArrayError } from "../../array/errors.js";
 import { PACKED_CODECS, type PackedCodec } from "../../codecs/tiling.js";
 
-/** The codecs that other RA programs read. */
-export const CLASSIC_CODECS = ["raw", "varint", "lz4"] as const;
+/** Other RA programs read the first three. */
 export const CODECS = ["raw", "varint", "lz4", "fast", "balanced", "max"] as const;
 
-export type ClassicCodec = (typeof CLASSIC_CODECS)[number];
 export type Codec = (typeof CODECS)[number];
 
 export function isPackedCodec(codec: unknown): codec is PackedCodec {

@@ -2,18 +2,14 @@ import { checkLimit } from "../../array/limits.js";
 import { byteLengthOf, elementCount } from "../../array/shape.js";
 import { MAX_LZ4_EXPANSION } from "../../codecs/lz4.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
-import type { ClassicCodec } from "./codec-names.js";
 import type { DescriptionOptions } from "./description.js";
 import { Expander } from "./expander.js";
 import { BITS, COMPRESSED, dataOffsetOf, type RaHeader } from "./header.js";
 import { attempt, corrupt, type Extent, type Reading, requireSize } from "./reading.js";
 import { findTrailer, isTrailerAt } from "./trailer.js";
 
-export interface Dialect {
-  codec: ClassicCodec;
-  /** The position after the data. For varints it may be known only by decoding them. */
-  end?: number;
-}
+/** `end` is the position after the data. For varints it may be known only by decoding them. */
+export type Dialect = { codec: "raw" | "lz4"; end: number } | { codec: "varint"; end?: number };
 
 /** Settles the rare file whose data is a valid LZ4 block of just the raw length, and may be valid otherwise too. */
 function* chooseOverLz4(file: Extent, header: RaHeader, lz4: Dialect, options: DescriptionOptions): Reading<Dialect> {

@@ -31,6 +31,13 @@ const SMALL_FILE_BYTES = 2 ** 16;
 type Layout = { header: RaHeader; tail?: Tail } & ({ container: Container } | { dialect: Dialect });
 type Values = Pick<ArrayReader, "readBox" | "blocks" | "close">;
 
+function* endOfData(file: Extent, header: RaHeader, { codec, end }: Dialect): Reading<number> {
+  if (codec === "raw") return end;
+  // The data of an empty array is checked now, since it will never be asked for.
+  if (end !== undefined && !header.shape.includes(0)) return end;
+  return yield* new Expander(file, header, codec, end).skipAll();
+}
+
 function* readLayout(file: Extent, options: RaReaderOptions): Reading<Layout> {
   const header = yield* readHeader(file, options);
   if (header.flags & PACKED) {
@@ -40,8 +47,8 @@ function* readLayout(file: Extent, options: RaReaderOptions): Reading<Layout> {
   }
   const dialect = yield* identifyDialect(file, header, options);
   if (dialect.end === undefined && options.headerOnly && file.size > SMALL_FILE_BYTES) return { header, dialect };
-  dialect.end ??= yield* new Expander(file, header, "varint").skipAll();
-  return { header, dialect, tail: yield* readTail(file, dialect.end, options) };
+  const end = yield* endOfData(file, header, dialect);
+  return { header, dialect: { ...dialect, end }, tail: yield* readTail(file, end, options) };
 }
 
 function unreadValues(source: ByteSource): Values {

@@ -1,0 +1,30 @@
+import assert from "node:assert/strict";
+import { salvageRa } from "../../dist/formats/ra/salvage.js";
+import { decodeRa } from "../../dist/index.js";
+import { memorySource } from "../../dist/io/source.js";
+import { collect } from "../support/helpers.js";
+import { bufferOf, streamed, withMendedChecksums } from "../support/ra.js";
+
+const limits = { maxArrayBytes: 2 ** 20, maxDecompressedBytes: 2 ** 20 };
+
+async function outcomeOf(work) {
+  try {
+    return { values: await work() };
+  } catch (error) {
+    if (error.name !== "RawArrayError") throw error;
+    return { error };
+  }
+}
+
+/** Besides failing cleanly, the in-memory and the streaming reader must agree. */
+export function raTarget(name, seeds) {
+  async function run(bytes) {
+    const inMemory = await outcomeOf(() => bufferOf(decodeRa(bytes, { limits, integers: true }).data));
+    const streaming = await outcomeOf(async () => (await streamed(bytes, { limits })).values);
+    if (!/ragged/.test(inMemory.error?.message)) assert.deepEqual(streaming.values, inMemory.values);
+    if (!streaming.error) return;
+    await outcomeOf(async () => collect((await salvageRa(memorySource(bytes), { limits })).reader));
+    throw streaming.error;
+  }
+  return { name, seeds, mend: withMendedChecksums, run };
+}
