@@ -14,3 +14,4 @@ export {
 } from "./codecs/varint.js";
 export type { Codec } from "./formats/ra/codec-names.js";
 export { decodeRa, type DecodeRaOptions, encodeRa, type EncodeRaOptions } from "./formats/ra/memory.js";
+export { readCode, readCodeLanguages, type ReadCodeOptions } from "./ops/readcode.js";

@@ -1,10 +1,17 @@
 import type { TarHeader } from "modern-tar";
+import { hasSignature } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
-import { damaged, type Pieces } from "./pieces.js";
+import { damaged, PieceReader, type Pieces } from "./pieces.js";
 
 export interface TarMember {
   header: TarHeader;
   pieces(): Pieces | Iterable<Uint8Array>;
+}
+
+const SIGNATURE_OFFSET = 257;
+
+export async function isTar(pieces: Pieces): Promise<boolean> {
+  return hasSignature(await new PieceReader(pieces).peek(512), "ustar", SIGNATURE_OFFSET);
 }
 
 function toReadable(pieces: Pieces): ReadableStream<Uint8Array> {

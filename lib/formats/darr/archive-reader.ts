@@ -6,7 +6,7 @@ import { gunzip } from "../../io/gzip.js";
 import { pauseIfBusy } from "../../io/pause.js";
 import type { Pieces } from "../../io/pieces.js";
 import { type ByteSource, type Folder, memorySource, readBytes, streamBytes } from "../../io/source.js";
-import { type TarMember, untar } from "../../io/tar.js";
+import { isTar, type TarMember, untar } from "../../io/tar.js";
 import { isXz, unxz } from "../../io/xz/xz.js";
 import type { ArrayReader, ReaderOptions } from "../reader.js";
 import { sequentialSource } from "../sequential.js";
@@ -74,6 +74,14 @@ async function scan(members: AsyncIterable<TarMember>, options: ReaderOptions): 
   return entries;
 }
 
+function notAnArchive(compression: string): RawArrayError {
+  const program = { xz: "xz", bz2: "bzip2" }[compression] ?? "gzip";
+  return new RawArrayError(
+    "UNKNOWN_FORMAT",
+    `is not a tar archive of a darr folder; unpack it first with "${program} -d"`,
+  );
+}
+
 function manyArrays(which: string): RawArrayError {
   return new RawArrayError("UNSUPPORTED", `holds ${which}; unpack it with "tar -xf" and open one of the folders`);
 }
@@ -126,7 +134,9 @@ function archiveFolder(name: string, entries: Map<string, Entry>, members: () =>
 export async function openDarrArchive(source: ByteSource, options: ReaderOptions = {}): Promise<ArrayReader> {
   try {
     const [compression, decompress] = await decompressorFor(source);
-    const members = (): AsyncIterable<TarMember> => untar(limited(decompress(streamBytes(source), options), options));
+    const expanded = (): Pieces => limited(decompress(streamBytes(source), options), options);
+    if (!(await isTar(expanded()))) throw notAnArchive(compression);
+    const members = (): AsyncIterable<TarMember> => untar(expanded());
     const reader = await openDarr(archiveFolder(source.name, await scan(members(), options), members), options);
     return {
       ...reader,

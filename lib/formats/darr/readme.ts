@@ -1,6 +1,6 @@
 import { dtypeInfo } from "../../array/dtype.js";
 import { byteLengthOf, elementCount, formatShape } from "../../array/shape.js";
-import type { BinaryArray, StoredArray } from "../readcode/language.js";
+import type { BinaryArray, ArrayFiles } from "../readcode/language.js";
 import { codeFor, languagesFor } from "../readcode/languages.js";
 import { type ArrayDescription, restoredHeader } from "./description.js";
 import type { DarrLayout } from "./layout.js";
@@ -9,7 +9,7 @@ import { DESCRIPTION_FILE, INDICES_FOLDER, METADATA_FILE, VALUES_FILE, VALUES_FO
 const LINE_WIDTH = 78;
 
 /** The files of the darr array in `folder`, which is spelled as the read code should spell it. */
-export function storedArrayOf({ values, indices }: DarrLayout, folder: string): StoredArray {
+export function arrayFilesOf({ values, indices }: DarrLayout, folder: string): ArrayFiles {
   const binary = ({ dtype, shape, bigEndian, fortranOrder }: ArrayDescription, ...part: string[]): BinaryArray => {
     return { path: [folder, ...part, VALUES_FILE].join("/"), dtype, shape, offset: 0, bigEndian, fortranOrder };
   };
@@ -91,7 +91,7 @@ function aboutRagged(values: ArrayDescription, indices: ArrayDescription): strin
 }
 
 function howToRead(layout: DarrLayout): string[] {
-  const array = storedArrayOf(layout, ".");
+  const array = arrayFilesOf(layout, ".");
   const result = layout.indices ? "defines getsubarray(k), which returns subarray k" : "leaves the array in a";
   const axes = layout.values.fortranOrder
     ? ""

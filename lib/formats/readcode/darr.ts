@@ -4,6 +4,7 @@ import { quoteLikeJson } from "./quote.js";
 export const darr: Language = {
   name: "darr",
   title: "Python with Darr",
+  comment: (text) => `# ${text}`,
   supports: ({ folder }) => folder !== undefined,
   lines({ folder = ".", indices }) {
     const path = quoteLikeJson(folder);

@@ -48,6 +48,7 @@ function subarrayFunction(values: BinaryArray): string[] {
 export const idl: Language = languageFrom({
   name: "idl",
   title: "IDL or GDL",
+  comment: (text) => `; ${text}`,
   lacks: ["float16"],
   maxDimensions: 8,
   preamble: ({ values, indices }) => (indices ? subarrayFunction(values) : []),

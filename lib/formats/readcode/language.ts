@@ -12,30 +12,35 @@ export interface BinaryArray {
 }
 
 /** An array or, with `indices`, a ragged array. */
-export interface StoredArray {
+export interface ArrayFiles {
   values: BinaryArray;
   indices?: BinaryArray;
   /** Present for a darr array. */
   folder?: string;
+  /** Present when the values are quantized. */
+  step?: number;
 }
 
 /** Writes code that reads an array into `a`, or that defines `getsubarray(k)` for a ragged one. */
 export interface Language {
   name: string;
   title: string;
-  supports(array: StoredArray): boolean;
-  lines(array: StoredArray): string[];
+  comment(text: string): string;
+  supports(array: ArrayFiles): boolean;
+  lines(array: ArrayFiles): string[];
 }
 
 /** What most languages need to say. The ragged code reads the values into `v` and the indices into `ix`. */
 export interface Recipe {
   name: string;
   title: string;
+  /** By default, after a "#". */
+  comment?(text: string): string;
   /** Types of values that the language cannot hold exactly. Indices of any type are read. */
   lacks?: readonly DType[];
   maxDimensions?: number;
   /** Lines that come first. */
-  preamble?(array: StoredArray): string[];
+  preamble?(array: ArrayFiles): string[];
   load(variable: string, file: BinaryArray): string[];
   subarray(values: BinaryArray): string[];
 }
@@ -44,6 +49,7 @@ export function languageFrom({ name, title, lacks = [], maxDimensions = Infinity
   return {
     name,
     title,
+    comment: recipe.comment ?? ((text) => `# ${text}`),
     supports: ({ values, indices }) =>
       !lacks.includes(values.dtype) &&
       values.shape.length <= maxDimensions &&
@@ -79,7 +85,7 @@ export function perAtomAxis({ shape }: BinaryArray, text: string): string {
   return text.repeat(shape.length - 1);
 }
 
-/** The line, if it is needed. */
+/** The lines, if they are needed. */
 export function when(condition: boolean, ...lines: string[]): string[] {
   return condition ? lines : [];
 }

@@ -2,7 +2,7 @@ import { RawArrayError } from "../../array/errors.js";
 import { darr } from "./darr.js";
 import { idl } from "./idl.js";
 import { julia, julia0, julia1 } from "./julia.js";
-import type { Language, StoredArray } from "./language.js";
+import type { Language, ArrayFiles } from "./language.js";
 import { maple } from "./maple.js";
 import { mathematica } from "./mathematica.js";
 import { matlab } from "./matlab.js";
@@ -36,12 +36,12 @@ const ALIASES = new Map([
   ["javascript", node],
 ]);
 
-export function languagesFor(array: StoredArray): Language[] {
+export function languagesFor(array: ArrayFiles): Language[] {
   return LANGUAGES.filter((language) => language.supports(array));
 }
 
 /** The language of that name, in any letter case, provided that it can read the array. */
-export function languageNamed(name: string, array: StoredArray, file?: string): Language {
+export function languageNamed(name: string, array: ArrayFiles, file?: string): Language {
   const spelling = String(name).toLowerCase();
   const language = ALIASES.get(spelling) ?? LANGUAGES.find((known) => known.name.toLowerCase() === spelling);
   if (language?.supports(array)) return language;
@@ -55,6 +55,7 @@ export function languageNamed(name: string, array: StoredArray, file?: string): 
   });
 }
 
-export function codeFor(language: Language, array: StoredArray): string {
-  return `${language.lines(array).join("\n")}\n`;
+export function codeFor(language: Language, array: ArrayFiles): string {
+  const note = array.step === undefined ? [] : [language.comment(`The values count steps: multiply by ${array.step}.`)];
+  return `${[...note, ...language.lines(array)].join("\n")}\n`;
 }

@@ -40,6 +40,7 @@ function load(variable: string, file: BinaryArray): string[] {
 export const mathematica = languageFrom({
   name: "mathematica",
   title: "Mathematica",
+  comment: (text) => `(* ${text} *)`,
   lacks: ["float16"],
   load,
   subarray: () => ["(* k counts from 1 *)", "getsubarray[k_Integer] := Take[v, {ix[[k, 1]] + 1, ix[[k, 2]]}];"],

@@ -28,6 +28,7 @@ function fromHalf(variable: string): string[] {
 export const matlab = languageFrom({
   name: "matlab",
   title: "MATLAB or Octave",
+  comment: (text) => `% ${text}`,
   load(variable, file) {
     const { dtype, count } = wordsOf(file);
     const dims = columnMajorDims(file);

@@ -21,6 +21,7 @@ const FROM_HALF = [
 export const node = languageFrom({
   name: "node",
   title: "Node.js with no packages",
+  comment: (text) => `// ${text}`,
   preamble: ({ values }) => [...READ_BYTES, ...when(values.dtype === "float16", ...FROM_HALF)],
   load(variable, file) {
     const { count, size } = wordsOf(file);

@@ -17,6 +17,7 @@ function quote(text: string): string {
 export const scilab = languageFrom({
   name: "scilab",
   title: "Scilab",
+  comment: (text) => `// ${text}`,
   lacks: ["float16"],
   load(variable, file) {
     const { dtype, count } = wordsOf(file);
