@@ -15,3 +15,4 @@ export {
 export type { Codec } from "./formats/ra/codec-names.js";
 export { decodeRa, type DecodeRaOptions, encodeRa, type EncodeRaOptions } from "./formats/ra/memory.js";
 export { readCode, readCodeLanguages, type ReadCodeOptions } from "./ops/readcode.js";
+export { type CodecResult, compareCodecs, type CompareOptions, type Comparison } from "./ops/compare.js";

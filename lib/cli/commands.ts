@@ -11,5 +11,6 @@ export const COMMANDS: Record<string, Listing> = {
   convert: { summary: "Write an array in another format, codec, dtype or order.", load: () => import("./convert.js") },
   info: { summary: "Print what a file's headers say, as YAML.", load: () => import("./info.js") },
   diff: { summary: "Compare the values of two arrays.", load: () => import("./diff.js") },
+  bench: { summary: "Compare the codecs on your own files.", load: () => import("./bench.js") },
   reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
 };

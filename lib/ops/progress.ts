@@ -4,7 +4,7 @@ import type { ArrayStream } from "../formats/reader.js";
 
 /** How far one pass over an array's values has come, in bytes. */
 export interface Progress {
-  stage: "reading" | "writing" | "verifying";
+  stage: "reading" | "writing" | "verifying" | "comparing";
   /** The path or URL concerned. */
   file: string;
   done: number;

@@ -1,0 +1,71 @@
+import { mkdtempSync, rmSync } from "node:fs";
+import { availableParallelism, cpus, tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { parseArgs } from "node:util";
+import { printTargets } from "./report.js";
+
+const IN_MEMORY = ["images", "kinds", "varints", "decimals", "bundle"];
+const ON_DISK = ["convert", "append", "threads", "startup", "small-files", "window", "tiff", "huge", "ragged"];
+
+const HELP = `Usage: npm run bench -- [FOLDER] [flags]
+
+FOLDER holds images in any format that rawarray reads, and may hold a peers.json with native codecs' results.
+Without it, the images are generated.
+
+  --suite NAMES  Which suites to run, with commas between, or "disk" or "all".
+                 By default: ${IN_MEMORY.join(", ")}
+                 On disk:    ${ON_DISK.join(", ")}
+  --scale F      Multiplies the sizes in the suites on disk: 0.01 is a quick check. At 1, they need 15 GB free.
+  --scratch DIR  Where their files go. The default is the system's temporary folder.
+  --cjxl         Also times JPEG XL's cjxl -e 9 on the images, which takes minutes.
+  --plot FILE    Writes the images' ratio against speed as SVG.`;
+
+function parseCall() {
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: {
+      suite: { type: "string", default: IN_MEMORY.join() },
+      scale: { type: "string", default: "1" },
+      scratch: { type: "string", default: tmpdir() },
+      cjxl: { type: "boolean" },
+      plot: { type: "string" },
+      help: { type: "boolean", short: "h" },
+    },
+  });
+  const groups = { all: [...IN_MEMORY, ...ON_DISK], disk: ON_DISK };
+  const suites = values.suite.split(",").flatMap((name) => groups[name] ?? name);
+  const unknown = suites.find((name) => !groups.all.includes(name));
+  if (unknown !== undefined) throw new Error(`There is no suite "${unknown}".`);
+  if (!(values.scale > 0)) throw new Error("--scale needs a number above 0.");
+  if (positionals.length > 1) throw new Error("Give at most one folder.");
+  // npm runs scripts in the package's folder, and paths are meant from where it was called.
+  const [folder, plot, scratch] = [positionals[0], values.plot, values.scratch].map(
+    (path) => path && resolve(process.env.INIT_CWD ?? ".", path),
+  );
+  return { ...values, suites, scale: Number(values.scale), folder, plot, scratch };
+}
+
+async function runSuites(call) {
+  console.log(`# rawarray benchmark\n\n${cpus()[0]?.model}, ${availableParallelism()} cores, Node ${process.version}.`);
+  if (call.scale !== 1) console.log(`Sizes on disk are scaled by ${call.scale}; the targets are set for full size.`);
+  for (const name of call.suites) {
+    const { default: run } = await import(`./suites/${name}.js`);
+    const scratch = mkdtempSync(join(call.scratch, "rawarray-bench-"));
+    try {
+      await run({ ...call, pathOf: (...names) => join(scratch, ...names) });
+    } finally {
+      rmSync(scratch, { recursive: true, force: true });
+    }
+  }
+  printTargets();
+}
+
+let call;
+try {
+  call = parseCall();
+} catch (error) {
+  console.error(`${error.message}\n\n${HELP}`);
+  process.exit(2);
+}
+if (call.help) console.log(HELP);
+else await runSuites(call);

@@ -1,0 +1,58 @@
+import { spawnSync } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { decodeRa, encodeRa } from "rawarray";
+
+export const COMMAND = fileURLToPath(new URL("../dist/cli/bin.js", import.meta.url));
+const PEAK_MEMORY = new URL("peak-memory.js", import.meta.url).href;
+
+/** The first runs are the warm-up. Work that has taken over a second is run no more. */
+const [MOST_RUNS, ENOUGH_SECONDS] = [12, 1];
+
+export const bufferOf = (data) => Buffer.from(data.buffer, data.byteOffset, data.byteLength);
+
+export async function timeOnce(work) {
+  const start = performance.now();
+  const result = await work();
+  return { result, seconds: (performance.now() - start) / 1000 };
+}
+
+export async function timeBest(work, mostRuns = MOST_RUNS) {
+  for (let [runs, best, spent] = [1, Infinity, 0]; ; runs++) {
+    const { result, seconds } = await timeOnce(work);
+    [best, spent] = [Math.min(best, seconds), spent + seconds];
+    if (runs === mostRuns || spent > ENOUGH_SECONDS) return { result, seconds: best };
+  }
+}
+
+/** Times a codec both ways. It counts only if `decode` gives the bytes of `original` back. */
+export async function roundTrip({ original, encode, decode, sizeOf = (encoded) => encoded.length }, mostRuns) {
+  const encoded = await timeBest(encode, mostRuns);
+  const decoded = await timeBest(() => decode(encoded.result), mostRuns);
+  if (!bufferOf(decoded.result).equals(bufferOf(original))) throw new Error("a codec did not give its input back");
+  return { bytes: sizeOf(encoded.result), encodeSeconds: encoded.seconds, decodeSeconds: decoded.seconds };
+}
+
+export function measureCodec(array, codec) {
+  const trip = {
+    original: array.data,
+    encode: () => encodeRa(array, { codec }),
+    decode: (file) => decodeRa(file).data,
+  };
+  return roundTrip(trip, codec === "max" ? 1 : MOST_RUNS);
+}
+
+/** Runs a program to its end, which must be a success. */
+export function runProgram(program, args) {
+  const start = performance.now();
+  const { status, error, output } = spawnSync(program, args, { stdio: ["ignore", "ignore", "pipe", "pipe"] });
+  if (status !== 0) throw new Error(`${program} ${args.slice(0, 9).join(" ")} failed: ${error ?? output[2]}`);
+  return { seconds: (performance.now() - start) / 1000, report: String(output[3]) };
+}
+
+/** Runs Node in a new process, for its time and its peak resident memory in MB. */
+export function runNode(...args) {
+  const { seconds, report } = runProgram(process.execPath, ["--import", PEAK_MEMORY, ...args]);
+  return { seconds, megabytes: Number(report) / 1e6 };
+}
+
+export const runCommand = (...args) => runNode(COMMAND, ...args);
