@@ -20,3 +20,16 @@ export function decodeText(bytes: Uint8Array): string {
     return decodeLatin1(bytes);
   }
 }
+
+export function toBase64(bytes: Uint8Array): string {
+  return btoa(decodeLatin1(bytes));
+}
+
+/** Undefined for anything that is not base64 text. */
+export function fromBase64(value: unknown): Uint8Array | undefined {
+  try {
+    return typeof value === "string" ? encodeLatin1(atob(value)) : undefined;
+  } catch {
+    return undefined;
+  }
+}

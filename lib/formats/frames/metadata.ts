@@ -1,0 +1,72 @@
+import { limitOf } from "../../array/limits.js";
+import { isWholeFloat, mergeMetadata, type Metadata, type MetadataValue, setEntry } from "../../array/metadata.js";
+import { asMap } from "../export.js";
+import { PICTURE_KEYS } from "../picture.js";
+import type { ReaderOptions } from "../reader.js";
+
+function fingerprint(value: MetadataValue | undefined): string {
+  const exact = (_: string, item: unknown): unknown =>
+    typeof item === "bigint" || typeof item === "number" ? `#${item}` : item;
+  return JSON.stringify(value, exact) ?? "";
+}
+
+/** The entries of `map` whose keys pass `test`. */
+function pick(map: Metadata, test: (key: string) => boolean): Metadata {
+  const picked: Metadata = {};
+  for (const key of Object.keys(map).filter(test)) setEntry(picked, key, map[key], isWholeFloat(map, key));
+  return picked;
+}
+
+/** Gathers the frames' metadata. Picture tags that all of them share describe the stack; the rest stays with its frame. */
+export class FrameMetadata {
+  readonly #options: ReaderOptions;
+  readonly #frames: Metadata[] = [];
+  #shared?: Metadata;
+  /** Bytes still allowed. Half the limit leaves room for the names, so that the archive opens again. */
+  #room: number;
+
+  constructor(options: ReaderOptions) {
+    this.#options = options;
+    this.#room = limitOf("maxMetadataBytes", options) / 2;
+  }
+
+  add(metadata: Metadata = {}): void {
+    const own = mergeMetadata(metadata);
+    const shared = (this.#shared ??= pick(metadata, (key) => PICTURE_KEYS.some((picture) => picture === key)));
+    for (const key of Object.keys(shared)) {
+      const [tags, common] = [asMap(metadata[key]), asMap(shared[key])];
+      const same = pick(common, (tag) => fingerprint(common[tag]) === fingerprint(tags[tag]));
+      shared[key] = same;
+      // One copy of a shared palette or profile serves every frame.
+      if (key in own) own[key] = mergeMetadata(tags, same);
+    }
+    this.#room -= fingerprint(this.#unshared(own)).length;
+    if (this.#room >= 0) this.#frames.push(own);
+  }
+
+  #unshared(metadata: Metadata): Metadata {
+    const own = mergeMetadata(metadata);
+    for (const [key, common] of Object.entries(this.#shared ?? {})) {
+      if (key in own) own[key] = pick(asMap(own[key]), (tag) => !Object.hasOwn(asMap(common), tag));
+    }
+    return pick(own, (key) => !Object.hasOwn(this.#shared ?? {}, key) || fingerprint(own[key]) !== "{}");
+  }
+
+  finish(names: string[], folderName: string): Metadata {
+    const own: Metadata[] = [];
+    let room = limitOf("maxMetadataBytes", this.#options) / 2;
+    for (const frame of this.#frames.map((metadata) => this.#unshared(metadata))) {
+      if ((room -= fingerprint(frame).length) >= 0) own.push(frame);
+    }
+    if (own.length < names.length) {
+      const what = `the metadata of the frames from "${names[own.length]}" on is not kept`;
+      this.#options.onWarning?.(`${folderName}: ${what}; to keep it, raise maxMetadataBytes`);
+    }
+    const shared = this.#shared ?? {};
+    return {
+      frames: names,
+      ...pick(shared, (key) => fingerprint(shared[key]) !== "{}"),
+      ...(own.some((frame) => Object.keys(frame).length > 0) && { frameMetadata: own }),
+    };
+  }
+}

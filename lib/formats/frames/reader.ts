@@ -1,0 +1,126 @@
+import type { Box } from "../../array/box.js";
+import { allocate } from "../../array/bytes.js";
+import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
+import { byteLengthOf, checkedShape, formatShape } from "../../array/shape.js";
+import type { ByteSource, Folder } from "../../io/source.js";
+import type { ArrayReader, ReaderOptions } from "../reader.js";
+import { FrameMetadata } from "./metadata.js";
+import { chooseFrames } from "./names.js";
+
+/** Opens one frame, whatever its format. The reader owns the source. */
+export type FrameOpener = (source: ByteSource, options: ReaderOptions) => Promise<ArrayReader>;
+
+/** All that two frames must share to lie in one array. */
+function describeFrame({ dtype, shape, fields, quantization }: ArrayHeader): string {
+  const parts = fields ? ` with the fields ${JSON.stringify(fields)}` : "";
+  const steps = quantization ? ` in steps of ${quantization.step}` : "";
+  return `${dtype} ${formatShape(shape)}${parts}${steps}`;
+}
+
+async function openNamed(
+  folder: Folder,
+  name: string,
+  openFrame: FrameOpener,
+  options: ReaderOptions,
+): Promise<ArrayReader> {
+  throwIfAborted(options.signal, folder.name);
+  const source = await folder.open(name);
+  if (!source) throw new RawArrayError("NOT_FOUND", `the frame "${name}" is missing`, { file: folder.name });
+  try {
+    return await openFrame(source, options);
+  } catch (error) {
+    await source.close();
+    throw error;
+  }
+}
+
+/** Opens each frame's header in turn, so that an odd one is named before anything is written. */
+async function surveyFrames(
+  folder: Folder,
+  names: string[],
+  openFrame: FrameOpener,
+  options: ReaderOptions,
+): Promise<{ first: ArrayHeader; formats: string[]; metadata: FrameMetadata }> {
+  const metadata = new FrameMetadata(options);
+  const formats = new Set<string>();
+  const warned = new Set<string>();
+  let first: ArrayHeader | undefined;
+  for (const name of names) {
+    // Frames from one instrument all have the same flaws, and one mention of each is enough.
+    const onWarning = (message: string): void => {
+      const gist = message.replace(name, "");
+      if (!warned.has(gist)) options.onWarning?.(message);
+      warned.add(gist);
+    };
+    const frame = await openNamed(folder, name, openFrame, { ...options, onWarning });
+    await frame.close();
+    first ??= frame.header;
+    if (frame.indices)
+      throw new RawArrayError("UNSUPPORTED", "is ragged, so it cannot be a frame", { file: frame.name });
+    if (describeFrame(frame.header) !== describeFrame(first)) {
+      const difference = `the frame "${name}" is ${describeFrame(frame.header)}, but "${names[0]}" is ${describeFrame(first)}`;
+      throw new RawArrayError("MISMATCH", `${difference}; move it out, or pack the files one by one`, {
+        file: folder.name,
+      });
+    }
+    formats.add(frame.format);
+    metadata.add(frame.header.metadata);
+  }
+  return { first: first as ArrayHeader, formats: [...formats], metadata };
+}
+
+/** A folder's pictures as one stack, in natural order. Only one of them is open at a time. */
+export async function openFrames(
+  folder: Folder,
+  openFrame: FrameOpener,
+  options: ReaderOptions = {},
+): Promise<ArrayReader> {
+  const names = await chooseFrames(folder, options);
+  const { first, formats, metadata } = await surveyFrames(folder, names, openFrame, options);
+  const { dtype, fields, quantization } = first;
+  const shape = checkedShape([names.length, ...first.shape], dtype, options, folder.name);
+
+  async function reopen(name: string): Promise<ArrayReader> {
+    const frame = await openNamed(folder, name, openFrame, { ...options, onWarning: undefined });
+    if (describeFrame(frame.header) === describeFrame(first)) return frame;
+    await frame.close();
+    throw new RawArrayError("CHANGED", "changed while its folder was read", { file: frame.name });
+  }
+
+  async function readBox(box: Box): Promise<Uint8Array> {
+    const values = allocate(byteLengthOf({ dtype, shape: box.shape }), options, folder.name);
+    const window = { start: box.start.slice(1), shape: box.shape.slice(1) };
+    for (let index = 0; index < box.shape[0]; index++) {
+      const frame = await reopen(names[box.start[0] + index]);
+      const part = await frame.readBox(window).finally(() => frame.close());
+      values.set(part, index * part.length);
+    }
+    return values;
+  }
+
+  return {
+    name: folder.name,
+    format: "frames",
+    header: {
+      dtype,
+      shape,
+      metadata: metadata.finish(names, folder.name),
+      ...(fields && { fields }),
+      ...(quantization && { quantization }),
+    },
+    details: { frames: names.length, frameFormat: formats.join(", ") },
+    readBox,
+    async *blocks() {
+      for (const name of names) {
+        const frame = await reopen(name);
+        try {
+          yield* frame.blocks();
+        } finally {
+          await frame.close();
+        }
+      }
+    },
+    async close() {},
+  };
+}
