@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 
 const KERNELS = "lib/codecs/kernels";
-const FLAGS = "--runtime stub --enable simd -O3 --noAssert --use abort= --transform ./scripts/inline-transform.js";
+const FLAGS = "--runtime stub --enable simd -O3 --noAssert --disableWarning 112 --disableWarning 201 --use abort= --transform ./scripts/inline-transform.js";
 
 function fingerprint(name) {
   const hash = createHash("sha256").update(FLAGS);

@@ -1,7 +1,9 @@
-import type { DType } from "../array/dtype.js";
+import { type DType, dtypeInfo, type DTypeKind } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
-import type { PackedCodec } from "./tiling.js";
+import { Kernel, type KernelExports, memoryView } from "./kernel.js";
+import { WASM_BASE64 } from "./packed.generated.js";
+import { MAX_CHANNELS, MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "./tiling.js";
 
 /** One tile's own type and extent. At the array's edges it is smaller than the nominal tile. */
 export interface Tile {
@@ -14,19 +16,71 @@ export interface EncodedChunk {
   payload: Uint8Array;
 }
 
+interface PackedKernel extends KernelExports {
+  begin(length: number): number;
+  encode(
+    codec: number,
+    wordKind: number,
+    wordSize: number,
+    width: number,
+    height: number,
+    channels: number,
+    interleaved: boolean,
+  ): number;
+  payloadStart(): number;
+  payloadLength(): number;
+  decode(method: number, byteLength: number): number;
+}
+
+/** A tile seen as pictures: frames of `channels` planes, each `height` by `width`. */
+interface Layout {
+  width: number;
+  height: number;
+  channels: number;
+  interleaved: boolean;
+}
+
 const STORED = 0;
+const LAST_METHOD = 6;
+/** The kernel's WordKind. */
+const WORD_KINDS: Record<DTypeKind, number> = { bool: 0, uint: 0, int: 1, float: 2, complex: 2, record: -1 };
+
+const kernel = /* @__PURE__ */ new Kernel<PackedKernel>(WASM_BASE64);
+
+function layoutOf(shape: Shape): Layout {
+  const axes = shape.filter((length) => length > 1);
+  const interleaved = axes.length > 1 && axes[axes.length - 1] <= MAX_CHANNELS;
+  const pixelLength = (interleaved && axes.pop()) || 1;
+  const [width = 1, height = 1, planes = 1] = axes.reverse();
+  return { width, height, interleaved, channels: interleaved || planes > MAX_CHANNELS ? pixelLength : planes };
+}
 
 /** The payload is never longer than `values`. It is valid only until the next call of this module: copy it. */
-export function encodeChunk(values: Uint8Array, tile: Tile, codec: PackedCodec): EncodedChunk {
-  void [tile, codec];
-  return { method: STORED, payload: values };
+export function encodeChunk(values: Uint8Array, { dtype, shape }: Tile, codec: PackedCodec): EncodedChunk {
+  if (values.length === 0 || values.length > MAX_TILE_BYTES) return { method: STORED, payload: values };
+  const { kind, itemSize, wordSize } = dtypeInfo(dtype);
+  const areNumbers = kind !== "record" && wordSize <= 8;
+  const [wordKind, size] = areNumbers ? [WORD_KINDS[kind], wordSize] : [WORD_KINDS.record, itemSize];
+  const { width, height, channels, interleaved } = layoutOf([...shape, itemSize / size]);
+  return kernel.run((exports) => {
+    memoryView(exports, exports.begin(values.length), values.length).set(values);
+    const method = exports.encode(PACKED_CODECS.indexOf(codec), wordKind, size, width, height, channels, interleaved);
+    return { method, payload: memoryView(exports, exports.payloadStart(), exports.payloadLength()) };
+  });
 }
 
 /** The tile's row-major little-endian values. They are valid only until the next call of this module: copy them. */
 export function decodeChunk({ method, payload }: EncodedChunk, tile: Tile): Uint8Array {
-  if (method !== STORED) {
+  if (method > LAST_METHOD) {
     throw new RawArrayError("UNSUPPORTED", `unknown packing method ${method}; a later rawarray may read it`);
   }
-  if (payload.length !== byteLengthOf(tile)) throw new RawArrayError("CORRUPT", "a stored chunk has the wrong length");
-  return payload;
+  const byteLength = byteLengthOf(tile);
+  if (method === STORED ? payload.length !== byteLength : payload.length >= byteLength || byteLength > MAX_TILE_BYTES) {
+    throw new RawArrayError("CORRUPT", "a chunk's length does not fit its tile");
+  }
+  if (method === STORED) return payload;
+  return kernel.run((exports) => {
+    memoryView(exports, exports.begin(payload.length), payload.length).set(payload);
+    return memoryView(exports, exports.decode(method, byteLength), byteLength);
+  });
 }

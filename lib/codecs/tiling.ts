@@ -12,7 +12,7 @@ const TILE_BYTES = 2 ** 21;
 /** Streaming holds one slab: the tiles that together cover an unbroken run of the array. */
 const SLAB_BYTES = 2 ** 25;
 /** A last axis up to this long holds the channels of a pixel. */
-const MAX_CHANNELS = 4;
+export const MAX_CHANNELS = 4;
 /** Planes kept together where planes are large, so that most of them have a previous one to predict from. */
 const PLANES_TOGETHER = 4;
 

@@ -1,0 +1,106 @@
+// How the samples of the current chunk form pictures: frames of `channels` planes, each `height` by `width`.
+import { reserve } from "../shared/arena";
+import { demand, readBounded, readByte, writeByte, writeVarint } from "./stream";
+
+export const MAX_CHANNELS = 4;
+const INTERLEAVED = 8;
+
+export let sampleCount: i32 = 0;
+export let width: i32 = 0;
+export let height: i32 = 0;
+export let channels: i32 = 0;
+/** Whether a pixel's channels lie together in the array, rather than in a plane each. */
+export let interleaved: bool = false;
+
+export function setLayout(count: i32, columns: i32, rows: i32, channelCount: i32, together: bool): void {
+  sampleCount = count;
+  width = columns;
+  height = rows;
+  channels = channelCount;
+  interleaved = together;
+}
+
+/** @inline */
+export function planeSize(): i32 {
+  return width * height;
+}
+
+/** @inline */
+export function planeCount(): i32 {
+  return sampleCount / planeSize();
+}
+
+export function writeLayout(): void {
+  writeVarint(width);
+  writeVarint(height);
+  writeByte(channels | (interleaved ? INTERLEAVED : 0));
+}
+
+export function readLayout(count: i32): void {
+  const columns = readBounded(count);
+  const rows = readBounded(count);
+  const flags = <i32>readByte();
+  setLayout(count, columns, rows, flags & ~INTERLEAVED, (flags & INTERLEAVED) != 0);
+  demand(channels <= MAX_CHANNELS && <i64>count % (<i64>width * height * channels) == 0);
+}
+
+/** The plane most like this one: the channel before it, or else itself a frame earlier. Negative if there is none. */
+export function firstReference(plane: i32): i32 {
+  return plane % channels > 0 ? plane - 1 : plane - channels;
+}
+
+/** The next most like it, or the first reference again. */
+export function secondReference(plane: i32): i32 {
+  const channel = plane % channels;
+  const reference = plane - (channel > 1 ? 2 : channel == 1 ? channels : 2 * channels);
+  return reference >= 0 ? reference : firstReference(plane);
+}
+
+/** Planes that are predicted alike share a role: one for each channel of the first frame, one for each of the rest. */
+export function roleOf(plane: i32): i32 {
+  return plane < channels ? plane : channels + (plane % channels);
+}
+
+export function roleCount(): i32 {
+  return min(planeCount(), 2 * channels);
+}
+
+/** Room for the samples, after two rows of zeros for predictors that look back from the first row. */
+export function reserveSamples(): usize {
+  const margin = (<usize>(height > 1 ? 4 * width + 64 : 64)) & ~31;
+  const start = reserve(margin + 2 * sampleCount);
+  memory.fill(start, 0, margin);
+  return start + margin;
+}
+
+/** Green comes first, because it predicts red and blue best. */
+function channelOfPlane(plane: i32): i32 {
+  const channel = plane % channels;
+  return channels >= 3 && channel < 2 ? 1 - channel : channel;
+}
+
+function copyStrided(from: usize, fromStep: usize, to: usize, toStep: usize, count: i32): void {
+  for (; count > 0; count--, from += fromStep, to += toStep) store<u16>(to, load<u16>(from));
+}
+
+function interleavedStart(plane: i32): usize {
+  return 2 * ((plane - (plane % channels)) * planeSize() + channelOfPlane(plane));
+}
+
+export function splitIntoPlanes(samples: usize): usize {
+  if (!interleaved) return samples;
+  const planes = reserveSamples();
+  for (let plane = 0; plane < planeCount(); plane++) {
+    copyStrided(samples + interleavedStart(plane), 2 * channels, planes + 2 * plane * planeSize(), 2, planeSize());
+  }
+  return planes;
+}
+
+export function joinPlanes(planes: usize): usize {
+  if (!interleaved) return planes;
+  const samples = reserveSamples();
+  for (let plane = 0; plane < planeCount(); plane++) {
+    copyStrided(planes + 2 * plane * planeSize(), 2, samples + interleavedStart(plane), 2 * channels, planeSize());
+  }
+  return samples;
+}

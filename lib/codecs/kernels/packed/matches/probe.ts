@@ -1,0 +1,33 @@
+// A quick look for repeated stretches, which prediction does not exploit.
+import { arenaMark, releaseTo, reserveZeroed } from "../../shared/arena";
+
+const HASH_BITS = 13;
+const MOST_PROBES = 1 << HASH_BITS;
+
+/** @inline */
+export function mixBits(word: u64): u64 {
+  return (word ^ (word >> 29)) * 0x9e3779b97f4a7c15;
+}
+
+/** The share, in percent, of probed 16-byte windows that were seen before. Runs of one item are left out. */
+export function repeatedShare(bytes: usize, byteLength: i32, itemSize: i32): i32 {
+  const mark = arenaMark();
+  const seen = reserveZeroed(4 << HASH_BITS);
+  const step = max(3, (byteLength / itemSize / MOST_PROBES) | 1) * itemSize;
+  let varied = 0;
+  let repeated = 0;
+  for (let at = bytes; at + 16 + itemSize <= bytes + byteLength; at += step) {
+    const differs = i8x16.bitmask(i8x16.ne(v128.load(at), v128.load(at + itemSize)));
+    if (!differs) continue;
+    // Starting just before a change lets windows agree although the probes fell at different places.
+    const start = at + (ctz(differs) / itemSize) * itemSize;
+    if (start + 16 > bytes + byteLength) break;
+    const hash = mixBits(mixBits(load<u64>(start)) + load<u64>(start, 8));
+    const slot = seen + 4 * <usize>(hash >> (64 - HASH_BITS));
+    varied++;
+    if (load<u32>(slot) == <u32>(hash >> 16)) repeated++;
+    store<u32>(slot, <u32>(hash >> 16));
+  }
+  releaseTo(mark);
+  return varied > 0 ? (100 * repeated) / varied : 100;
+}

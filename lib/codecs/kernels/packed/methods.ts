@@ -1,0 +1,10 @@
+/** A chunk's method id. An id keeps its meaning for ever; 0, for stored bytes, needs no kernel. */
+export enum Method {
+  Stored,
+  Constant,
+  Matches,
+  Differences,
+  Groups,
+  Wavefront,
+  Mixing,
+}

@@ -1,0 +1,77 @@
+// Eight residual codes at a time, as the tokens and raw bits of entropy/integers.
+import { nextBitOffset, nextByteAddress, putBits, skipBits } from "../entropy/bits";
+import { DIRECT_TOKENS } from "../entropy/integers";
+import { decodeEight } from "../entropy/rans";
+import { extractBits, FLOAT_BITS_OF_ONE, floatBits, powersOfTwo, runningSum } from "../vectors";
+
+const LANES = memory.data(16, 16);
+
+/** Where the encoder puts the next eight pairs of context and token. */
+export let nextPairs: usize = 0;
+
+export function beginPairs(pairs: usize): void {
+  nextPairs = pairs;
+}
+
+/** @inline */
+function rawBitCounts(tokens: v128, isLarge: v128): v128 {
+  return v128.and(i16x8.sub(i16x8.shr_u(tokens, 2), i16x8.splat(2)), isLarge);
+}
+
+/** @inline */
+function putRawBits(codes: v128, counts: v128): void {
+  const powers = powersOfTwo(counts);
+  const raw = v128.and(codes, i16x8.sub(powers, i16x8.splat(1)));
+  const pairs = i32x4.dot_i16x8_s(raw, v128.or(i32x4.shl(powers, 16), i32x4.splat(1)));
+  const pairCounts = i32x4.extadd_pairwise_i16x8_s(counts);
+  const first = <u32>i32x4.extract_lane(pairCounts, 0);
+  const third = <u32>i32x4.extract_lane(pairCounts, 2);
+  const lowHalf = (<u64>i32x4.extract_lane(pairs, 0)) | ((<u64>i32x4.extract_lane(pairs, 1)) << first);
+  const highHalf = (<u64>i32x4.extract_lane(pairs, 2)) | ((<u64>i32x4.extract_lane(pairs, 3)) << third);
+  putBits(lowHalf, first + i32x4.extract_lane(pairCounts, 1));
+  putBits(highHalf, third + i32x4.extract_lane(pairCounts, 3));
+}
+
+/** @inline */
+export function putCodes(codes: v128, contexts: v128): void {
+  let tokens = codes;
+  if (v128.any_true(i16x8.shr_u(codes, 4))) {
+    const isLarge = i16x8.ge_u(codes, i16x8.splat(<i16>DIRECT_TOKENS));
+    tokens = v128.bitselect(
+      i16x8.shr_u(i16x8.sub(floatBits(codes), i16x8.splat(FLOAT_BITS_OF_ONE)), 5),
+      codes,
+      isLarge,
+    );
+    putRawBits(codes, rawBitCounts(tokens, isLarge));
+  }
+  v128.store(nextPairs, v128.or(i16x8.shl(contexts, 8), tokens));
+  nextPairs += 16;
+}
+
+/** @inline */
+export function takeCodes(contexts: v128): v128 {
+  const tokens = v128.and(decodeEight(contexts), i16x8.splat(63));
+  const isLarge = i16x8.gt_s(tokens, i16x8.splat(<i16>(DIRECT_TOKENS - 1)));
+  if (!v128.any_true(isLarge)) return tokens;
+  const counts = rawBitCounts(tokens, isLarge);
+  const ends = runningSum(counts);
+  const starts = i16x8.add(i16x8.sub(ends, counts), i16x8.splat(<i16>nextBitOffset()));
+  const firstBytes = i16x8.shr_u(starts, 3);
+  const byteIndices = i16x8.add(v128.or(firstBytes, i16x8.shl(firstBytes, 8)), i16x8.splat(0x0100));
+  const multipliers = powersOfTwo(i16x8.sub(i16x8.splat(8), v128.and(starts, i16x8.splat(7))));
+  const raw = extractBits(v128.load(nextByteAddress()), byteIndices, multipliers);
+  skipBits(i16x8.extract_lane_u(ends, 7));
+  const powers = powersOfTwo(counts);
+  const leading = v128.bitselect(v128.or(v128.and(tokens, i16x8.splat(3)), i16x8.splat(4)), tokens, isLarge);
+  return v128.or(i16x8.mul(leading, powers), v128.and(raw, i16x8.sub(powers, i16x8.splat(1))));
+}
+
+/** Each lane's entry in a table of 65536 u16. */
+export function translateLanes(codes: v128, translation: usize): v128 {
+  v128.store(LANES, codes);
+  for (let lane = 0; lane < 8; lane++) {
+    const translated = v128.load16_splat(translation + 2 * <usize>load<u16>(LANES + 2 * lane));
+    codes = v128.shuffle<u16>(codes, translated, 1, 2, 3, 4, 5, 6, 7, 8);
+  }
+  return codes;
+}
