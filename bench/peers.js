@@ -40,18 +40,18 @@ export async function measureCharls(array) {
     return Array.from({ length: Math.ceil(height / LONGEST_SIDE) }, (_, number) => {
       const strip = original.subarray(number * LONGEST_SIDE * rowBytes, (number + 1) * LONGEST_SIDE * rowBytes);
       const frame = { width, height: strip.length / rowBytes, bitsPerSample: bits, componentCount: channels };
-      encoder.getDecodedBuffer(frame).set(strip);
+      bufferOf(encoder.getDecodedBuffer(frame)).set(strip);
       encoder.setInterleaveMode(channels > 1 ? SAMPLE_INTERLEAVED : 0);
       encoder.encode();
-      return encoder.getEncodedBuffer().slice();
+      return Buffer.from(bufferOf(encoder.getEncodedBuffer()));
     });
   }
   function decode(strips) {
     const decoded = new Uint8Array(original.length);
     for (const [number, strip] of strips.entries()) {
-      decoder.getEncodedBuffer(strip.length).set(strip);
+      bufferOf(decoder.getEncodedBuffer(strip.length)).set(strip);
       decoder.decode();
-      decoded.set(decoder.getDecodedBuffer(), number * LONGEST_SIDE * rowBytes);
+      decoded.set(bufferOf(decoder.getDecodedBuffer()), number * LONGEST_SIDE * rowBytes);
     }
     return decoded;
   }
