@@ -2,6 +2,12 @@ export { RawArrayError, type ErrorCode } from "./array/errors.js";
 export { toNumbers } from "./array/numbers.js";
 export { dequantize, type DequantizeOptions, quantize, type QuantizeOptions } from "./array/quantize.js";
 export { convert, type ConvertOptions, type ConvertResult } from "./ops/convert.js";
+export { diff, type DiffOptions, type DiffResult } from "./ops/diff.js";
+export { type ArrayInfo, info } from "./ops/info.js";
+export type { Input, InputOptions } from "./ops/open-input.js";
+export { pack, type PackOptions, type PackResult } from "./ops/pack.js";
+export type { Progress } from "./ops/progress.js";
+export { reshape, type ReshapeOptions } from "./ops/reshape.js";
 export { read, type ReadOptions } from "./ops/read.js";
 export {
   decodeVarint,

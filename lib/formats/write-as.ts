@@ -1,10 +1,8 @@
 // Writes a stream in a named format, loading only that format's code.
-import fs from "node:fs/promises";
-import { basename, join } from "node:path";
-import { alreadyExists, type AtomicOptions, exists, temporaryPathFor, writeFileAtomically } from "../io/atomic.js";
-import { onFile } from "../io/file-source.js";
+import { type AtomicOptions, writeFileAtomically } from "../io/atomic.js";
 import type { ChunkPool } from "../io/pool.js";
 import type { ByteSink } from "../io/sink.js";
+import type { ArchiveCompression } from "./darr/archive-writer.js";
 import type { OutputFormat } from "./output-format.js";
 import type { Codec } from "./ra/codec-names.js";
 import type { ArrayStream, ReaderOptions } from "./reader.js";
@@ -27,7 +25,7 @@ function fileWriter(load: () => Promise<SinkWriter>): Writer {
 
 function raWriter(gzip: boolean): Writer {
   return fileWriter(async () => {
-// @ts-ignore not there yet
+    // @ts-ignore not there yet
     const { writeRa } = await import("./ra/writer.js");
     return (stream, sink, options) => writeRa(stream, sink, { ...options, gzip });
   });
@@ -36,23 +34,9 @@ function raWriter(gzip: boolean): Writer {
 const writeFolder: Writer = async (stream, path, options) =>
   (await import("./darr/writer.js")).writeDarr(stream, path.replace(/(?<=.)[/\\]+$/, ""), options);
 
-/** An archive holds a folder, so one is written beside it first. */
-function archiveWriter(compression: "xz" | "gz" | "bz2"): Writer {
-  return async (stream, path, options) => {
-    if (!options.overwrite && (await exists(path))) throw alreadyExists(path);
-// @ts-ignore not there yet
-    const { archiveDarr } = await import("./darr/archive-writer.js");
-    const scratch = temporaryPathFor(path);
-    const folder = join(scratch, basename(path).replace(/(\.darr)?(\.tar\.\w+|\.t[xgb]z2?)?$/i, ".darr"));
-    await onFile(path, () => fs.mkdir(scratch));
-    try {
-      const onWarning = (message: string): void => options.onWarning?.(message.replace(folder, () => path));
-      await writeFolder(stream, folder, { ...options, check: undefined, onWarning });
-      await archiveDarr(folder, path, { ...options, compression });
-    } finally {
-      await fs.rm(scratch, { recursive: true, force: true }).catch(() => {});
-    }
-  };
+function archiveWriter(compression: ArchiveCompression): Writer {
+  return async (stream, path, options) =>
+    (await import("./darr/archive-writer.js")).writeDarrArchive(stream, path, { ...options, compression });
 }
 
 const WRITERS: Record<OutputFormat, Writer> = {
@@ -63,9 +47,9 @@ const WRITERS: Record<OutputFormat, Writer> = {
   "darr.tar.gz": archiveWriter("gz"),
   "darr.tar.bz2": archiveWriter("bz2"),
   npy: fileWriter(async () => (await import("./npy/writer.js")).writeNpy),
-// @ts-ignore not there yet
+  // @ts-ignore not there yet
   png: fileWriter(async () => (await import("./png/writer.js")).writePng),
-// @ts-ignore not there yet
+  // @ts-ignore not there yet
   tiff: fileWriter(async () => (await import("./tiff/writer.js")).writeTiff),
   flat: fileWriter(async () => (await import("./flat/writer.js")).writeFlat),
 };

@@ -1,12 +1,15 @@
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
+import type { ArrayHeader } from "../array/ndarray.js";
 import type { Selection } from "../array/selection.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
+import type { ArchiveCompression } from "../formats/darr/archive-writer.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
-import { isRaFormat, type OutputFormat } from "../formats/output-format.js";
+import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
 import type { ArrayReader, ArrayStream } from "../formats/reader.js";
+import { alreadyExists, exists } from "../io/atomic.js";
 import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
-import { replacesInput, sizeOnDisk } from "./paths.js";
+import { isFolder, replacesInput, sizeOnDisk } from "./paths.js";
 import { selectFrom } from "./select.js";
 import { transposeStream } from "./transpose.js";
 import { checkOutputOptions, type OutputOptions, writeOutput } from "./write-output.js";
@@ -34,15 +37,19 @@ export interface ConvertResult {
   seconds: number;
 }
 
+const NAMES_SHOWN = 5;
 const PICTURE_FORMATS = ["png", "tiff", "frames"];
 
 /** The options with which the output may hold less than the input. */
 const LOSING_OPTIONS = ["slice", "dtype", "decimals", "step", "integers", "flat"] as const;
 
+function losesSomething(options: ConvertOptions): boolean {
+  return options.metadata === false || LOSING_OPTIONS.some((name) => (options[name] ?? false) !== false);
+}
+
 /** An RA file may be replaced by one that holds all that it did, and is then always read back first. */
 function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat, options: ConvertOptions): void {
-  const losing = LOSING_OPTIONS.some((name) => options[name] !== undefined && options[name] !== false);
-  const keepsAll = reader.format === "ra" && isRaFormat(format) && !losing && options.metadata !== false;
+  const keepsAll = reader.format === "ra" && isRaFormat(format) && !losesSomething(options);
   if (keepsAll && options.overwrite) return;
   const wayOut = keepsAll
     ? "choose another name for the output, or rewrite it in place with --force (overwrite: true)"
@@ -50,33 +57,60 @@ function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat,
   throw new RawArrayError(keepsAll ? "EXISTS" : "INVALID_ARGUMENT", `is the input itself; ${wayOut}`, { file: output });
 }
 
-/** @internal `convert`, with one more change to the stream before it is written. */
+/** @internal What to write in place of an input's array. */
+export type Change = (reader: ArrayReader) => { stream: ArrayStream; options?: OutputOptions };
+
+const isUnchanged = (options: OutputOptions): boolean => options.metadata === undefined && !losesSomething(options);
+
+/** A darr folder may hold its owner's files, which only an archive of the folder itself can keep. */
+async function writeFromDarr(
+  path: string,
+  reader: ArrayReader,
+  stream: ArrayStream,
+  output: string,
+  options: OutputOptions,
+): Promise<ArrayHeader> {
+  const compression = /^darr\.tar\.(.*)/.exec(outputFormatOf(output, options.format))?.[1] as
+    ArchiveCompression | undefined;
+  if (compression && stream === reader && isUnchanged(options)) {
+    await (await import("../formats/darr/archive-writer.js")).archiveDarr(path, output, { ...options, compression });
+    return reader.header;
+  }
+  const { foreign } = await (await import("../formats/darr/own-files.js")).listContents(path);
+  const stored = await writeOutput(stream, output, options);
+  const names = `${foreign.sort().slice(0, NAMES_SHOWN).join(", ")}${foreign.length > NAMES_SHOWN ? " and more" : ""}`;
+  if (names) options.onWarning?.(`${path}: its other files (${names}) are not in ${output}; a .darr.tar.xz keeps them`);
+  return stored;
+}
+
+/** @internal `convert`, with a change of the caller's choosing. */
 export async function rewrite(
   input: Input,
   output: string,
   options: ConvertOptions,
-  change: (reader: ArrayReader) => { stream: ArrayStream; options?: OutputOptions },
+  change: Change,
 ): Promise<ConvertResult> {
   const started = performance.now();
   const outputFormat = checkOutputOptions(output, options);
-  const inPlace = await replacesInput(localPathOf(input), output);
+  const path = localPathOf(input);
+  const inPlace = await replacesInput(path, output);
+  // Opening some inputs means reading them through.
+  if (!inPlace && !options.overwrite && (await exists(output))) throw alreadyExists(output);
   return withInput(input, options, async (reader) => {
     if (inPlace) checkInPlace(reader, output, outputFormat, options);
-    const verified = inPlace || options.verify === true;
     const { stream, options: chosen } = change(reader);
-    const stored = await writeOutput(stream, output, { ...options, ...chosen, verify: verified });
-    if (PICTURE_FORMATS.includes(reader.format) && !PICTURE_FORMATS.includes(outputFormat))
-      options.onWarning?.(PICTURE_NOTICE);
+    const writing = { ...options, ...chosen, verify: inPlace || options.verify === true };
+    const isDarrFolder = path !== undefined && reader.format === "darr" && (await isFolder(path));
+    const stored = await (isDarrFolder
+      ? writeFromDarr(path, reader, stream, output, writing)
+      : writeOutput(stream, output, writing));
+    if (PICTURE_FORMATS.includes(reader.format) && isRaFormat(outputFormat)) options.onWarning?.(PICTURE_NOTICE);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
     return {
-      input: reader.name,
-      inputFormat: reader.format,
-      output,
-      outputFormat,
-      ...values,
+      ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },
       arrayBytes: byteLengthOf(values) + (stream.indices ? byteLengthOf(stream.indices.header) : 0),
       outputBytes: await sizeOnDisk(output),
-      verified,
+      verified: writing.verify,
       seconds: (performance.now() - started) / 1000,
     };
   });
