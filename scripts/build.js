@@ -1,5 +1,6 @@
 import { execFileSync } from "node:child_process";
 import { createRequire } from "node:module";
+import { buildCommand } from "./build-command.js";
 import { buildKernels } from "./build-kernels.js";
 import { buildWorker } from "./build-worker.js";
 
@@ -10,3 +11,4 @@ try {
 } catch {
   process.exit(1);
 }
+await buildCommand();

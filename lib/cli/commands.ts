@@ -10,7 +10,9 @@ export const COMMANDS: Record<string, Listing> = {
   pack: { summary: "Archive arrays as small RA files, without loss.", load: () => import("./pack.js") },
   convert: { summary: "Write an array in another format, codec, dtype or order.", load: () => import("./convert.js") },
   info: { summary: "Print what a file's headers say, as YAML.", load: () => import("./info.js") },
+  verify: { summary: "Check files against their checksums.", load: () => import("./verify.js") },
   diff: { summary: "Compare the values of two arrays.", load: () => import("./diff.js") },
   bench: { summary: "Compare the codecs on your own files.", load: () => import("./bench.js") },
+  preview: { summary: "Draw a plane or a contact sheet as a PNG.", load: () => import("./preview.js") },
   reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
 };

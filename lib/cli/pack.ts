@@ -4,7 +4,7 @@ import { formatNamedBy } from "../formats/output-format.js";
 import { exists } from "../io/atomic.js";
 import { onFile } from "../io/file-source.js";
 import { packMany, type PackOutcome } from "../ops/pack-many.js";
-import { type PackJob, planPacking } from "../ops/pack-names.js";
+import { type PackJob, planPacking } from "../ops/output-names.js";
 import type { PackResult } from "../ops/pack.js";
 import { isFolder } from "../ops/paths.js";
 import { defineCommand, wrongCall } from "./command.js";

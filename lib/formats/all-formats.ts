@@ -1,6 +1,6 @@
 // The formats that Node reads: the portable ones, and those whose decoders are large or need Node.
 import { hasSignature } from "../array/bytes.js";
-import type { ByteSource } from "../io/source.js";
+
 import { type FileFormat, type FolderFormat, type InputFormats, openFile, startsWith } from "./detect.js";
 import { PORTABLE_FORMATS } from "./portable-formats.js";
 
@@ -10,28 +10,24 @@ const isXzOrBzip2 = startsWith("\xfd7zXZ\0", "BZh");
 const NPZ: FileFormat = {
   name: "NPZ",
   matches: startsWith("PK\x03\x04", "PK\x05\x06"),
-// @ts-ignore not there yet
   open: async (source, options) => (await import("./npy/npz.js")).openNpz(source, options),
 };
 
 const PNG: FileFormat = {
   name: "PNG",
   matches: startsWith("\x89PNG"),
-// @ts-ignore not there yet
   open: async (source, options) => (await import("./png/reader.js")).openPng(source, options),
 };
 
 const TIFF: FileFormat = {
   name: "TIFF",
   matches: startsWith("II*\0", "MM\0*", "II+\0", "MM\0+"),
-// @ts-ignore not there yet
   open: async (source, options) => (await import("./tiff/reader.js")).openTiff(source, options),
 };
 
 const DARR_ARCHIVE: FileFormat = {
   name: "darr archive",
   matches: (head) => isXzOrBzip2(head) || hasSignature(head.bytes, "ustar", TAR_SIGNATURE_OFFSET),
-// @ts-ignore not there yet
   open: async (source, options) => (await import("./darr/archive-reader.js")).openDarrArchive(source, options),
 };
 
@@ -40,9 +36,8 @@ const FILES = [...PORTABLE_FORMATS.files, NPZ, PNG, TIFF, DARR_ARCHIVE];
 const FRAMES: FolderFormat = {
   matches: async (folder) => folder.list !== undefined,
   async open(folder, options) {
-// @ts-ignore not there yet
     const { openFrames } = await import("./frames/reader.js");
-    return openFrames(folder, (source: ByteSource) => openFile(source, FILES, options), options);
+    return openFrames(folder, (source, frameOptions) => openFile(source, FILES, frameOptions), options);
   },
 };
 

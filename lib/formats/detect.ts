@@ -10,6 +10,7 @@ import type { ArrayReader, ReaderOptions } from "./reader.js";
 export interface FormatOptions extends ReaderOptions {
   pages?: string;
   member?: string;
+  headerOnly?: boolean;
   pool?: ChunkPool;
 }
 

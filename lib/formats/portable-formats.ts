@@ -8,14 +8,12 @@ const RA_SIGNATURES = ["rawarray", "yarrawar"];
 export const RA: FileFormat = {
   name: "RA",
   matches: startsWith(...RA_SIGNATURES),
-// @ts-ignore not there yet
   open: async (source, options) => (await import("./ra/reader.js")).openRa(source, options),
 };
 
 export const GZIPPED_RA: FileFormat = {
   name: "RA",
   matches: ({ bytes, isGzipped }) => isGzipped && RA_SIGNATURES.some((signature) => hasSignature(bytes, signature)),
-// @ts-ignore not there yet
   open: async (source, options) => (await import("./ra/reader.js")).openGzippedRa(source, options),
 };
 

@@ -25,7 +25,6 @@ function fileWriter(load: () => Promise<SinkWriter>): Writer {
 
 function raWriter(gzip: boolean): Writer {
   return fileWriter(async () => {
-    // @ts-ignore not there yet
     const { writeRa } = await import("./ra/writer.js");
     return (stream, sink, options) => writeRa(stream, sink, { ...options, gzip });
   });
@@ -47,9 +46,7 @@ const WRITERS: Record<OutputFormat, Writer> = {
   "darr.tar.gz": archiveWriter("gz"),
   "darr.tar.bz2": archiveWriter("bz2"),
   npy: fileWriter(async () => (await import("./npy/writer.js")).writeNpy),
-  // @ts-ignore not there yet
   png: fileWriter(async () => (await import("./png/writer.js")).writePng),
-  // @ts-ignore not there yet
   tiff: fileWriter(async () => (await import("./tiff/writer.js")).writeTiff),
   flat: fileWriter(async () => (await import("./flat/writer.js")).writeFlat),
 };

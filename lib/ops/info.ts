@@ -27,7 +27,7 @@ export interface ArrayInfo {
 
 /** Describes an array from its headers, without reading its values where the format allows that. */
 export function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
-  return withInput(input, options, async ({ name, format, header, indices, details }) => {
+  return withInput(input, { ...options, headerOnly: true }, async ({ name, format, header, indices, details }) => {
     const { shape, fields, quantization, metadata } = header;
     const dtype = quantization?.dtype ?? header.dtype;
     const path = localPathOf(input);

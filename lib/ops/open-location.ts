@@ -13,13 +13,17 @@ export interface LocationOptions extends ReaderOptions {
   pages?: string;
   /** The array to take from an NPZ file that holds several. */
   member?: string;
+  /** @internal The values will not be read, so nothing is decoded to open the file. */
+  headerOnly?: boolean;
   /** @internal `flat` is only for a file in no known format. */
   flatIfUnknown?: boolean;
   /** @internal */
   pool?: ChunkPool;
 }
 
-const nameOf = (location: Location): string => (location.kind === "file" ? location.source : location.folder).name;
+/** @internal */
+export const nameOf = (location: Location): string =>
+  (location.kind === "file" ? location.source : location.folder).name;
 
 async function openByFormat(location: Location, options: LocationOptions, formats: InputFormats): Promise<ArrayReader> {
   if (location.kind === "folder") {

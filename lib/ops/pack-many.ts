@@ -2,7 +2,7 @@ import fs from "node:fs/promises";
 import { resolve } from "node:path";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.js";
 import { pack, type PackOptions, type PackResult } from "./pack.js";
-import type { PackJob } from "./pack-names.js";
+import type { PackJob } from "./output-names.js";
 import { identityOf } from "./paths.js";
 
 export type PackOutcome = PackResult | (PackJob & { error: RawArrayError });

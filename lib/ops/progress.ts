@@ -1,6 +1,7 @@
 import { throwIfAborted } from "../array/errors.js";
 import { byteLengthOf } from "../array/shape.js";
 import type { ArrayStream } from "../formats/reader.js";
+import type { ByteSource } from "../io/source.js";
 
 /** How far one pass over an array's values has come, in bytes. */
 export interface Progress {
@@ -36,4 +37,21 @@ export function watched(
     }
   }
   return { name, header, indices, blocks };
+}
+
+/** @internal The same bytes, reporting how many have been read. Closing it leaves `source` open. */
+export function watchedSource(
+  source: ByteSource,
+  stage: Progress["stage"],
+  { onProgress }: ProgressOptions,
+): ByteSource {
+  const { name, size, mergeGap } = source;
+  let done = 0;
+  onProgress?.({ stage, file: name, done, total: size });
+  async function readInto(target: Uint8Array, position: number): Promise<void> {
+    await source.readInto(target, position);
+    done = Math.min(size, done + target.length);
+    onProgress?.({ stage, file: name, done, total: size });
+  }
+  return { name, size, mergeGap, readInto, close: async () => {} };
 }

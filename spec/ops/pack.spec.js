@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { info, pack, read } from "../../dist/index.js";
 import { checkReadBack, recorded } from "../../dist/ops/fingerprint.js";
 import { packMany } from "../../dist/ops/pack-many.js";
-import { planPacking } from "../../dist/ops/pack-names.js";
+import { planPacking } from "../../dist/ops/output-names.js";
 import { collect, expectError, useScratch } from "../support/helpers.js";
 import { floats, put, ramp, readerOf } from "./support.js";
 

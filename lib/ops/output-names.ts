@@ -24,16 +24,22 @@ function placeOf(input: string): { folder: string; name: string } {
   return { folder: ".", name: name.replace(/[\p{Cc}/\\]/gu, "_") || "array" };
 }
 
+/** A path beside the input, or in `folder`, with `ending` in place of the input's own. */
+export function nameAfter(input: string, ending: string, folder?: string): string {
+  const place = placeOf(input);
+  return join(folder ?? place.folder, place.name.replace(KNOWN_ENDING, "") + ending);
+}
+
 /**
  * Names an output for each input, beside it or in `folder`: "a.tif" gives "a.ra". Where inputs would share a name,
  * they keep their extension, as in "a.tif.ra" and "a.png.ra". An input that is given twice counts once.
  */
 export function planPacking(inputs: readonly string[], folder?: string): PackJob[] {
-  const jobs = [...new Set(inputs)].map((input) => {
-    const place = placeOf(input);
-    const stem = place.name.replace(KNOWN_ENDING, "");
-    return { input, name: place.name, output: join(folder ?? place.folder, `${stem}.ra`) };
-  });
+  const jobs = [...new Set(inputs)].map((input) => ({
+    input,
+    name: placeOf(input).name,
+    output: nameAfter(input, ".ra", folder),
+  }));
   const namesByOutput = new Map<string, Set<string>>();
   for (const { name, output } of jobs) {
     namesByOutput.set(resolve(output), (namesByOutput.get(resolve(output)) ?? new Set()).add(name));

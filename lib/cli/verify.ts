@@ -1,0 +1,46 @@
+import type { Box } from "../array/box.js";
+import { verify, type VerifyResult } from "../ops/verify.js";
+import { defineCommand } from "./command.js";
+import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "./common-flags.js";
+import { reportOnEach } from "./each-file.js";
+import { counted } from "./text.js";
+
+const MOST_REGIONS_SHOWN = 50;
+
+/** One line for each region, in the notation of --slice. */
+export function describeRegions(label: string, regions: Box[]): string[] {
+  const lines = regions
+    .slice(0, MOST_REGIONS_SHOWN)
+    .map(({ start, shape }) => `  ${label} [${start.map((from, axis) => `${from}:${from + shape[axis]}`).join(", ")}]`);
+  const unshown = regions.length - lines.length;
+  return unshown > 0 ? [...lines, `  and ${counted(unshown, "more region")}, which --json lists`] : lines;
+}
+
+function describe({ name, ok, checksummed, problems, damaged, notes }: VerifyResult): string[] {
+  if (ok && !checksummed) return [`${name}: readable; ${notes.join("; ")}`];
+  if (ok) return [[`${name}: ok, all checksums match`, ...notes].join("; ")];
+  return [
+    `${name}: FAILED`,
+    ...problems.map((problem) => `  ${problem}`),
+    ...describeRegions("damaged:", damaged),
+    ...(checksummed ? ['  "rawarray repair" can save what is intact'] : []),
+  ];
+}
+
+export default defineCommand({
+  arguments: ["FILE..."],
+  description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte, and its damaged regions are named. Where a format has no checksum, the report says so. The exit code is 1 if any file fails.`,
+  examples: ["rawarray verify scan.ra", "rawarray verify archive/*.ra --json"],
+  flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
+  async run(files, flags, terminal) {
+    const options = inputOptions(flags, terminal);
+    const { exitCode, bad } = await reportOnEach(files, terminal, {
+      json: flags.json,
+      examine: (file) => verify(file, options),
+      show: (result) => terminal.print(...describe(result)),
+      isBad: (result) => !result.ok,
+    });
+    if (files.length > 1 && !flags.json) terminal.print(`checked ${files.length} files: ${bad || "none"} failed`);
+    return exitCode;
+  },
+});

@@ -1,0 +1,42 @@
+import type { Box } from "../array/box.js";
+import { RawArrayError } from "../array/errors.js";
+import type { Metadata } from "../array/metadata.js";
+import { isKnown } from "../formats/detect.js";
+import { GZIPPED_RA } from "../formats/portable-formats.js";
+import { checkedCodec } from "../formats/ra/codec-names.js";
+import { salvageRa } from "../formats/ra/salvage.js";
+import { formatNamedBy, isRaFormat } from "../formats/output-format.js";
+import type { ByteSource } from "../io/source.js";
+import { sharedPool } from "../io/worker-pool.js";
+import type { InputOptions } from "./open-input.js";
+import { type OutputOptions, writeOutput } from "./write-output.js";
+
+export interface RepairRaOptions extends InputOptions, Pick<OutputOptions, "overwrite" | "onProgress"> {}
+
+export interface RepairedRa {
+  chunks: number;
+  lostChunks: number;
+  lost: Box[];
+  notes: string[];
+}
+
+/** The new file verifies as intact, so it has to say itself which of its zeros are not data. */
+function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | undefined {
+  if (lost.length === 0) return undefined;
+  const earlier = Array.isArray(metadata?.lostInRepair) ? metadata.lostInRepair : [];
+  return { lostInRepair: [...earlier, ...lost.map(({ start, shape }) => ({ start: [...start], shape: [...shape] }))] };
+}
+
+/** Writes a new packed file from every intact chunk of a damaged one. `source` stays open. */
+export async function repairRa(source: ByteSource, output: string, options: RepairRaOptions): Promise<RepairedRa> {
+  if (await isKnown(source, [GZIPPED_RA])) {
+    const message = "is gzipped; save what gunzip can still give (gunzip -c FILE > part.ra), and repair that";
+    throw new RawArrayError("UNSUPPORTED", message, { file: source.name });
+  }
+  const { reader, ...found } = await salvageRa(source, { ...options, pool: sharedPool(options.threads) });
+  const format = formatNamedBy(output) ?? "ra";
+  const codec = isRaFormat(format) ? checkedCodec(reader.details.codec) : undefined;
+  const metadata = noteOfLosses(found.lost, reader.header.metadata);
+  await writeOutput(reader, output, { ...options, format, codec, metadata, verify: true });
+  return found;
+}
