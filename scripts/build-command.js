@@ -3,20 +3,38 @@
 import { build } from "esbuild";
 import { chmodSync, readFileSync } from "node:fs";
 
+/** `info` needs these, and each is a dozen files. Other packages are loaded from node_modules when needed. */
+const INCLUDED = ["@msgpack/msgpack", "@petamoriken/float16"];
+
+const licenceOf = (name) => `/*! Includes ${name}:\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}*/`;
+
+/** The workers' script is long, and only large inputs need it. */
+const leaveOutWorker = {
+  name: "leave-out-worker",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /\/worker\.generated\.js$/ }, () => ({
+      path: "../io/worker.generated.js",
+      external: true,
+    })),
+};
+
 export async function buildCommand() {
-  const outfile = JSON.parse(readFileSync("package.json", "utf8")).bin.rawarray;
+  const { bin, dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   await build({
     entryPoints: ["dist/cli/bin.js"],
-    outfile,
+    outfile: bin.rawarray,
     bundle: true,
-    packages: "external",
+    external: Object.keys(dependencies).filter((name) => !INCLUDED.includes(name)),
+    plugins: [leaveOutWorker],
     platform: "node",
+    mainFields: ["module", "main"],
     target: "node20.19",
     format: "cjs",
     minifyWhitespace: true,
-    lineLimit: 500,
+    minifySyntax: true,
     banner: { js: '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;' },
+    footer: { js: INCLUDED.map(licenceOf).join("\n") },
     define: { "import.meta.url": "importMetaUrl" },
   });
-  chmodSync(outfile, 0o755);
+  chmodSync(bin.rawarray, 0o755);
 }

@@ -14,5 +14,6 @@ export const COMMANDS: Record<string, Listing> = {
   diff: { summary: "Compare the values of two arrays.", load: () => import("./diff.js") },
   bench: { summary: "Compare the codecs on your own files.", load: () => import("./bench.js") },
   preview: { summary: "Draw a plane or a contact sheet as a PNG.", load: () => import("./preview.js") },
+  readcode: { summary: "Print code that reads an array in another language.", load: () => import("./readcode.js") },
   reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
 };

@@ -9,7 +9,7 @@ import type { Location } from "../io/source.js";
 export interface LocationOptions extends ReaderOptions {
   /** Reads the file as bare values with this layout, whatever it starts with. */
   flat?: FlatLayout;
-  /** The pages of a TIFF file to take, counted from 0: "3", "0:100:2" or "[0,2,5]". */
+  /** The pages of a TIFF file to take, counted from 0: "3", "0:100:2" or "0,2,5". */
   pages?: string;
   /** The array to take from an NPZ file that holds several. */
   member?: string;

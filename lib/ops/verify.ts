@@ -33,7 +33,7 @@ const NO_CHECKSUM =
   "no checksum covers its values, so only its structure was checked: a changed value would go unnoticed";
 
 function hasChecksums({ format, details }: ArrayReader): boolean {
-  if (format === "frames") return String(details.formats) === "png";
+  if (format === "frames") return details.frameFormat === "png";
   return format === "png" || format === "npz" || (format === "darr" && details.archive !== undefined);
 }
 
@@ -45,7 +45,7 @@ async function readToEnd(stream: ArrayStream): Promise<void> {
 
 async function verifyByReading(location: Location, options: VerifyOptions): Promise<Verdict> {
   const problems: string[] = [];
-  
+
   // What calls for repair is a fault: we read a torn darr folder, but Python's Darr does not.
   const onWarning = (message: string): unknown =>
     message.includes("rawarray repair") ? problems.push(message) : options.onWarning?.(message);

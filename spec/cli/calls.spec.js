@@ -17,7 +17,8 @@ const FLAGS = {
   preview: `--output/-o --plane --slice --size --force/-f --threads --json ${INPUT}`,
   reshape: `--output/-o --codec --force/-f --threads --json ${INPUT}`,
   repair: "--output/-o --force/-f --threads --json --header/-H --limit",
-  readcode: "--absolute --base --json",
+  readcode: "--absolute --base --json --limit",
+  bench: `--codecs --sample --decimals --step --plot --force/-f --json ${INPUT}`,
 };
 
 const commandNamed = async (name) => (await COMMANDS[name].load()).default;
@@ -70,13 +71,22 @@ describe("calling the command line", () => {
   it("takes negative numbers as values and as arguments", async () => {
     const { flags } = await parse("convert", "a", "b", "--slice", "-1,::-1", "--decimals", "-2", "--in-shape=-1x4");
     expect(flags).to.deep.equal({ slice: "-1,::-1", decimals: -2, "in-shape": [-1, 4] });
-    expect(await parse("reshape", "-fo", "b", "a", "-1,4")).to.deep.equal({ args: ["a", "-1,4"], flags: { force: true, output: "b" } });
+    expect(await parse("reshape", "-fo", "b", "a", "-1,4")).to.deep.equal({
+      args: ["a", "-1,4"],
+      flags: { force: true, output: "b" },
+    });
     expect((await parse("info", "--", "--json")).args).to.deep.equal(["--json"]);
   });
 
   it("reads limits with units, and headers", async () => {
     const { flags } = await parse("info", "a", "--limit", "max-metadata-bytes=1.5k", "-H", "A: b: c", "-H", "D:e");
-    expect(flags).to.deep.equal({ limit: [["maxMetadataBytes", 1536]], header: [["A", "b: c"], ["D", "e"]] });
+    expect(flags).to.deep.equal({
+      limit: [["maxMetadataBytes", 1536]],
+      header: [
+        ["A", "b: c"],
+        ["D", "e"],
+      ],
+    });
   });
 
   it("names what is wrong with a flag or an argument", async () => {
@@ -96,6 +106,7 @@ describe("calling the command line", () => {
       ["a b --limit size=3", /maxDimensions/],
       ["a b --__proto__", /unknown flag/],
     ];
-    for (const [words, message] of cases) await expectError(() => parse("convert", ...words.split(" ")), "INVALID_ARGUMENT", message);
+    for (const [words, message] of cases)
+      await expectError(() => parse("convert", ...words.split(" ")), "INVALID_ARGUMENT", message);
   });
 });

@@ -15,18 +15,24 @@ describe("the command line", () => {
 
   it("packs, verifies, converts back and compares", async () => {
     await put(at("scan.npy"), ramp(40, 50));
-    expect((await run("pack scan.npy")).stdout).to.match(/^scan.npy -> scan.ra: 4.00 kB -> [\d.]+ k?B, ratio [\d.]+, [\d.]+ \w+\/s, verified\n$/);
+    expect((await run("pack scan.npy")).stdout).to.match(
+      /^scan.npy -> scan.ra: 4.00 kB -> [\d.]+ k?B, ratio [\d.]+, [\d.]+ \w+\/s, verified\n$/,
+    );
     expect(await run("verify scan.ra")).to.include({ code: 0, stdout: "scan.ra: ok, all checksums match\n" });
     await run("convert scan.ra back.npy");
     expect(readFileSync(at("back.npy"))).to.deep.equal(readFileSync(at("scan.npy")));
     expect(await run("diff scan.ra back.npy")).to.include({ code: 0, stdout: "equal: 2000 values, none differs\n" });
-    expect(await run("pack scan.npy")).to.include({ code: 1, stderr: "rawarray: scan.ra: already exists; replace it with --force\n" });
+    expect(await run("pack scan.npy")).to.include({
+      code: 1,
+      stderr: "rawarray: scan.ra: already exists; replace it with --force\n",
+    });
     expect((await run("pack scan.npy -f --no-verify")).stdout).to.contain("not verified");
   });
 
   it("writes the same bytes with and without worker threads", async () => {
     await put(at("a.npy"), ramp(12, 1024, 1024));
-    for (const threads of [1, 2]) expect(await run(`pack a.npy -o ${threads}.ra --threads ${threads} --codec fast`)).to.include({ code: 0 });
+    for (const threads of [1, 2])
+      expect(await run(`pack a.npy -o ${threads}.ra --threads ${threads} --codec fast`)).to.include({ code: 0 });
     expect(readFileSync(at("1.ra")).equals(readFileSync(at("2.ra")))).to.equal(true);
   });
 
@@ -41,7 +47,10 @@ describe("the command line", () => {
     expect(readdirSync(at("new", "folder"))).to.deep.equal(["a.ra", "c.ra"]);
     const described = await run("info b.tif a.npy --json");
     expect(described.code).to.equal(1);
-    expect(JSON.parse(described.stdout).map(({ error, dtype }) => error?.code ?? dtype)).to.deep.equal(["UNKNOWN_FORMAT", "uint16"]);
+    expect(JSON.parse(described.stdout).map(({ error, dtype }) => error?.code ?? dtype)).to.deep.equal([
+      "UNKNOWN_FORMAT",
+      "uint16",
+    ]);
   });
 
   it("reports differences", async () => {
@@ -49,7 +58,8 @@ describe("the command line", () => {
     await put(at("b.darr"), floats(1, 5, -1));
     expect(await run("diff a.ra b.darr")).to.include({
       code: 1,
-      stdout: "different: 2 of 3 values\n  first:   at [1], 2 against 5\n  largest: 4 at [2]\n  L1:      7\n  L2:      5\n",
+      stdout:
+        "different: 2 of 3 values\n  first:   at [1], 2 against 5\n  largest: 4 at [2]\n  L1:      7\n  L2:      5\n",
     });
   });
 
@@ -73,7 +83,9 @@ describe("the command line", () => {
     const python = needPython(this, "numpy");
     await put(at("a.darr"), ramp(2, 3));
     const { stdout } = await run("readcode a.darr numpy");
-    expect(execFileSync(python, ["-c", `${stdout}\nprint(a.tolist())`], { cwd: at(), encoding: "utf8" })).to.equal("[[0, 1, 2], [3, 4, 5]]\n");
+    expect(execFileSync(python, ["-c", `${stdout}\nprint(a.tolist())`], { cwd: at(), encoding: "utf8" })).to.equal(
+      "[[0, 1, 2], [3, 4, 5]]\n",
+    );
     expect((await run("readcode a.darr")).stdout).to.match(/^matlab/m);
   });
 
@@ -126,7 +138,9 @@ describe("the command line", () => {
 
   it("reads a URL, with the headers given", async () => {
     const bytes = readFileSync(await put(at("a.npy"), ramp(3)));
-    const server = createServer(({ headers }, response) => response.writeHead(headers["x-key"] === "k" ? 200 : 403).end(bytes));
+    const server = createServer(({ headers }, response) =>
+      response.writeHead(headers["x-key"] === "k" ? 200 : 403).end(bytes),
+    );
     await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));
     try {
       const url = `http://127.0.0.1:${server.address().port}/data/b.npy`;
@@ -141,7 +155,13 @@ describe("the command line", () => {
   it("shows no control character from a file or its name", async function () {
     if (process.platform === "win32") this.skip();
     const path = await put(at("a\x1b[2J\n.ra"), { ...ramp(1), metadata: { "\x1b]0;": "\x07\x9b\r" } });
-    for (const args of [["info", path], ["info", path, "--json"], ["verify", path], ["info", `${path}x`], ["convert", path, at("a.npy")]]) {
+    for (const args of [
+      ["info", path],
+      ["info", path, "--json"],
+      ["verify", path],
+      ["info", `${path}x`],
+      ["convert", path, at("a.npy")],
+    ]) {
       const { stdout, stderr } = await rawarray(...args);
       expect(stdout + stderr).to.contain("\\u001b");
       expect((stdout + stderr).replaceAll("\n", "")).to.not.match(/\p{Cc}/u);
@@ -195,10 +215,15 @@ sys.stdout.buffer.write(seen)`;
 
   it("describes a packed file with one module, and starts no stream, worker or ES module loader", async () => {
     await put(at("a.ra"), { ...ramp(3), metadata: { a: 1 } }, { codec: "balanced" });
-    const report = "process.on('exit', () => require('fs').writeSync(2, JSON.stringify([Object.keys(require.cache), process.moduleLoadList])))";
+    const report =
+      "process.on('exit', () => require('fs').writeSync(2, JSON.stringify([Object.keys(require.cache), process.moduleLoadList])))";
     writeFileSync(at("report.cjs"), report);
     const [files, builtIn] = JSON.parse((await run("info a.ra", { nodeFlags: ["-r", "./report.cjs"] })).stderr);
     expect(files.slice(1)).to.deep.equal([BIN]);
-    expect(builtIn.filter((name) => /^NativeModule (net|tty|zlib|crypto|worker_threads|internal\/modules\/esm\/module_job)$/.test(name))).to.deep.equal([]);
+    expect(
+      builtIn.filter((name) =>
+        /^NativeModule (net|tty|zlib|crypto|worker_threads|internal\/modules\/esm\/module_job)$/.test(name),
+      ),
+    ).to.deep.equal([]);
   });
 });

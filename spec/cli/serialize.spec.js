@@ -5,10 +5,43 @@ import { setEntry } from "../../dist/array/metadata.js";
 import { toJson, toYaml } from "../../dist/cli/serialize.js";
 import { needPython } from "../support/needs.js";
 
-const TRICKY = ["", " ", "~", "No", "null", "1e3", "0x1f", "1_000", "12:30", "2001-01-01", "a: b", "a #b", "- a", "*a", "<<", "=", ".inf", "a ", "\u0085", "\u009b", "\u2028", "\u{1f600}", "__proto__", "k".repeat(1100)];
+const TRICKY = [
+  "",
+  " ",
+  "~",
+  "No",
+  "null",
+  "1e3",
+  "0x1f",
+  "1_000",
+  "12:30",
+  "2001-01-01",
+  "a: b",
+  "a #b",
+  "- a",
+  "*a",
+  "<<",
+  "=",
+  ".inf",
+  "a ",
+  "\u0085",
+  "\u009b",
+  "\u2028",
+  "\u{1f600}",
+  "__proto__",
+  "k".repeat(1100),
+];
 const text = fc.oneof(fc.constantFrom(...TRICKY), fc.string(), fc.string({ unit: "binary", maxLength: 4 }));
 const { map } = fc.letrec((tie) => ({
-  value: fc.oneof({ maxDepth: 3 }, text, fc.double({ noNaN: true, noDefaultInfinity: true }), fc.integer(), fc.constantFrom(null, true), fc.array(tie("value"), { maxLength: 3 }), tie("map")),
+  value: fc.oneof(
+    { maxDepth: 3 },
+    text,
+    fc.double({ noNaN: true, noDefaultInfinity: true }),
+    fc.integer(),
+    fc.constantFrom(null, true),
+    fc.array(tie("value"), { maxLength: 3 }),
+    tie("map"),
+  ),
   map: fc.dictionary(text, tie("value"), { maxKeys: 3 }),
 }));
 
@@ -19,7 +52,9 @@ describe("reports as text", () => {
 
   it("is YAML that Python reads as the same values", function () {
     const script = "print(json.dumps([yaml.safe_load(text) for text in json.load(sys.stdin.buffer)]))";
-    expect(JSON.parse(python(this, script, JSON.stringify(samples.map((sample) => toYaml(sample)))))).to.deep.equal(samples);
+    expect(JSON.parse(python(this, script, JSON.stringify(samples.map((sample) => toYaml(sample)))))).to.deep.equal(
+      samples,
+    );
   });
 
   it("is JSON with the same values", () => {
@@ -36,6 +71,8 @@ describe("reports as text", () => {
     expect(python(this, "print(yaml.safe_load(sys.stdin))", toYaml(report))).to.equal(
       "{'big': 18446744073709551615, 'odd': [nan, -inf, -0.0, 1e+21, 1e-07], 'whole': 1000, 'float': 1000.0}\n",
     );
-    expect(toJson(report)).to.equal('{"big":18446744073709551615,"odd":["NaN","-Infinity",-0.0,1.0e+21,1.0e-7],"whole":1000,"float":1000.0}');
+    expect(toJson(report)).to.equal(
+      '{"big":18446744073709551615,"odd":["NaN","-Infinity",-0.0,1.0e+21,1.0e-7],"whole":1000,"float":1000.0}',
+    );
   });
 });
