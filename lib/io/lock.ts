@@ -97,7 +97,7 @@ function liveRival(folder: string, ownName: string): Claim | undefined {
   return undefined;
 }
 
-function inUse(rival: Claim | undefined, folder: string, file: string): RawArrayError {
+function inUse(rival: Claim | undefined, folder: string, file?: string): RawArrayError {
   const isRemote = rival !== undefined && rival.host !== thisHost();
   const isOurs = rival?.pid === process.pid && !isRemote;
   const holder = isOurs ? "another handle in this process" : rival ? `process ${rival.pid}` : "another process";
@@ -108,7 +108,7 @@ function inUse(rival: Claim | undefined, folder: string, file: string): RawArray
 }
 
 /** Takes the lock or fails with IN_USE, naming `file`. */
-export function acquireLock(folder: string, file: string): Lock {
+export function acquireLock(folder: string, file?: string): Lock {
   let rival: Claim | undefined;
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     // Two that claim at the same moment both step back, for different lengths of time.

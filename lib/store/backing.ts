@@ -24,6 +24,7 @@ export interface Changes {
   set(selection: Index[], values: Block, field?: string): Promise<void>;
   /** Undefined when it is done already. */
   append(rows: Rows): Promise<void> | undefined;
+  inTurn(work: () => Promise<void>): Promise<void>;
   /** Holds back later calls until `work` is done, but not the calls that `work` makes. */
   exclusively(work: () => Promise<void>): Promise<void>;
   truncate(length: number): Promise<void>;
@@ -111,12 +112,11 @@ export class Backing {
   }
 
   close(): Promise<void> {
-    return this.#closing?.catch(() => {}) ?? this.closeWith(() => this.turns.run(() => this.reader.close()));
+    return this.#closing?.catch(() => {}) ?? (this.#closing = this.release());
   }
 
-  /** Later calls are refused from now on. */
-  protected closeWith(close: () => Promise<void>): Promise<void> {
-    return (this.#closing = close());
+  protected release(): Promise<void> {
+    return this.turns.run(() => this.reader.close());
   }
 
   protected async replaceReader(): Promise<void> {

@@ -78,7 +78,11 @@ export async function openFlat(
   const bigEndian = endian === "big";
   const stored = { format: "flat", header, details: { endian, offset }, offset, bigEndian };
   const reader = contiguousReader(source, stored, options);
-  if (!bigEndian || !fields) return reader;
+  return bigEndian && fields ? swappingFields(reader, header) : reader;
+}
+
+/** For big-endian records, which a reader of bare values leaves as they are. */
+export function swappingFields(reader: ArrayReader, header: Pick<FlatLayout, "dtype" | "fields">): ArrayReader {
   return {
     ...reader,
     readBox: async (box) => swapElements(await reader.readBox(box), header),

@@ -1,0 +1,115 @@
+// A flat file's length is its size, except while it has room made ahead. Then a note in the lock has the length.
+import fs from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { RawArrayError } from "../array/errors.js";
+import { type Ledger, type Lengths, parseNote } from "./ledger.js";
+import type { RowFile } from "./row-file.js";
+import { readIfPresent, removeStaged, replaceFiles, STEP_BYTES, type Steps } from "./steps.js";
+
+/** Sizes in bytes, and which file they are of. */
+interface Note {
+  used: number;
+  allocated: number;
+  identity: string;
+}
+
+export const flatLockFolderOf = (path: string): string => join(dirname(path), `.${basename(path)}.lock`);
+const notePathOf = (path: string): string => join(flatLockFolderOf(path), "length");
+const identityOf = (stats: fs.BigIntStats): string => String(stats.ino);
+
+/** How much of the file at this real path is in use. */
+export function bytesInUse(path: string): number {
+  // A writer notes room before it makes it and cuts it before it drops the note, so one of two looks sees it.
+  const noteNow = (): Partial<Note> => parseNote<Note>(readIfPresent(notePathOf(path)));
+  for (let note = noteNow(); ;) {
+    const stats = fs.statSync(path, { bigint: true });
+    const [size, later] = [Number(stats.size), noteNow()];
+    const { used = size, allocated = 0, identity } = note;
+    if (identity === identityOf(stats) && used <= size && size <= allocated) return used;
+    if (JSON.stringify(later) === JSON.stringify(note) && fs.statSync(path).size === size) return size;
+    note = later;
+  }
+}
+
+export class FlatLedger implements Ledger {
+  readonly lockFolder: string;
+  capacity: number;
+  #hasNote = false;
+  /** Whether the array was all of the file when it was opened, and so is whatever others add to it. */
+  #isWholeFile: boolean;
+
+  constructor(
+    readonly file: RowFile,
+    readonly growby: number,
+  ) {
+    this.lockFolder = flatLockFolderOf(file.layout.path);
+    this.capacity = file.storedRows;
+    this.#isWholeFile = bytesInUse(file.layout.path) === file.endOf(file.storedRows);
+  }
+
+  *recover(): Steps<Lengths> {
+    const { file } = this;
+    const size = file.checkedSize();
+    const used = bytesInUse(file.layout.path);
+    const rows = this.#isWholeFile && file.rowBytes > 0 ? (used - file.layout.offset) / file.rowBytes : file.storedRows;
+    if (!Number.isInteger(rows) || rows < 0 || used < file.endOf(rows)) {
+      throw new RawArrayError("CHANGED", "was changed by another writer and no longer has whole rows; open it again");
+    }
+    yield* this.#checkSpare(file.endOf(rows), used);
+    removeStaged(this.lockFolder);
+    this.#isWholeFile = true;
+    this.#hasNote = size > file.endOf(rows) || fs.existsSync(notePathOf(file.layout.path));
+    this.capacity = rows;
+    yield* this.trim([rows]);
+    return [rows];
+  }
+
+  *reserve(stored: number, wanted: number, isExact = false): Steps {
+    if (wanted <= this.capacity) return;
+    const capacity = isExact ? wanted : this.capacity + Math.ceil((wanted - this.capacity) / this.growby) * this.growby;
+    yield* this.#note(stored, capacity);
+    fs.ftruncateSync(this.file.descriptor, this.file.endOf(capacity));
+    this.capacity = capacity;
+  }
+
+  *record(before: Lengths, after: Lengths, write: Steps): Steps {
+    yield* this.reserve(before[0], after[0]);
+    yield* write;
+    yield* this.#note(after[0], this.capacity);
+  }
+
+  *undo([rows]: Lengths): Steps {
+    if (bytesInUse(this.file.layout.path) !== this.file.endOf(rows)) yield* this.#note(rows, this.capacity);
+  }
+
+  *trim([rows]: Lengths): Steps {
+    if (!this.#hasNote) return;
+    fs.ftruncateSync(this.file.descriptor, this.file.endOf(rows));
+    this.capacity = rows;
+    yield this.file.descriptor;
+    fs.rmSync(notePathOf(this.file.layout.path), { force: true });
+    this.#hasNote = false;
+  }
+
+  *#note(rows: number, capacity: number): Steps {
+    const { file } = this;
+    const identity = identityOf(fs.fstatSync(file.descriptor, { bigint: true }));
+    const note: Note = { used: file.endOf(rows), allocated: file.endOf(capacity), identity };
+    const bytes = new TextEncoder().encode(JSON.stringify(note));
+    this.#hasNote = true;
+    yield* replaceFiles([{ path: notePathOf(file.layout.path), bytes }], this.lockFolder);
+  }
+
+  /** Zeros after the rows are room that another program made ahead. Anything else is somebody's data. */
+  *#checkSpare(start: number, end: number): Steps {
+    for (let at = start; at < end; at += STEP_BYTES) {
+      const bytes = new Uint8Array(Math.min(STEP_BYTES, end - at));
+      fs.readSync(this.file.descriptor, bytes, 0, bytes.length, at);
+      if (bytes.some((byte) => byte !== 0)) {
+        const cause = `has ${end - start} bytes after the shape it was opened with, and a change of length would lose them`;
+        throw new RawArrayError("MISMATCH", `${cause}; open it with its whole shape, or with -1 as the first length`);
+      }
+      yield;
+    }
+  }
+}

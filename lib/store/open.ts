@@ -1,0 +1,120 @@
+import fs from "node:fs/promises";
+import { resolve } from "node:path";
+import type { DType } from "../array/dtype.js";
+import { RawArrayError } from "../array/errors.js";
+import { elementTypeOf, type RecordLayout } from "../array/records.js";
+import { lockFolderOf } from "../formats/darr/own-files.js";
+import { type FlatLayout, openFlat } from "../formats/flat/reader.js";
+import type { ArrayReader } from "../formats/reader.js";
+import { onFile, openFileSource } from "../io/file-source.js";
+import { isLocked } from "../io/lock.js";
+import { type Input, type InputOptions, localPathOf, openInput } from "../ops/open-input.js";
+import { bytesInUse } from "./flat-ledger.js";
+import { LocalBacking } from "./local-backing.js";
+import { NodeBacking } from "./node-backing.js";
+import { handleOn } from "./open-portable.js";
+import { checkedMode, type Expectation, type Mode } from "./options.js";
+import type { RaggedArray } from "./ragged-array.js";
+import type { StoredArray } from "./stored-array.js";
+
+/** How a flat file makes room ahead. `flush` and `close` cut it back to the rows in use. */
+export interface GrowthOptions {
+  /** Rows to make room for at once. */
+  capacity?: number;
+  /** Rows to add room for whenever it is used up. The default is 10,000. */
+  growby?: number;
+}
+
+export interface OpenOptions<T extends DType = DType>
+  extends Omit<InputOptions, "flat">, GrowthOptions, Expectation<T> {
+  mode?: Mode;
+  /** Gives a quantized file's integers instead of the floats that they stand for. */
+  integers?: boolean;
+  /** Takes the file as bare values with this layout, whatever it starts with. */
+  flat?: Omit<FlatLayout, "dtype"> & { dtype: T | RecordLayout };
+}
+
+/** @internal */
+export function checkGrowth({ capacity, growby }: GrowthOptions, isFlat: boolean, file?: string): void {
+  const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message, { file });
+  if (!isFlat && (capacity ?? growby) !== undefined) throw invalid("capacity and growby are for flat files only");
+  for (const [name, rows, least] of [
+    ["capacity", capacity, 0],
+    ["growby", growby, 1],
+  ] as const) {
+    if (rows === undefined || (Number.isSafeInteger(rows) && rows >= least)) continue;
+    throw invalid(`${name} must be a whole number of rows from ${least} up, not ${String(rows)}`);
+  }
+}
+
+/** Room that a writer has made ahead is not part of the array. */
+async function openLocalFlat(path: string, layout: FlatLayout, options: InputOptions): Promise<ArrayReader> {
+  const size = await onFile(path, async () => bytesInUse(await fs.realpath(path)));
+  const source = await openFileSource(path);
+  try {
+    return await openFlat({ ...source, size: Math.min(size, source.size) }, layout, options);
+  } catch (error) {
+    await source.close();
+    throw error;
+  }
+}
+
+/** A folder is longer than its description while a live writer appends, and that is no cause for alarm. */
+function warner({ onWarning }: OpenOptions, path?: string): (message: string) => void {
+  const given = new Set<string>();
+  return (message) => {
+    if (given.has(message) || (path && message.includes("under way") && isLocked(lockFolderOf(path)))) return;
+    given.add(message);
+    if (onWarning) onWarning(message);
+    else process.emitWarning(message, "RawArrayWarning");
+  };
+}
+
+/** @internal */
+export async function openHandle(input: Input, given: OpenOptions): Promise<StoredArray | RaggedArray> {
+  const path = localPathOf(input);
+  const mode = checkedMode(given.mode);
+  checkGrowth(given, given.flat !== undefined, path);
+  const flat = given.flat && { ...given.flat, ...elementTypeOf(given.flat.dtype) };
+  const options = { ...given, flat, onWarning: warner(given, path) };
+  if (path === undefined) {
+    const openReader = (): Promise<ArrayReader> => openInput(input, options);
+    return handleOn(new NodeBacking(await openReader(), openReader, options), options);
+  }
+  // An absolute path stays right when the working directory changes.
+  const absolute = path === "" ? path : resolve(path);
+  const openAt = (at: string): Promise<ArrayReader> =>
+    flat ? openLocalFlat(at, flat, options) : openInput(at, options);
+  const reader = await openAt(path);
+  const realPath = await fs.realpath(absolute).catch(() => absolute);
+  const backing = new LocalBacking(
+    reader,
+    () => openAt(resolve(path) === absolute ? path : absolute),
+    options,
+    realPath,
+  );
+  const handle = await handleOn(backing, options);
+  if (given.capacity === undefined || mode === "r") return handle;
+  await backing.reserve(given.capacity).catch(async (error: unknown) => {
+    await handle.close().catch(() => {});
+    throw error;
+  });
+  return handle;
+}
+
+/** Opens an array of any format at a path or URL, in a Blob or in bytes. Its values are not loaded. */
+export function open<T extends DType = DType>(
+  input: Input,
+  options: OpenOptions<T> & { ragged: true },
+): Promise<RaggedArray<T>>;
+export function open<T extends DType = DType>(
+  input: Input,
+  options: OpenOptions<T> & ({ ragged: false } | { flat: object }),
+): Promise<StoredArray<T>>;
+export function open<T extends DType = DType>(
+  input: Input,
+  options?: OpenOptions<T>,
+): Promise<StoredArray<T> | RaggedArray<T>>;
+export function open(input: Input, options: OpenOptions = {}): Promise<StoredArray | RaggedArray> {
+  return openHandle(input, options);
+}
