@@ -1,5 +1,7 @@
 import { RawArrayError } from "../array/errors.js";
 
+const LARGEST_STEP_BYTES = 2 ** 28;
+
 // Fresh memory costs a page fault for every 4 KiB, which is more than the fastest codecs take to fill it.
 let spare: WeakRef<Uint8Array> | undefined;
 
@@ -17,7 +19,9 @@ export class ByteBuilder {
   length = 0;
   #buffer: Uint8Array;
 
-  constructor(expectedLength = 0) {
+  /** Memory that is never touched costs nothing, so the caller may well expect the worst case. */
+  constructor(worstCase = 0) {
+    const expectedLength = Math.min(worstCase, LARGEST_STEP_BYTES);
     const reused = spare?.deref();
     spare = undefined;
     this.#buffer = reused && reused.length >= expectedLength ? reused : newBuffer(expectedLength);
@@ -27,7 +31,7 @@ export class ByteBuilder {
   extend(length: number): Uint8Array {
     const needed = this.length + length;
     if (needed > this.#buffer.length) {
-      const larger = newBuffer(Math.max(needed, Math.min(2 * this.#buffer.length, needed + 2 ** 28)));
+      const larger = newBuffer(Math.max(needed, Math.min(2 * this.#buffer.length, needed + LARGEST_STEP_BYTES)));
       larger.set(this.view());
       this.#buffer = larger;
     }

@@ -6,6 +6,7 @@ export interface ClassicKernel extends KernelExports {
   varintInput(): number;
   varintOutput(): number;
   varintBytesRead(): number;
+  countVarints(length: number): number;
   encodeVarints(length: number, width: number, signed: boolean): number;
   decodeVarints(length: number, room: number, width: number, signed: boolean): number;
 

@@ -25,6 +25,20 @@ export function emitVarints(values: Uint8Array, dtype: DType, emit: Emit): void 
   });
 }
 
+/** How many varints end within the bytes. */
+export function countVarints(encoded: Uint8Array): number {
+  return classicKernel.run((kernel) => {
+    const input = memoryView(kernel, kernel.varintInput(), WINDOW_BYTES);
+    let count = 0;
+    for (let at = 0; at < encoded.length; at += WINDOW_BYTES) {
+      const part = encoded.subarray(at, at + WINDOW_BYTES);
+      input.set(part);
+      count += kernel.countVarints(part.length);
+    }
+    return count;
+  });
+}
+
 /** Decodes whole varints until `encoded` has no more or `values` is full. */
 export function readVarints(encoded: Uint8Array, values: Uint8Array, dtype: DType): Progress {
   const { itemSize, kind } = dtypeInfo(dtype);

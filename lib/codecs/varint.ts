@@ -1,18 +1,12 @@
+import Long from "long";
 import { allocate, bytesOf, viewAs } from "../array/bytes.js";
 import { type DataOf, itemSizeOf } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import type { LimitOptions } from "../array/limits.js";
 import { ByteBuilder } from "./byte-builder.js";
-import { emitVarints, readVarints } from "./varint-stream.js";
+import { countVarints, emitVarints, readVarints } from "./varint-stream.js";
 
 export type VarintDType = `${"int" | "uint"}${8 | 16 | 32 | 64}`;
-
-/** A `Long` of the `long` package, of any version. */
-export interface LongLike {
-  low: number;
-  high: number;
-  unsigned: boolean;
-}
 
 export interface VarintOptions {
   /** Zigzag the value first, as is done for signed dtypes. */
@@ -40,7 +34,7 @@ export function encodeVarints(values: DataOf<VarintDType> | Uint8ClampedArray): 
   const name = ArrayBuffer.isView(values) ? String(values[Symbol.toStringTag]) : "";
   const dtype = name.replace(/Big|Clamped|Array/g, "").toLowerCase();
   if (!VARINT_DTYPE.test(dtype)) throw invalid("varints are made from a typed array of integers, such as Int32Array");
-  const output = new ByteBuilder(values.byteLength + 1);
+  const output = new ByteBuilder(2 * values.byteLength + 1);
   emitVarints(bytesOf(values), dtype as VarintDType, output.append);
   return output.finish();
 }
@@ -55,21 +49,6 @@ function decodeCounted(encoded: Uint8Array, dtype: VarintDType, count: number, o
   return values;
 }
 
-/** A varint ends at each byte whose top bit is clear. */
-function countVarints(encoded: Uint8Array): number {
-  const head = Math.min(encoded.length, -encoded.byteOffset & 3);
-  const wordCount = Math.floor((encoded.length - head) / 4);
-  const words = wordCount > 0 ? new Int32Array(encoded.buffer, encoded.byteOffset + head, wordCount) : [];
-  let continued = 0;
-  for (let start = 0; start < wordCount; start += 63) {
-    let lanes = 0;
-    for (let at = start, end = Math.min(wordCount, start + 63); at < end; at++) lanes += (words[at] >> 7) & 0x01010101;
-    continued += Math.imul(lanes, 0x01010101) >>> 24;
-  }
-  for (const byte of [...encoded.subarray(0, head), ...encoded.subarray(head + 4 * wordCount)]) continued += byte >> 7;
-  return encoded.length - continued;
-}
-
 /** All the values in `bytes`. A varint that is overlong, too large for `dtype` or cut off is an error. */
 export function decodeVarints<T extends VarintDType>(
   bytes: Uint8Array,
@@ -82,17 +61,15 @@ export function decodeVarints<T extends VarintDType>(
   return viewAs(dtype, decodeCounted(encoded, dtype, options.count ?? countVarints(encoded) + unfinished, options));
 }
 
-function toBigInt(value: bigint | number | LongLike): bigint {
+function toBigInt(value: bigint | number | Long): bigint {
   if (typeof value === "bigint") return value;
   if (Number.isSafeInteger(value)) return BigInt(value as number);
-  if (typeof value === "object" && Number.isInteger(value?.low) && Number.isInteger(value.high)) {
-    return (BigInt(value.unsigned ? value.high >>> 0 : value.high) << 32n) + BigInt(value.low >>> 0);
-  }
+  if (Long.isLong(value)) return BigInt(value.toString());
   throw invalid(`${String(value)} is not an exact integer; pass a whole number under 2^53, a bigint or a Long`);
 }
 
 /** One value of the uint64 range, or of the int64 range with `signed`. */
-export function encodeVarint(value: bigint | number | LongLike, { signed = false }: VarintOptions = {}): Uint8Array {
+export function encodeVarint(value: bigint | number | Long, { signed = false }: VarintOptions = {}): Uint8Array {
   const integer = toBigInt(value);
   const held = signed ? BigInt64Array.of(integer) : BigUint64Array.of(integer);
   if (held[0] !== integer) {

@@ -15,6 +15,8 @@ export interface ChunkJob extends ChunkPlace {
 export interface ChunkPool {
   readonly threads: number;
   run(job: ChunkJob): Promise<Uint8Array>;
+  /** Says that nobody waits for these jobs any more. */
+  abandon?(jobs: readonly ChunkJob[]): void;
 }
 
 export interface PoolOptions {
@@ -36,6 +38,9 @@ export function runChunkJob(job: ChunkJob): Uint8Array {
   writeFrame(frame, chunk, job);
   return frame;
 }
+
+/** Enough to keep the workers busy while the next slab is read. */
+const QUEUED_PER_THREAD = 4;
 
 const THIS_THREAD: ChunkPool = {
   threads: 0,
@@ -65,22 +70,26 @@ export async function* runInOrder(pool: ChunkPool, largestTileBytes: number, job
   const free: ArrayBufferLike[] = [];
   const take = (length: number): Uint8Array =>
     new Uint8Array(free.pop() ?? new ArrayBuffer(FRAME_BYTES + largestTileBytes), 0, length);
-  const running: Promise<Outcome>[] = [];
+  const running: { job: ChunkJob; outcome: Promise<Outcome> }[] = [];
   async function* drainTo(count: number): AsyncGenerator<Outcome> {
     while (running.length > count) {
-      const outcome = await running.splice(0, 1)[0];
+      const outcome = await running.splice(0, 1)[0].outcome;
       yield outcome;
       if (outcome.output) free.push(outcome.output.buffer);
     }
   }
-  for await (const job of jobs(take)) {
-    running.push(
-      pool.run(job).then(
-        (output) => ({ number: job.number, output }),
-        (error: unknown) => ({ number: job.number, error }),
-      ),
-    );
-    yield* drainTo(4 * pool.threads);
+  try {
+    for await (const job of jobs(take)) {
+      const { number } = job;
+      const outcome = pool.run(job).then(
+        (output) => ({ number, output }),
+        (error: unknown) => ({ number, error }),
+      );
+      running.push({ job, outcome });
+      yield* drainTo(QUEUED_PER_THREAD * pool.threads);
+    }
+    yield* drainTo(0);
+  } finally {
+    if (running.length > 0) pool.abandon?.(running.map(({ job }) => job));
   }
-  yield* drainTo(0);
 }

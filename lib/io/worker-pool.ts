@@ -44,8 +44,20 @@ export class WorkerPool implements ChunkPool {
     clearTimeout(this.#idleTimer);
     return new Promise((resolve, reject) => {
       this.#waiting.push({ job, resolve, reject });
+      // A worker that is full of abandoned jobs must keep the process alive again, for this one's turn to come.
+      for (const [worker, tasks] of this.#workers) if (tasks.length > 0) worker.ref();
       this.#dispatch();
     });
+  }
+
+  abandon(jobs: readonly ChunkJob[]): void {
+    const isAbandoned = ({ job }: Task): boolean => jobs.includes(job);
+    for (const task of this.#waiting.splice(0)) {
+      if (isAbandoned(task)) task.reject(new RawArrayError("ABORTED", "the job was abandoned"));
+      else this.#waiting.push(task);
+    }
+    if (this.#waiting.length > 0) return;
+    for (const [worker, tasks] of this.#workers) if (tasks.every(isAbandoned)) worker.unref();
   }
 
   /** Ends the workers now. A later job starts new ones. */
@@ -93,6 +105,7 @@ export class WorkerPool implements ChunkPool {
   #rest(worker: Worker): void {
     worker.unref();
     if (this.#waiting.length > 0 || [...this.#workers.values()].some((tasks) => tasks.length > 0)) return;
+    clearTimeout(this.#idleTimer);
     this.#idleTimer = setTimeout(() => void this.close(), IDLE_MILLISECONDS).unref();
   }
 

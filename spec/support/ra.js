@@ -132,7 +132,9 @@ function mendPacked(file) {
     file.writeUInt32LE(checksum, start + 12);
   }
   const entriesEnd = indexStart + 8 * (chunks.length - 1);
-  if (chunks.length > 1) file.writeUInt32LE(crc32(file.subarray(indexStart, entriesEnd)), entriesEnd);
+  if (chunks.length < 2) return;
+  file.writeUInt32LE(crc32(file.subarray(indexStart, entriesEnd)), entriesEnd);
+  file.copy(file, entriesEnd + 4, 0, checksumAt + 4);
 }
 
 function mendTrailer(file) {

@@ -2,7 +2,7 @@ import { dataViewOf } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { FRAME_BYTES } from "../../codecs/frame.js";
-import { type Container, INDEX_ENTRY_BYTES } from "./container.js";
+import { type Container, encodeFront, INDEX_ENTRY_BYTES } from "./container.js";
 import { formatBox } from "./grid.js";
 import { dataOffsetOf } from "./header.js";
 import { corrupt, type Reading, uint64At } from "./reading.js";
@@ -46,15 +46,16 @@ export class ChunkIndex {
     return { position, length: end - position };
   }
 
-  /** Checks the whole index against its checksum. */
+  /** Checks the whole index against its checksum, and the copy of the front against the front. */
   *check(): Reading<void> {
-    const { grid, indexStart } = this.#container;
-    if (grid.count < 2) return;
+    const { header, grid, chunksStart, indexStart } = this.#container;
+    const entries = grid.count - 1;
+    if (entries < 1) return;
     let checksum = 0;
-    for (let page = 0; page * PAGE_ENTRIES < grid.count - 1; page++)
-      checksum = crc32(yield* this.#page(page), checksum);
-    const stored = yield { position: indexStart + INDEX_ENTRY_BYTES * (grid.count - 1), length: 4 };
-    if (dataViewOf(stored).getUint32(0, true) === checksum) return;
+    for (let page = 0; page * PAGE_ENTRIES < entries; page++) checksum = crc32(yield* this.#page(page), checksum);
+    const rest = yield { position: indexStart + INDEX_ENTRY_BYTES * entries, length: 4 + chunksStart };
+    const isCopyIntact = encodeFront(header, this.#container).every((byte, at) => rest[4 + at] === byte);
+    if (isCopyIntact && dataViewOf(rest).getUint32(0, true) === checksum) return;
     throw corrupt("its index is damaged: the checksum does not match; `rawarray repair` makes a new one");
   }
 

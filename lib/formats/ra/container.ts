@@ -29,6 +29,8 @@ export interface Preamble {
 
 export interface Container extends Preamble {
   header: RaHeader;
+  /** The front's checksum is right. It can be false only after a lenient read. */
+  isIntact: boolean;
   grid: TileGrid;
   /** Starts each chunk's checksum. */
   seed: number;
@@ -56,15 +58,18 @@ export function seedOf(header: RaHeader, tileShape: Shape = []): number {
   return crc32(uint32s(tileShape), crc32(encodeHeader({ ...header, size: 0 })));
 }
 
-/** The first chunk follows the preamble, so it needs no entry, and a lone chunk needs no index. */
-export function indexBytesFor(count: number): number {
-  return count > 1 ? INDEX_ENTRY_BYTES * (count - 1) + CHECKSUM_BYTES : 0;
+/**
+ * The first chunk follows the preamble, so it needs no entry, and a lone chunk needs no index. The index ends in a
+ * copy of the front, without which damage to a file's first bytes would cost all of its chunks.
+ */
+export function indexBytesFor(count: number, frontLength: number): number {
+  return count > 1 ? INDEX_ENTRY_BYTES * (count - 1) + CHECKSUM_BYTES + frontLength : 0;
 }
 
 /** `starts` holds every chunk's position from the start of the data. */
-export function encodeIndex(starts: readonly number[]): Uint8Array {
+export function encodeIndex(starts: readonly number[], front: Uint8Array): Uint8Array {
   const entries = bytesOf(BigUint64Array.from(starts.slice(1), BigInt));
-  return starts.length > 1 ? concatBytes([entries, uint32s([crc32(entries)])]) : entries;
+  return starts.length > 1 ? concatBytes([entries, uint32s([crc32(entries)]), front]) : entries;
 }
 
 function unknown(what: string): RawArrayError {
@@ -81,10 +86,9 @@ function checkedGrid(header: RaHeader, tileShape: Shape, options?: LimitOptions)
   return grid;
 }
 
-interface StoredPreamble extends Pick<Container, "tileShape" | "spareDescription" | "chunksStart"> {
+interface StoredPreamble extends Pick<Container, "tileShape" | "spareDescription" | "chunksStart" | "isIntact"> {
   codecNumber: number;
   contents: number;
-  isIntact: boolean;
 }
 
 function* readPreamble(file: Extent, header: RaHeader, options?: LimitOptions): Reading<StoredPreamble> {
@@ -119,7 +123,7 @@ export function* readContainer(
   file: Extent,
   header: RaHeader,
   options: LimitOptions & { lenient?: boolean } = {},
-): Reading<Container & { isIntact: boolean }> {
+): Reading<Container> {
   const { codecNumber, contents, ...preamble } = yield* readPreamble(file, header, options);
   const { tileShape, isIntact, chunksStart } = preamble;
   if (!isIntact && !options.lenient) throw corrupt("its header is damaged: the checksum does not match");
@@ -129,7 +133,7 @@ export function* readContainer(
   const grid = checkedGrid(header, tileShape ?? header.shape, options);
   const isPadded = (contents & HAS_PADDING) !== 0;
   const end = dataOffsetOf(header) + header.size;
-  const indexStart = end - Number(isPadded) - indexBytesFor(grid.count);
+  const indexStart = end - Number(isPadded) - indexBytesFor(grid.count, chunksStart);
   const chunkBytes = indexStart - chunksStart;
   if (isIntact && (chunkBytes < grid.count * FRAME_BYTES || (grid.count === 0 && chunkBytes > 0))) {
     throw corrupt(`its header contradicts itself: ${header.size} bytes cannot be ${grid.count} chunks`);

@@ -19,11 +19,7 @@ export interface EncodeRaOptions extends RaFormatOptions, Precision {
   metadata?: Metadata;
 }
 
-/** Beyond this the output grows as needed, since it may well be far smaller than the values. */
-const MAX_EXPECTED_BYTES = 2 ** 28;
-
-const builderFor = (values: Uint8Array): ByteBuilder =>
-  new ByteBuilder(Math.min(MAX_EXPECTED_BYTES, values.length + 4096));
+const builderFor = (values: Uint8Array): ByteBuilder => new ByteBuilder(2 * values.length + 4096);
 
 function tailOf({ trailerBody, foreignBytes }: Plan, dataLength: number): Uint8Array[] {
   return [...(trailerBody ? encodeTrailer(trailerBody, dataLength) : []), ...(foreignBytes ? [foreignBytes] : [])];

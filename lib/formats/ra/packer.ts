@@ -5,7 +5,7 @@ import { RawArrayError } from "../../array/errors.js";
 import { byteLengthOf, type Shape } from "../../array/shape.js";
 import type { ChunkPlace } from "../../codecs/frame.js";
 import { chooseTileShape, type PackedCodec } from "../../codecs/tiling.js";
-import { encodeFront, encodeIndex, MAX_ELEMENT_BYTES, type Preamble, seedOf } from "./container.js";
+import { encodeFront, encodeIndex, indexBytesFor, MAX_ELEMENT_BYTES, type Preamble, seedOf } from "./container.js";
 import { TileGrid } from "./grid.js";
 import { dataOffsetOf, type RaHeader } from "./header.js";
 import type { Plan } from "./plan.js";
@@ -56,13 +56,11 @@ export class Packer {
 
   /** The bytes that replace the placeholder, and those that follow the last chunk. */
   finish(): { front: Uint8Array; back: Uint8Array } {
-    const index = encodeIndex(this.#starts);
+    const size = this.#size + indexBytesFor(this.grid.count, this.placeholder().length);
     // At just the raw length, the loss of one flag bit would make this a valid raw file with other values.
-    const isPadded = this.#size + index.length === byteLengthOf(this.#header);
-    const back = concatBytes([index, new Uint8Array(Number(isPadded))]);
-    return {
-      front: encodeFront({ ...this.#header, size: this.#size + back.length }, { ...this.#preamble, isPadded }),
-      back,
-    };
+    const isPadded = size === byteLengthOf(this.#header);
+    const padding = new Uint8Array(Number(isPadded));
+    const front = encodeFront({ ...this.#header, size: size + padding.length }, { ...this.#preamble, isPadded });
+    return { front, back: concatBytes([encodeIndex(this.#starts, front), padding]) };
   }
 }

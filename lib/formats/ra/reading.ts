@@ -40,6 +40,12 @@ export function isDamage(error: unknown): error is RawArrayError {
   return error instanceof RawArrayError && (error.code === "CORRUPT" || error.code === "TRUNCATED");
 }
 
+/** Damage to a header can also look like another format, a later version or a huge array. */
+export function mayBeDamage(error: unknown): error is RawArrayError {
+  const lookalikes = ["UNKNOWN_FORMAT", "UNSUPPORTED", "LIMIT_EXCEEDED"];
+  return (error instanceof RawArrayError && lookalikes.includes(error.code)) || isDamage(error);
+}
+
 /** The parser's result, or undefined where the bytes do not fit it. */
 export function* attempt<Result>(reading: Reading<Result>): Reading<Result | undefined> {
   try {

@@ -1,24 +1,24 @@
 import type { Box } from "../../array/box.js";
-import { RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { ByteSource } from "../../io/source.js";
 import type { ArrayReader } from "../reader.js";
-import { type Container, readContainer } from "./container.js";
+import type { Container } from "./container.js";
 import type { Description } from "./description.js";
 import { formatBox, type TileGrid } from "./grid.js";
-import { dataOffsetOf, headerDetails, PACKED, readHeader } from "./header.js";
+import { dataOffsetOf, headerDetails } from "./header.js";
 import { PackedValues } from "./packed-reader.js";
 import { asIndices, attachmentOf, descriptionIn, type RaReaderOptions } from "./reader.js";
 import {
   attempt,
   corrupt,
   type Extent,
-  isDamage,
+  mayBeDamage,
   namingWarnings,
   readFromSource,
   type Reading,
   withFile,
 } from "./reading.js";
+import { recoverFront } from "./recover-front.js";
 import { scanChunks } from "./scan.js";
 import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
 import { findTrailer } from "./trailer.js";
@@ -34,18 +34,10 @@ export interface Salvage {
   notes: string[];
 }
 
-type Survey = Container & { isIntact: boolean };
-
-function* readFront(file: Extent, options: RaReaderOptions): Reading<Survey> {
-  const header = yield* readHeader(file, options);
-  if (!(header.flags & PACKED)) {
-    throw new RawArrayError("UNSUPPORTED", "is not packed, so it has no checksums to tell intact values from damaged");
-  }
-  return yield* readContainer(file, header, { limits: options.limits, lenient: true });
-}
+const BOUNDS_LOST = "the bounds of the subarrays are lost: these are their values, joined";
 
 /** Undefined where there should be a trailer and it is not there. */
-function* readTailIfIntact(file: Extent, container: Survey, options: RaReaderOptions): Reading<Tail | undefined> {
+function* readTailIfIntact(file: Extent, container: Container, options: RaReaderOptions): Reading<Tail | undefined> {
   const { isIntact, spareDescription, header } = container;
   if (isIntact && !spareDescription)
     return container.end < file.size ? yield* readTail(file, container.end, options, false) : {};
@@ -65,7 +57,7 @@ function lostBoxes(grid: TileGrid, found: Iterable<number>): Box[] {
 }
 
 async function describeWithoutTrailer(
-  container: Survey,
+  container: Container,
   notes: string[],
   options: RaReaderOptions,
 ): Promise<Description> {
@@ -75,7 +67,7 @@ async function describeWithoutTrailer(
     return {};
   }
   const { ragged, ...meaning } = await descriptionIn(container.spareDescription, container.header, options);
-  if (ragged) notes.push("the bounds of the subarrays are lost: these are their values, joined");
+  if (ragged) notes.push(BOUNDS_LOST);
   return meaning;
 }
 
@@ -90,8 +82,8 @@ async function salvageIndices(
     for (const box of lost) notes.push(`the indices at ${formatBox(box)} are lost: those subarrays are now empty`);
     return asIndices(reader, values);
   } catch (error) {
-    if (!isDamage(error) && !["UNKNOWN_FORMAT", "UNSUPPORTED"].includes((error as RawArrayError).code)) throw error;
-    notes.push("the bounds of the subarrays are lost: these are their values, joined");
+    if (!mayBeDamage(error)) throw error;
+    notes.push(BOUNDS_LOST);
     return undefined;
   }
 }
@@ -99,7 +91,7 @@ async function salvageIndices(
 async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<Salvage> {
   const [{ name }, named] = [source, namingWarnings(options, source.name)];
   const run = <Result>(reading: Reading<Result>): Promise<Result> => readFromSource(source, reading, options.signal);
-  const container = await run(readFront(source, options));
+  const { container, isFromCopy } = await recoverFront(source, options);
   const { grid, codec, isIntact } = container;
   const tail = await run(readTailIfIntact(source, container, named));
   // An intact trailer may hold another packed file, whose chunks must not be taken for these.
@@ -107,6 +99,7 @@ async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndi
   if (!isIntact && found.size === 0)
     throw corrupt("its header is damaged and no chunk fits it, so nothing can be saved");
   const notes = isIntact ? [] : ["the header's checksum is wrong, but the chunks confirm its type and shape"];
+  if (isFromCopy) notes.push("the header is damaged, and its copy at the end of the data was used");
   const description = tail
     ? await descriptionIn(tail.trailer?.body, container.header, named)
     : await describeWithoutTrailer(container, notes, named);

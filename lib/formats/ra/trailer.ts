@@ -15,6 +15,10 @@ const CHECKSUM_AT = 12;
 /** How far from the file's end a footer is looked for. */
 const SEARCH_BYTES = 1024;
 
+const cutShort = (): RawArrayError =>
+  new RawArrayError("TRUNCATED", "is cut short in its trailer, which says what the values mean");
+const damaged = (): RawArrayError => corrupt("its trailer is damaged: the checksum does not match");
+
 export interface Trailer {
   body: Uint8Array;
   attachment: { position: number; length: number };
@@ -46,20 +50,18 @@ export function* isTrailerAt(file: Extent, position: number): Reading<boolean> {
 }
 
 export function* readTrailer(file: Extent, position: number, options?: LimitOptions): Reading<Trailer> {
-  const cutShort = new RawArrayError("TRUNCATED", "is cut short in its trailer, which says what the values mean");
-  const damaged = corrupt("its trailer is damaged: the checksum does not match");
   const prefix = yield* bytesUpTo(file, position, PREFIX_BYTES);
-  if (prefix.length < PREFIX_BYTES) throw cutShort;
-  if (OPENING.some((byte, at) => prefix[at] !== byte)) throw damaged;
+  if (prefix.length < PREFIX_BYTES) throw cutShort();
+  if (OPENING.some((byte, at) => prefix[at] !== byte)) throw damaged();
   const bodyLength = dataViewOf(prefix).getUint32(8, true);
   const attachment = { position: position + PREFIX_BYTES + bodyLength, length: uint64At(prefix, 12) };
   const end = attachment.position + attachment.length + FOOTER_BYTES;
-  if (end > file.size) throw cutShort;
+  if (end > file.size) throw cutShort();
   checkLimit("maxMetadataBytes", bodyLength, "the metadata's size in bytes", options);
   const body = yield { position: position + PREFIX_BYTES, length: bodyLength };
   const footer = yield { position: end - FOOTER_BYTES, length: FOOTER_BYTES };
   const checksum = crc32(footer.subarray(0, CHECKSUM_AT), crc32(body, crc32(prefix)));
-  if (dataViewOf(footer).getUint32(CHECKSUM_AT, true) !== checksum) throw damaged;
+  if (dataViewOf(footer).getUint32(CHECKSUM_AT, true) !== checksum) throw damaged();
   return { body, attachment, end };
 }
 

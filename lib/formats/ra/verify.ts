@@ -1,11 +1,11 @@
 import type { Box } from "../../array/box.js";
-import { RawArrayError } from "../../array/errors.js";
+import type { RawArrayError } from "../../array/errors.js";
 import { isGzip } from "../../io/gzip-decoder.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
 import type { ArrayReader } from "../reader.js";
 import { isPackedCodec } from "./codec-names.js";
 import { openGzippedRa, openRa, type RaReaderOptions } from "./reader.js";
-import { isDamage } from "./reading.js";
+import { isDamage, mayBeDamage } from "./reading.js";
 import { salvageRa } from "./salvage.js";
 
 export interface RaVerdict {
@@ -53,7 +53,7 @@ async function surveyDamage(source: ByteSource, first: RawArrayError, options: R
     const { lost, notes } = await salvageRa(source, options);
     return { ...verdict, checksummed: true, problems: [problem, ...notes], damaged: lost };
   } catch (error) {
-    if (error instanceof RawArrayError && !["ABORTED", "IO", "NETWORK", "CHANGED"].includes(error.code)) return verdict;
+    if (mayBeDamage(error)) return verdict;
     throw error;
   }
 }

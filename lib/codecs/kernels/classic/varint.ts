@@ -24,6 +24,14 @@ export function varintBytesRead(): usize {
   return readEnd - INPUT;
 }
 
+/** A varint ends at each byte whose top bit is clear. */
+export function countVarints(length: usize): usize {
+  v128.store(INPUT + length, i8x16.splat(0));
+  let continued: usize = 0;
+  for (let at = INPUT; at < INPUT + length; at += 16) continued += popcnt(i8x16.bitmask(v128.load(at)));
+  return length - continued;
+}
+
 /** The low 56 bits, seven to a byte. @inline */
 function spread(value: u64): u64 {
   value = (value & 0xfffffff) | ((value & 0xfffffff0000000) << 4);
