@@ -44,7 +44,8 @@ export async function* untar(pieces: Pieces): AsyncGenerator<TarMember> {
   try {
     for await (const { header, body } of toReadable(pieces).pipeThrough(createTarDecoder({ strict: true }))) {
       yield { header, pieces: () => piecesOf(body) };
-      await body.cancel();
+      // Cancelling the rest of a member instead can stall the library on the member after it.
+      await body.pipeTo(new WritableStream());
     }
   } catch (error) {
     throw asDamage(error);

@@ -109,6 +109,7 @@ function raggedCase(path, type, atom, byteorder, indexType) {
 }
 
 const AWKWARD_NAMES = [
+  "two  spaces, #1 ~50% a=b",
   'it\'s "quoted" 50% {x} #{y} $z $(w) `v` ; // *',
   "back\\slash \\n\\",
   "line\nbreak\r\ttab",

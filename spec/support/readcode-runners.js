@@ -15,7 +15,7 @@ def show(x):
   show: (expression) => `show(${expression})`,
 };
 
-export const RUNNERS = {
+const RUNNERS = {
   numpy: { ...PYTHON, axes: "same" },
   numpymemmap: { ...PYTHON, axes: "same" },
   python: PYTHON,
@@ -56,7 +56,16 @@ function show(x, iscomplex)
   dims = strcat(string(size(x)), " ");
   if isempty(x) then mprintf("= |\\n"); return; end
   if iscomplex then x = [real(x(:)), imag(x(:))].'; end
-  if type(x) == 8 then words = string(x(:)); else words = msprintf("%.17e\\n", x(:)); end
+  if type(x) <> 8 then
+    words = msprintf("%.17e\\n", x(:));
+  elseif modulo(inttype(x), 10) < 8 then
+    words = msprintf("%.0f\\n", double(x(:)));
+  else
+    // Scilab prints through doubles, so 64-bit integers go in two parts.
+    million = iconvert(1e6, inttype(x));
+    high = x(:) / million;
+    words = msprintf("%.0f%06.0f\\n", double(high), abs(double(x(:) - high * million)));
+  end
   mprintf("= %s | %s\\n", dims, strcat(words, " "));
 endfunction`,
     show: (expression, isComplex) => `show(${expression}, ${Number(isComplex)});`,
@@ -64,6 +73,8 @@ endfunction`,
   idl: {
     file: "all.pro",
     args: ["-quiet"],
+    // In a batch file, .run compiles a program and does not start it.
+    atPrompt: true,
     axes: "reversed",
     // Each case is a program of its own, since a ragged one defines a function.
     wrap(code, folder, number) {
@@ -107,21 +118,20 @@ function compare(line, { shape, values, fortranOrder }, axes, label) {
   expect(withoutLastOnes(dims), label).to.equal(withoutLastOnes(expected));
 }
 
+function execute({ file, args = [], helpers, atPrompt }, program, script, cwd) {
+  for (const [name, text] of Object.entries({ ...helpers, [file]: script })) writeFileSync(join(cwd, name), text);
+  const options = { cwd, env: { ...process.env, LC_ALL: "C.UTF-8" }, encoding: "utf8", timeout: 120_000 };
+  return atPrompt
+    ? spawnSync(program, args, { ...options, input: script })
+    : spawnSync(program, [...args, file], options);
+}
+
 /** Runs and checks every case for which the language is offered, and returns those cases. */
 export async function runReadCode(language, program, cases, folder) {
-  const {
-    file,
-    args = [],
-    prelude = "",
-    ending = "",
-    helpers = {},
-    show,
-    wrap = (code) => code,
-    axes,
-    ...rest
-  } = RUNNERS[language];
-  const { firstSubarray = axes === "reversed" ? 1 : 0 } = rest;
-  const [offered, parts] = [[], [prelude]];
+  const runner = RUNNERS[language];
+  const { prelude = "", ending = "", show, wrap = (code) => code, axes } = runner;
+  const firstSubarray = runner.firstSubarray ?? (axes === "reversed" ? 1 : 0);
+  const [offered, parts] = [[], []];
   for (const one of cases) {
     if (!(await readCodeLanguages(one.path)).includes(language)) continue;
     const expressions = one.isRagged ? one.results.map((_, k) => `getsubarray(${k + firstSubarray})`) : ["a"];
@@ -129,18 +139,11 @@ export async function runReadCode(language, program, cases, folder) {
     const code = await readCode(one.path, language, offered.length % 2 ? { absolute: true } : { base: folder });
     parts.push(wrap(code + shows.join("\n"), folder, offered.push(one)));
   }
-  for (const [name, text] of Object.entries({ ...helpers, [file]: `${parts.join("\n")}\n${ending}\n` }))
-    writeFileSync(join(folder, name), text);
-  const env = { ...process.env, LC_ALL: "C.UTF-8" };
-  const { stdout, stderr } = spawnSync(program, [...args, file], {
-    cwd: folder,
-    env,
-    encoding: "utf8",
-    timeout: 120_000,
-  });
+  const { stdout, stderr } = execute(runner, program, [prelude, ...parts, ending, ""].join("\n"), folder);
   const lines = stdout.split("\n").filter((line) => line.startsWith("="));
   const expected = offered.flatMap((one) => one.results.map((result) => [result, `${one.dtype} in ${one.path}`]));
-  expect(lines.length, `${stdout.slice(-600)}${stderr.slice(-1500)}`).to.equal(expected.length);
+  const complaints = stderr.replace(/^% Compiled.*\n/gm, "").slice(0, 1500);
+  expect(lines.length, stdout.slice(-600) + complaints).to.equal(expected.length);
   expected.forEach(([result, label], at) => compare(lines[at], result, axes, label));
   return offered;
 }

@@ -54,7 +54,9 @@ export function restoredHeader({ dtype, shape, origin }: ArrayDescription): Arra
 
 function badEntry(key: string, value: MetadataValue | undefined, allowed: string, file: string): RawArrayError {
   const found =
-    value === undefined ? "is missing" : `is ${new TextDecoder().decode(encodeJson(value).subarray(0, 40)).trim()}`;
+    value === undefined
+      ? "is missing"
+      : `is ${new TextDecoder().decode(encodeJson(value).subarray(0, 40)).replace(/\s+/g, " ").trim()}`;
   return new RawArrayError("CORRUPT", `"${key}" ${found}; it must be ${allowed}`, { file });
 }
 

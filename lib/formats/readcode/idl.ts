@@ -1,19 +1,10 @@
 import { elementCount } from "../../array/shape.js";
 import { type BinaryArray, columnMajorDims, type Language, languageFrom, perAtomAxis, when } from "./language.js";
-import { quoteInPieces } from "./quote.js";
 
 const TYPE_CODES: Record<string, number> = {
   ...{ bool: 1, int8: 1, int16: 2, int32: 3, int64: 14, uint8: 1, uint16: 12, uint32: 13, uint64: 15 },
   ...{ float32: 4, float64: 5, complex64: 6, complex128: 9 },
 };
-
-function quote(text: string): string {
-  return quoteInPieces(
-    text,
-    (plain) => `'${plain.replaceAll("'", "''")}'`,
-    (code) => `string(${code}b)`,
-  ).join(" + ");
-}
 
 function load(variable: string, file: BinaryArray): string[] {
   if (elementCount(file.shape) === 0) return [`${variable} = !null`];
@@ -21,7 +12,7 @@ function load(variable: string, file: BinaryArray): string[] {
   const swap = `/swap_if_${file.bigEndian ? "little" : "big"}_endian`;
   return [
     `${variable} = make_array(dimension=${dims}, type=${TYPE_CODES[file.dtype]})`,
-    `openr, lun, ${quote(file.path)}, /get_lun, /noexpand_path, ${swap}`,
+    `openr, lun, '${file.path}', /get_lun, ${swap}`,
     ...when(file.offset > 0, `point_lun, lun, ${file.offset}`),
     `readu, lun, ${variable}`,
     "free_lun, lun",
@@ -51,6 +42,8 @@ export const idl: Language = languageFrom({
   comment: (text) => `; ${text}`,
   lacks: ["float16"],
   maxDimensions: 8,
+  // A file name is expanded as a shell would, and GDL has no way to turn that off.
+  unreachable: /[\p{Cc}$`'"\\*?[\]{}()<>|&;]/u,
   preamble: ({ values, indices }) => (indices ? subarrayFunction(values) : []),
   load,
   subarray: () => ["end"],

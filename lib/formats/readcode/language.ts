@@ -39,6 +39,8 @@ export interface Recipe {
   /** Types of values that the language cannot hold exactly. Indices of any type are read. */
   lacks?: readonly DType[];
   maxDimensions?: number;
+  /** Paths that the language would change before it opens them. */
+  unreachable?: RegExp;
   /** Lines that come first. */
   preamble?(array: ArrayFiles): string[];
   load(variable: string, file: BinaryArray): string[];
@@ -53,6 +55,7 @@ export function languageFrom({ name, title, lacks = [], maxDimensions = Infinity
     supports: ({ values, indices }) =>
       !lacks.includes(values.dtype) &&
       values.shape.length <= maxDimensions &&
+      !recipe.unreachable?.test(values.path) &&
       !(indices && (values.fortranOrder || indices.fortranOrder)),
     lines(array) {
       const { values, indices } = array;

@@ -50,9 +50,13 @@ export function languageNamed(name: string, array: ArrayFiles, file?: string): L
     .join(", ")}`;
   if (!language)
     throw new RawArrayError("INVALID_ARGUMENT", `unknown language "${String(name)}"; ${choices}`, { file });
-  throw new RawArrayError("UNSUPPORTED", `${language.title} cannot read this ${array.values.dtype} array; ${choices}`, {
-    file,
-  });
+  throw new RawArrayError(
+    "UNSUPPORTED",
+    `${language.title} cannot read this ${array.values.dtype} array, or cannot open its path; ${choices}`,
+    {
+      file,
+    },
+  );
 }
 
 export function codeFor(language: Language, array: ArrayFiles): string {

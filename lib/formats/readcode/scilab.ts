@@ -19,6 +19,7 @@ export const scilab = languageFrom({
   title: "Scilab",
   comment: (text) => `// ${text}`,
   lacks: ["float16"],
+  unreachable: /\\/,
   load(variable, file) {
     const { dtype, count } = wordsOf(file);
     // Scilab has one empty array, with no shape.
