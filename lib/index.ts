@@ -1,4 +1,8 @@
 export { RawArrayError, type ErrorCode } from "./array/errors.js";
+export type { DType, RecordField } from "./array/dtype.js";
+export type { Limits } from "./array/limits.js";
+export type { Metadata, MetadataValue } from "./array/metadata.js";
+export type { NdArray, Quantization } from "./array/ndarray.js";
 export { toNumbers } from "./array/numbers.js";
 export { dequantize, type DequantizeOptions, quantize, type QuantizeOptions } from "./array/quantize.js";
 export { convert, type ConvertOptions, type ConvertResult } from "./ops/convert.js";

@@ -1,4 +1,4 @@
-// The formats that Node reads: the portable ones, and those whose decoders are large or need Node.
+// The formats that Node reads: the portable ones, and those that need Node.
 import { hasSignature } from "../array/bytes.js";
 
 import { type FileFormat, type FolderFormat, type InputFormats, openFile, startsWith } from "./detect.js";
@@ -7,31 +7,13 @@ import { PORTABLE_FORMATS } from "./portable-formats.js";
 const TAR_SIGNATURE_OFFSET = 257;
 const isXzOrBzip2 = startsWith("\xfd7zXZ\0", "BZh");
 
-const NPZ: FileFormat = {
-  name: "NPZ",
-  matches: startsWith("PK\x03\x04", "PK\x05\x06"),
-  open: async (source, options) => (await import("./npy/npz.js")).openNpz(source, options),
-};
-
-const PNG: FileFormat = {
-  name: "PNG",
-  matches: startsWith("\x89PNG"),
-  open: async (source, options) => (await import("./png/reader.js")).openPng(source, options),
-};
-
-const TIFF: FileFormat = {
-  name: "TIFF",
-  matches: startsWith("II*\0", "MM\0*", "II+\0", "MM\0+"),
-  open: async (source, options) => (await import("./tiff/reader.js")).openTiff(source, options),
-};
-
 const DARR_ARCHIVE: FileFormat = {
   name: "darr archive",
   matches: (head) => isXzOrBzip2(head) || hasSignature(head.bytes, "ustar", TAR_SIGNATURE_OFFSET),
   open: async (source, options) => (await import("./darr/archive-reader.js")).openDarrArchive(source, options),
 };
 
-const FILES = [...PORTABLE_FORMATS.files, NPZ, PNG, TIFF, DARR_ARCHIVE];
+const FILES = [...PORTABLE_FORMATS.files, DARR_ARCHIVE];
 
 const FRAMES: FolderFormat = {
   matches: async (folder) => folder.list !== undefined,

@@ -23,6 +23,24 @@ export const NPY: FileFormat = {
   open: async (source, options) => (await import("./npy/reader.js")).openNpy(source, options),
 };
 
+const NPZ: FileFormat = {
+  name: "NPZ",
+  matches: startsWith("PK\x03\x04", "PK\x05\x06"),
+  open: async (source, options) => (await import("./npy/npz.js")).openNpz(source, options),
+};
+
+const PNG: FileFormat = {
+  name: "PNG",
+  matches: startsWith("\x89PNG"),
+  open: async (source, options) => (await import("./png/reader.js")).openPng(source, options),
+};
+
+const TIFF: FileFormat = {
+  name: "TIFF",
+  matches: startsWith("II*\0", "MM\0*", "II+\0", "MM\0+"),
+  open: async (source, options) => (await import("./tiff/reader.js")).openTiff(source, options),
+};
+
 export const DARR: FolderFormat = {
   // Either file makes it a darr folder, so that the lack of the other is what gets reported.
   async matches(folder) {
@@ -33,4 +51,4 @@ export const DARR: FolderFormat = {
   open: async (folder, options) => (await import("./darr/reader.js")).openDarr(folder, options),
 };
 
-export const PORTABLE_FORMATS: InputFormats = { files: [RA, GZIPPED_RA, NPY], folders: [DARR] };
+export const PORTABLE_FORMATS: InputFormats = { files: [RA, GZIPPED_RA, NPY, NPZ, PNG, TIFF], folders: [DARR] };

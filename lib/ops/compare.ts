@@ -54,8 +54,8 @@ export interface Comparison {
   maxError?: number;
 }
 
-/** Quick work is repeated, since its first runs are spent compiling. */
-const REPEAT_FOR_MS = 60;
+/** Work is repeated until it has taken this long. A first run is partly compiling, so it must be longer to stand alone. */
+const [ENOUGH_MS, ENOUGH_ALONE_MS] = [100, 500];
 const MOST_RUNS = 5;
 /** A browser's clock ticks too coarsely to see the work on a tiny array. */
 const SHORTEST_MS = 0.001;
@@ -67,7 +67,8 @@ async function timed<Result>(work: () => Promise<Result>): Promise<[Result, seco
     const result = await work();
     const took = performance.now() - start;
     [best, spent] = [Math.min(best, took), spent + took];
-    if (runs === MOST_RUNS || spent > REPEAT_FOR_MS) return [result, Math.max(best, SHORTEST_MS) / 1000];
+    if (runs === MOST_RUNS || spent > (runs === 1 ? ENOUGH_ALONE_MS : ENOUGH_MS))
+      return [result, Math.max(best, SHORTEST_MS) / 1000];
   }
 }
 

@@ -1,0 +1,45 @@
+// The entry outside Node. It has the names of index.ts, whose types it shares, and reaches none of Node's modules.
+import { RawArrayError } from "./array/errors.js";
+import type { NdArray } from "./array/ndarray.js";
+import { locateRemote, type RemoteInput } from "./io/locate.js";
+import { openLocation } from "./ops/open-location.js";
+import { readArray } from "./ops/read-array.js";
+import type { ReadOptions } from "./ops/read.js";
+
+export { RawArrayError };
+export { toNested } from "./array/nested.js";
+export { toNumbers } from "./array/numbers.js";
+export { dequantize, quantize } from "./array/quantize.js";
+export { slice } from "./array/selection.js";
+export { decodeVarint, decodeVarints, encodeVarint, encodeVarints } from "./codecs/varint.js";
+export { decodeRa, encodeRa } from "./formats/ra/memory.js";
+export { compareCodecs } from "./ops/compare.js";
+export { open } from "./store/open-portable.js";
+
+export async function read(input: RemoteInput, options: ReadOptions = {}): Promise<NdArray> {
+  const reader = await openLocation(await locateRemote(input, options), options);
+  try {
+    return await readArray(reader, options);
+  } finally {
+    await reader.close();
+  }
+}
+
+function nodeOnly(name: string): () => Promise<never> {
+  const message = `${name}() needs to run in Node; here, open() and read() read arrays, and encodeRa() gives a file's bytes`;
+  return () => Promise.reject(new RawArrayError("UNSUPPORTED", message));
+}
+
+export const convert = /* @__PURE__ */ nodeOnly("convert");
+export const create = /* @__PURE__ */ nodeOnly("create");
+export const createTemporary = /* @__PURE__ */ nodeOnly("createTemporary");
+export const diff = /* @__PURE__ */ nodeOnly("diff");
+export const info = /* @__PURE__ */ nodeOnly("info");
+export const pack = /* @__PURE__ */ nodeOnly("pack");
+export const preview = /* @__PURE__ */ nodeOnly("preview");
+export const readCode = /* @__PURE__ */ nodeOnly("readCode");
+export const readCodeLanguages = /* @__PURE__ */ nodeOnly("readCodeLanguages");
+export const repairDarr = /* @__PURE__ */ nodeOnly("repairDarr");
+export const reshape = /* @__PURE__ */ nodeOnly("reshape");
+export const save = /* @__PURE__ */ nodeOnly("save");
+export const verify = /* @__PURE__ */ nodeOnly("verify");
