@@ -5,23 +5,14 @@ import type { ArrayReader } from "../reader.js";
 import type { Container } from "./container.js";
 import type { Description } from "./description.js";
 import { formatBox, type TileGrid } from "./grid.js";
-import { dataOffsetOf, headerDetails } from "./header.js";
+import { headerDetails } from "./header.js";
 import { PackedValues } from "./packed-reader.js";
 import { asIndices, attachmentOf, descriptionIn, type RaReaderOptions } from "./reader.js";
-import {
-  attempt,
-  corrupt,
-  type Extent,
-  mayBeDamage,
-  namingWarnings,
-  readFromSource,
-  type Reading,
-  withFile,
-} from "./reading.js";
+import { attempt, corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "./reading.js";
 import { recoverFront } from "./recover-front.js";
-import { scanChunks } from "./scan.js";
+import { scanChunks, searchBackwards } from "./scan.js";
 import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
-import { findTrailer } from "./trailer.js";
+import { OPENING } from "./trailer.js";
 
 export interface Salvage {
   /** The array, with zeros where values are lost. It owns the source. */
@@ -36,14 +27,23 @@ export interface Salvage {
 
 const BOUNDS_LOST = "the bounds of the subarrays are lost: these are their values, joined";
 
-/** Undefined where there should be a trailer and it is not there. */
-function* readTailIfIntact(file: Extent, container: Container, options: RaReaderOptions): Reading<Tail | undefined> {
-  const { isIntact, spareDescription, header } = container;
-  if (isIntact && !spareDescription)
-    return container.end < file.size ? yield* readTail(file, container.end, options, false) : {};
-  const end = isIntact ? container.end : yield* findTrailer(file, dataOffsetOf(header));
-  if (end === undefined) return spareDescription ? undefined : {};
-  return yield* attempt(readTail(file, end, options, true));
+/** Undefined where there should be a trailer and none is found. It has moved if bytes were added or dropped. */
+async function recoverTail(
+  source: ByteSource,
+  container: Container,
+  options: RaReaderOptions,
+): Promise<Tail | undefined> {
+  const { isIntact, spareDescription, header, end } = container;
+  const tailAt = (position: number, hasTrailer: boolean): Promise<Tail | undefined> =>
+    readFromSource(source, attempt(readTail(source, position, options, hasTrailer)), options.signal);
+  if (isIntact && !spareDescription) return tailAt(end, false);
+  const inPlace = await tailAt(end, true);
+  if (inPlace) return inPlace;
+  for await (const position of searchBackwards(source, OPENING, options.signal)) {
+    const tail = await tailAt(position, true);
+    if (tail?.trailer && (!isIntact || tail.trailer.dataLength === header.size)) return tail;
+  }
+  return spareDescription ? undefined : {};
 }
 
 function lostBoxes(grid: TileGrid, found: Iterable<number>): Box[] {
@@ -90,12 +90,12 @@ async function salvageIndices(
 
 async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<Salvage> {
   const [{ name }, named] = [source, namingWarnings(options, source.name)];
-  const run = <Result>(reading: Reading<Result>): Promise<Result> => readFromSource(source, reading, options.signal);
   const { container, isFromCopy } = await recoverFront(source, options);
   const { grid, codec, isIntact } = container;
-  const tail = await run(readTailIfIntact(source, container, named));
+  const tail = await recoverTail(source, container, named);
   // An intact trailer may hold another packed file, whose chunks must not be taken for these.
-  const found = await run(scanChunks({ name, size: tail?.trailer?.attachment.position ?? source.size }, container));
+  const bounds = { name, size: tail?.trailer?.attachment.position ?? source.size };
+  const found = await readFromSource(source, scanChunks(bounds, container), options.signal);
   if (!isIntact && found.size === 0)
     throw corrupt("its header is damaged and no chunk fits it, so nothing can be saved");
   const notes = isIntact ? [] : ["the header's checksum is wrong, but the chunks confirm its type and shape"];

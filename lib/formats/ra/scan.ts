@@ -1,12 +1,35 @@
+import { throwIfAborted } from "../../array/errors.js";
 import { FRAME_BYTES, FRAME_MARKER, isIntactFrame, peekFrame } from "../../codecs/frame.js";
+import { type ByteSource, readBytes } from "../../io/source.js";
 import type { ByteRange } from "./chunk-index.js";
 import type { Container } from "./container.js";
 import { dataOffsetOf } from "./header.js";
 import { bytesUpTo, type Extent, type Reading } from "./reading.js";
 
 const SEARCH_BYTES = 2 ** 16;
+const BACKWARD_SEARCH_BYTES = 2 ** 20;
 /** Checksumming false starts may cost this many times the file's length, so that no file makes a scan endless. */
 const FALSE_START_ALLOWANCE = 16;
+
+/** Every position of a mark, the last first. */
+export async function* searchBackwards(
+  source: ByteSource,
+  mark: Uint8Array,
+  signal?: AbortSignal,
+): AsyncGenerator<number> {
+  for (let end = source.size; end > 0; end -= BACKWARD_SEARCH_BYTES) {
+    throwIfAborted(signal, source.name);
+    const start = Math.max(0, end - BACKWARD_SEARCH_BYTES);
+    const bytes = await readBytes(source, start, Math.min(source.size, end + mark.length - 1) - start);
+    for (let at = end - start - 1; at >= 0; at--) {
+      if (bytes[at] === mark[0] && holdsMark(bytes, at, mark)) yield start + at;
+    }
+  }
+}
+
+function holdsMark(bytes: Uint8Array, at: number, mark: Uint8Array): boolean {
+  return mark.every((byte, index) => bytes[at + index] === byte);
+}
 
 /** The position of the next bytes that start like a chunk. */
 function* nextCandidate(file: Extent, from: number): Reading<number | undefined> {

@@ -5,7 +5,7 @@ import { crc32 } from "../../codecs/crc32.js";
 import { bytesUpTo, corrupt, type Extent, type Reading, uint64At } from "./reading.js";
 
 /** No text starts with 0xc1, which UTF-8 never uses. */
-const OPENING = [0xc1, 0x52, 0x41, 0x4d, 0x45, 0x54, 0x41, 0x0a];
+export const OPENING = /* @__PURE__ */ Uint8Array.of(0xc1, 0x52, 0x41, 0x4d, 0x45, 0x54, 0x41, 0x0a);
 const CLOSING = [0xc1, 0x45, 0x4e, 0x44];
 /** The opening mark, the body's length (4 bytes) and the attachment's (8). */
 const PREFIX_BYTES = 20;
@@ -22,6 +22,8 @@ const damaged = (): RawArrayError => corrupt("its trailer is damaged: the checks
 export interface Trailer {
   body: Uint8Array;
   attachment: { position: number; length: number };
+  /** The length of the data that it was written after. */
+  dataLength: number;
   /** The position just after it. */
   end: number;
 }
@@ -62,7 +64,7 @@ export function* readTrailer(file: Extent, position: number, options?: LimitOpti
   const footer = yield { position: end - FOOTER_BYTES, length: FOOTER_BYTES };
   const checksum = crc32(footer.subarray(0, CHECKSUM_AT), crc32(body, crc32(prefix)));
   if (dataViewOf(footer).getUint32(CHECKSUM_AT, true) !== checksum) throw damaged();
-  return { body, attachment, end };
+  return { body, attachment, dataLength: uint64At(footer, 0), end };
 }
 
 /** Where the trailer starts, going by a footer at or near the file's end. */

@@ -1,0 +1,121 @@
+import { expect } from "chai";
+import { readFileSync } from "node:fs";
+import { openRa } from "../../../dist/formats/ra/reader.js";
+import { decodeRa, encodeRa } from "../../../dist/index.js";
+import { collect, expectError } from "../../support/helpers.js";
+import {
+  bufferOf,
+  noise,
+  opened,
+  PACKED_CODECS,
+  packedParts,
+  sampleArray,
+  streamed,
+  watchedSource,
+  withMendedChecksums,
+  written,
+} from "../../support/ra.js";
+
+describe("the packed container", () => {
+  it("reads the example in the format's description", () => {
+    const page = readFileSync(new URL("../../../docs/format.md", import.meta.url), "utf8");
+    const hex = page.split("```text")[1].match(/^([0-9A-F]{2} )+/gm);
+    const file = Buffer.from(hex.join("").replaceAll(" ", ""), "hex");
+    expect(decodeRa(file)).to.deep.equal({ dtype: "uint8", shape: [2, 3], data: Uint8Array.of(1, 2, 3, 4, 5, 6) });
+  });
+
+  it("has the layout and the checksums that the description gives", async () => {
+    const array = { ...sampleArray("uint16", [9, 10]), metadata: { a: 1 } };
+    const file = await written(array, { codec: "fast", tileShape: [4, 6] });
+    const { dataOffset, checksumAt, chunks, indexStart, end } = packedParts(file);
+    expect([...file.subarray(8, 16)]).to.deep.equal([0, 1, 0, 0, 0, 0, 0, 0]);
+    expect(chunks.map(({ start }) => file.readUInt32LE(start + 4))).to.deep.equal([0, 1, 2, 3, 4, 5]);
+    const positions = [0, 1, 2, 3, 4].map((entry) => dataOffset + file.readUInt32LE(indexStart + 8 * entry));
+    expect(positions).to.deep.equal(chunks.slice(1).map(({ start }) => start));
+    expect(end).to.equal(indexStart + 44 + checksumAt + 4);
+    expect(withMendedChecksums(file)).to.deep.equal(file);
+  });
+
+  for (const codec of PACKED_CODECS) {
+    it(`costs a small array at most 24 bytes with ${codec}`, () => {
+      for (const shape of [[], [0], [5], [30, 30], Array(64).fill(1)]) {
+        const array = sampleArray("float64", shape);
+        expect(encodeRa(array, { codec }).length - encodeRa(array).length).to.be.at.most(24);
+      }
+    });
+  }
+
+  it("is never as long as the raw data, which one lost flag would turn into a raw file", async () => {
+    let padded = 0;
+    for (const codec of PACKED_CODECS) {
+      for (let length = 24; length < 400; length++) {
+        const data = Uint8Array.from(noise(length), (byte, at) => (at < 4 ? byte : 0));
+        const array = { dtype: "uint8", shape: [length], data };
+        const file = Buffer.from(encodeRa(array, { codec }));
+        expect(file.length - 56).not.to.equal(length);
+        if (!(file[58] & 4)) continue;
+        padded++;
+        expect(decodeRa(file)).to.deep.equal(array);
+        await expectError(() => decodeRa(file.fill(1, file.length - 1)), "CORRUPT", /padding/);
+      }
+    }
+    expect(padded).to.be.above(0);
+  });
+
+  it("reads only the chunks that a window touches, together, and only once", async () => {
+    const array = sampleArray("uint8", [1200, 1200]);
+    const source = watchedSource(await written(array, { codec: "fast", tileShape: [20, 20] }, 100_000));
+    const reader = await openRa(source);
+    expect(reader.details).to.deep.include({ codec: "fast", tile: [20, 20], chunks: 3600 });
+    const box = { start: [610, 110], shape: [1, 60] };
+    for (let time = 0; time < 2; time++) {
+      expect(await reader.readBox(box)).to.deep.equal(array.data.slice(732_110, 732_170));
+    }
+    // The front, one page of the index, and four chunks.
+    expect(source.reads.map(({ length }) => length)).to.deep.equal([512, 8192, 4 * 416]);
+    expect((await collect(reader)).equals(array.data)).to.equal(true);
+  });
+
+  it("reads a file whose slabs are too large to hold", async () => {
+    const data = new Uint8Array(2 * (2 ** 25 + 1));
+    for (let at = 0; at < data.length; at += 1_000_003) data[at] = at;
+    const file = await written(
+      { dtype: "uint8", shape: [2, data.length / 2], data },
+      { codec: "fast", tileShape: [2, 2 ** 22] },
+      2 ** 22,
+    );
+    expect((await streamed(file)).values.equals(bufferOf(data))).to.equal(true);
+  });
+
+  it("refuses an unknown version, codec, flag or method by name", async () => {
+    const file = Buffer.from(encodeRa(sampleArray("uint8", [9]), { codec: "fast" }));
+    const changes = [
+      [56, 2, /version 2/],
+      [57, 9, /codec number 9/],
+      [58, 16, /flag bit 4/],
+      [66, 250, /method 250/],
+    ];
+    for (const [at, value, message] of changes) {
+      const changed = withMendedChecksums(file.with(at, value));
+      await expectError(() => decodeRa(changed), "UNSUPPORTED", message);
+      await expectError(() => streamed(changed), "UNSUPPORTED", message);
+    }
+  });
+
+  it("refuses a tiny file that claims a huge array or a huge tile", async () => {
+    const claiming = (file, length) => (file.writeBigUInt64LE(BigInt(length), 48), withMendedChecksums(file));
+    const tiled = await written(sampleArray("uint8", [9]), { codec: "fast", tileShape: [4] });
+    await expectError(() => opened(claiming(tiled, 2 ** 39)), "CORRUPT", /contradicts/);
+    await expectError(() => opened(claiming(tiled, 2 ** 45)), "LIMIT_EXCEEDED", /maxDecompressedBytes/);
+    const whole = await written(sampleArray("uint8", [9]), { codec: "fast" });
+    await expectError(() => opened(claiming(whole, 2 ** 24 + 1)), "CORRUPT", /tile/);
+  });
+
+  it("lets a timer abort work that never waits for anything", async () => {
+    const file = await written(sampleArray("uint8", [64, 64]), { codec: "fast", tileShape: [8, 8] });
+    const reader = await opened(file, { signal: AbortSignal.timeout(20) });
+    await expectError(async () => {
+      for (let pass = 0; pass < 100_000; pass++) await collect(reader);
+    }, "ABORTED");
+  });
+});
