@@ -8,21 +8,26 @@ import { bytesUpTo, type Extent, type Reading } from "./reading.js";
 
 const SEARCH_BYTES = 2 ** 16;
 const BACKWARD_SEARCH_BYTES = 2 ** 20;
+/** Trying a mark may cost a checksum of megabytes. */
+const MAX_MARKS = 64;
 /** Checksumming false starts may cost this many times the file's length, so that no file makes a scan endless. */
 const FALSE_START_ALLOWANCE = 16;
 
-/** Every position of a mark, the last first. */
+/** The last few positions of a mark, the last first. */
 export async function* searchBackwards(
   source: ByteSource,
   mark: Uint8Array,
   signal?: AbortSignal,
 ): AsyncGenerator<number> {
+  let found = 0;
   for (let end = source.size; end > 0; end -= BACKWARD_SEARCH_BYTES) {
     throwIfAborted(signal, source.name);
     const start = Math.max(0, end - BACKWARD_SEARCH_BYTES);
     const bytes = await readBytes(source, start, Math.min(source.size, end + mark.length - 1) - start);
     for (let at = end - start - 1; at >= 0; at--) {
-      if (bytes[at] === mark[0] && holdsMark(bytes, at, mark)) yield start + at;
+      if (bytes[at] !== mark[0] || !holdsMark(bytes, at, mark)) continue;
+      yield start + at;
+      if (++found === MAX_MARKS) return;
     }
   }
 }

@@ -1,4 +1,5 @@
 // LEB128, with zigzag for signed values, for widths of 1 to 8 bytes and of 16.
+/* eslint-disable no-loss-of-precision -- AssemblyScript reads these literals as exact 64-bit integers. */
 
 import { reserve } from "../shared/arena";
 import { decodeBytes, decodeWords, encodeBytes, encodeWords, vectorReadEnd } from "./varint-vector";
