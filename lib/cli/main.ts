@@ -67,7 +67,9 @@ async function runCommand(name: string, words: string[], terminal: Terminal, sto
   }
   const run = (): Promise<ExitCode> =>
     command.run(call.args, call.flags, terminal).finally(() => terminal.clearProgress());
-  return command.isInteractive ? run() : untilStopped(stop, run);
+  if (command.isInteractive) return run();
+  process.on("uncaughtException", (error) => process.exit(terminal.fail(error)));
+  return untilStopped(stop, run);
 }
 
 export async function main([first, ...rest]: string[]): Promise<ExitCode> {

@@ -1,8 +1,8 @@
 import { formatNamedBy } from "../formats/output-format.js";
-import { alreadyExists, exists, writeFileAtomically } from "../io/atomic.js";
+import { writeFileAtomically } from "../io/atomic.js";
 import { localPathOf } from "../ops/open-input.js";
 import { nameAfter } from "../ops/output-names.js";
-import { replacesInput } from "../ops/paths.js";
+import { checkWritable, replacesInput } from "../ops/paths.js";
 import { preview } from "../ops/preview-file.js";
 import { defineCommand, wrongCall } from "./command.js";
 import { FORCE_FLAG, INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "./common-flags.js";
@@ -32,7 +32,7 @@ export default defineCommand({
     if (await replacesInput(localPathOf(input), output)) {
       throw wrongCall(`${output}: is the input itself; choose another name for the preview`);
     }
-    if (!overwrite && (await exists(output))) throw alreadyExists(output);
+    await checkWritable(output, overwrite);
     const options = inputOptions(flags, terminal);
     const png = await preview(input, { ...options, plane, slice, size });
     await writeFileAtomically(output, (sink) => sink.append(png), { overwrite, signal: options.signal });

@@ -7,9 +7,9 @@ import type { ArchiveCompression } from "../formats/darr/archive-writer.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
 import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
 import type { ArrayReader, ArrayStream } from "../formats/reader.js";
-import { alreadyExists, exists } from "../io/atomic.js";
+
 import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
-import { isFolder, replacesInput, sizeOnDisk } from "./paths.js";
+import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "./paths.js";
 import { selectFrom } from "./select.js";
 import { transposeStream } from "./transpose.js";
 import { checkOutputOptions, type OutputOptions, writeOutput } from "./write-output.js";
@@ -94,8 +94,7 @@ export async function rewrite(
   const outputFormat = checkOutputOptions(output, options);
   const path = localPathOf(input);
   const inPlace = await replacesInput(path, output);
-  // Opening some inputs means reading them through.
-  if (!inPlace && !options.overwrite && (await exists(output))) throw alreadyExists(output);
+  if (!inPlace) await checkWritable(output, options.overwrite);
   return withInput(input, options, async (reader) => {
     if (inPlace) checkInPlace(reader, output, outputFormat, options);
     const { stream, options: chosen } = change(reader);

@@ -80,7 +80,7 @@ async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOpti
  * `flat`, `pages` and `member` apply to whichever input has a use for them.
  */
 export function diff(a: Input, b: Input, options: DiffOptions = {}): Promise<DiffResult> {
-  const opening = { ...options, flatIfUnknown: true };
+  const opening = { ...options, whereUseful: true };
   return withInput(a, opening, (readerA) =>
     withInput(b, opening, (readerB) => diffStreams(dequantizeStream(readerA), dequantizeStream(readerB), options)),
   );

@@ -4,7 +4,7 @@ import type { FlatLayout } from "../formats/flat/reader.js";
 import { PORTABLE_FORMATS } from "../formats/portable-formats.js";
 import type { ArrayReader, ReaderOptions } from "../formats/reader.js";
 import type { ChunkPool } from "../io/pool.js";
-import type { Location } from "../io/source.js";
+import type { ByteSource, Location } from "../io/source.js";
 
 export interface LocationOptions extends ReaderOptions {
   /** Reads the file as bare values with this layout, whatever it starts with. */
@@ -15,8 +15,8 @@ export interface LocationOptions extends ReaderOptions {
   member?: string;
   /** @internal The values will not be read, so nothing is decoded to open the file. */
   headerOnly?: boolean;
-  /** @internal `flat` is only for a file in no known format. */
-  flatIfUnknown?: boolean;
+  /** @internal These options may be meant for another input: `flat` is then only for a file in no known format. */
+  whereUseful?: boolean;
   /** @internal */
   pool?: ChunkPool;
 }
@@ -25,17 +25,37 @@ export interface LocationOptions extends ReaderOptions {
 export const nameOf = (location: Location): string =>
   (location.kind === "file" ? location.source : location.folder).name;
 
+async function openAsFlat(
+  source: ByteSource,
+  flat: FlatLayout,
+  options: LocationOptions,
+  formats: InputFormats,
+): Promise<ArrayReader> {
+  // Bare values may start like a gzip file, and then fail to be one.
+  if (await isKnown(source, formats.files).catch(() => false)) {
+    if (options.whereUseful) return openFile(source, formats.files, options);
+    if (!flat.offset) options.onWarning?.(`${source.name}: seems to have a header, which is now read as values too`);
+  }
+  return (await import("../formats/flat/reader.js")).openFlat(source, flat, options);
+}
+
 async function openByFormat(location: Location, options: LocationOptions, formats: InputFormats): Promise<ArrayReader> {
-  if (location.kind === "folder") {
-    if (options.flat && !options.flatIfUnknown)
-      throw new RawArrayError("INVALID_ARGUMENT", "is a folder, and bare values are read from a file");
-    return (await detectFolder(location.folder, formats.folders)).open(location.folder, options);
+  const { flat, whereUseful } = options;
+  if (location.kind === "file") {
+    return flat
+      ? openAsFlat(location.source, flat, options, formats)
+      : openFile(location.source, formats.files, options);
   }
-  const { source } = location;
-  if (!options.flat || (options.flatIfUnknown && (await isKnown(source, formats.files)))) {
-    return openFile(source, formats.files, options);
+  if (flat && !whereUseful)
+    throw new RawArrayError("INVALID_ARGUMENT", "is a folder, and bare values are read from a file");
+  return (await detectFolder(location.folder, formats.folders)).open(location.folder, options);
+}
+
+function warnOfUnused({ name, format }: ArrayReader, { pages, member, onWarning }: LocationOptions): void {
+  if (pages !== undefined && format !== "tiff" && format !== "frames") {
+    onWarning?.(`${name}: only TIFF files have pages, so all of it is read; a slice takes a part of any array`);
   }
-  return (await import("../formats/flat/reader.js")).openFlat(source, options.flat, options);
+  if (member !== undefined && format !== "npz") onWarning?.(`${name}: is not an NPZ file, so it has no members`);
 }
 
 /**
@@ -49,7 +69,9 @@ export async function openLocation(
 ): Promise<ArrayReader> {
   try {
     throwIfAborted(options.signal);
-    return await openByFormat(location, options, formats);
+    const reader = await openByFormat(location, options, formats);
+    if (!options.whereUseful) warnOfUnused(reader, options);
+    return reader;
   } catch (error) {
     if (location.kind === "file") await location.source.close().catch(() => {});
     throw asRawArrayError(error, nameOf(location), "CORRUPT");

@@ -2,6 +2,7 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../array/errors.js";
+import { alreadyExists, exists } from "../io/atomic.js";
 
 /** The same for every path and link that leads to one file. Undefined where there is none. */
 export async function identityOf(path: string): Promise<string | undefined> {
@@ -38,6 +39,15 @@ export async function replacesInput(input: string | undefined, output: string): 
   if (!isPart && !(await holdersOf(input)).includes(outputIdentity)) return false;
   const message = `${isPart ? "is part of" : "holds"} the input ${input}; choose another name for the output`;
   throw new RawArrayError("INVALID_ARGUMENT", message, { file: output });
+}
+
+/** Fails now if the output could not appear, since even opening some inputs means reading them through. */
+export async function checkWritable(output: string, overwrite: boolean | undefined): Promise<void> {
+  if (await exists(output)) {
+    if (!overwrite) throw alreadyExists(output);
+  } else if (!(await isFolder(dirname(output)))) {
+    throw new RawArrayError("NOT_FOUND", `there is no folder ${dirname(output)}; create it first`, { file: output });
+  }
 }
 
 /** The bytes in a file, or in all the files of a folder. */

@@ -71,7 +71,8 @@ export async function writeOutput(
 ): Promise<ArrayHeader> {
   const format = checkOutputOptions(path, options);
   const { codec = "raw", bits, overwrite, signal, limits, onWarning } = options;
-  const values = outputValues(source, { step: isRaFormat(format), nonFiniteCodes: isPackedCodec(codec) }, options);
+  const kind = !isRaFormat(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";
+  const values = outputValues(source, kind, options);
   const shown = watched(values, "writing", options, path);
   const written = options.verify ? recorded(shown) : undefined;
   const check = written && ((temporary: string) => readBack(written, temporary, path, format, options));

@@ -129,6 +129,22 @@ describe("convert", () => {
     expect((await info(at("c.ra"))).metadata).to.deep.equal({ a: 1, b: 2 });
   });
 
+  it("keeps the step in a packed file without metadata, and writes bare integers in a classic one", async () => {
+    const input = await put(at("a.npy"), floats(1.234));
+    await convert(input, at("packed.ra"), { decimals: 2, codec: "fast", metadata: false });
+    expect(await valuesOf(at("packed.ra"))).to.deep.equal([1.23]);
+    await convert(input, at("classic.ra"), { decimals: 2, codec: "varint", metadata: false });
+    expect([await valuesOf(at("classic.ra")), statSync(at("classic.ra")).size]).to.deep.equal([[123n], 56 + 2]);
+  });
+
+  it("warns of an option that the input has no use for", async () => {
+    const [input, warnings] = [await put(at("a.npy"), ramp(2)), []];
+    const onWarning = (text) => warnings.push(text);
+    for (const options of [{ pages: "0" }, { member: "a" }, { flat: { dtype: "uint8" } }])
+      await read(input, { ...options, onWarning });
+    expect(warnings.join("|")).to.match(/^[^|]*have pages[^|]*\|[^|]*no members\|[^|]*have a header[^|]*$/);
+  });
+
   it("keeps a ragged array or refuses it, and never flattens it", async () => {
     const input = await put(at("a.darr"), RAGGED);
     await convert(input, at("b.ra"), { codec: "fast", dtype: "float32", decimals: 1, verify: true });
