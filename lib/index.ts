@@ -12,6 +12,7 @@ export type { Input, InputOptions } from "./ops/open-input.js";
 export { pack, type PackOptions, type PackResult } from "./ops/pack.js";
 export type { Progress } from "./ops/progress.js";
 export { reshape, type ReshapeOptions } from "./ops/reshape.js";
+export { repair, type RepairOptions, type RepairResult } from "./store/repair.js";
 export { preview, type PreviewOptions } from "./ops/preview-file.js";
 export { verify, type VerifyOptions, type VerifyResult } from "./ops/verify.js";
 export { read, type ReadOptions } from "./ops/read.js";

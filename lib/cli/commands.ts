@@ -15,5 +15,6 @@ export const COMMANDS: Record<string, Listing> = {
   bench: { summary: "Compare the codecs on your own files.", load: () => import("./bench.js") },
   preview: { summary: "Draw a plane or a contact sheet as a PNG.", load: () => import("./preview.js") },
   readcode: { summary: "Print code that reads an array in another language.", load: () => import("./readcode.js") },
+  repair: { summary: "Save what is intact in a damaged file or folder.", load: () => import("./repair.js") },
   reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
 };

@@ -42,11 +42,19 @@ async function jobsFor(inputs: string[], output: string | undefined): Promise<Pa
   return planPacking(inputs, output);
 }
 
-function describeSizes({ arrayBytes, inputBytes = arrayBytes, outputBytes, ratio, seconds }: Sizes): string {
+function describeSizes({ arrayBytes, inputBytes = arrayBytes, outputBytes, ratio }: Sizes): string {
   // A compressed input is worth a mention, and a mere header is not.
-  const isUnlike = Math.abs(inputBytes - arrayBytes) > 0.05 * arrayBytes + 512;
+  const isUnlike = inputBytes < 0.95 * arrayBytes || inputBytes > 1.05 * arrayBytes + 512;
   const before = `${formatBytes(arrayBytes)}${isUnlike ? ` of values (${formatBytes(inputBytes)} on disk)` : ""}`;
-  return `${before} -> ${formatBytes(outputBytes)}, ratio ${ratio.toFixed(2)}, ${formatBytes(arrayBytes / seconds)}/s`;
+  return `${before} -> ${formatBytes(outputBytes)}, ratio ${ratio.toFixed(2)}`;
+}
+
+const describeSpeed = ({ arrayBytes, seconds }: Sizes): string => `${formatBytes(arrayBytes / seconds)}/s`;
+
+/** Of several files, some are packed side by side, so only their total has a speed. */
+function describeFile(result: PackResult, isAlone: boolean): string {
+  const speed = isAlone ? `, ${describeSpeed(result)}` : "";
+  return `${result.input} -> ${result.output}: ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified`;
 }
 
 function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: number; failed: number } {
@@ -98,15 +106,15 @@ With several inputs, a bad one is reported and the rest go on.`,
       verify: !flags["no-verify"],
       metadata: flags["no-metadata"] ? (false as const) : undefined,
     };
+    const jobs = await jobsFor(inputs, flags.output);
     const started = performance.now();
     const outcomes: PackOutcome[] = [];
-    for await (const outcome of packMany(await jobsFor(inputs, flags.output), options)) {
+    for await (const outcome of packMany(jobs, options)) {
       outcomes.push(outcome);
       if ("error" in outcome) {
         if (outcome.error.code !== "ABORTED") terminal.fail(outcome.error);
       } else if (!flags.json) {
-        const verdict = outcome.verified ? "verified" : "not verified";
-        terminal.print(`${outcome.input} -> ${outcome.output}: ${describeSizes(outcome)}, ${verdict}`);
+        terminal.print(describeFile(outcome, jobs.length === 1));
       }
     }
     throwIfAborted(options.signal);
@@ -115,7 +123,7 @@ With several inputs, a bad one is reported and the rest go on.`,
       const files = outcomes.map((each) => ("error" in each ? { ...each, error: failureOf(each.error) } : each));
       terminal.printJson({ files, total });
     } else if (outcomes.length > 1) {
-      const sizes = total.packed > 0 ? `: ${describeSizes(total)}` : "";
+      const sizes = total.packed > 0 ? `: ${describeSizes(total)}, ${describeSpeed(total)}` : "";
       terminal.print(
         `packed ${counted(total.packed, "file")}${sizes}${total.failed > 0 ? `; ${total.failed} failed` : ""}`,
       );

@@ -6,9 +6,9 @@ import { describeConversion } from "./convert.js";
 import { shapeList } from "./flag-values.js";
 
 export default defineCommand({
-  arguments: ["FILE", "SHAPE"],
+  arguments: ["FILE", "SHAPE..."],
   description: `Gives the same values, in the same order, another shape. SHAPE is row-major, as "rawarray info" prints it, and one length may be -1 to take what is left. To reverse the axes instead, use "rawarray convert --transpose".`,
-  examples: ["rawarray reshape flat.ra 100,512,512 -o stack.ra", "rawarray reshape stack.ra -1,512 --force"],
+  examples: ["rawarray reshape flat.ra 100,512,512 -o stack.ra", "rawarray reshape stack.ra -1 512 --force"],
   flags: {
     output: {
       short: "o",
@@ -21,11 +21,11 @@ export default defineCommand({
     ...JSON_FLAG,
     ...INPUT_FLAGS,
   },
-  async run([input, shape], flags, terminal) {
+  async run([input, ...lengths], flags, terminal) {
     const { output = input, codec, force: overwrite } = flags;
     const format = flags.output === undefined ? (formatNamedBy(input) ?? "ra") : undefined;
     const options = { ...inputOptions(flags, terminal), codec, format, overwrite };
-    const result = await reshape(input, shapeList(shape, "SHAPE"), output, options);
+    const result = await reshape(input, shapeList(lengths.join(" "), "SHAPE"), output, options);
     if (flags.json) terminal.printJson(result);
     else terminal.print(describeConversion(result));
     return 0;

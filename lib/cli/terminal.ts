@@ -4,7 +4,7 @@ import type { Progress } from "../ops/progress.js";
 import type { ExitCode } from "./command.js";
 import { ProgressBar } from "./progress-bar.js";
 import { toJson, toYaml } from "./serialize.js";
-import { printable } from "./text.js";
+import { inTermsOfFlags, printable } from "./text.js";
 
 const [STDOUT, STDERR] = [1, 2];
 
@@ -34,15 +34,8 @@ function write(descriptor: number, text: string): void {
   }
 }
 
-/** The library's messages name its options; here they name the flags. */
-function inTermsOfFlags(message: string): string {
-  return message
-    .replace(/(--[a-z-]+) \([a-zA-Z]+: [^()]+\)/g, "$1")
-    .replace(/raise (max[A-Z]\w+)$/, "raise it with --limit $1=N");
-}
-
 export function exitCodeFor(error: unknown): ExitCode {
-  return error instanceof RawArrayError && error.code === "INVALID_ARGUMENT" ? 2 : 1;
+  return error instanceof RawArrayError && ["INVALID_ARGUMENT", "OUT_OF_RANGE"].includes(error.code) ? 2 : 1;
 }
 
 /** All that a command shows goes through here: results to stdout, and the rest to stderr. */

@@ -17,3 +17,10 @@ export function formatBytes(bytes: number): string {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? "" : "s"}`;
 }
+
+/** The library's messages name an option beside its flag, or alone. Here they name just the flag. */
+export function inTermsOfFlags(message: string): string {
+  return message
+    .replace(/(--[a-z-]+(?: \d+)?) \([a-zA-Z]+(: [^()]+)?\)/g, "$1")
+    .replace(/raise (max[A-Z]\w+)$/, "raise it with --limit $1=N");
+}

@@ -3,7 +3,7 @@ import { verify, type VerifyResult } from "../ops/verify.js";
 import { defineCommand } from "./command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "./common-flags.js";
 import { reportOnEach } from "./each-file.js";
-import { counted } from "./text.js";
+import { counted, inTermsOfFlags } from "./text.js";
 
 const MOST_REGIONS_SHOWN = 50;
 
@@ -21,7 +21,7 @@ function describe({ name, ok, checksummed, problems, damaged, notes }: VerifyRes
   if (ok) return [[`${name}: ok, all checksums match`, ...notes].join("; ")];
   return [
     `${name}: FAILED`,
-    ...problems.map((problem) => `  ${problem}`),
+    ...problems.map((problem) => `  ${inTermsOfFlags(problem)}`),
     ...describeRegions("damaged:", damaged),
     ...(checksummed ? ['  "rawarray repair" can save what is intact'] : []),
   ];

@@ -103,7 +103,8 @@ export async function rewrite(
     const stored = await (isDarrFolder
       ? writeFromDarr(path, reader, stream, output, writing)
       : writeOutput(stream, output, writing));
-    if (PICTURE_FORMATS.includes(reader.format) && isRaFormat(outputFormat)) options.onWarning?.(PICTURE_NOTICE);
+    if (PICTURE_FORMATS.includes(reader.format) && isRaFormat(outputFormat))
+      options.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
     return {
       ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },

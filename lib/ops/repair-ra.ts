@@ -1,12 +1,12 @@
 import type { Box } from "../array/box.js";
 import { RawArrayError } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
-import { isKnown } from "../formats/detect.js";
-import { GZIPPED_RA } from "../formats/portable-formats.js";
+
 import { checkedCodec } from "../formats/ra/codec-names.js";
 import { salvageRa } from "../formats/ra/salvage.js";
 import { formatNamedBy, isRaFormat } from "../formats/output-format.js";
-import type { ByteSource } from "../io/source.js";
+import { isGzip } from "../io/gzip-decoder.js";
+import { type ByteSource, readBytes } from "../io/source.js";
 import { sharedPool } from "../io/worker-pool.js";
 import type { InputOptions } from "./open-input.js";
 import { type OutputOptions, writeOutput } from "./write-output.js";
@@ -29,7 +29,7 @@ function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | u
 
 /** Writes a new packed file from every intact chunk of a damaged one. `source` stays open. */
 export async function repairRa(source: ByteSource, output: string, options: RepairRaOptions): Promise<RepairedRa> {
-  if (await isKnown(source, [GZIPPED_RA])) {
+  if (isGzip(await readBytes(source, 0, Math.min(3, source.size)))) {
     const message = "is gzipped; save what gunzip can still give (gunzip -c FILE > part.ra), and repair that";
     throw new RawArrayError("UNSUPPORTED", message, { file: source.name });
   }
