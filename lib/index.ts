@@ -39,6 +39,5 @@ export type { MetadataMap } from "./store/metadata-map.js";
 export { open, type OpenOptions } from "./store/open.js";
 export type { Mode, UserFiles } from "./store/options.js";
 export type { RaggedArray } from "./store/ragged-array.js";
-export { type DarrRepair, repairDarr } from "./store/repair-darr.js";
 export { save, type SaveOptions } from "./store/save.js";
 export type { StoredArray } from "./store/stored-array.js";

@@ -23,7 +23,7 @@ function describe({ name, ok, checksummed, problems, damaged, notes }: VerifyRes
     `${name}: FAILED`,
     ...problems.map((problem) => `  ${inTermsOfFlags(problem)}`),
     ...describeRegions("damaged:", damaged),
-    ...(checksummed ? ['  "rawarray repair" can save what is intact'] : []),
+    ...(checksummed && !problems.join().includes("repair") ? ['  "rawarray repair" saves what is intact'] : []),
   ];
 }
 

@@ -47,12 +47,20 @@ async function hasValuesOf(written: RecordedStream | undefined, found: ArrayStre
   if (!written || !found) return written === found;
   const fingerprint: Fingerprint = { bytes: 0, checksums: [] };
   for await (const block of found.blocks()) add(fingerprint, block);
-  return written.header.dtype === found.header.dtype && isDeepStrictEqual(fingerprint, written.fingerprint);
+  return isDeepStrictEqual(fingerprint, written.fingerprint);
 }
 
 /** A header's parts by name, in a form that does not tell an empty part from an absent one. */
-function partsOf({ shape, metadata, fields, quantization, trailingBytes }: ArrayHeader): Record<string, unknown> {
+function partsOf({
+  dtype,
+  shape,
+  metadata,
+  fields,
+  quantization,
+  trailingBytes,
+}: ArrayHeader): Record<string, unknown> {
   return {
+    dtype,
     shape: [...shape],
     metadata: hasEntries(metadata) ? metadata : undefined,
     "record fields": (fields ?? []).map(({ name, dtype, offset, shape = [] }) => [name, dtype, offset, ...shape]),

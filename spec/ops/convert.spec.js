@@ -31,6 +31,12 @@ describe("convert", () => {
       });
     }
 
+    it("verifies booleans in a picture, which reads them back as 0 and 1", async () => {
+      const input = await put(at("a.npy"), { dtype: "bool", shape: [1, 3], data: Uint8Array.of(1, 0, 1) });
+      for (const name of ["b.png", "b.tif"])
+        expect(await convert(input, at(name), { verify: true })).to.include({ verified: true });
+    });
+
     it("takes bytes, Blobs and file URLs", async () => {
       const bytes = readFileSync(await put(at("a b.ra"), ramp(3)));
       for (const input of [bytes, new Blob([bytes]), pathToFileURL(at("a b.ra"))]) {
