@@ -5,6 +5,8 @@ export type { Metadata, MetadataValue } from "./array/metadata.js";
 export type { NdArray, Quantization } from "./array/ndarray.js";
 export { toNumbers } from "./array/numbers.js";
 export { dequantize, type DequantizeOptions, quantize, type QuantizeOptions } from "./array/quantize.js";
+export type { Box } from "./array/box.js";
+export type { OutputFormat } from "./formats/output-format.js";
 export { convert, type ConvertOptions, type ConvertResult } from "./ops/convert.js";
 export { diff, type DiffOptions, type DiffResult } from "./ops/diff.js";
 export { type ArrayInfo, info } from "./ops/info.js";

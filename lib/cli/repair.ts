@@ -7,7 +7,7 @@ export default defineCommand({
   arguments: ["FILE"],
   description: `From a damaged packed RA file, writes a new one with every intact chunk, even if the index is gone, and lists what is lost. The damaged file is left as it is.
 A darr folder that an interrupted append left torn is made valid again in place, with every whole row.
-The exit code is 1 if anything is lost or in doubt.`,
+The exit code is 1 if anything is lost.`,
   examples: ["rawarray repair scan.ra", "rawarray repair scan.ra -o saved.ra", "rawarray repair log.darr"],
   flags: {
     output: { short: "o", value: "OUT", help: "The new RA file. By default NAME.repaired.ra, beside the input." },

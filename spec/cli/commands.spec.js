@@ -119,6 +119,20 @@ describe("the command line", () => {
       expect(readFileSync(at("a.ra")).equals(bytes)).to.equal(true);
     });
 
+    it("tells a repair that loses nothing from one that loses the metadata", async () => {
+      const array = { ...ramp(3 * 2 ** 20), metadata: { a: 1 } };
+      const bytes = readFileSync(await put(at("a.ra"), array, { codec: "fast" }));
+      writeFileSync(at("front.ra"), bytes.with(20, 1));
+      writeFileSync(at("end.ra"), bytes.subarray(0, -3));
+      expect(await run("repair front.ra")).to.include({ code: 0 });
+      expect(await run("diff a.ra front.repaired.ra")).to.include({
+        code: 0,
+        stdout: "equal: 3145728 values, none differs\n",
+      });
+      const { lossy, lost } = JSON.parse((await run("repair end.ra --json")).stdout);
+      expect({ lossy, lost }).to.deep.equal({ lossy: true, lost: [] });
+    });
+
     it("fails a torn darr folder until it is repaired", async () => {
       await put(at("a.darr"), ramp(2, 2));
       appendFileSync(at("a.darr", "arrayvalues.bin"), Uint16Array.of(4, 5));
