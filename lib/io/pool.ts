@@ -41,6 +41,7 @@ export function runChunkJob(job: ChunkJob): Uint8Array {
 
 /** Enough to keep the workers busy while the next slab is read. */
 const QUEUED_PER_THREAD = 4;
+const MAX_FREE_BUFFERS = 20;
 
 const THIS_THREAD: ChunkPool = {
   threads: 0,
@@ -59,27 +60,43 @@ export function poolFor(codec: PackedCodec, chunks: number, byteLength: number, 
 
 export type Outcome = { number: number; output: Uint8Array } | { number: number; output?: undefined; error: unknown };
 
-/** Makes jobs, given a way to get a buffer for each one's input. */
-export type JobSource = (take: (length: number) => Uint8Array) => AsyncIterable<ChunkJob>;
+/** Buffers for jobs. The same few go round, so that a long run allocates nothing. */
+export class JobBuffers {
+  readonly #free: ArrayBufferLike[] = [];
+  readonly #capacity: number;
+
+  constructor(largestTileBytes: number) {
+    this.#capacity = FRAME_BYTES + largestTileBytes;
+  }
+
+  take(length: number): Uint8Array {
+    return new Uint8Array(this.#free.pop() ?? new ArrayBuffer(this.#capacity), 0, length);
+  }
+
+  giveBack({ buffer }: Uint8Array): void {
+    if (this.#free.length < MAX_FREE_BUFFERS) this.#free.push(buffer);
+  }
+}
 
 /**
  * Runs jobs with enough of them waiting to keep every thread busy, and gives their outcomes in order.
- * The same few buffers go round, so each output is valid only until the next is asked for.
+ * Each output is valid only until the next is asked for.
  */
-export async function* runInOrder(pool: ChunkPool, largestTileBytes: number, jobs: JobSource): AsyncGenerator<Outcome> {
-  const free: ArrayBufferLike[] = [];
-  const take = (length: number): Uint8Array =>
-    new Uint8Array(free.pop() ?? new ArrayBuffer(FRAME_BYTES + largestTileBytes), 0, length);
+export async function* runInOrder(
+  pool: ChunkPool,
+  jobs: AsyncIterable<ChunkJob>,
+  buffers: JobBuffers,
+): AsyncGenerator<Outcome> {
   const running: { job: ChunkJob; outcome: Promise<Outcome> }[] = [];
   async function* drainTo(count: number): AsyncGenerator<Outcome> {
     while (running.length > count) {
       const outcome = await running.splice(0, 1)[0].outcome;
       yield outcome;
-      if (outcome.output) free.push(outcome.output.buffer);
+      if (outcome.output) buffers.giveBack(outcome.output);
     }
   }
   try {
-    for await (const job of jobs(take)) {
+    for await (const job of jobs) {
       const { number } = job;
       const outcome = pool.run(job).then(
         (output) => ({ number, output }),

@@ -3,7 +3,7 @@ import { allocate } from "../../array/bytes.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { throwIfAborted } from "../../array/errors.js";
 import { pauseIfBusy } from "../../io/pause.js";
-import { type ChunkJob, poolFor, type PoolOptions, runInOrder } from "../../io/pool.js";
+import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../io/pool.js";
 import type { ByteSource } from "../../io/source.js";
 import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "../reader.js";
 import { type ByteRange, chunkError } from "./chunk-index.js";
@@ -35,9 +35,11 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
   /** Decoded tiles, the least recently used first. */
   readonly #cache = new Map<number, Uint8Array>();
   readonly #cacheCapacity: number;
+  readonly #buffers: JobBuffers;
 
   constructor(source: ByteSource, container: Container, map: ChunkMap, options: ReaderOptions & PoolOptions) {
     [this.#source, this.#container, this.#map, this.#options] = [source, container, map, options];
+    this.#buffers = new JobBuffers(container.grid.tileBytes);
     this.#cacheCapacity = Math.min(MAX_CACHED_TILES, Math.floor(CACHE_BYTES / container.grid.tileBytes));
   }
 
@@ -94,7 +96,7 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
   async *#decode(numbers: Iterable<number>, count: number): AsyncGenerator<[number, Uint8Array]> {
     const { codec, grid } = this.#container;
     const pool = poolFor(codec, count, count * grid.tileBytes, this.#options);
-    for await (const outcome of runInOrder(pool, grid.tileBytes, (take) => this.#jobs(numbers, take))) {
+    for await (const outcome of runInOrder(pool, this.#jobs(numbers), this.#buffers)) {
       throwIfAborted(this.#options.signal, this.#source.name);
       if (!outcome.output)
         throw withFile(chunkError(this.#container, outcome.number, outcome.error), this.#source.name);
@@ -102,7 +104,7 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
     }
   }
 
-  async *#jobs(numbers: Iterable<number>, take: (length: number) => Uint8Array): AsyncGenerator<ChunkJob> {
+  async *#jobs(numbers: Iterable<number>): AsyncGenerator<ChunkJob> {
     const { grid, seed } = this.#container;
     const jobFor = (number: number, action: ChunkJob["action"], bytes: Uint8Array): ChunkJob => ({
       action,
@@ -114,7 +116,7 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
     let span = new Uint8Array(0);
     for await (const batch of this.#batches(numbers)) {
       if (typeof batch === "number") {
-        yield jobFor(batch, "blank", take(grid.bytesIn(grid.boxOf(batch))));
+        yield jobFor(batch, "blank", this.#buffers.take(grid.bytesIn(grid.boxOf(batch))));
         continue;
       }
       const [start, last] = [batch[0].position, batch[batch.length - 1]];
@@ -122,7 +124,7 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
       if (batch.length > 1 && span.length < spanLength) span = new Uint8Array(Math.min(BLOCK_BYTES, 2 * spanLength));
       if (batch.length > 1) await this.#source.readInto(span.subarray(0, spanLength), start);
       for (const { number, position, length } of batch) {
-        const bytes = take(length);
+        const bytes = this.#buffers.take(length);
         if (batch.length > 1) bytes.set(span.subarray(position - start, position - start + length));
         else await this.#source.readInto(bytes, position);
         yield jobFor(number, "decode", bytes);

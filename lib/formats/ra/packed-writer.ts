@@ -1,7 +1,7 @@
 import { throwIfAborted } from "../../array/errors.js";
 import { byteLengthOf } from "../../array/shape.js";
 import type { PackedCodec } from "../../codecs/tiling.js";
-import { type ChunkJob, poolFor, type PoolOptions, runInOrder } from "../../io/pool.js";
+import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../io/pool.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { TileGrid } from "./grid.js";
 import type { Packer } from "./packer.js";
@@ -34,20 +34,18 @@ export async function writePacked(
   options: PoolOptions & { codec: PackedCodec; signal?: AbortSignal },
 ): Promise<void> {
   const [{ grid }, { codec }, start] = [packer, options, sink.length];
-  async function* jobs(take: (length: number) => Uint8Array): AsyncGenerator<ChunkJob> {
+  const pool = poolFor(codec, grid.count, byteLengthOf(grid), options);
+  const buffers = new JobBuffers(grid.tileBytes);
+  async function* jobs(): AsyncGenerator<ChunkJob> {
     for await (const [first, slab] of slabsOf(blocks, grid)) {
       for (let number = first; number < first + grid.tilesPerSlab; number++) {
-        const bytes = packer.gather(slab, grid.slabOf(first), number, take(grid.bytesIn(grid.boxOf(number))));
+        const bytes = packer.gather(slab, grid.slabOf(first), number, buffers.take(grid.bytesIn(grid.boxOf(number))));
         yield { ...packer.placeOf(number), action: codec, bytes };
       }
     }
   }
   await sink.append(packer.placeholder());
-  for await (const outcome of runInOrder(
-    poolFor(codec, grid.count, byteLengthOf(grid), options),
-    grid.tileBytes,
-    jobs,
-  )) {
+  for await (const outcome of runInOrder(pool, jobs(), buffers)) {
     throwIfAborted(options.signal, sink.name);
     if (!outcome.output) throw outcome.error;
     packer.noteChunk(outcome.output.length);

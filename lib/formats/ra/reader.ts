@@ -142,6 +142,7 @@ export async function openGzippedRa(source: ByteSource, options: RaReaderOptions
       ...(!(header.flags & (COMPRESSED | PACKED)) && { codec: "raw" }),
       ...headerDetails(header),
       gzip: true,
+      trailer: "not read",
     };
     return { name, format: "ra", header: arrayHeaderOf(header, {}, {}), details, ...unreadValues(source) };
   }

@@ -36,7 +36,7 @@ export function corrupt(message: string): RawArrayError {
 }
 
 /** Whether the error says that the bytes are wrong, rather than that they could not be had or are not allowed. */
-export function isDamage(error: unknown): error is RawArrayError {
+export function isDamage(error: unknown): boolean {
   return error instanceof RawArrayError && (error.code === "CORRUPT" || error.code === "TRUNCATED");
 }
 

@@ -99,7 +99,7 @@ async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndi
   if (!isIntact && found.size === 0)
     throw corrupt("its header is damaged and no chunk fits it, so nothing can be saved");
   const notes = isIntact ? [] : ["the header's checksum is wrong, but the chunks confirm its type and shape"];
-  if (isFromCopy) notes.push("the header is damaged, and its copy at the end of the data was used");
+  if (isFromCopy) notes.push("the header is damaged, but its copy at the end of the data is intact");
   const description = tail
     ? await descriptionIn(tail.trailer?.body, container.header, named)
     : await describeWithoutTrailer(container, notes, named);

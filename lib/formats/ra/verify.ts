@@ -43,19 +43,15 @@ async function verifyIntact(reader: ArrayReader, isGzipped: boolean): Promise<Ra
   return { ok: true, checksummed, problems: [], damaged: [], notes };
 }
 
-/** Reading stops at the first fault. A scan finds all the others. */
+/** Reading stops at the first fault. A scan finds all the others, and tells a damaged header from an unknown one. */
 async function surveyDamage(source: ByteSource, first: RawArrayError, options: RaReaderOptions): Promise<RaVerdict> {
-  const problem = first.message.startsWith(`${source.name}: `)
-    ? first.message.slice(source.name.length + 2)
-    : first.message;
-  const verdict = { ok: false, checksummed: false, problems: [problem], damaged: [], notes: [] };
-  try {
-    const { lost, notes } = await salvageRa(source, options);
-    return { ...verdict, checksummed: true, problems: [problem, ...notes], damaged: lost };
-  } catch (error) {
-    if (mayBeDamage(error)) return verdict;
-    throw error;
-  }
+  const salvage = await salvageRa(source, options).catch((error: unknown) => {
+    if (!mayBeDamage(error)) throw error;
+  });
+  if (!isDamage(first) && !salvage?.notes.length) throw first;
+  const problem = first.file === source.name ? first.message.slice(source.name.length + 2) : first.message;
+  const problems = [problem, ...(salvage?.notes ?? [])];
+  return { ok: false, checksummed: salvage !== undefined, problems, damaged: salvage?.lost ?? [], notes: [] };
 }
 
 /** Decodes all of an RA file, gzipped or not. Damage is reported; any other failure is thrown. `source` stays open. */
@@ -65,7 +61,7 @@ export async function verifyRa(source: ByteSource, options: RaReaderOptions = {}
   try {
     return await verifyIntact(await (isGzipped ? openGzippedRa : openRa)(borrowed, options), isGzipped);
   } catch (error) {
-    if (!isDamage(error)) throw error;
+    if (!mayBeDamage(error)) throw error;
     return surveyDamage(borrowed, error, options);
   }
 }

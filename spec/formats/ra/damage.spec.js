@@ -6,7 +6,15 @@ import { verifyRa } from "../../../dist/formats/ra/verify.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
 import { memorySource } from "../../../dist/io/source.js";
 import { collect, expectError } from "../../support/helpers.js";
-import { bufferOf, PACKED_CODECS, packedParts, sampleArray, streamed, written } from "../../support/ra.js";
+import {
+  bufferOf,
+  PACKED_CODECS,
+  packedParts,
+  sampleArray,
+  streamed,
+  withMendedChecksums,
+  written,
+} from "../../support/ra.js";
 
 const verified = (file) => verifyRa(memorySource(file, "test.ra"));
 const salvaged = (file) => salvageRa(memorySource(file, "test.ra"));
@@ -116,6 +124,15 @@ describe("damaged packed files", () => {
       const { reader, lost } = await salvaged(damaged);
       expect([lost, await collect(reader), reader.header.metadata]).to.deep.equal([[], bufferOf(array.data), { a: 1 }]);
     }
+  });
+
+  it("tells a header that is damaged from one that is of a later version", async () => {
+    const file = await tiled();
+    const changed = file.with(packedParts(file).dataOffset + 1, 9);
+    await expectError(() => verified(withMendedChecksums(changed)), "UNSUPPORTED", /codec number 9/);
+    const { problems, damaged } = await verified(file.fill(0, 0, packedParts(file).chunks[0].end));
+    expect(problems.join()).to.match(/the header is damaged/);
+    expect(damaged).to.deep.equal([{ start: [0, 0, 0], shape: [2, 3, 4] }]);
   });
 
   it("saves a ragged array's indices, or says that they are gone", async () => {
