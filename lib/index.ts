@@ -1,3 +1,4 @@
+/// <reference lib="esnext.disposable" preserve="true" />
 export { RawArrayError, type ErrorCode } from "./array/errors.js";
 export type { DType, RecordField } from "./array/dtype.js";
 export type { Limits } from "./array/limits.js";

@@ -62,7 +62,7 @@ function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8
 }
 
 /** The bytes of an RA file. Nothing is lost unless `decimals` or `step` is given. */
-export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Array {
+export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Array<ArrayBuffer> {
   let { header, bytes } = fromNdArray(array, options);
   if (options.metadata !== undefined) {
     header = { ...header, metadata: mergeMetadata(header.metadata, copyMetadata(options.metadata, options)) };
@@ -73,5 +73,7 @@ export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Ar
     header = { ...header, dtype: "int64", quantization };
   }
   const plan = planFile(header, false, options);
-  return isPackedCodec(plan.codec) ? encodePacked(bytes, plan, plan.codec) : encodeClassic(bytes, plan);
+  const file = isPackedCodec(plan.codec) ? encodePacked(bytes, plan, plan.codec) : encodeClassic(bytes, plan);
+  // Its memory is never shared, which a Blob or a request body needs to know.
+  return file as Uint8Array<ArrayBuffer>;
 }
