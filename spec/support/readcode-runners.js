@@ -61,10 +61,9 @@ function show(x, iscomplex)
   elseif modulo(inttype(x), 10) < 8 then
     words = msprintf("%.0f\\n", double(x(:)));
   else
-    // Scilab prints through doubles, so 64-bit integers go in two parts.
-    million = iconvert(1e6, inttype(x));
-    high = x(:) / million;
-    words = msprintf("%.0f%06.0f\\n", double(high), abs(double(x(:) - high * million)));
+    // Scilab prints through doubles, so 64-bit integers go out as their bytes.
+    fd = mopen("words.bin", "wb+"); mput(x, "ulb", fd); mseek(0, fd); bytes = mget(8 * length(x), "uc", fd); mclose(fd);
+    words = "0x" + strcat(matrix(msprintf("%02x\\n", bytes(:)), 8, -1), "", "r");
   end
   mprintf("= %s | %s\\n", dims, strcat(words, " "));
 endfunction`,
@@ -100,7 +99,8 @@ end
 const withoutLastOnes = (dims) => dims.join(" ").replace(/(^| )1( 1)*$/, "");
 
 function parseValue(word, like) {
-  if (typeof like === "bigint") return BigInt(word);
+  if (typeof like === "bigint")
+    return like < 0n && word.startsWith("0x") ? BigInt.asIntN(64, BigInt(word)) : BigInt(word);
   return /inf/i.test(word) ? Number(word.replace(/inf\w*/i, "Infinity")) : Number(word);
 }
 
@@ -110,7 +110,7 @@ function compare(line, { shape, values, fortranOrder }, axes, label) {
     .split("|")
     .map((half) => half.split(/\s+/).filter(Boolean));
   expect(
-    words.map((word) => parseValue(word, values[0])),
+    words.map((word, at) => parseValue(word, values[at])),
     label,
   ).to.deep.equal(values);
   if (!axes || values.length === 0) return;

@@ -102,8 +102,9 @@ export function describesRagged(entries: Metadata, file: string): boolean {
 
 export function parseDescription(entries: Metadata, file: string, options?: LimitOptions): ArrayDescription {
   const dtype = oneOf(entries, "numtype", NUMTYPES, file);
-  const isFlatList = Array.isArray(entries.shape) && entries.shape.every((length) => typeof length !== "object");
-  if (!isFlatList) throw badEntry("shape", entries.shape, "a list of lengths", file);
+  const isNumbers =
+    Array.isArray(entries.shape) && entries.shape.every((length) => ["number", "bigint"].includes(typeof length));
+  if (!isNumbers) throw badEntry("shape", entries.shape, "a list of lengths", file);
   const shape = checkedShape(entries.shape, dtype, options, file);
   return {
     dtype,

@@ -48,6 +48,7 @@ describe("reading darr", () => {
       [{ arrayorder: 1 }, /"arrayorder" is 1/],
       [{ darrobject: "VarDimArray" }, /"darrobject" is "VarDimArray"/],
       [{ shape: [{ toString: 1 }] }, /"shape" is .*a list of lengths/],
+      [{ shape: ["2", "2"] }, /"shape" is \[ "2", "2" \]/],
       [{ shape: [-1] }, /whole numbers/],
       [{ shape: [2 ** 40, 2 ** 40] }, /overflows/],
       [{ rawarray: { quantization: { step: 0 } } }, /"step" is 0/],
