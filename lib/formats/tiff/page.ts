@@ -45,7 +45,9 @@ export function pageShapeOf({ height, width, samples }: PageFormat): number[] {
 
 export function describePage(format: PageFormat): string {
   const { bits, sampleFormat } = format;
-  return `${bits}-bit ${dtypeOfSamples(sampleFormat, bits) ?? "samples"} ${formatShape(pageShapeOf(format))}`;
+  const dtype = dtypeOfSamples(sampleFormat, bits);
+  const type = dtype?.endsWith(`${bits}`) && bits >= 8 ? dtype : `${bits}-bit ${dtype ?? `format ${sampleFormat}`}`;
+  return `${type} ${formatShape(pageShapeOf(format))}`;
 }
 
 export async function readPageFormat(directory: Directory): Promise<PageFormat> {

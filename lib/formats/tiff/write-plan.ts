@@ -41,7 +41,10 @@ function chooseBits({ dtype }: ArrayHeader, { tags }: PictureTags, sameColors: b
 export function planPages(header: ArrayHeader, picture: PictureTags): PagePlan {
   const { tags, sameType } = picture;
   const { samples, isPlanar } = findSamples(header, picture);
-  const endsInSamples = header.shape.length > 2 && !isPlanar && header.shape.at(-1) === samples;
+  // A last axis of length 1 is taken for a lone sample, unless the tags show that it is the pages' width.
+  const endsInWidth =
+    samples === 1 && (tags.pages !== undefined || (typeof tags.axes === "string" && tags.axes.endsWith("X")));
+  const endsInSamples = header.shape.length > 2 && !isPlanar && !endsInWidth && header.shape.at(-1) === samples;
   const [height, width] = [1, 1, ...header.shape].slice(endsInSamples ? -3 : -2);
   const sameColors = sameType && tags.samples === samples && (tags.samplesFirst === true) === isPlanar;
   return {

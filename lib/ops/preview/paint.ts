@@ -21,7 +21,8 @@ export interface Style {
 const PAPER = 255;
 const NO_VALUE = [255, 0, 255];
 /** The share of values that is clipped at each end, so that a few hot pixels do not darken the rest. */
-const CLIPPED = 0.005;
+const CLIPPED = 0.001;
+const MIN_PADDING = 100;
 const MAX_SAMPLED = 2 ** 18;
 
 export function newCanvas(width: number, height: number): Canvas {
@@ -67,7 +68,7 @@ function contrastRange(tiles: Tile[]): [number, number] {
   const sorted = Float64Array.from(sampled).sort();
   // A floor of padding, as around a CT slice or a map, would take up the range that the picture needs.
   const floorEnd = sorted.findLastIndex((value) => value === least) + 1;
-  const body = floorEnd > sorted.length / 20 ? sorted.subarray(floorEnd) : sorted;
+  const body = floorEnd > Math.max(MIN_PADDING, sorted.length / 20) ? sorted.subarray(floorEnd) : sorted;
   const skipped = Math.floor(body.length * CLIPPED);
   const [low, high] = [body[skipped], body[body.length - 1 - skipped]];
   if (!(high > low)) return [least, most];
