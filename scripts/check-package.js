@@ -19,7 +19,7 @@ function run(cwd, program, ...args) {
     return execFileSync(program, args, { cwd, env, encoding: "utf8", stdio: "pipe", timeout: 600_000 });
   } catch (error) {
     console.error(error.stdout);
-    throw new Error(error.message, { cause: error.code });
+    throw error;
   }
 }
 

@@ -60,11 +60,16 @@ async function showPlane() {
 async function showFile(file) {
   $("#error").textContent = "";
   const opened = await open(file);
+  if (opened.ragged || opened.size === 0) {
+    await opened.close();
+    throw new Error(`${file.name} has no planes to show: it is ${opened.ragged ? "a ragged array" : "empty"}.`);
+  }
   await array?.close();
   array = opened;
   const { planes } = layoutOf(array.shape);
   $("#name").textContent = file.name;
-  $("#description").textContent = `${array.dtype}, ${array.shape.join(" × ")}, ${file.size.toLocaleString()} bytes`;
+  $("#description").textContent =
+    `${array.dtype}, ${array.shape.join(" × ") || "one value"}, ${file.size.toLocaleString()} bytes`;
   Object.assign($("#plane"), { max: planes - 1, value: 0 });
   $("#planes").hidden = planes < 2;
   $("canvas").width = 0;

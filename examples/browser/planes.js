@@ -21,11 +21,11 @@ export function readPlane(array, number) {
 /** Draws a plane with its darkest value black and its brightest white. */
 export function drawPlane(canvas, plane) {
   const { height, width, channels } = layoutOf(plane.shape);
-  let values = toNumbers(plane);
+  let values = plane.dtype.endsWith("int64") ? Float64Array.from(plane.data, Number) : toNumbers(plane);
   if (plane.dtype.startsWith("complex")) {
     values = values.subarray(values.length / 2).map((_, at) => Math.hypot(values[2 * at], values[2 * at + 1]));
   }
-  const finite = values.filter(Number.isFinite);
+  const finite = values.filter((value, at) => Number.isFinite(value) && at % channels < 3);
   const low = finite.reduce((a, b) => Math.min(a, b), Infinity);
   const high = finite.reduce((a, b) => Math.max(a, b), -Infinity);
   const picture = new ImageData(width, height);
@@ -35,5 +35,6 @@ export function drawPlane(canvas, plane) {
     }
     picture.data[4 * pixel + 3] = 255;
   }
+  canvas.style.imageRendering = width < canvas.clientWidth ? "pixelated" : "auto";
   Object.assign(canvas, { width, height }).getContext("2d").putImageData(picture, 0, 0);
 }

@@ -69,6 +69,13 @@ describe("the example page", () => {
     expect(await row.textContent()).to.include(`${(data.byteLength / file.length).toFixed(2)}×`);
   });
 
+  it("draws 64-bit integers that no number holds exactly", async () => {
+    const page = await openExample();
+    await drop(page, "ids.ra", encodeRa({ dtype: "uint64", shape: [2], data: BigUint64Array.of(0n, 2n ** 64n - 1n) }));
+    await page.getByText("Measured on").waitFor();
+    expect(await reds(page)).to.deep.equal([0, 255]);
+  });
+
   it("explains a file that it cannot read", async () => {
     const page = await openExample();
     await drop(page, "notes.txt", Buffer.from("not an array"));
