@@ -50,15 +50,6 @@ async function trySnapshot(folder: Folder, options: ReaderOptions): Promise<Snap
   }
 }
 
-async function takeSnapshot(folder: Folder, options: ReaderOptions): Promise<Snapshot> {
-  for (let attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
-    throwIfAborted(options.signal, folder.name);
-    const snapshot = await trySnapshot(folder, options);
-    if (snapshot) return snapshot;
-  }
-  throw new RawArrayError("CHANGED", "keeps changing while it is opened; try again", { file: folder.name });
-}
-
 function checkLength({ name, size }: ByteSource, description: ArrayDescription, { onWarning }: ReaderOptions): void {
   const needed = byteLengthOf(description);
   const described = `${description.dtype} of shape ${formatShape(description.shape)}`;
@@ -95,6 +86,10 @@ async function rowsInUse(
     return rows;
   const last = count > 0 ? await indices.readBox({ start: [count - 1, 1], shape: [1, 1] }) : undefined;
   const lastEnd = last ? Number(viewAs(indices.header.dtype, last)[0]) : 0;
+  if (lastEnd > rows) {
+    const message = `its last subarray is out of range: it ends at row ${lastEnd}, but the values have ${rows} rows`;
+    throw new RawArrayError("TRUNCATED", message, { file: name });
+  }
   const summedRows = Math.ceil(summary.size / elementCount(atom)) || 0;
   const used = values.fortranOrder ? rows : Math.min(rows, Math.max(0, lastEnd, summedRows));
   options.onWarning?.(
@@ -128,13 +123,32 @@ async function readerOf(folder: Folder, snapshot: Snapshot, options: ReaderOptio
   };
 }
 
-/** Opens an array or a ragged array. One that is being appended to is read as far as it was described on opening. */
-export async function openDarr(folder: Folder, options: ReaderOptions = {}): Promise<ArrayReader> {
-  const snapshot = await takeSnapshot(folder, options);
+/** Undefined if the folder changed under it. Warnings are held back until it has succeeded. */
+async function tryOpen(folder: Folder, options: ReaderOptions): Promise<ArrayReader | undefined> {
+  const snapshot = await trySnapshot(folder, options);
+  if (!snapshot) return undefined;
+  const warnings: string[] = [];
   try {
-    return await readerOf(folder, snapshot, options);
+    const reader = await readerOf(folder, snapshot, { ...options, onWarning: (message) => warnings.push(message) });
+    for (const warning of warnings) options.onWarning?.(warning);
+    return reader;
   } catch (error) {
     await Promise.allSettled([snapshot.values.close(), snapshot.indices?.close()]);
     throw error;
   }
+}
+
+/** Opens an array or a ragged array. One that is being appended to is read as far as it was described on opening. */
+export async function openDarr(folder: Folder, options: ReaderOptions = {}): Promise<ArrayReader> {
+  for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
+    throwIfAborted(options.signal, folder.name);
+    try {
+      const reader = await tryOpen(folder, options);
+      if (reader) return reader;
+    } catch (error) {
+      // An array that was truncated and has grown back since looks cut short, but only once.
+      if (!(error instanceof RawArrayError && error.code === "TRUNCATED") || attempt === MAX_ATTEMPTS) throw error;
+    }
+  }
+  throw new RawArrayError("CHANGED", "keeps changing while it is opened; try again", { file: folder.name });
 }

@@ -1,8 +1,10 @@
 import { expect } from "chai";
-import { appendFileSync, rmSync, writeFileSync } from "node:fs";
+import { spawn } from "node:child_process";
+import { appendFileSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { viewAs } from "../../../dist/array/bytes.js";
 import { openDarr } from "../../../dist/formats/darr/reader.js";
 import { localFolder } from "../../../dist/io/file-source.js";
+import { memorySource } from "../../../dist/io/source.js";
 import { openInput } from "../../../dist/ops/open-input.js";
 import { drain, makeDarr, makeRagged, openFolder, readFolder } from "../../support/darr.js";
 import { expectedFixtures, expectError, fixturePath, sha256, useScratch } from "../../support/helpers.js";
@@ -110,6 +112,49 @@ describe("reading darr", () => {
     }
     makeDarr(scratch("r", "indices"), { numtype: "float32", shape: [0, 2] }, "");
     await expectError(() => readFolder(scratch("r")), "CORRUPT", /n x 2 integers/);
+  });
+
+  it("sees whole subarrays while another process appends and truncates", async () => {
+    const script = `import { open } from "${new URL("../../../dist/index.js", import.meta.url)}";
+      const array = await open(process.argv[1], { mode: "r+" });
+      for (let round = 1; round <= 30; round++) {
+        await array.append([0, 1, 2, 3]);
+        await array.flush();
+        if (round % 5 === 0) await array.truncate(-2);
+      }
+      await array.close();`;
+    const writer = spawn(process.execPath, ["--input-type=module", "-e", script, ragged([0, 4])], { stdio: "inherit" });
+    const counts = new Set();
+    while (writer.exitCode === null) {
+      // A truncation that overtakes an open reader is reported, never misread.
+      const seen = await readFolder(scratch("r")).catch(
+        (error) => void expect(error.code, error.message).to.equal("CHANGED"),
+      );
+      if (!seen) continue;
+      const count = seen.indices.shape[0];
+      expect([...seen.bytes.subarray(0, 4 * count)]).to.deep.equal(
+        Array.from({ length: 4 * count }, (_, at) => at % 4),
+      );
+      expect(seen.indices.bytes.at(-1)).to.equal(4 * count);
+      counts.add(count);
+    }
+    expect([writer.exitCode, counts.size > 1]).to.deep.equal([0, true]);
+  });
+
+  it("starts again when a truncation has come and gone while it is opened", async () => {
+    for (const moment of ["values/arraydescription.json", "values/arrayvalues.bin"]) {
+      const folder = localFolder(ragged([0, 2, 2, 4]));
+      const moments = new Set([moment]);
+      async function open(path) {
+        if (!moments.delete(path)) return folder.open(path);
+        ragged([0, 2], {}, 2);
+        const shortened = memorySource(readFileSync(scratch("r", path)));
+        ragged([0, 2, 2, 4]);
+        return shortened;
+      }
+      const { shape, indices } = await drain(await openDarr({ ...folder, open }, { onWarning: expect.fail }));
+      expect([shape, [...indices.bytes]]).to.deep.equal([[4], [0, 2, 2, 4]]);
+    }
   });
 
   it("starts again when the array is truncated or replaced while it is opened", async () => {
