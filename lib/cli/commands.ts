@@ -17,4 +17,5 @@ export const COMMANDS: Record<string, Listing> = {
   readcode: { summary: "Print code that reads an array in another language.", load: () => import("./readcode.js") },
   repair: { summary: "Save what is intact in a damaged file or folder.", load: () => import("./repair.js") },
   reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
+  interact: { summary: "Open or create an array in a JavaScript console.", load: () => import("./interact.js") },
 };
