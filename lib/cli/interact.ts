@@ -109,7 +109,8 @@ function runConsole(array: Handle, isTerminal: boolean): Promise<boolean> {
     ignoreUndefined: true,
     writer(value: unknown): string {
       hasFailed ||= value instanceof Error;
-      if (value instanceof RawArrayError) return `${value.code}: ${value.message}`;
+      if (value instanceof Error)
+        return `${value instanceof RawArrayError ? value.code : value.name}: ${value.message}`;
       return inspect(value, { colors: server.useColors, depth: 4 });
     },
   });

@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { advanceIndex } from "../array/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
-import { RawArrayError } from "../array/errors.js";
+import { asRawArrayError, RawArrayError } from "../array/errors.js";
 import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
 import { encodeValues, type Values } from "../array/nested.js";
@@ -70,36 +70,34 @@ function formatFor(path: string, options: CreateOptions): NonNullable<CreateOpti
   throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
 }
 
-async function createHandle(path: string, options: CreateOptions): Promise<StoredArray | RaggedArray> {
-  const { fill, metadata, overwrite, signal, onProgress, onWarning, limits, capacity, growby } = options;
-  const [format, mode] = [formatFor(path, options), checkedMode(options.mode ?? "r+")];
-  const type = elementTypeOf(options.dtype ?? "float64");
-  const shape = checkedShape(options.shape ?? [0], type.dtype, options);
-  if (format === "flat" && metadata)
+function writeFilled(path: string, header: ElementType & { shape: Shape }, options: CreateOptions): Promise<unknown> {
+  const { format, metadata, overwrite, signal, onProgress, limits } = options;
+  if (format === "flat" && metadata) {
     throw new RawArrayError("UNSUPPORTED", "a flat file has no place for metadata", { file: path });
-  if (options.ragged || options.atom || options.indexDType) {
-    if (fill !== undefined)
-      throw new RawArrayError("INVALID_ARGUMENT", "a new ragged array is empty, so it takes no fill");
-    await save(path, [], { ...options, format, dtype: options.dtype ?? "float64" });
-  } else {
-    const blocks = async function* (): AsyncGenerator<Uint8Array> {
-      yield* filledBlocks(options, type, shape);
-    };
-    const writing = {
-      format,
-      metadata,
-      overwrite,
-      signal,
-      onProgress,
-      limits,
-      onWarning: format === "flat" ? undefined : onWarning,
-    };
-    await writeOutput({ name: path, header: { ...type, shape }, blocks }, path, writing);
   }
-  const flat =
-    format === "flat"
-      ? { ...type, shape: elementCount(shape.slice(1)) > 0 && shape.length > 0 ? shape.with(0, -1) : shape }
-      : undefined;
+  async function* blocks(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* filledBlocks(options, header, header.shape);
+    } catch (error) {
+      throw asRawArrayError(error, path, "INVALID_ARGUMENT");
+    }
+  }
+  return writeOutput({ name: path, header, blocks }, path, { format, metadata, overwrite, signal, onProgress, limits });
+}
+
+async function createHandle(path: string, options: CreateOptions): Promise<StoredArray | RaggedArray> {
+  const { dtype = "float64", onWarning, limits, capacity, growby } = options;
+  const [format, mode] = [formatFor(path, options), checkedMode(options.mode ?? "r+")];
+  const type = elementTypeOf(dtype);
+  const header = { ...type, shape: checkedShape(options.shape ?? [0], type.dtype, options) };
+  const isRagged = options.ragged || options.atom || options.indexDType;
+  if (isRagged && options.fill !== undefined) {
+    throw new RawArrayError("INVALID_ARGUMENT", "a new ragged array is empty, so it takes no fill", { file: path });
+  }
+  await (isRagged ? save(path, [], { ...options, format, dtype }) : writeFilled(path, header, { ...options, format }));
+  // A flat file's length follows from its size, where it can, so that refresh() sees it grow.
+  const hasRows = header.shape.length > 0 && elementCount(header.shape.slice(1)) > 0;
+  const flat = format === "flat" ? { ...type, shape: hasRows ? header.shape.with(0, -1) : header.shape } : undefined;
   return openHandle(path, { mode, flat, capacity, growby, limits, onWarning });
 }
 

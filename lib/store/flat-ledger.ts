@@ -6,16 +6,23 @@ import { type Ledger, type Lengths, parseNote } from "./ledger.js";
 import type { RowFile } from "./row-file.js";
 import { readIfPresent, removeStaged, replaceFiles, STEP_BYTES, type Steps } from "./steps.js";
 
-/** Sizes in bytes, and which file they are of. */
+/** It must never be taken for the note of a later file by the same name, so it says all it can about this one. */
 interface Note {
+  /** Bytes. */
   used: number;
-  allocated: number;
-  identity: string;
+  /** The file's size before and after the room was made. */
+  sizes: number[];
+  inode: string;
+  born?: string;
 }
 
 export const flatLockFolderOf = (path: string): string => join(dirname(path), `.${basename(path)}.lock`);
 const notePathOf = (path: string): string => join(flatLockFolderOf(path), "length");
-const identityOf = (stats: fs.BigIntStats): string => String(stats.ino);
+
+function isAbout({ sizes, inode, born }: Partial<Note>, stats: fs.BigIntStats): boolean {
+  const isSameFile = inode === String(stats.ino) && (born === undefined || born === String(stats.birthtimeNs));
+  return isSameFile && Array.isArray(sizes) && sizes.includes(Number(stats.size));
+}
 
 /** How much of the file at this real path is in use. */
 export function bytesInUse(path: string): number {
@@ -24,8 +31,7 @@ export function bytesInUse(path: string): number {
   for (let note = noteNow(); ;) {
     const stats = fs.statSync(path, { bigint: true });
     const [size, later] = [Number(stats.size), noteNow()];
-    const { used = size, allocated = 0, identity } = note;
-    if (identity === identityOf(stats) && used <= size && size <= allocated) return used;
+    if (isAbout(note, stats)) return Math.min(size, note.used ?? size);
     if (JSON.stringify(later) === JSON.stringify(note) && fs.statSync(path).size === size) return size;
     note = later;
   }
@@ -93,8 +99,15 @@ export class FlatLedger implements Ledger {
 
   *#note(rows: number, capacity: number): Steps {
     const { file } = this;
-    const identity = identityOf(fs.fstatSync(file.descriptor, { bigint: true }));
-    const note: Note = { used: file.endOf(rows), allocated: file.endOf(capacity), identity };
+    const { size, ino, birthtimeNs, ctimeNs } = fs.fstatSync(file.descriptor, { bigint: true });
+    // Where a system keeps no time of birth, it gives the time of the last change instead.
+    const born = birthtimeNs === ctimeNs ? undefined : String(birthtimeNs);
+    const note: Note = {
+      used: file.endOf(rows),
+      sizes: [Number(size), file.endOf(capacity)],
+      inode: String(ino),
+      born,
+    };
     const bytes = new TextEncoder().encode(JSON.stringify(note));
     this.#hasNote = true;
     yield* replaceFiles([{ path: notePathOf(file.layout.path), bytes }], this.lockFolder);

@@ -253,9 +253,13 @@ export class LocalBacking extends NodeBacking implements Changes {
   }
 
   #finishNow(): void {
-    for (const turns of [...this.#innerTurns.toReversed(), super.turns]) {
-      for (const finish of turns.unfinished()) reportingFailure(finish);
-    }
-    if (!this.isClosed) new StepRunner(this.#finish(), this.name).finishNow();
+    const finished = new Set<() => void>();
+    const finishCalls = (): void => {
+      const calls = [...this.#innerTurns.toReversed(), super.turns].flatMap((turns) => [...turns.unfinished()]);
+      for (const finish of calls) if (!finished.has(finish) && finished.add(finish)) reportingFailure(finish);
+    };
+    finishCalls();
+    this.close().catch(() => {});
+    finishCalls();
   }
 }

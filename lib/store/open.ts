@@ -59,11 +59,26 @@ async function openLocalFlat(path: string, layout: FlatLayout, options: InputOpt
   }
 }
 
-/** A folder is longer than its description while a live writer appends, and that is no cause for alarm. */
-function warner({ onWarning }: OpenOptions, path?: string): (message: string) => void {
+/** A folder is longer than its description during every append. It is torn only if it stays so with no writer. */
+async function openLocal(path: string, options: InputOptions): Promise<ArrayReader> {
+  const heard = { first: new Set<string>(), second: new Set<string>() };
+  const hearing = (torn: Set<string>): InputOptions => ({
+    ...options,
+    onWarning: (message) =>
+      message.includes("an append is under way") ? torn.add(message) : options.onWarning?.(message),
+  });
+  const reader = await openInput(path, hearing(heard.first));
+  if (heard.first.size === 0 || isLocked(lockFolderOf(path))) return reader;
+  await reader.close();
+  const again = await openInput(path, hearing(heard.second));
+  for (const message of heard.second) if (heard.first.has(message)) options.onWarning?.(message);
+  return again;
+}
+
+function warningOnce({ onWarning }: OpenOptions): (message: string) => void {
   const given = new Set<string>();
   return (message) => {
-    if (given.has(message) || (path && message.includes("under way") && isLocked(lockFolderOf(path)))) return;
+    if (given.has(message)) return;
     given.add(message);
     if (onWarning) onWarning(message);
     else process.emitWarning(message, "RawArrayWarning");
@@ -76,7 +91,7 @@ export async function openHandle(input: Input, given: OpenOptions): Promise<Stor
   const mode = checkedMode(given.mode);
   checkGrowth(given, given.flat !== undefined, path);
   const flat = given.flat && { ...given.flat, ...elementTypeOf(given.flat.dtype) };
-  const options = { ...given, flat, onWarning: warner(given, path) };
+  const options = { ...given, flat, onWarning: warningOnce(given) };
   if (path === undefined) {
     const openReader = (): Promise<ArrayReader> => openInput(input, options);
     return handleOn(new NodeBacking(await openReader(), openReader, options), options);
@@ -84,7 +99,7 @@ export async function openHandle(input: Input, given: OpenOptions): Promise<Stor
   // An absolute path stays right when the working directory changes.
   const absolute = path === "" ? path : resolve(path);
   const openAt = (at: string): Promise<ArrayReader> =>
-    flat ? openLocalFlat(at, flat, options) : openInput(at, options);
+    flat ? openLocalFlat(at, flat, options) : openLocal(at, options);
   const reader = await openAt(path);
   const realPath = await fs.realpath(absolute).catch(() => absolute);
   const backing = new LocalBacking(

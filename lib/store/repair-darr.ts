@@ -87,7 +87,8 @@ async function setAside(file: RowFile, start: number, stem: string, signal?: Abo
 
 async function mend(ledger: DarrLedger, signal?: AbortSignal): Promise<DarrRepair> {
   const run = <Result>(steps: Steps<Result>): Promise<Result> => new StepRunner(steps, ledger.name).run();
-  const unit = ledger.files.length === 1 ? "rows" : "subarrays";
+  const unit = ledger.files.length === 1 ? "row" : "subarray";
+  const counted = (count: number): string => `${count} ${unit}${count === 1 ? "" : "s"}`;
   const [actions, asideFiles]: string[][] = [[], []];
   ledger.reload();
   const lengthBefore = ledger.described[ledger.files.length - 1];
@@ -98,20 +99,20 @@ async function mend(ledger: DarrLedger, signal?: AbortSignal): Promise<DarrRepai
   }
   const lengths = await run(soundLengths(ledger));
   const [length, described] = [lengths[lengths.length - 1], ledger.described[lengths.length - 1]];
-  if (length > described) actions.push(`Kept ${length - described} whole ${unit} that the description did not count.`);
+  if (length > described) actions.push(`Kept ${counted(length - described)} that the description did not count.`);
   if (length < described)
-    actions.push(`The last ${described - length} ${unit} are missing from the data, and are lost.`);
+    actions.push(`The data is cut short, so its last ${counted(described - length)} cannot be saved.`);
   for (const [at, file] of ledger.files.entries()) {
     const [end, part] = [file.endOf(lengths[at]), at === 0 ? "values" : "indices"];
     const extra = file.checkedSize() - end;
     if (extra === 0) continue;
     asideFiles.push(await setAside(file, end, `${ledger.folder}.leftover-${part}`, signal));
-    actions.push(`Moved ${extra} bytes of ${part} that make no whole ${unit.slice(0, -1)} to ${asideFiles.at(-1)}.`);
+    actions.push(`Moved ${extra} bytes of ${part} that make no whole ${unit} to ${asideFiles.at(-1)}.`);
   }
   throwIfAborted(signal, ledger.name);
   if (note || actions.length > 0 || !isSummedUp(ledger)) {
     await run(ledger.impose(lengths));
-    actions.push(`Wrote the description and README for ${length} ${unit}.`);
+    actions.push(`Wrote the description and README for ${counted(length)}.`);
   }
   return { path: ledger.name, changed: actions.length > 0, lengthBefore, length, setAside: asideFiles, actions };
 }

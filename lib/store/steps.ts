@@ -18,6 +18,7 @@ const wait = (descriptor: number | undefined): Promise<void> =>
 
 export class StepRunner<Result> {
   #step?: IteratorResult<number | undefined, Result>;
+  #failure?: RawArrayError;
 
   constructor(
     readonly steps: Steps<Result>,
@@ -33,8 +34,9 @@ export class StepRunner<Result> {
     return this.#step.value;
   }
 
-  /** Takes over from `run`, wherever that has got to. */
+  /** Takes over from `run`, wherever that has got to. If that has just failed, nobody else is left to say so. */
   finishNow(): void {
+    if (this.#failure) throw this.#failure;
     this.#step ??= this.#resume();
     while (!this.#step.done) {
       let failure: unknown;
@@ -51,7 +53,7 @@ export class StepRunner<Result> {
     try {
       return failure ? this.steps.throw(failure) : this.steps.next();
     } catch (error) {
-      throw asRawArrayError(error, this.file);
+      throw (this.#failure = asRawArrayError(error, this.file));
     }
   }
 }

@@ -51,6 +51,16 @@ describe("arrays on disk", () => {
       }
     });
 
+    it("goes through an iterable only once, whatever the codec or format", async () => {
+      const codecs = ["varint", "lz4", "fast", "balanced", "max"].map((codec) => [`${codec}.ra`, codec]);
+      for (const [name, codec] of [...codecs, ["a.ra.gz"], ["a.png"], ["a.tif"], ["a.darr.tar.gz"]]) {
+        const options = { dtype: "uint8", shape: [3, 2], codec, verify: true };
+        await expectError(() => save(scratch(name), slowly([...ROWS, [7, 8]]), options), "MISMATCH");
+        await save(scratch(name), slowly(ROWS), options);
+        expect(await stored(scratch(name))).to.deep.equal(ROWS);
+      }
+    });
+
     it("spools more than fits in a block, from a buffer that the caller reuses", async () => {
       function* planes(plane = new Uint16Array(2 ** 19)) {
         for (let number = 0; number < 10; number++) yield plane.fill(number);
@@ -356,6 +366,7 @@ describe("arrays on disk", () => {
     it("keep the values of subarrays that another program stored out of order", async () => {
       writeFolder(scratch("a.darr", "values"), { numtype: "uint8", shape: [4] }, Uint8Array.of(1, 2, 3, 4));
       writeFolder(scratch("a.darr", "indices"), { numtype: "uint8", shape: [3, 2] }, Uint8Array.of(1, 3, 0, 1, 3, 4));
+      writeFileSync(scratch("a.darr", "arraydescription.json"), '{"darrobject": "RaggedArray", "len": 3, "size": 4}');
       await withOpen(path(), { mode: "r+" }, (array) => array.truncate(2));
       expect(await stored(path())).to.deep.equal([[2, 3], [1]]);
     });

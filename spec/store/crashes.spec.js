@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { repairDarr } from "../../dist/index.js";
+import { repairDarr } from "../../dist/store/repair-darr.js";
 import { interceptChanges, openDescriptors } from "../support/faults.js";
 import { seededRandom, useScratch } from "../support/helpers.js";
 import { expectSoundFolder, startNode, stored, valuesOf, withOpen } from "../support/store.js";

@@ -37,6 +37,17 @@ describe("arrays shared between processes", () => {
     expect(await stored(path())).to.deep.equal([5, 1, 2]);
   });
 
+  it("hide the room that a dead writer made in a flat file, but not in a later file of that name", async () => {
+    const flat = { dtype: "uint8" };
+    const code = `const a = await create("a.bin", { dtype: "uint8", shape: [2], fill: 7, capacity: 9 });`;
+    await startScript(scratch(), `${code} process.kill(process.pid, "SIGKILL");`).ended;
+    expect(await stored(scratch("a.bin"), { flat })).to.deep.equal([7, 7]);
+    writeFileSync(scratch("a.bin"), Uint8Array.of(1, 2, 3));
+    await withOpen(scratch("a.bin"), { flat, mode: "r+" }, (array) => array.append(4));
+    expect(await stored(scratch("a.bin"), { flat })).to.deep.equal([1, 2, 3, 4]);
+    expect(readdirSync(scratch())).to.have.members(["a.bin", "a.darr"]);
+  });
+
   it("do not take a lock that another machine holds", async () => {
     mkdirSync(scratch("a.darr", ".lock"));
     writeFileSync(scratch("a.darr", ".lock", "claim_99999999__x_elsewhere"), "");
@@ -102,6 +113,7 @@ describe("arrays shared between processes", () => {
       "a.append(1); a.flush(); a.append([9, 9]); a.truncate(-1); a.set(-1, 2); process.exit();",
     "exits while closing": "await a.append([1, 2]); a.close(); process.exit();",
     "exits inside an iterable": "await a.extend((function* () { yield 1; yield 2; process.exit(); })());",
+    "closes on exit": 'await a.append([1, 2]); process.on("exit", () => a.close());',
     throws: "await a.append([1, 2]); throw new Error();",
   };
   for (const [ending, code] of Object.entries(ENDINGS)) {
@@ -115,9 +127,11 @@ describe("arrays shared between processes", () => {
 
   it("say so, and fail, when rows cannot be saved at exit", async () => {
     const fillDisk = `(await import("${FAULTS}")).interceptChanges((kind) => (kind === "write" ? "ENOSPC" : undefined));`;
-    const { code, stderr } = await start(`await a.append([1, 2]); ${fillDisk}`).ended;
-    expect([code, await stored(path())]).to.deep.equal([1, [0]]);
-    expect(stderr).to.match(/a\.darr: the disk is full.*the last 2 appended could not be saved/);
+    for (const ending of ["", "a.close(); process.exit();"]) {
+      const { code, stderr } = await start(`await a.append([1, 2]); ${fillDisk} ${ending}`).ended;
+      expect([code, await stored(path())]).to.deep.equal([1, [0]]);
+      expect(stderr).to.match(/^rawarray: a\.darr: the disk is full.*the last 2 appended could not be saved\n$/);
+    }
   });
 
   it("make rows durable unasked", () =>

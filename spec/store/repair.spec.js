@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { appendFileSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
-import { repairDarr, save } from "../../dist/index.js";
+import { save } from "../../dist/index.js";
+import { repairDarr } from "../../dist/store/repair-darr.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { expectSoundFolder, stored, withOpen } from "../support/store.js";
 
@@ -55,7 +56,7 @@ describe("a torn darr folder", () => {
   it("says what is lost when its data is cut short", async () => {
     await saveRagged();
     truncateSync(dataFile("values"), 2);
-    expect((await repairDarr(path())).actions[0]).to.match(/last 1 subarrays? .* lost/);
+    expect((await repairDarr(path())).actions[0]).to.match(/last 1 subarray cannot be saved/);
     expect(await stored(path())).to.deep.equal([[1, 2]]);
   });
 
