@@ -18,6 +18,7 @@ const FLAGS = {
   reshape: `--output/-o --codec --force/-f --threads --json ${INPUT}`,
   repair: "--output/-o --force/-f --threads --json --header/-H --limit",
   readcode: "--absolute --base --json --limit",
+  interact: "--dtype --shape --capacity --growby --mode --header/-H --limit",
   bench: `--codecs --sample --decimals --step --plot --force/-f --json ${INPUT}`,
 };
 
