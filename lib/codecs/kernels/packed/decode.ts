@@ -4,9 +4,10 @@ import { readGroups } from "./groups/method";
 import { joinPlanes, readLayout } from "./layout";
 import { copyEarlier, readMatches } from "./matches/method";
 import { Method } from "./methods";
+import { readMixing } from "./mixing/method";
 import { cursor, demand, streamEnd, takeBytes } from "./stream";
 import { expandSamples, isNarrow, readMap } from "./values/map";
-import { readWavefront } from "./wavefront/method";
+import { readWavefront, suitsWavefront } from "./wavefront/method";
 
 function readConstant(byteLength: i32): usize {
   const itemSize = streamEnd - cursor;
@@ -21,7 +22,9 @@ function readSamples(method: Method, count: i32): usize {
   if (method == Method.Differences) return isNarrow() ? readDifferences<u16>(count) : readDifferences<u64>(count);
   demand(isNarrow());
   readLayout(count);
-  return joinPlanes(method == Method.Groups ? readGroups() : readWavefront());
+  if (method == Method.Groups) return joinPlanes(readGroups());
+  demand(suitsWavefront());
+  return joinPlanes(method == Method.Wavefront ? readWavefront() : readMixing());
 }
 
 /** The stream must be open on the payload. */

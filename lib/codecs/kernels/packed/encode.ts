@@ -4,8 +4,9 @@ import { writeDifferences } from "./differences";
 import { writeGroups } from "./groups/method";
 import { channels, interleaved, planeSize, splitIntoPlanes, width, writeLayout } from "./layout";
 import { LARGEST_ITEM, writeMatches } from "./matches/method";
-import { repeatedShare } from "./matches/probe";
+import { repeatedShare, runShare } from "./matches/probe";
 import { Method } from "./methods";
+import { writeMixing } from "./mixing/method";
 import { cursor, moveCursor } from "./stream";
 import { chooseSamples, closeGaps } from "./values/choose";
 import { isNarrow, table, writeMap } from "./values/map";
@@ -22,6 +23,8 @@ export enum Codec {
 
 /** Room for the tables of a payload that turns out larger than its values. */
 const SPARE_BYTES = 1 << 19;
+/** Up to this many bytes, tables cost so much that the simpler methods often win. */
+const SMALL_CHUNK = 1 << 13;
 
 export let bestMethod: Method = Method.Stored;
 export let bestPayload: usize = 0;
@@ -57,6 +60,8 @@ function tryPlanes(method: Method, planes: usize, onLattice: bool): void {
   writeLayout();
   if (method == Method.Groups) {
     writeGroups(planes);
+  } else if (method == Method.Mixing) {
+    writeMixing(planes, onLattice, bestLength);
   } else {
     if (onLattice) planLattice(planes);
     else fitPlan(planes);
@@ -71,9 +76,12 @@ function tryPrediction(words: usize, codec: Codec): void {
   if (!isNarrow()) return tryDifferences(samples);
   if (!table) closeGaps(samples, codec == Codec.Fast);
   if (codec == Codec.Fast) return tryPlanes(Method.Groups, splitIntoPlanes(samples), false);
-  if (!suitsWavefront()) return tryDifferences(samples);
+  if (!suitsWavefront() || byteLength <= SMALL_CHUNK) tryDifferences(samples);
+  if (!suitsWavefront()) return;
   const planes = splitIntoPlanes(samples);
-  tryPlanes(Method.Wavefront, planes, liesOnLattice(planes));
+  const onLattice = liesOnLattice(planes);
+  tryPlanes(Method.Wavefront, planes, onLattice);
+  if (codec == Codec.Max) tryPlanes(Method.Mixing, planes, onLattice);
 }
 
 function isConstant(items: usize, itemSize: i32): bool {
@@ -89,8 +97,9 @@ function mayMatchWell(items: usize, itemSize: i32, codec: Codec): bool {
   if (codec == Codec.Max || bestMethod == Method.Stored) return true;
   // Wide numbers that prediction barely shrinks may still have bytes that repeat, such as exponents.
   if (!isNarrow() && bestLength > byteLength - (byteLength >> 2)) return true;
-  const share = repeatedShare(items, byteLength, itemSize);
-  return codec == Codec.Fast ? share >= 60 : share >= 35 || bestLength < byteLength >> 5;
+  if (codec == Codec.Balanced && (byteLength <= SMALL_CHUNK || bestMethod == Method.Differences)) return true;
+  if (runShare(items, byteLength, itemSize) >= 85) return true;
+  return repeatedShare(items, byteLength, itemSize) >= (codec == Codec.Fast ? 60 : 35);
 }
 
 /** The layout must be set, and the words too if they are numbers. An item is an element, or a pixel if interleaved. */

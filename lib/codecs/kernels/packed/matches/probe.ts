@@ -1,5 +1,7 @@
 // A quick look for repeated stretches, which prediction does not exploit.
 import { arenaMark, releaseTo, reserveZeroed } from "../../shared/arena";
+import { scattered } from "../estimate";
+import { wordMask } from "../values/keys";
 
 const HASH_BITS = 13;
 const MOST_PROBES = 1 << HASH_BITS;
@@ -7,6 +9,17 @@ const MOST_PROBES = 1 << HASH_BITS;
 /** @inline */
 export function mixBits(word: u64): u64 {
   return (word ^ (word >> 29)) * 0x9e3779b97f4a7c15;
+}
+
+/** The share, in percent, of probed items that equal the next. */
+export function runShare(bytes: usize, byteLength: i32, itemSize: i32): i32 {
+  const mask = wordMask(min(itemSize, 8));
+  let equal = 0;
+  for (let probe = 0; probe < 400; probe++) {
+    const at = bytes + itemSize * scattered(probe, byteLength / itemSize - 1);
+    if (((load<u64>(at) ^ load<u64>(at + itemSize)) & mask) == 0) equal++;
+  }
+  return equal / 4;
 }
 
 /** The share, in percent, of probed 16-byte windows that were seen before. Runs of one item are left out. */

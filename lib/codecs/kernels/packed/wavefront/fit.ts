@@ -1,34 +1,29 @@
-// Chooses the classes and fits their weights. It mirrors the taps and classes of model.ts, one probe at a time.
+// Fits the weights of each class. It mirrors the taps of predict.ts, one probe at a time.
 import { arenaMark, releaseTo, reserve, reserveZeroed } from "../../shared/arena";
-import { medianEdge, residualBits, roughLog2 } from "../estimate";
+import { roughLog2 } from "../estimate";
 import { firstReference, planeSize, roleCount, secondReference, width } from "../layout";
-import { largestSample } from "../values/map";
 import { toFloat } from "../vectors";
+import { chooseClassRule, classOf, medianAt, slopeAcross, slopeDown } from "./classify";
 import { solveLeastSquares } from "./least-squares";
 import {
   ALL_TAPS,
   biasAddress,
-  calmLimit,
-  classByParity,
   CLASSES,
   clearWeights,
+  useConstant,
+  useMedian,
   MEDIAN_TAP,
-  NORTH_TAP,
-  NORTH_WEST_TAP,
-  setClassRule,
   setDictionary,
   tapCount,
-  WEIGHT_BITS,
+  ONE,
   weightAddress,
   WEST_TAP,
 } from "./plan";
-import { gatherProbes, parityOf, planesWithRole, probeAt, probeCount, sampleAt, samplesPerProbe } from "./probes";
+import { gatherProbes, planesWithRole, probeAt, probeCount, sampleAt, samplesPerProbe } from "./probes";
 
-const ONE = 1 << WEIGHT_BITS;
 const SAMPLES_PER_PROBE = 48;
-const FEWEST_PROBES = 3000;
+const FEWEST_PROBES = 5000;
 const MOST_PROBES = 16000;
-const CALM_PERCENT = 35;
 const BITS_PER_WEIGHT: f32 = 14;
 
 /** For each tap: which reference it reads (0 for its own plane), rows up, and columns to the right. */
@@ -50,98 +45,6 @@ function placeTaps(role: i32): void {
     const offset = (plane - role) * planeSize() - load<i8>(TAPS + 3 * tap + 1) * width + load<i8>(TAPS + 3 * tap + 2);
     store<i32>(TAP_OFFSETS + 4 * tap, offset);
   }
-}
-
-/** @inline */
-function step(samples: usize, position: i32, offset: i32): i32 {
-  return abs(sampleAt(samples, position) - sampleAt(samples, position - offset));
-}
-
-/** @inline */
-function slopeAcross(samples: usize, position: i32): i32 {
-  return step(samples, position - width, 1) + step(samples, position - width + 1, 1) + step(samples, position - 1, 1);
-}
-
-/** @inline */
-function slopeDown(samples: usize, position: i32): i32 {
-  return (
-    step(samples, position - width, width) +
-    step(samples, position - width + 1, width) +
-    step(samples, position - 1, width)
-  );
-}
-
-function classOf(samples: usize, position: i32): i32 {
-  if (classByParity) return parityOf(position);
-  const across = slopeAcross(samples, position);
-  const down = slopeDown(samples, position);
-  if (across + down <= calmLimit) return 0;
-  return across > down + (down >> 1) ? 1 : down > across + (across >> 1) ? 2 : 3;
-}
-
-/** @inline */
-function medianAt(samples: usize, position: i32): i32 {
-  return medianEdge(
-    sampleAt(samples, position - 1),
-    sampleAt(samples, position - width),
-    sampleAt(samples, position - width - 1),
-  );
-}
-
-/** Colour mosaics and enlarged pictures behave differently at each place of a 2 x 2 cell. */
-function followsParity(samples: usize): bool {
-  const bits = reserveZeroed(8 * CLASSES);
-  let adjacent: f32 = 0;
-  let twoApart: f32 = 0;
-  for (let probe = 0; probe < probeCount; probe++) {
-    const position = probeAt(probe);
-    const tally = bits + 8 * parityOf(position);
-    store<f32>(tally, load<f32>(tally) + residualBits(sampleAt(samples, position) - medianAt(samples, position)));
-    store<f32>(tally + 4, load<f32>(tally + 4) + 1);
-    adjacent += residualBits(step(samples, position, 1)) + residualBits(step(samples, position, width));
-    twoApart += residualBits(step(samples, position, 2)) + residualBits(step(samples, position, 2 * width));
-  }
-  let least = f32.MAX_VALUE;
-  let most: f32 = 0;
-  for (let parity = 0; parity < CLASSES; parity++) {
-    const mean = load<f32>(bits + 8 * parity) / max<f32>(1, load<f32>(bits + 8 * parity + 4));
-    least = min(least, mean);
-    most = max(most, mean);
-  }
-  return probeCount >= 200 && (most - least > 1 || adjacent - twoApart > <f32>probeCount);
-}
-
-function chooseClassRule(samples: usize): void {
-  gatherProbes(samples, roleCount() - 1, 2000);
-  const tallies = reserveZeroed(2 << 12);
-  const coarseness = max(0, 32 - clz(<i32>largestSample) - 12);
-  for (let probe = 0; probe < probeCount; probe++) {
-    const slopes = slopeAcross(samples, probeAt(probe)) + slopeDown(samples, probeAt(probe));
-    const tally = tallies + 2 * min(slopes >> coarseness, 4095);
-    store<u16>(tally, load<u16>(tally) + 1);
-  }
-  let limit = 0;
-  for (
-    let calm = <i32>load<u16>(tallies);
-    100 * calm < CALM_PERCENT * probeCount;
-    calm += load<u16>(tallies + 2 * limit)
-  )
-    limit++;
-  setClassRule(followsParity(samples), ((limit + 1) << coarseness) - 1);
-}
-
-export function useMedian(role: i32, sampleClass: i32): void {
-  clearWeights(role, sampleClass);
-  store<i16>(weightAddress(role, sampleClass, MEDIAN_TAP), ONE);
-  store<i32>(biasAddress(role, sampleClass), ONE / 2);
-}
-
-export function useGradient(role: i32, sampleClass: i32): void {
-  clearWeights(role, sampleClass);
-  store<i16>(weightAddress(role, sampleClass, WEST_TAP), ONE);
-  store<i16>(weightAddress(role, sampleClass, NORTH_TAP), ONE);
-  store<i16>(weightAddress(role, sampleClass, NORTH_WEST_TAP), -ONE);
-  store<i32>(biasAddress(role, sampleClass), ONE / 2);
 }
 
 /** The tap that this one is fitted as a difference from. West itself is a difference from the mean. @inline */
@@ -216,7 +119,7 @@ function storeSolution(role: i32, sampleClass: i32, mean: i32): bool {
 }
 
 /** Fits one class, or leaves it the median predictor where that is no worse. */
-function fitClass(samples: usize, role: i32, sampleClass: i32, positions: usize, count: i32): void {
+function fitClass(samples: usize, role: i32, sampleClass: i32, positions: usize, count: i32, mean: i32): void {
   const taps = tapCount(role);
   const rowCount = count & ~3;
   useMedian(role, sampleClass);
@@ -226,35 +129,42 @@ function fitClass(samples: usize, role: i32, sampleClass: i32, positions: usize,
   const calmness = reserve(pitch);
   const importance = reserve(pitch);
   const residuals = reserve(pitch);
-  let sum = 0;
   for (let row = 0; row < rowCount; row++) {
     const position = load<i32>(positions + 4 * row);
-    sum += sampleAt(samples, position - 1);
     store<f32>(calmness + 4 * row, 6 / toFloat(6 + slopeAcross(samples, position) + slopeDown(samples, position)));
   }
-  fillColumns(samples, positions, rowCount, taps, sum / rowCount, columns, pitch);
+  fillColumns(samples, positions, rowCount, taps, mean, columns, pitch);
   // Bits grow with the logarithm of an error, so a second pass lets large ones count less.
   for (let pass = 0; pass < 2; pass++) {
     for (let at: usize = 0; at < <usize>(4 * rowCount); at += 16) {
       const calm = v128.load(calmness + at);
       const size = f32x4.add(
         f32x4.abs(v128.load(residuals + at)),
-        f32x4.add(f32x4.splat(0.4), f32x4.div(f32x4.splat(0.1), calm)),
+        f32x4.add(f32x4.splat(0.4), f32x4.div(f32x4.splat(0.05), calm)),
       );
-      v128.store(importance + at, pass == 0 ? f32x4.mul(calm, f32x4.sqrt(calm)) : f32x4.div(calm, size));
+      v128.store(importance + at, pass == 0 ? f32x4.mul(calm, f32x4.sqrt(calm)) : f32x4.div(f32x4.sqrt(calm), size));
     }
     solveLeastSquares(columns, pitch, taps + 1, rowCount, importance, SOLUTION);
     computeResiduals(columns, pitch, taps + 1, rowCount, residuals);
   }
-  let saved: f32 = 0;
+  const targets = columns + (taps + 1) * pitch;
+  let fittedBits = <f32>taps * (1 + BITS_PER_WEIGHT / samplesPerProbe);
+  let medianBits: f32 = 0;
+  let fittedSquares: f32 = 0;
+  let constantSquares: f32 = 0;
   for (let at: usize = 0; at < <usize>(4 * rowCount); at += 4) {
-    const medianResidual = load<f32>(columns + (taps + 1) * pitch + at) - load<f32>(columns + MEDIAN_TAP * pitch + at);
     const noise: f32 = 1 + 0.25 / load<f32>(calmness + at);
-    saved +=
-      roughLog2(2 * abs(medianResidual) + noise) - roughLog2(2 * abs(nearest(load<f32>(residuals + at))) + noise);
+    const residual = load<f32>(residuals + at);
+    const fromMean = load<f32>(targets + at) + load<f32>(columns + WEST_TAP * pitch + at);
+    medianBits += roughLog2(2 * abs(load<f32>(targets + at) - load<f32>(columns + MEDIAN_TAP * pitch + at)) + noise);
+    fittedBits += roughLog2(2 * abs(nearest(residual)) + noise);
+    fittedSquares += residual * residual;
+    constantSquares += fromMean * fromMean;
   }
-  const isWorthIt = (saved - <f32>taps) * samplesPerProbe > BITS_PER_WEIGHT * <f32>taps;
-  if (!isWorthIt || !storeSolution(role, sampleClass, sum / rowCount)) useMedian(role, sampleClass);
+  if (fittedBits >= medianBits) return;
+  // In pure noise, the weights only fit the probes.
+  if (constantSquares < fittedSquares * (1 + (2 * <f32>taps) / <f32>rowCount)) useConstant(role, sampleClass, mean);
+  else if (!storeSolution(role, sampleClass, mean)) useMedian(role, sampleClass);
 }
 
 function fitRole(samples: usize, role: i32): void {
@@ -263,7 +173,9 @@ function fitRole(samples: usize, role: i32): void {
   gatherProbes(samples, role, max(FEWEST_PROBES, min(wanted, MOST_PROBES)));
   const positions = reserve(4 * CLASSES * probeCount);
   const counts = reserveZeroed(4 * CLASSES);
+  let sum = 0;
   for (let probe = 0; probe < probeCount; probe++) {
+    sum += sampleAt(samples, probeAt(probe));
     const sampleClass = classOf(samples, probeAt(probe));
     const count = load<i32>(counts + 4 * sampleClass);
     store<i32>(positions + 4 * (sampleClass * probeCount + count), probeAt(probe));
@@ -271,7 +183,14 @@ function fitRole(samples: usize, role: i32): void {
   }
   for (let sampleClass = 0; sampleClass < CLASSES; sampleClass++) {
     const mark = arenaMark();
-    fitClass(samples, role, sampleClass, positions + 4 * sampleClass * probeCount, load<i32>(counts + 4 * sampleClass));
+    fitClass(
+      samples,
+      role,
+      sampleClass,
+      positions + 4 * sampleClass * probeCount,
+      load<i32>(counts + 4 * sampleClass),
+      sum / max(1, probeCount),
+    );
     releaseTo(mark);
   }
 }

@@ -6,8 +6,7 @@ import { roleCount, sampleCount, width } from "../layout";
 import { zigzag } from "../stream";
 import { largestSample } from "../values/map";
 import { sortedPositions } from "../values/palette";
-import { useGradient } from "./fit";
-import { CLASSES, LONGEST_DICTIONARY, setClassRule, setDictionary } from "./plan";
+import { CLASSES, LONGEST_DICTIONARY, setClassRule, setDictionary, useGradient } from "./plan";
 import { gatherProbes, probeAt, probeCount, sampleAt } from "./probes";
 
 const PROBES = 4000;

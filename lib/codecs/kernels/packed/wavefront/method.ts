@@ -14,8 +14,8 @@ import {
   secondReference,
   width,
 } from "../layout";
-import { demand } from "../stream";
-import { codeStrip, CONTEXTS, prepareModel } from "./model";
+import { CONTEXTS } from "./contexts";
+import { codeStrip, isYes, No, prepareModel, Yes } from "./model";
 import { dictionary, dictionaryLength, readPlan, weightsOf, writePlan } from "./plan";
 import { beginPairs } from "./residuals";
 import {
@@ -58,7 +58,7 @@ function buildTranslation(encoding: bool): usize {
 }
 
 function codePlanes<Encoding>(samples: usize): void {
-  const encoding = !isSigned<Encoding>();
+  const encoding = isYes<Encoding>();
   stripsKept = planeCount() > 1 ? min(planeCount(), 2 * channels + 1) * stripCount() : 2;
   strips = reserveStrips(stripsKept);
   const blank = reserveBlankStrip();
@@ -74,10 +74,10 @@ function codePlanes<Encoding>(samples: usize): void {
       const above = strip > 0 ? stripOf(plane, strip - 1) : blank;
       if (encoding) rowsToStrip(rows, rowCount, own);
       if (reference < 0) {
-        codeStrip<Encoding, i8>(8 * strip, weights, own, above, 0, 0, 0);
+        codeStrip<Encoding, No>(8 * strip, weights, own, above, 0, 0, 0);
       } else {
         const second = stripOf(secondReference(plane), strip);
-        codeStrip<Encoding, u8>(
+        codeStrip<Encoding, Yes>(
           8 * strip,
           weights,
           own,
@@ -99,19 +99,18 @@ export function writeWavefront(samples: usize): void {
   const pairs = reserve(16 * vectorCount);
   beginPairs(pairs);
   beginBits(2 * sampleCount);
-  codePlanes<u8>(samples);
+  codePlanes<Yes>(samples);
   writeBits();
   writeCoded(pairs, vectorCount, CONTEXTS);
 }
 
 export function readWavefront(): usize {
-  demand(suitsWavefront());
   const samples = reserveSamples();
   readPlan();
   const bits = skipBitBlock();
   openCoded(CONTEXTS);
   openBitsAt(bits);
-  codePlanes<i8>(samples);
+  codePlanes<No>(samples);
   closeCoded();
   closeBits();
   return samples;

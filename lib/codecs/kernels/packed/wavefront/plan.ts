@@ -6,12 +6,13 @@ import { readBounded, unzigzag, writeByte, writeVarint, zigzag, readVarint } fro
 /** Each sample is predicted with the weights of one of four classes. */
 export const CLASSES = 4;
 export const WEIGHT_BITS = 12;
+export const ONE = 1 << WEIGHT_BITS;
 /** Inputs to the prediction from the sample's own plane, and with those from earlier planes. */
 export const OWN_TAPS = 18;
 export const ALL_TAPS = 28;
 export const WEST_TAP = 0;
-export const NORTH_TAP = 1;
-export const NORTH_WEST_TAP = 2;
+const NORTH_TAP = 1;
+const NORTH_WEST_TAP = 2;
 export const MEDIAN_TAP = 3;
 
 /** For each pair of taps one vector, with two i16 weights per class; then one with an i32 bias per class. */
@@ -59,6 +60,25 @@ export function biasAddress(role: i32, sampleClass: i32): usize {
 export function clearWeights(role: i32, sampleClass: i32): void {
   for (let tap = 0; tap < ALL_TAPS; tap++) store<i16>(weightAddress(role, sampleClass, tap), 0);
   store<i32>(biasAddress(role, sampleClass), 0);
+}
+
+export function useMedian(role: i32, sampleClass: i32): void {
+  clearWeights(role, sampleClass);
+  store<i16>(weightAddress(role, sampleClass, MEDIAN_TAP), ONE);
+  store<i32>(biasAddress(role, sampleClass), ONE / 2);
+}
+
+export function useGradient(role: i32, sampleClass: i32): void {
+  clearWeights(role, sampleClass);
+  store<i16>(weightAddress(role, sampleClass, WEST_TAP), ONE);
+  store<i16>(weightAddress(role, sampleClass, NORTH_TAP), ONE);
+  store<i16>(weightAddress(role, sampleClass, NORTH_WEST_TAP), -ONE);
+  store<i32>(biasAddress(role, sampleClass), ONE / 2);
+}
+
+export function useConstant(role: i32, sampleClass: i32, sample: i32): void {
+  clearWeights(role, sampleClass);
+  store<i32>(biasAddress(role, sampleClass), (sample - 0x8000) * ONE + ONE / 2);
 }
 
 /** Each class lists its weights up to the last that is not 0. */

@@ -1,4 +1,4 @@
-// The samples on which the encoder tries its choices: inside the borders, and not in flat areas.
+// The samples on which the encoder tries its choices: inside the borders, and where the weights will be used.
 import { reserve } from "../../shared/arena";
 import { scattered } from "../estimate";
 import { channels, firstReference, height, planeCount, planeSize, width } from "../layout";
@@ -46,6 +46,7 @@ export function gatherProbes(samples: usize, role: i32, wanted: i32): void {
     const rowStart = plane * planeSize() + (MARGIN - 1 + (row % rows)) * width + MARGIN;
     for (const until = <i32>((<i64>wanted * (row + 1)) / allRows); turn < until; turn++) {
       const position = rowStart + scattered(turn, columns);
+      if (sampleAt(samples, position - 1) == 0 && sampleAt(samples, position - width) == 0) continue;
       if (isEven(samples, position) && isEven(samples, position - referenceOffset)) continue;
       store<i32>(probes + 4 * probeCount++, position);
     }

@@ -1,0 +1,87 @@
+// Chooses how samples are put in classes. It mirrors the classes of predict.ts, one probe at a time.
+import { reserveZeroed } from "../../shared/arena";
+import { medianEdge, residualBits } from "../estimate";
+import { roleCount, width } from "../layout";
+import { largestSample } from "../values/map";
+import { calmLimit, classByParity, CLASSES, setClassRule } from "./plan";
+import { gatherProbes, parityOf, probeAt, probeCount, sampleAt } from "./probes";
+
+const CALM_PERCENT = 35;
+
+/** @inline */
+function step(samples: usize, position: i32, offset: i32): i32 {
+  return abs(sampleAt(samples, position) - sampleAt(samples, position - offset));
+}
+
+/** @inline */
+export function slopeAcross(samples: usize, position: i32): i32 {
+  return step(samples, position - width, 1) + step(samples, position - width + 1, 1) + step(samples, position - 1, 1);
+}
+
+/** @inline */
+export function slopeDown(samples: usize, position: i32): i32 {
+  return (
+    step(samples, position - width, width) +
+    step(samples, position - width + 1, width) +
+    step(samples, position - 1, width)
+  );
+}
+
+export function classOf(samples: usize, position: i32): i32 {
+  if (classByParity) return parityOf(position);
+  const across = slopeAcross(samples, position);
+  const down = slopeDown(samples, position);
+  if (across + down <= calmLimit) return 0;
+  return across > down + (down >> 1) ? 1 : down > across + (across >> 1) ? 2 : 3;
+}
+
+/** @inline */
+export function medianAt(samples: usize, position: i32): i32 {
+  return medianEdge(
+    sampleAt(samples, position - 1),
+    sampleAt(samples, position - width),
+    sampleAt(samples, position - width - 1),
+  );
+}
+
+/** Colour mosaics and enlarged pictures behave differently at each place of a 2 x 2 cell. */
+function followsParity(samples: usize): bool {
+  const bits = reserveZeroed(8 * CLASSES);
+  let adjacent: f32 = 0;
+  let twoApart: f32 = 0;
+  for (let probe = 0; probe < probeCount; probe++) {
+    const position = probeAt(probe);
+    const tally = bits + 8 * parityOf(position);
+    store<f32>(tally, load<f32>(tally) + residualBits(sampleAt(samples, position) - medianAt(samples, position)));
+    store<f32>(tally + 4, load<f32>(tally + 4) + 1);
+    adjacent += residualBits(step(samples, position, 1)) + residualBits(step(samples, position, width));
+    twoApart += residualBits(step(samples, position, 2)) + residualBits(step(samples, position, 2 * width));
+  }
+  let least = f32.MAX_VALUE;
+  let most: f32 = 0;
+  for (let parity = 0; parity < CLASSES; parity++) {
+    const mean = load<f32>(bits + 8 * parity) / max<f32>(1, load<f32>(bits + 8 * parity + 4));
+    least = min(least, mean);
+    most = max(most, mean);
+  }
+  return probeCount >= 200 && (most - least > 1 || adjacent - twoApart > <f32>probeCount);
+}
+
+export function chooseClassRule(samples: usize): void {
+  gatherProbes(samples, roleCount() - 1, 2000);
+  const tallies = reserveZeroed(2 << 12);
+  const coarseness = max(0, 32 - clz(<i32>largestSample) - 12);
+  for (let probe = 0; probe < probeCount; probe++) {
+    const slopes = slopeAcross(samples, probeAt(probe)) + slopeDown(samples, probeAt(probe));
+    const tally = tallies + 2 * min(slopes >> coarseness, 4095);
+    store<u16>(tally, load<u16>(tally) + 1);
+  }
+  let limit = 0;
+  for (
+    let calm = <i32>load<u16>(tallies);
+    100 * calm < CALM_PERCENT * probeCount;
+    calm += load<u16>(tallies + 2 * limit)
+  )
+    limit++;
+  setClassRule(followsParity(samples), ((limit + 1) << coarseness) - 1);
+}
