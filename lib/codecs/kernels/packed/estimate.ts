@@ -1,4 +1,4 @@
-// What the encoders share for judging a choice on a few samples. Nothing here affects decoding.
+// What the encoders share for judging a choice on a few samples.
 import { toFloat } from "./vectors";
 
 /** Within 0.01 of the true logarithm, and the same on every machine. @inline */
@@ -16,6 +16,11 @@ export function residualBits(residual: i32): f32 {
 /** The `turn`th of a sequence that spreads evenly over 0 to `count` - 1 and lines up with no row length. @inline */
 export function scattered(turn: i32, count: i32): i32 {
   return <i32>((<u64>(<u32>turn * 0x9e3779b9) * <u64>count) >> 32);
+}
+
+/** A hash whose top bits are the best. @inline */
+export function mixBits(word: u64): u64 {
+  return (word ^ (word >> 29)) * (((<u64>0x9e3779b9) << 32) | 0x7f4a7c15);
 }
 
 /** The median edge predictor: west or north beside an edge, and the plane through the three elsewhere. @inline */

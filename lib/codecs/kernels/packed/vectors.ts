@@ -50,7 +50,7 @@ export const FLOAT_BITS_OF_ONE: i16 = 127 << 7;
 /** 2 to the power of each lane, for lanes from 0 to 15. @inline */
 export function powersOfTwo(exponents: v128): v128 {
   const byteIndices = v128.xor(v128.or(exponents, i16x8.shl(exponents, 8)), i16x8.splat(0x0800));
-  return i8x16.swizzle(i64x2(0x8040201008040201, 0), byteIndices);
+  return i8x16.swizzle(i32x4(0x08040201, 0x80402010, 0, 0), byteIndices);
 }
 
 /**

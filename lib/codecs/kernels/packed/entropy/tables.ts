@@ -140,14 +140,15 @@ export function readTables(contextCount: i32): void {
   entries = reserve(contextCount * ROW_BYTES);
   slots = reserve(contextCount * TOTAL);
   openBits();
-  for (let first = 0, next = 0; first < contextCount; first = next) {
-    next = first + 1 + <i32>takeGamma();
+  for (let first = 0; first < contextCount;) {
+    const next = first + 1 + <i32>takeGamma();
     demand(next <= contextCount);
     const length = takeTable(first);
     for (let context = first + 1; context < next; context++) {
       memory.copy(entries + context * ROW_BYTES, entries + first * ROW_BYTES, 4 * length);
       memory.copy(slots + context * TOTAL, slots + first * TOTAL, TOTAL);
     }
+    first = next;
   }
   closeBits();
 }

@@ -1,6 +1,6 @@
 // Cuts a sequence of items into literals and copies of earlier items.
 import { reserve, reserveZeroed } from "../../shared/arena";
-import { mixBits } from "./probe";
+import { mixBits } from "../estimate";
 
 /** Sources 0 to 3 are the distances of the item before, above and in the previous plane, and the last other one. */
 export const FIXED_DISTANCES = 3;

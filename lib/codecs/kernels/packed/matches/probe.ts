@@ -1,15 +1,10 @@
 // A quick look for repeated stretches, which prediction does not exploit.
 import { arenaMark, releaseTo, reserveZeroed } from "../../shared/arena";
-import { scattered } from "../estimate";
+import { mixBits, scattered } from "../estimate";
 import { wordMask } from "../values/keys";
 
 const HASH_BITS = 13;
 const MOST_PROBES = 1 << HASH_BITS;
-
-/** @inline */
-export function mixBits(word: u64): u64 {
-  return (word ^ (word >> 29)) * 0x9e3779b97f4a7c15;
-}
 
 /** The share, in percent, of probed items that equal the next. */
 export function runShare(bytes: usize, byteLength: i32, itemSize: i32): i32 {

@@ -2,7 +2,7 @@
 import { reserve, reserveZeroed } from "../../shared/arena";
 import { sampleCount } from "../layout";
 import { sumOfFloats } from "../vectors";
-import { addProduct, clampLanes, fillFloats, splat, squashLanes } from "./floats";
+import { addProduct, fillFloats, splat, squashLanes } from "./floats";
 
 /** An entry is two floats: the correction, and how much evidence it rests on. */
 const ENTRY_BYTES = 8;

@@ -11,7 +11,7 @@ export enum WordKind {
 export let wordKind: WordKind = WordKind.Unsigned;
 export let wordSize: i32 = 1;
 
-const TOP_BIT: u64 = 0x8000000000000000;
+const TOP_BIT: u64 = (<u64>1) << 63;
 const LARGEST_WHOLE: f64 = 9007199254740992;
 
 export function setWords(kind: WordKind, size: i32): void {

@@ -1,5 +1,6 @@
 // Samples as positions in a sorted list of the distinct values, for wide numbers and for whole pixels.
 import { reserve, reserveZeroed } from "../../shared/arena";
+import { mixBits } from "../estimate";
 import { wordMask } from "./keys";
 
 const BATCH = 4096;
@@ -20,7 +21,7 @@ function collect(values: usize, size: i32, samples: usize, from: i32, to: i32, m
   for (let index = from; index < to; index++) {
     const value = load<u64>(values + index * size) & mask;
     if (value != previous) {
-      let slot = <usize>(((value ^ (value >> 32)) * 0x9e3779b97f4a7c15) >> (64 - hashBits));
+      let slot = <usize>(mixBits(value) >> (64 - hashBits));
       for (; (position = load<i32>(positions + 4 * slot)) > 0; slot = (slot + 1) & lastSlot) {
         if (load<u64>(palette + 8 * position - 8) == value) break;
       }
