@@ -5,6 +5,7 @@ import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.
 import { asBox, gather, piecesOf } from "../array/gather.js";
 import { type ResolvedSelection, resolveSelection, type Selection } from "../array/selection.js";
 import { elementCount, sameShape } from "../array/shape.js";
+import { forgetPictureShape } from "../formats/picture.js";
 import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "../formats/reader.js";
 
 /** Skipping fewer bytes than this costs more than reading them. */
@@ -26,7 +27,10 @@ function resolveFor(reader: ArrayReader, selection: Selection | undefined): Reso
 export function selectFrom(reader: ArrayReader, selection?: Selection, options: ReaderOptions = {}): ArrayReader {
   const resolved = resolveFor(reader, selection);
   const { name, format, details } = reader;
-  const header = { ...reader.header, shape: resolved.shape };
+  const isEverything =
+    sameShape(resolved.shape, reader.header.shape) && resolved.picks.every((pick) => "axis" in pick && pick.step === 1);
+  const metadata = isEverything ? reader.header.metadata : forgetPictureShape(reader.header.metadata);
+  const header = { ...reader.header, shape: resolved.shape, ...(metadata && { metadata }) };
   const itemSize = itemSizeOf(header.dtype);
   const sizes = { maxBox: BLOCK_BYTES / itemSize, maxGap: MERGE_GAP_BYTES / itemSize };
 
@@ -42,8 +46,6 @@ export function selectFrom(reader: ArrayReader, selection?: Selection, options: 
     return result;
   }
 
-  const isEverything =
-    sameShape(header.shape, reader.header.shape) && resolved.picks.every((pick) => "axis" in pick && pick.step === 1);
   const blocks = isEverything ? () => reader.blocks() : () => blocksFromBoxes({ header, readBox });
   return { name, format, header, details, readBox, blocks, close: () => reader.close() };
 }

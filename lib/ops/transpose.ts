@@ -7,6 +7,7 @@ import { itemSizeOf } from "../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { reverseAxes } from "../array/reverse-axes.js";
 import { byteLengthOf, elementCount } from "../array/shape.js";
+import { forgetPictureShape } from "../formats/picture.js";
 import { type ArrayStream, BLOCK_BYTES } from "../formats/reader.js";
 import { temporaryPathFor, writeAll } from "../io/atomic.js";
 import { onFile } from "../io/file-source.js";
@@ -126,7 +127,10 @@ export function transposeStream(stream: ArrayStream, options: TransposeOptions):
     throw new RawArrayError("UNSUPPORTED", "is a ragged array, which cannot be transposed", { file: stream.name });
   }
   const { shape } = stream.header;
-  const relabelled = withHeader(stream, { shape: shape.toReversed() });
+  const relabelled = withHeader(stream, {
+    shape: shape.toReversed(),
+    metadata: forgetPictureShape(stream.header.metadata),
+  });
   const keepsOrder = elementCount(shape) === 0 || shape.filter((length) => length > 1).length < 2;
   return keepsOrder ? relabelled : { ...relabelled, blocks: () => transposedBlocks(stream, options) };
 }

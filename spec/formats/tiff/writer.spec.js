@@ -6,6 +6,7 @@ import { forgetPictureShape } from "../../../dist/formats/picture.js";
 import { openTiff } from "../../../dist/formats/tiff/reader.js";
 import { writeTiff } from "../../../dist/formats/tiff/writer.js";
 import { openFileSource } from "../../../dist/io/file-source.js";
+import { convert } from "../../../dist/ops/convert.js";
 import { expectError, useScratch } from "../../support/helpers.js";
 import { needPython } from "../../support/needs.js";
 import { buildTiff, grayPage, randomArray, readWith, runPython, writeWith } from "../../support/pictures.js";
@@ -160,6 +161,18 @@ print(json.dumps([[facts(name + end) for name in ${JSON.stringify(names)}] for e
     expect(await keptAfter(randomArray("uint8", [4, 5]))).to.equal("palette,artist");
     expect(await keptAfter(randomArray("float32", [2, 2, 5, 5]))).to.equal("xResolution,modelPixelScale,artist");
     expect(await keptAfter({ metadata: forgetPictureShape(original.metadata) })).to.equal("palette,artist");
+  });
+
+  it("drops the geo-reference after a flip or a transposition that keeps the shape", async () => {
+    writeFileSync(scratch("map.tif"), buildTiff([grayPage(3, 3, 0, { 33550: [30, 30, 0] })]));
+    for (const [options, isKept] of [
+      [{ slice: ":" }, true],
+      [{ slice: "::-1" }, false],
+      [{ transpose: true }, false],
+    ]) {
+      await convert(scratch("map.tif"), scratch("out.tif"), { ...options, overwrite: true });
+      expect("modelPixelScale" in (await readWith(openTiff, scratch("out.tif"))).metadata.tiff).to.equal(isKept);
+    }
   });
 
   it("writes the same array whatever the metadata holds", async () => {
