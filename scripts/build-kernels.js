@@ -1,14 +1,21 @@
-// Compiles each lib/codecs/kernels/NAME/index.ts to WebAssembly and embeds it in lib/codecs/NAME.generated.ts.
+// Compiles each kernel to WebAssembly and embeds it in lib/codecs/NAME.generated.ts.
 import { createHash } from "node:crypto";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 
 const KERNELS = "lib/codecs/kernels";
-const FLAGS = "--runtime stub --enable simd -O3 --noAssert --disableWarning 112 --disableWarning 201 --use abort= --transform ./scripts/inline-transform.js";
+const ENTRIES = {
+  checksum: "checksum/index.ts",
+  classic: "classic/index.ts",
+  encoder: "packed/encoder.ts",
+  decoder: "packed/decoder.ts",
+};
+const FLAGS =
+  "--runtime stub --enable simd -O3 --noAssert --disableWarning 112 --disableWarning 201 --use abort= --transform ./scripts/inline-transform.js";
 
-function fingerprint(name) {
+function fingerprint(entry) {
   const hash = createHash("sha256").update(FLAGS);
-  for (const folder of [join(KERNELS, name), join(KERNELS, "shared")].filter(existsSync)) {
+  for (const folder of [dirname(entry), join(KERNELS, "shared")]) {
     for (const file of readdirSync(folder, { recursive: true }).sort()) {
       if (file.endsWith(".ts")) hash.update(readFileSync(join(folder, file)));
     }
@@ -28,11 +35,10 @@ async function compile(entry) {
 }
 
 export async function buildKernels() {
-  for (const name of readdirSync(KERNELS)) {
-    const entry = `${KERNELS}/${name}/index.ts`;
-    if (!existsSync(entry)) continue;
+  for (const [name, path] of Object.entries(ENTRIES)) {
+    const entry = `${KERNELS}/${path}`;
     const target = `lib/codecs/${name}.generated.ts`;
-    const stamp = `// Built from kernels/${name}, ${fingerprint(name)}\n`;
+    const stamp = `// Built from kernels/${path}, ${fingerprint(entry)}\n`;
     if (existsSync(target) && readFileSync(target, "utf8").startsWith(stamp)) continue;
     const base64 = Buffer.from(await compile(entry)).toString("base64");
     writeFileSync(target, `${stamp}export const WASM_BASE64: string = "${base64}";\n`);

@@ -2,7 +2,8 @@ import { type DType, dtypeInfo, type DTypeKind } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
 import { Kernel, type KernelExports, memoryView } from "./kernel.js";
-import { WASM_BASE64 } from "./packed.generated.js";
+import { WASM_BASE64 as DECODER } from "./decoder.generated.js";
+import { WASM_BASE64 as ENCODER } from "./encoder.generated.js";
 import { MAX_CHANNELS, MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "./tiling.js";
 
 /** One tile's own type and extent. At the array's edges it is smaller than the nominal tile. */
@@ -16,7 +17,7 @@ export interface EncodedChunk {
   payload: Uint8Array;
 }
 
-interface PackedKernel extends KernelExports {
+interface Encoder extends KernelExports {
   begin(length: number): number;
   encode(
     codec: number,
@@ -29,6 +30,10 @@ interface PackedKernel extends KernelExports {
   ): number;
   payloadStart(): number;
   payloadLength(): number;
+}
+
+interface Decoder extends KernelExports {
+  begin(length: number): number;
   decode(method: number, byteLength: number): number;
 }
 
@@ -45,7 +50,8 @@ const LAST_METHOD = 6;
 /** The kernel's WordKind. */
 const WORD_KINDS: Record<DTypeKind, number> = { bool: 0, uint: 0, int: 1, float: 2, complex: 2, record: -1 };
 
-const kernel = /* @__PURE__ */ new Kernel<PackedKernel>(WASM_BASE64);
+const encoder = /* @__PURE__ */ new Kernel<Encoder>(ENCODER);
+const decoder = /* @__PURE__ */ new Kernel<Decoder>(DECODER);
 
 function layoutOf(shape: Shape): Layout {
   const axes = shape.filter((length) => length > 1);
@@ -62,7 +68,7 @@ export function encodeChunk(values: Uint8Array, { dtype, shape }: Tile, codec: P
   const areNumbers = kind !== "record" && wordSize <= 8;
   const [wordKind, size] = areNumbers ? [WORD_KINDS[kind], wordSize] : [WORD_KINDS.record, itemSize];
   const { width, height, channels, interleaved } = layoutOf([...shape, itemSize / size]);
-  return kernel.run((exports) => {
+  return encoder.run((exports) => {
     memoryView(exports, exports.begin(values.length), values.length).set(values);
     const method = exports.encode(PACKED_CODECS.indexOf(codec), wordKind, size, width, height, channels, interleaved);
     return { method, payload: memoryView(exports, exports.payloadStart(), exports.payloadLength()) };
@@ -79,7 +85,7 @@ export function decodeChunk({ method, payload }: EncodedChunk, tile: Tile): Uint
     throw new RawArrayError("CORRUPT", "a chunk's length does not fit its tile");
   }
   if (method === STORED) return payload;
-  return kernel.run((exports) => {
+  return decoder.run((exports) => {
     memoryView(exports, exports.begin(payload.length), payload.length).set(payload);
     return memoryView(exports, exports.decode(method, byteLength), byteLength);
   });

@@ -45,10 +45,11 @@ function integersOf(dtype) {
     nearPower.map(([power, offset, sign]) => sign * 2n ** power + offset),
     anyLength.map(([bits, shift]) => bits >> shift),
   );
-  return fc.array(
-    value.map((each) => wrap(bitsOf(dtype), each)),
-    { maxLength: 80, size: "max" },
-  );
+  // The vector code takes stretches of values up to 16 and up to 28 bits.
+  const stretch = fc
+    .tuple(fc.array(value, { maxLength: 50, size: "max" }), fc.constantFrom(7, 16, 17, 28, 29, 64))
+    .map(([values, bits]) => values.map((each) => wrap(Math.min(bits, bitsOf(dtype)), each)));
+  return fc.array(stretch, { maxLength: 3 }).map((stretches) => stretches.flat());
 }
 
 describe("varint arrays", () => {
@@ -61,7 +62,7 @@ describe("varint arrays", () => {
         expect(bufferOf(encodeVarints(values))).to.deep.equal(expected);
         expect(decodeVarints(expected, dtype)).to.deep.equal(values);
       });
-      fc.assert(property, { seed: 1, numRuns: 100 });
+      fc.assert(property, { seed: 1, numRuns: 300 });
     });
 
     it(`accepts just the damaged ${dtype} input that a plain loop accepts`, () => {

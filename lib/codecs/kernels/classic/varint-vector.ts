@@ -2,7 +2,7 @@
 
 /** Shuffles by a mask of eight lanes: the lanes to keep, as bytes and as 16-bit words. */
 const KEEP_BYTES = memory.data(256 * 8 + 16, 16);
-const KEEP_WORDS = memory.data(256 * 16, 16);
+export const KEEP_WORDS = memory.data(256 * 16, 16);
 /** Shuffles by which values have a second byte (eight words), or a second and a third (four double words). */
 const JOIN_PAIRS = memory.data(256 * 16, 16);
 const JOIN_TRIPLES = memory.data(256 * 16, 16);

@@ -1,12 +1,15 @@
-// LEB128, with zigzag for signed values, for widths of 1 to 8 bytes and of 16.
+// LEB128, with zigzag for signed values, for widths of 1, 2, 3, 4, 8 and 16 bytes.
 /* eslint-disable no-loss-of-precision -- AssemblyScript reads these literals as exact 64-bit integers. */
 
 import { reserve } from "../shared/arena";
+import { narrowValues, widenValues } from "./varint-narrow";
+import { decodeQuads, encodeQuads, quadsReadEnd } from "./varint-quads";
 import { decodeBytes, decodeWords, encodeBytes, encodeWords, vectorReadEnd } from "./varint-vector";
 
 const WINDOW_BYTES = 16384;
 const INPUT = reserve(WINDOW_BYTES);
 const OUTPUT = reserve(16 * WINDOW_BYTES);
+const NARROWED = reserve(2 * WINDOW_BYTES);
 const MARKS: u64 = 0x8080808080808080;
 const OVERLONG = -1;
 const OVERFLOW = -2;
@@ -88,7 +91,13 @@ function encodeWide(from: usize, end: usize, to: usize, signed: bool): usize {
 export function encodeVarints(length: usize, width: usize, signed: bool): usize {
   const end = INPUT + length;
   if (width == 16) return encodeWide(INPUT, end, OUTPUT, signed) - OUTPUT;
-  if (width > 2) return encodeScalars(INPUT, end, OUTPUT, width, signed) - OUTPUT;
+  if (width > 2) {
+    const count = width == 3 ? 0 : narrowValues(INPUT, length / width, width, signed, NARROWED);
+    const afterSmall = encodeWords(NARROWED, NARROWED + 2 * count, OUTPUT, false);
+    if (width != 4) return encodeScalars(INPUT + count * width, end, afterSmall, width, signed) - OUTPUT;
+    const afterQuads = encodeQuads(INPUT + 4 * count, end, afterSmall, signed);
+    return encodeScalars(quadsReadEnd, end, afterQuads, width, signed) - OUTPUT;
+  }
   const rest = INPUT + (length & ~15);
   const to = width == 1 ? encodeBytes(INPUT, rest, OUTPUT, signed) : encodeWords(INPUT, rest, OUTPUT, signed);
   return encodeScalars(rest, end, to, width, signed) - OUTPUT;
@@ -146,7 +155,14 @@ export function decodeVarints(length: usize, room: usize, width: usize, signed: 
   // A value that is cut off ends on this zero, and is left for the next window.
   store<u8>(end, 0);
   if (width == 16) return decodeWide(INPUT, end, OUTPUT, toEnd, signed);
-  if (width > 2) return decodeScalars(INPUT, end, OUTPUT, toEnd, width, signed);
+  if (width == 3) return decodeScalars(INPUT, end, OUTPUT, toEnd, width, signed);
+  if (width > 2) {
+    const narrowEnd = decodeWords(INPUT, end, NARROWED, NARROWED + 2 * (room / width), signed);
+    const afterSmall = widenValues(NARROWED, narrowEnd, width, signed, OUTPUT);
+    if (width != 4) return decodeScalars(vectorReadEnd, end, afterSmall, toEnd, width, signed);
+    const afterQuads = decodeQuads(vectorReadEnd, end, afterSmall, toEnd, signed, NARROWED);
+    return decodeScalars(quadsReadEnd, end, afterQuads, toEnd, width, signed);
+  }
   const to =
     width == 1 ? decodeBytes(INPUT, end, OUTPUT, toEnd, signed) : decodeWords(INPUT, end, OUTPUT, toEnd, signed);
   return decodeScalars(vectorReadEnd, end, to, toEnd, width, signed);

@@ -1,5 +1,20 @@
 // Small operations on eight 16-bit lanes.
 
+const SCRATCH = memory.data(4);
+
+/** For a constant in a hot loop. Hidden from the optimizer it takes one load; V8 would build it anew in three steps. */
+export function wordLanes(value: i32): v128 {
+  store<i32>(SCRATCH, value);
+  return v128.load32_splat(SCRATCH);
+}
+
+export function shortLanes(value: i16): v128 {
+  return wordLanes(((<i32>value) & 0xffff) * 0x10001);
+}
+
+const ONE_PER_BYTE = wordLanes(0x01010101);
+const HIGH_BYTES = shortLanes(<i16>0xff00);
+
 /** @inline */
 export function zigzagLanes(values: v128): v128 {
   return v128.xor(i16x8.add(values, values), i16x8.shr_s(values, 15));
@@ -59,8 +74,8 @@ export function powersOfTwo(exponents: v128): v128 {
  */
 export function extractBits(window: v128, byteIndices: v128, multipliers: v128): v128 {
   const low = i16x8.mul(i8x16.swizzle(window, byteIndices), multipliers);
-  const high = i16x8.mul(i8x16.swizzle(window, i8x16.add(byteIndices, i8x16.splat(1))), multipliers);
-  return v128.or(i16x8.shr_u(low, 8), v128.and(high, i16x8.splat(<i16>0xff00)));
+  const high = i16x8.mul(i8x16.swizzle(window, i8x16.add(byteIndices, ONE_PER_BYTE)), multipliers);
+  return v128.or(i16x8.shr_u(low, 8), v128.and(high, HIGH_BYTES));
 }
 
 /** @inline */

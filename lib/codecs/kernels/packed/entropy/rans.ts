@@ -1,6 +1,7 @@
 // rANS on eight interleaved states, so that eight symbols are coded at a time.
 import { arenaMark, releaseTo, reserve } from "../../shared/arena";
 import { cursor, demand, takeBlock, writeBlock } from "../stream";
+import { wordLanes } from "../vectors";
 import { entries, PRECISION, readTables, reserveCounts, slots, TOTAL, writeTables } from "./tables";
 
 const LOWEST_STATE = 1 << 15;
@@ -22,6 +23,13 @@ for (let mask = 0; mask < 16; mask++) {
   }
 }
 
+const ONES = wordLanes(1);
+const SLOT_MASKS = wordLanes(TOTAL - 1);
+const SYMBOL_MASKS = wordLanes(255);
+const LOWEST_STATES = wordLanes(LOWEST_STATE);
+
+let slotTables: v128 = i32x4.splat(0);
+let entryTables: v128 = i32x4.splat(0);
 let words: usize = 0;
 let wordsEnd: usize = 0;
 
@@ -59,12 +67,12 @@ function entriesOfPairs(table: usize, pairs: usize): v128 {
 
 /** @inline */
 function frequenciesOf(found: v128): v128 {
-  return i32x4.add(i32x4.shr_u(found, 20), i32x4.splat(1));
+  return i32x4.add(i32x4.shr_u(found, 20), ONES);
 }
 
 /** @inline */
 function firstSlotsOf(found: v128): v128 {
-  return v128.and(i32x4.shr_u(found, 8), i32x4.splat(TOTAL - 1));
+  return v128.and(i32x4.shr_u(found, 8), SLOT_MASKS);
 }
 
 /** @inline */
@@ -75,9 +83,12 @@ function encodeFour(states: v128, found: v128): v128 {
   v128.store64_lane(words - 8, i8x16.swizzle(states, v128.load(GATHER + 16 * mask)), 0);
   words -= 2 * popcnt(mask);
   states = v128.bitselect(i32x4.shr_u(states, 16), states, isFull);
-  // A quotient is under 2^19, so rounding a float32 division gives it or one more.
+  // A quotient is under 2^19, so rounding a float32 estimate gives it or one more.
   const rounder = f32x4.splat(0x800000);
-  const estimate = f32x4.div(f32x4.convert_i32x4_s(states), f32x4.convert_i32x4_s(frequencies));
+  const estimate = f32x4.mul(
+    f32x4.convert_i32x4_s(states),
+    f32x4.div(f32x4.splat(1), f32x4.convert_i32x4_s(frequencies)),
+  );
   const quotients = i32x4.sub(f32x4.add(estimate, rounder), rounder);
   const remainders = i32x4.sub(states, i32x4.mul(quotients, frequencies));
   const correction = v128.and(i32x4.shr_s(remainders, 31), i32x4.sub(frequencies, i32x4.splat(TOTAL)));
@@ -106,8 +117,8 @@ export function writeCoded(pairs: usize, vectorCount: i32, contextCount: i32): v
   }
   writeTables(counts, contextCount);
   words = wordsEnd = reserve(length + STATE_BYTES) + length + STATE_BYTES;
-  v128.store(STATES, i32x4.splat(LOWEST_STATE));
-  v128.store(STATES, i32x4.splat(LOWEST_STATE), 16);
+  v128.store(STATES, LOWEST_STATES);
+  v128.store(STATES, LOWEST_STATES, 16);
   for (let left = length; left > 0; left -= min(left, BATCH_BYTES)) {
     encodeBackwards(pairs + left - min(left, BATCH_BYTES), pairs + left);
   }
@@ -119,6 +130,8 @@ export function writeCoded(pairs: usize, vectorCount: i32, contextCount: i32): v
 
 export function openCoded(contextCount: i32): void {
   readTables(contextCount);
+  slotTables = i32x4.splat(<i32>slots);
+  entryTables = i32x4.splat(<i32>entries);
   const start = takeBlock();
   memory.copy(STATES, start, STATE_BYTES);
   words = start + STATE_BYTES;
@@ -127,29 +140,28 @@ export function openCoded(contextCount: i32): void {
 }
 
 /** @inline */
-function entryAddress(slotTable: usize, entryTable: usize, slot: usize): usize {
-  return entryTable + 4 * (((slot >> PRECISION) << 8) + <usize>load<u8>(slotTable + slot));
+function entryAddress(row: usize, slot: usize): usize {
+  return row + 4 * <usize>load<u8>(slot);
 }
 
 /** @inline */
 function decodeFour(state: usize, contexts: v128): v128 {
-  const slotTable = slots;
-  const entryTable = entries;
   const states = v128.load(state);
-  const slot = v128.and(states, i32x4.splat(TOTAL - 1));
-  const index = v128.or(i32x4.shl(contexts, PRECISION), slot);
-  let found = v128.load32_zero(entryAddress(slotTable, entryTable, i32x4.extract_lane(index, 0)));
-  found = v128.load32_lane(entryAddress(slotTable, entryTable, i32x4.extract_lane(index, 1)), found, 1);
-  found = v128.load32_lane(entryAddress(slotTable, entryTable, i32x4.extract_lane(index, 2)), found, 2);
-  found = v128.load32_lane(entryAddress(slotTable, entryTable, i32x4.extract_lane(index, 3)), found, 3);
+  const slot = v128.and(states, SLOT_MASKS);
+  const places = i32x4.add(i32x4.shl(contexts, PRECISION), i32x4.add(slot, slotTables));
+  const rows = i32x4.add(i32x4.shl(contexts, 10), entryTables);
+  let found = v128.load32_zero(entryAddress(i32x4.extract_lane(rows, 0), i32x4.extract_lane(places, 0)));
+  found = v128.load32_lane(entryAddress(i32x4.extract_lane(rows, 1), i32x4.extract_lane(places, 1)), found, 1);
+  found = v128.load32_lane(entryAddress(i32x4.extract_lane(rows, 2), i32x4.extract_lane(places, 2)), found, 2);
+  found = v128.load32_lane(entryAddress(i32x4.extract_lane(rows, 3), i32x4.extract_lane(places, 3)), found, 3);
   const scaled = i32x4.mul(frequenciesOf(found), i32x4.shr_u(states, PRECISION));
   const next = i32x4.add(scaled, i32x4.sub(slot, firstSlotsOf(found)));
-  const isLow = i32x4.lt_s(next, i32x4.splat(LOWEST_STATE));
+  const isLow = i32x4.lt_s(next, LOWEST_STATES);
   const mask = i32x4.bitmask(isLow);
   const refill = i8x16.swizzle(v128.load64_zero(words), v128.load(SPREAD + 16 * mask));
   words += 2 * popcnt(mask);
   v128.store(state, v128.or(v128.bitselect(i32x4.shl(next, 16), next, isLow), refill));
-  return v128.and(found, i32x4.splat(255));
+  return v128.and(found, SYMBOL_MASKS);
 }
 
 /** The next eight symbols, for eight 16-bit contexts. @inline */

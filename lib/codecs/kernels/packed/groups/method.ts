@@ -3,7 +3,7 @@ import { reserve } from "../../shared/arena";
 import { NEAREST_CONTEXT, readSymbols, writeSymbols } from "../entropy/symbols";
 import { height, reserveSamples, sampleCount, width } from "../layout";
 import { cursor, demand, moveCursor, readBounded, readByte, takeBytes, writeByte, writeVarint } from "../stream";
-import { extractBits } from "../vectors";
+import { extractBits, wordLanes } from "../vectors";
 import { choosePredictor, fromCodes, hasCentre, isUsable, probeMean, toCodes } from "./predict";
 
 const SEGMENT = 16384;
@@ -24,6 +24,9 @@ for (let bits = 0; bits <= WIDEST; bits++) {
   }
 }
 
+const LOW_SHORTS = wordLanes(0xffff);
+const LOW_WORDS = i64x2.shr_u(wordLanes(-1), 32);
+
 function packGroups(groupCount: i32, widths: usize): void {
   let to = cursor;
   for (let group = 0; group < groupCount; group++) {
@@ -33,8 +36,8 @@ function packGroups(groupCount: i32, widths: usize): void {
     const bits = 32 - clz((folded | (folded >> 16)) & 0xffff);
     store<u8>(widths + group, bits);
     const codes = v128.load(at);
-    const pairs = v128.or(v128.and(codes, i32x4.splat(0xffff)), i32x4.shl(i32x4.shr_u(codes, 16), bits));
-    const fours = v128.or(v128.and(pairs, i64x2.splat(0xffffffff)), i64x2.shl(i64x2.shr_u(pairs, 32), 2 * bits));
+    const pairs = v128.or(v128.and(codes, LOW_SHORTS), i32x4.shl(i32x4.shr_u(codes, 16), bits));
+    const fours = v128.or(v128.and(pairs, LOW_WORDS), i64x2.shl(i64x2.shr_u(pairs, 32), 2 * bits));
     const first = <u64>i64x2.extract_lane(fours, 0);
     const second = <u64>i64x2.extract_lane(fours, 1);
     // With an odd width, the two halves share a byte.

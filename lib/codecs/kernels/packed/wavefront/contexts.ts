@@ -1,19 +1,30 @@
 // Which table codes each residual: a kind of neighbourhood, and a level of the errors nearby.
-import { FLOAT_BITS_OF_ONE, floatBits } from "../vectors";
+import { floatBits, shortLanes } from "../vectors";
 import { at, ERRORS_2_ABOVE, ERRORS_ABOVE, further, north, south } from "./neighbours";
 import { ERRORS, SAMPLES, SIGN_BIT } from "./strips";
 
-/** Kinds 0 to 2 say where the median predictor lies: at the prediction, or on either side of it. */
-const BESIDE_ZERO: i16 = 3;
-const PREDICTED_ZERO: i16 = 4;
-export const FLAT: i16 = 5;
-const LEVELS: i16 = 40;
+const KINDS = 7;
+const LEVELS: i16 = 36;
 /** Context 0 is for lanes outside the plane. */
-export const CONTEXTS = 1 + (FLAT + 1) * LEVELS;
+export const CONTEXTS = 1 + KINDS * LEVELS;
+
+/** Kinds are negated, since a mask counts -1, and the lowest that applies wins. Kinds 0 to 2 place the median predictor. */
+const CALM = shortLanes(-3);
+const BESIDE_ZERO = shortLanes(-4);
+const PREDICTED_ZERO = shortLanes(-5);
+const FLAT = shortLanes(-6);
+const ZERO_SAMPLES = shortLanes(SIGN_BIT);
+const LEVEL_COUNTS = shortLanes(LEVELS);
+/** Keeps the levels below LEVELS. */
+const LARGEST_ERRORS = shortLanes(3500);
+const ERROR_UNITS = shortLanes(8);
+const LEVELS_PER_FLOAT_BIT = shortLanes(3 << 8);
+/** An error of 0 gives the float 8, whose exponent is stored as 130. */
+const FIRST_CONTEXTS = shortLanes(1 - 3 * 130);
 
 /** Three more bits keep means of small errors apart. @inline */
 export function errorSizes(residuals: v128): v128 {
-  return i16x8.shl(i16x8.min_u(i16x8.abs(residuals), i16x8.splat(8191)), 3);
+  return i16x8.shl(i16x8.min_u(i16x8.abs(residuals), LARGEST_ERRORS), 3);
 }
 
 /** Zero in the lanes whose four nearest neighbours agree. @inline */
@@ -28,16 +39,27 @@ export function referenceUnevenness(first: usize): v128 {
   return v128.or(v128.xor(centre, at(first, SAMPLES, -1)), v128.xor(centre, north(first, 0)));
 }
 
+/** The lanes with samples of 0 to the west and north. @inline */
+export function backgroundLanes(own: usize, west: v128): v128 {
+  return i16x8.eq(i16x8.max_s(west, north(own, 0)), ZERO_SAMPLES);
+}
+
 /** @inline */
-export function kindsOf(own: usize, west: v128, median: v128, prediction: v128, isFlipped: v128): v128 {
-  const zero = i16x8.splat(SIGN_BIT);
-  const side = i16x8.sub(i16x8.splat(1), v128.xor(i16x8.gt_s(median, prediction), isFlipped));
-  const isBesideZero = i16x8.eq(i16x8.min_s(i16x8.min_s(north(own, 0), north(own, 1)), west), zero);
-  const byZero = i16x8.max_s(
-    v128.and(isBesideZero, i16x8.splat(BESIDE_ZERO)),
-    v128.and(i16x8.eq(prediction, zero), i16x8.splat(PREDICTED_ZERO)),
-  );
-  return i16x8.max_s(v128.andnot(side, i16x8.eq(median, prediction)), byZero);
+export function kindsBySurroundings(own: usize, west: v128, isCalm: v128, isFlat: v128): v128 {
+  const isBesideZero = i16x8.eq(i16x8.min_s(i16x8.min_s(north(own, 0), north(own, 1)), west), ZERO_SAMPLES);
+  return i16x8.min_s(i16x8.min_s(v128.and(isCalm, CALM), v128.and(isBesideZero, BESIDE_ZERO)), v128.and(isFlat, FLAT));
+}
+
+/** @inline */
+export function kindsByPrediction(median: v128, prediction: v128, isFlipped: v128): v128 {
+  const isBeyond = v128.xor(i16x8.gt_s(median, prediction), isFlipped);
+  const sides = v128.andnot(i16x8.add(isBeyond, i16x8.splat(-1)), i16x8.eq(median, prediction));
+  return i16x8.min_s(sides, v128.and(i16x8.eq(prediction, ZERO_SAMPLES), PREDICTED_ZERO));
+}
+
+/** The kinds are the classes by place. @inline */
+export function kindsByPlace(step: i32): v128 {
+  return step & 1 ? i16x8(-1, -2, -1, -2, -1, -2, -1, -2) : i16x8(0, -3, 0, -3, 0, -3, 0, -3);
 }
 
 /** A weighted mean of the errors around the sample in its own plane. @inline */
@@ -59,11 +81,7 @@ export function withReferenceError(error: v128, first: usize, belowFirst: usize,
 }
 
 /** There are three levels to each doubling of the error. @inline */
-export function contextsOf(kinds: v128, error: v128): v128 {
-  const logarithm = i16x8.sub(
-    floatBits(i16x8.add_sat_u(error, i16x8.splat(8))),
-    i16x8.splat(FLOAT_BITS_OF_ONE + 3 * 128),
-  );
-  const levels = i16x8.shr_u(i16x8.mul(logarithm, i16x8.splat(3)), 7);
-  return i16x8.add(i16x8.add(i16x8.mul(kinds, i16x8.splat(LEVELS)), i16x8.splat(1)), levels);
+export function contextsOf(negatedKind: v128, error: v128): v128 {
+  const levels = i16x8.q15mulr_sat_s(floatBits(i16x8.add_sat_u(error, ERROR_UNITS)), LEVELS_PER_FLOAT_BIT);
+  return i16x8.add(levels, i16x8.sub(FIRST_CONTEXTS, i16x8.mul(negatedKind, LEVEL_COUNTS)));
 }

@@ -14,10 +14,12 @@ import {
   secondReference,
   width,
 } from "../layout";
+import { beginMarks, markStrip, readMarks, writeMarks } from "./blanks";
 import { CONTEXTS } from "./contexts";
 import { codeStrip, isYes, No, prepareModel, Yes } from "./model";
-import { dictionary, dictionaryLength, readPlan, weightsOf, writePlan } from "./plan";
-import { beginPairs } from "./residuals";
+import { readPlan, writePlan } from "./plan";
+import { combinedWeightsOf, preparePrediction } from "./predict";
+import { beginPairs, nextPairs, prepareTranslation } from "./residuals";
 import {
   prepareSkewing,
   reserveBlankStrip,
@@ -42,37 +44,27 @@ function stripOf(plane: i32, strip: i32): usize {
   return strips + ((max(plane, 0) * stripCount() + strip) % stripsKept) * stripBytes();
 }
 
-/** Listed codes come first, and the others follow in their own order. */
-function buildTranslation(encoding: bool): usize {
-  if (dictionaryLength == 0) return 0;
-  const translation = reserve(2 << 16);
-  for (let code = 0; code < 1 << 16; code++) {
-    store<u16>(translation + 2 * code, encoding ? code + dictionaryLength : code - dictionaryLength);
-  }
-  for (let position = 0; position < dictionaryLength; position++) {
-    const code = load<u16>(dictionary + 2 * position);
-    if (encoding) store<u16>(translation + 2 * <usize>code, position);
-    else store<u16>(translation + 2 * position, code);
-  }
-  return translation;
-}
-
 function codePlanes<Encoding>(samples: usize): void {
   const encoding = isYes<Encoding>();
   stripsKept = planeCount() > 1 ? min(planeCount(), 2 * channels + 1) * stripCount() : 2;
   strips = reserveStrips(stripsKept);
   const blank = reserveBlankStrip();
   prepareSkewing();
-  prepareModel(buildTranslation(encoding));
+  prepareModel();
+  preparePrediction();
+  prepareTranslation(encoding);
   for (let plane = 0; plane < planeCount(); plane++) {
-    const weights = weightsOf(roleOf(plane));
+    const weights = combinedWeightsOf(roleOf(plane));
     const reference = firstReference(plane);
     for (let strip = 0; strip < stripCount(); strip++) {
       const rows = samples + 2 * (plane * planeSize() + 8 * strip * width);
       const rowCount = min(8, height - 8 * strip);
       const own = stripOf(plane, strip);
       const above = strip > 0 ? stripOf(plane, strip - 1) : blank;
-      if (encoding) rowsToStrip(rows, rowCount, own);
+      if (encoding) {
+        rowsToStrip(rows, rowCount, own);
+        markStrip(own, rowCount);
+      }
       if (reference < 0) {
         codeStrip<Encoding, No>(8 * strip, weights, own, above, 0, 0, 0);
       } else {
@@ -95,19 +87,21 @@ function codePlanes<Encoding>(samples: usize): void {
 /** The plan must be chosen. */
 export function writeWavefront(samples: usize): void {
   writePlan();
-  const vectorCount = planeCount() * stripCount() * stepCount();
-  const pairs = reserve(16 * vectorCount);
+  const pairs = reserve(16 * planeCount() * stripCount() * stepCount());
+  beginMarks();
   beginPairs(pairs);
   beginBits(2 * sampleCount);
   codePlanes<Yes>(samples);
   writeBits();
-  writeCoded(pairs, vectorCount, CONTEXTS);
+  writeMarks();
+  writeCoded(pairs, (nextPairs - pairs) >> 4, CONTEXTS);
 }
 
 export function readWavefront(): usize {
   const samples = reserveSamples();
   readPlan();
   const bits = skipBitBlock();
+  readMarks();
   openCoded(CONTEXTS);
   openBitsAt(bits);
   codePlanes<No>(samples);

@@ -1,13 +1,15 @@
 // Predicts and codes one strip. Encoder and decoder run the same steps, and differ only in where residuals come from.
 import { reserve } from "../../shared/arena";
 import { height, width } from "../layout";
-import { unzigzagLanes, zigzagLanes } from "../vectors";
+import { STRETCH_STEPS, takeMark } from "./blanks";
 import {
+  backgroundLanes,
   contextsOf,
   errorSizes,
-  FLAT,
-  kindsOf,
   nearbyError,
+  kindsByPrediction,
+  kindsBySurroundings,
+  kindsByPlace,
   referenceUnevenness,
   unevenness,
   withReferenceError,
@@ -15,18 +17,21 @@ import {
 import { at, ERRORS_ABOVE, further, handDown, north, RECENT_BYTES, south, STRIP_LAG, TRAIL } from "./neighbours";
 import { classByParity } from "./plan";
 import {
+  calmLanes,
   clampSums,
-  classByPlace,
-  classBySlopes,
+  classesByPlace,
+  classesBySlopes,
   medianEdge,
-  selectorOf,
-  wasRoundedUp,
+  slopesAcross,
+  slopesDown,
+  wasRoundedDown,
   weighOwnPlane,
   weighReferences,
+  weightsFor,
   wholeParts,
 } from "./predict";
-import { putCodes, takeCodes, translateLanes } from "./residuals";
-import { ERRORS, SAMPLES, SIGN_BIT, SKEW, STEP_BYTES, stepCount } from "./strips";
+import { putResiduals, takeResiduals } from "./residuals";
+import { ERRORS, insideLanes, leftLanes, SAMPLES, SIGN_BIT, SKEW, STEP_BYTES, stepCount } from "./strips";
 
 /** Flags as type arguments, so that each case is compiled on its own. */
 export type Yes = u8;
@@ -39,12 +44,9 @@ const LEAD_IN = 5;
 const LEAD_OUT = 2;
 
 let recentSteps: usize = 0;
-/** Applied to each residual code, or 0. */
-let translation: usize = 0;
 
-export function prepareModel(codeTranslation: usize): void {
+export function prepareModel(): void {
   recentSteps = reserve(RECENT_BYTES * (stepCount() + TRAIL + LEAD_IN + LEAD_OUT));
-  translation = codeTranslation;
 }
 
 /** @inline */
@@ -55,15 +57,6 @@ export function isYes<Flag>(): bool {
 /** @inline */
 function negateWhere(values: v128, mask: v128): v128 {
   return i16x8.sub(v128.xor(values, mask), mask);
-}
-
-/** Returns the residuals. The encoder knows them, and the decoder reads them. @inline */
-function codeResiduals<Encoding>(known: v128, isFlipped: v128, contexts: v128, isInside: v128): v128 {
-  let codes = isYes<Encoding>() ? zigzagLanes(negateWhere(known, isFlipped)) : takeCodes(contexts);
-  if (translation) codes = translateLanes(codes, translation);
-  if (!isYes<Encoding>()) return negateWhere(unzigzagLanes(codes), isFlipped);
-  putCodes(v128.and(codes, isInside), contexts);
-  return known;
 }
 
 /** `first` and `second` are the same strip of the reference planes, used only if `Referring`. */
@@ -78,12 +71,10 @@ export function codeStrip<Encoding, Referring>(
 ): void {
   const none = i16x8.splat(0);
   const lanes = i16x8(0, 1, 2, 3, 4, 5, 6, 7);
-  const rowsLeft = i16x8.sub(i16x8.splat(<i16>min(height - topRow, 9)), lanes);
-  const isRow = i16x8.gt_s(rowsLeft, none);
-  const isLastRow = i16x8.eq(rowsLeft, i16x8.splat(1));
+  const rowCount = min(height - topRow, 8);
+  const isRow = i16x8.lt_s(lanes, i16x8.splat(<i16>rowCount));
+  const isLastRow = i16x8.eq(lanes, i16x8.splat(<i16>min(height - topRow - 1, 8)));
   const isTopRow = i16x8.lt_s(lanes, i16x8.splat(topRow == 0 ? MEDIAN_ROWS : 0));
-  const steps = stepCount();
-  const columns = width;
   const start = (LEAD_IN + TRAIL) * STEP_BYTES;
   own -= start;
   above += (STRIP_LAG - SKEW) * STEP_BYTES - start;
@@ -93,56 +84,54 @@ export function codeStrip<Encoding, Referring>(
   let recent = recentSteps;
   let west = none;
   let westError = none;
-  for (let step = -LEAD_IN; step < steps + LEAD_OUT; step++) {
+  let filling = 0;
+  for (let step = -LEAD_IN; step < stepCount() + LEAD_OUT; step++) {
     handDown(own, above, recent, west, westError);
-    const isAtEdge = step < 7 * SKEW || step >= columns;
-    let isInside = isRow;
-    let isLeft = none;
-    if (isAtEdge) {
-      const lag = i16x8.mul(lanes, i16x8.splat(<i16>SKEW));
-      isLeft = i16x8.gt_s(lag, i16x8.splat(<i16>min(step, 7 * SKEW)));
-      isInside = v128.andnot(v128.and(isRow, i16x8.gt_s(lag, i16x8.splat(<i16>max(step - columns, -1)))), isLeft);
-    }
-    let samples = west;
-    let errors = westError;
-    if (<u32>step < <u32>steps) {
+    const isAtEdge = step < 7 * SKEW || step >= width;
+    const isInside = isAtEdge ? insideLanes(step, rowCount) : isRow;
+    if (<u32>step >= <u32>stepCount()) filling = 0;
+    else if (!(step & (STRETCH_STEPS - 1))) filling = takeMark();
+    let samples = i16x8.splat(<i16>(filling + SIGN_BIT));
+    let errors = none;
+    if (filling < 0) {
+      let uneven = unevenness(own, west);
+      if (isYes<Referring>()) uneven = v128.or(uneven, referenceUnevenness(first));
+      const isFlat = i16x8.eq(uneven, none);
+      const isBackground = backgroundLanes(own, west);
+      const across = slopesAcross(own, west);
+      const down = slopesDown(own, recent, west);
+      const isCalm = calmLanes(across, down);
+      const classes = classByParity ? classesByPlace(step) : classesBySlopes(across, down, isCalm);
       const median = medianEdge(west, north(own, 0), north(own, -1));
-      const isFlat = i16x8.eq(
-        isYes<Referring>() ? v128.or(unevenness(own, west), referenceUnevenness(first)) : unevenness(own, west),
-        none,
-      );
-      let prediction = median;
-      let isFlipped = none;
-      let kinds = i16x8.splat(FLAT);
-      if (v128.any_true(v128.andnot(isInside, isFlat))) {
-        const classes = classByParity ? classByPlace(step) : classBySlopes(own, recent, west);
-        const lowSelector = selectorOf(false, classes);
-        const highSelector = selectorOf(true, classes);
-        let low = weighOwnPlane(false, weights, lowSelector, own, recent, west, median);
-        let high = weighOwnPlane(true, weights, highSelector, own, recent, west, median);
-        if (isYes<Referring>()) {
-          const firstSouth = south(first, belowFirst, SAMPLES, isLastRow);
-          low = i32x4.add(low, weighReferences(false, weights, lowSelector, first, firstSouth, second));
-          high = i32x4.add(high, weighReferences(true, weights, highSelector, first, firstSouth, second));
-        }
-        low = clampSums(low);
-        high = clampSums(high);
-        const isBackground = i16x8.eq(i16x8.max_s(west, north(own, 0)), i16x8.splat(SIGN_BIT));
-        const takesMedian = v128.or(v128.or(isFlat, isTopRow), isBackground);
-        prediction = v128.bitselect(median, wholeParts(low, high), takesMedian);
-        isFlipped = v128.andnot(wasRoundedUp(low, high), takesMedian);
-        kinds = i16x8.max_s(kindsOf(own, west, median, prediction, isFlipped), v128.and(isFlat, kinds));
+      const lowWeights = weightsFor(weights, classes);
+      const highWeights = weightsFor(weights, classes >> 8);
+      let low = weighOwnPlane(false, lowWeights, own, recent, west, median);
+      let high = weighOwnPlane(true, highWeights, own, recent, west, median);
+      if (isYes<Referring>()) {
+        const firstSouth = south(first, belowFirst, SAMPLES, isLastRow);
+        low = weighReferences(false, lowWeights, low, first, firstSouth, second);
+        high = weighReferences(true, highWeights, high, first, firstSouth, second);
       }
-      if (classByParity) kinds = classByPlace(step);
+      low = clampSums(low);
+      high = clampSums(high);
+      const takesMedian = v128.or(v128.or(isFlat, isTopRow), isBackground);
+      const prediction = v128.bitselect(median, wholeParts(low, high), takesMedian);
+      const isFlipped = v128.not(v128.or(wasRoundedDown(low, high), takesMedian));
+
+      const kinds = classByParity
+        ? kindsByPlace(step)
+        : i16x8.min_s(kindsBySurroundings(own, west, isCalm, isFlat), kindsByPrediction(median, prediction, isFlipped));
       let error = nearbyError(own, recent, westError);
       if (isYes<Referring>()) error = withReferenceError(error, first, belowFirst, isLastRow);
       const contexts = v128.and(contextsOf(kinds, error), isInside);
-      const known = isYes<Encoding>() ? i16x8.sub(at(own, SAMPLES, 0), prediction) : none;
-      const residuals = codeResiduals<Encoding>(known, isFlipped, contexts, isInside);
-      samples = isYes<Encoding>() ? at(own, SAMPLES, 0) : i16x8.add(prediction, residuals);
+      const decoded = isYes<Encoding>() ? none : takeResiduals(contexts);
+      samples = isYes<Encoding>() ? at(own, SAMPLES, 0) : i16x8.add(prediction, negateWhere(decoded, isFlipped));
+      const residuals = isYes<Encoding>() ? i16x8.sub(samples, prediction) : decoded;
+      if (isYes<Encoding>()) putResiduals(negateWhere(residuals, isFlipped), contexts, isInside);
       errors = errorSizes(residuals);
     }
     if (isAtEdge) {
+      const isLeft = leftLanes(step);
       samples = v128.bitselect(samples, v128.bitselect(north(own, 1), west, isLeft), isInside);
       errors = v128.bitselect(errors, v128.bitselect(further(recent, ERRORS_ABOVE, 1), westError, isLeft), isInside);
     }

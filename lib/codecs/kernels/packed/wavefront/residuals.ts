@@ -1,13 +1,30 @@
 // Eight residual codes at a time, as the tokens and raw bits of entropy/integers.
+import { reserve } from "../../shared/arena";
 import { nextBitOffset, nextByteAddress, putBits, skipBits } from "../entropy/bits";
 import { DIRECT_TOKENS } from "../entropy/integers";
 import { decodeEight } from "../entropy/rans";
-import { extractBits, FLOAT_BITS_OF_ONE, floatBits, powersOfTwo, runningSum } from "../vectors";
+import {
+  extractBits,
+  FLOAT_BITS_OF_ONE,
+  floatBits,
+  powersOfTwo,
+  runningSum,
+  shortLanes,
+  unzigzagLanes,
+  zigzagLanes,
+} from "../vectors";
+import { dictionary, dictionaryLength } from "./plan";
 
 const LANES = memory.data(16, 16);
+const ONES = shortLanes(1);
+const TWOS = shortLanes(2);
+const LAST_DIRECT_TOKENS = shortLanes(<i16>(DIRECT_TOKENS - 1));
 
 /** Where the encoder puts the next eight pairs of context and token. */
 export let nextPairs: usize = 0;
+
+/** By residual code, one u16: what it is sent as, or the reverse. */
+let translation: usize = 0;
 
 export function beginPairs(pairs: usize): void {
   nextPairs = pairs;
@@ -15,13 +32,13 @@ export function beginPairs(pairs: usize): void {
 
 /** @inline */
 function rawBitCounts(tokens: v128, isLarge: v128): v128 {
-  return v128.and(i16x8.sub(i16x8.shr_u(tokens, 2), i16x8.splat(2)), isLarge);
+  return v128.and(i16x8.sub(i16x8.shr_u(tokens, 2), TWOS), isLarge);
 }
 
 /** @inline */
 function putRawBits(codes: v128, counts: v128): void {
   const powers = powersOfTwo(counts);
-  const raw = v128.and(codes, i16x8.sub(powers, i16x8.splat(1)));
+  const raw = v128.and(codes, i16x8.sub(powers, ONES));
   const pairs = i32x4.dot_i16x8_s(raw, v128.or(i32x4.shl(powers, 16), i32x4.splat(1)));
   const pairCounts = i32x4.extadd_pairwise_i16x8_s(counts);
   const first = <u32>i32x4.extract_lane(pairCounts, 0);
@@ -33,7 +50,7 @@ function putRawBits(codes: v128, counts: v128): void {
 }
 
 /** @inline */
-export function putCodes(codes: v128, contexts: v128): void {
+function putCodes(codes: v128, contexts: v128): void {
   let tokens = codes;
   if (v128.any_true(i16x8.shr_u(codes, 4))) {
     const isLarge = i16x8.ge_u(codes, i16x8.splat(<i16>DIRECT_TOKENS));
@@ -49,9 +66,9 @@ export function putCodes(codes: v128, contexts: v128): void {
 }
 
 /** @inline */
-export function takeCodes(contexts: v128): v128 {
-  const tokens = v128.and(decodeEight(contexts), i16x8.splat(63));
-  const isLarge = i16x8.gt_s(tokens, i16x8.splat(<i16>(DIRECT_TOKENS - 1)));
+function takeCodes(contexts: v128): v128 {
+  const tokens = decodeEight(contexts);
+  const isLarge = i16x8.gt_s(tokens, LAST_DIRECT_TOKENS);
   if (!v128.any_true(isLarge)) return tokens;
   const counts = rawBitCounts(tokens, isLarge);
   const ends = runningSum(counts);
@@ -63,15 +80,41 @@ export function takeCodes(contexts: v128): v128 {
   skipBits(i16x8.extract_lane_u(ends, 7));
   const powers = powersOfTwo(counts);
   const leading = v128.bitselect(v128.or(v128.and(tokens, i16x8.splat(3)), i16x8.splat(4)), tokens, isLarge);
-  return v128.or(i16x8.mul(leading, powers), v128.and(raw, i16x8.sub(powers, i16x8.splat(1))));
+  return v128.or(i16x8.mul(leading, powers), v128.and(raw, i16x8.sub(powers, ONES)));
 }
 
-/** Each lane's entry in a table of 65536 u16. */
-export function translateLanes(codes: v128, translation: usize): v128 {
+/** Listed codes come first, and the others follow in their own order. */
+export function prepareTranslation(encoding: bool): void {
+  if (dictionaryLength == 0) return;
+  translation = reserve(2 << 16);
+  for (let code = 0; code < 1 << 16; code++) {
+    store<u16>(translation + 2 * code, encoding ? code + dictionaryLength : code - dictionaryLength);
+  }
+  for (let position = 0; position < dictionaryLength; position++) {
+    const code = load<u16>(dictionary + 2 * position);
+    if (encoding) store<u16>(translation + 2 * <usize>code, position);
+    else store<u16>(translation + 2 * position, code);
+  }
+}
+
+/** @inline */
+function translateLanes(codes: v128): v128 {
   v128.store(LANES, codes);
   for (let lane = 0; lane < 8; lane++) {
     const translated = v128.load16_splat(translation + 2 * <usize>load<u16>(LANES + 2 * lane));
     codes = v128.shuffle<u16>(codes, translated, 1, 2, 3, 4, 5, 6, 7, 8);
   }
   return codes;
+}
+
+/** @inline */
+export function putResiduals(residuals: v128, contexts: v128, isInside: v128): void {
+  const codes = zigzagLanes(residuals);
+  putCodes(v128.and(dictionaryLength > 0 ? translateLanes(codes) : codes, isInside), contexts);
+}
+
+/** @inline */
+export function takeResiduals(contexts: v128): v128 {
+  const codes = takeCodes(contexts);
+  return unzigzagLanes(dictionaryLength > 0 ? translateLanes(codes) : codes);
 }

@@ -5,6 +5,7 @@ import { height, width } from "../layout";
 import { interleaveHigh, interleaveLow } from "../vectors";
 
 export const SKEW = 3;
+const LAGS = i16x8(0, 3, 6, 9, 12, 15, 18, 21);
 /** Samples are held less 32768, because lanes multiply and compare as signed numbers. */
 export const SIGN_BIT: i16 = -0x8000;
 /** Steps of room on either side, for the borders and for reading the strips above and below. */
@@ -30,6 +31,17 @@ export function stripCount(): i32 {
 /** @inline */
 export function stripBytes(): usize {
   return STEP_BYTES * (stepCount() + 2 * MARGIN);
+}
+
+/** The lanes that have not yet reached the first column. @inline */
+export function leftLanes(step: i32): v128 {
+  return i16x8.gt_s(LAGS, i16x8.splat(<i16>min(step, 7 * SKEW)));
+}
+
+/** The lanes that are in one of `rowCount` rows and within the columns. @inline */
+export function insideLanes(step: i32, rowCount: i32): v128 {
+  const notPast = i16x8.gt_s(LAGS, i16x8.splat(<i16>max(step - width, -1)));
+  return v128.andnot(notPast, leftLanes(min(step, SKEW * rowCount - 1)));
 }
 
 /** Room for `count` strips. Returns step 0 of the first. */

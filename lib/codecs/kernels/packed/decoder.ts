@@ -1,13 +1,17 @@
+// The entry of the module that unpacks one chunk. It is apart from the encoder so that a reader ships less.
 import { reserve } from "../shared/arena";
 import { readDifferences } from "./differences";
 import { readGroups } from "./groups/method";
+import { input, inputLength } from "./input";
 import { joinPlanes, readLayout } from "./layout";
 import { copyEarlier, readMatches } from "./matches/method";
 import { Method } from "./methods";
 import { readMixing } from "./mixing/method";
-import { cursor, demand, streamEnd, takeBytes } from "./stream";
+import { cursor, demand, openStream, streamEnd, takeBytes } from "./stream";
 import { expandSamples, isNarrow, readMap } from "./values/map";
 import { readWavefront, suitsWavefront } from "./wavefront/method";
+
+export { begin } from "./input";
 
 function readConstant(byteLength: i32): usize {
   const itemSize = streamEnd - cursor;
@@ -27,10 +31,17 @@ function readSamples(method: Method, count: i32): usize {
   return joinPlanes(method == Method.Wavefront ? readWavefront() : readMixing());
 }
 
-/** The stream must be open on the payload. */
-export function readValues(method: Method, byteLength: i32): usize {
+function readValues(method: Method, byteLength: i32): usize {
   if (method == Method.Constant) return readConstant(byteLength);
   if (method == Method.Matches) return readMatches(byteLength);
   const count = readMap(byteLength);
   return expandSamples(readSamples(method, count), count);
+}
+
+/** Returns where the values are. */
+export function decode(method: i32, byteLength: i32): usize {
+  openStream(input, inputLength);
+  const values = readValues(method, byteLength);
+  demand(cursor == streamEnd);
+  return values;
 }
