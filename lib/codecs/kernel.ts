@@ -15,6 +15,17 @@ function compile(base64: string): WebAssembly.Module {
   }
 }
 
+/**
+ * Node 20's optimizer inlines calls into WebAssembly and can then lose their result: after some hundred files, a
+ * checksum came out as 0. It cannot see through a proxy.
+ */
+function instantiate(module: WebAssembly.Module): WebAssembly.Exports {
+  const entries = Object.entries(new WebAssembly.Instance(module).exports);
+  return Object.fromEntries(
+    entries.map(([name, each]) => [name, typeof each === "function" ? new Proxy(each, {}) : each]),
+  );
+}
+
 /** An embedded WebAssembly module, started on first use. */
 export class Kernel<Exports extends KernelExports> {
   readonly #base64: string;
@@ -28,7 +39,7 @@ export class Kernel<Exports extends KernelExports> {
   /** A trap becomes our error, and the instance is dropped so that its state cannot reach a later call. */
   run<Result>(work: (exports: Exports) => Result): Result {
     this.#module ??= compile(this.#base64);
-    this.#exports ??= new WebAssembly.Instance(this.#module).exports as unknown as Exports;
+    this.#exports ??= instantiate(this.#module) as unknown as Exports;
     try {
       return work(this.#exports);
     } catch (cause) {
