@@ -2,8 +2,11 @@ import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { decodeRa, encodeRa } from "rawarray";
 
-export const COMMAND = fileURLToPath(new URL("../dist/cli/bin.js", import.meta.url));
+export const COMMAND = fileURLToPath(new URL("../dist/cli/rawarray.cjs", import.meta.url));
 const PEAK_MEMORY = new URL("peak-memory.js", import.meta.url).href;
+
+/** Extra certificates are read at every start of Node, which would flatter the start-up comparison. */
+const PLAIN_ENV = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 
 /** The first runs are the warm-up. Work that has taken over a second is run no more. */
 const [MOST_RUNS, ENOUGH_SECONDS] = [12, 1];
@@ -44,7 +47,10 @@ export function measureCodec(array, codec) {
 /** Runs a program to its end, which must be a success. */
 export function runProgram(program, args) {
   const start = performance.now();
-  const { status, error, output } = spawnSync(program, args, { stdio: ["ignore", "ignore", "pipe", "pipe"] });
+  const { status, error, output } = spawnSync(program, args, {
+    stdio: ["ignore", "ignore", "pipe", "pipe"],
+    env: PLAIN_ENV,
+  });
   if (status !== 0) throw new Error(`${program} ${args.slice(0, 9).join(" ")} failed: ${error ?? output[2]}`);
   return { seconds: (performance.now() - start) / 1000, report: String(output[3]) };
 }

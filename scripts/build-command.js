@@ -1,7 +1,7 @@
-// Joins the command line into one CommonJS file. Finding and linking dozens of ES modules would take longer than
+// Joins the command line into CommonJS files. Finding and linking dozens of ES modules would take longer than
 // all that `rawarray info` does. Each module still runs only when it is first imported.
 import { build } from "esbuild";
-import { chmodSync, readFileSync } from "node:fs";
+import { chmodSync, readFileSync, writeFileSync } from "node:fs";
 
 /** `info` needs these, and each is a dozen files. Other packages are loaded from node_modules when needed. */
 const INCLUDED = ["@msgpack/msgpack", "@petamoriken/float16"];
@@ -18,23 +18,36 @@ const leaveOutWorker = {
     })),
 };
 
+const leaveOutOtherCommands = {
+  name: "leave-out-other-commands",
+  setup: (bundler) =>
+    bundler.onResolve({ filter: /^\.\// }, ({ importer, path }) =>
+      importer.endsWith("commands.js") && path !== "./info.js" ? { path, external: true } : undefined,
+    ),
+};
+
+/** Even parsing the other commands would take `info` a good part of its time, so it has a file of its own. */
+const LAUNCHER = `#!/usr/bin/env node
+require(process.argv[2] === "info" ? "./info.cjs" : "./commands.cjs");
+`;
+
 export async function buildCommand() {
   const { bin, dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-  await build({
+  const options = {
     entryPoints: ["dist/cli/bin.js"],
-    outfile: bin.rawarray,
     bundle: true,
     external: Object.keys(dependencies).filter((name) => !INCLUDED.includes(name)),
-    plugins: [leaveOutWorker],
     platform: "node",
     mainFields: ["module", "main"],
     target: "node20.19",
     format: "cjs",
-    minifyWhitespace: true,
-    minifySyntax: true,
+    minify: true,
     banner: { js: '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;' },
     footer: { js: INCLUDED.map(licenceOf).join("\n") },
     define: { "import.meta.url": "importMetaUrl" },
-  });
+  };
+  await build({ ...options, outfile: "dist/cli/commands.cjs", plugins: [leaveOutWorker], keepNames: true });
+  await build({ ...options, outfile: "dist/cli/info.cjs", plugins: [leaveOutWorker, leaveOutOtherCommands] });
+  writeFileSync(bin.rawarray, LAUNCHER);
   chmodSync(bin.rawarray, 0o755);
 }

@@ -40,6 +40,9 @@ export async function syncFolder(path: string): Promise<void> {
   }
 }
 
+/** Syncing as it goes lets the disk write one part of a large file while the next is made. */
+const SYNC_AHEAD_BYTES = 2 ** 26;
+
 /** Creates, fills and syncs a file. Errors name `shownPath`. */
 export async function writeNewFile(
   path: string,
@@ -47,10 +50,17 @@ export async function writeNewFile(
   shownPath = path,
 ): Promise<void> {
   const handle = await onFile(shownPath, () => fs.open(path, "wx"));
+  let syncing = Promise.resolve();
+  let syncedLength = 0;
   const sink = {
     name: shownPath,
     length: 0,
     append(bytes: Uint8Array): Promise<void> {
+      if (sink.length - syncedLength >= SYNC_AHEAD_BYTES) {
+        syncedLength = sink.length;
+        // The system reports a failed write only once, so this failure is kept for the end.
+        (syncing = syncing.then(() => handle.datasync())).catch(() => {});
+      }
       sink.length += bytes.length;
       return sink.patch(bytes, sink.length - bytes.length);
     },
@@ -58,8 +68,9 @@ export async function writeNewFile(
   };
   try {
     await write(sink);
-    await onFile(shownPath, () => handle.sync());
+    await onFile(shownPath, () => syncing.then(() => handle.sync()));
   } finally {
+    await syncing.catch(() => {});
     await onFile(shownPath, () => handle.close());
   }
 }
