@@ -12,7 +12,8 @@ export { toNumbers } from "./array/numbers.js";
 export { dequantize, quantize } from "./array/quantize.js";
 export { slice } from "./array/selection.js";
 export { decodeVarint, decodeVarints, encodeVarint, encodeVarints } from "./codecs/varint.js";
-export { decodeRa, encodeRa } from "./formats/ra/memory.js";
+export { decodeRa } from "./formats/ra/decode.js";
+export { encodeRa } from "./formats/ra/encode.js";
 export { compareCodecs } from "./ops/compare.js";
 export { open } from "./store/open-portable.js";
 

@@ -16,7 +16,7 @@ export { pack, type PackOptions, type PackResult } from "./ops/pack.js";
 export type { Progress } from "./ops/progress.js";
 export { reshape, type ReshapeOptions } from "./ops/reshape.js";
 export { repair, type RepairOptions, type RepairResult } from "./store/repair.js";
-export { preview, type PreviewOptions } from "./ops/preview-file.js";
+export { preview, type PreviewOptions } from "./ops/preview.js";
 export { verify, type VerifyOptions, type VerifyResult } from "./ops/verify.js";
 export { read, type ReadOptions } from "./ops/read.js";
 export {
@@ -29,7 +29,8 @@ export {
   type VarintOptions,
 } from "./codecs/varint.js";
 export type { Codec } from "./formats/ra/codec-names.js";
-export { decodeRa, type DecodeRaOptions, encodeRa, type EncodeRaOptions } from "./formats/ra/memory.js";
+export { decodeRa, type DecodeRaOptions } from "./formats/ra/decode.js";
+export { encodeRa, type EncodeRaOptions } from "./formats/ra/encode.js";
 export { readCode, readCodeLanguages, type ReadCodeOptions } from "./ops/readcode.js";
 export { type CodecResult, compareCodecs, type CompareOptions, type Comparison } from "./ops/compare.js";
 export type { Complex, Scalar } from "./array/elements.js";

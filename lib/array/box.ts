@@ -83,3 +83,8 @@ export function* splitBox(box: Box, maxElements: number): Generator<Box> {
     }
   } while (advanceIndex(index, box.shape));
 }
+
+/** As NumPy would index it: `[0:4, 512:1024]`. */
+export function formatBox({ start, shape }: Box): string {
+  return `[${start.map((from, axis) => `${from}:${from + shape[axis]}`).join(", ")}]`;
+}

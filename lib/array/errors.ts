@@ -34,6 +34,11 @@ export class RawArrayError extends Error {
   }
 }
 
+/** @internal The message without the name of the file that it starts with. */
+export function bareMessageOf({ message, file }: RawArrayError): string {
+  return file === undefined ? message : message.slice(`${file}: `.length);
+}
+
 /** The `code` of one of Node's system errors, such as "ENOENT". */
 export function systemCode(error: unknown): string | undefined {
   const isSystemError = error instanceof Error && "code" in error && !(error instanceof RawArrayError);

@@ -3,7 +3,7 @@ import { writeFileAtomically } from "../io/atomic.js";
 import { localPathOf } from "../ops/open-input.js";
 import { nameAfter } from "../ops/output-names.js";
 import { checkWritable, replacesInput } from "../ops/paths.js";
-import { preview } from "../ops/preview-file.js";
+import { preview } from "../ops/preview.js";
 import { defineCommand, wrongCall } from "./command.js";
 import { FORCE_FLAG, INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "./common-flags.js";
 import { wholeNumber } from "./flag-values.js";

@@ -1,4 +1,4 @@
-import type { Box } from "../array/box.js";
+import { type Box, formatBox } from "../array/box.js";
 import { verify, type VerifyResult } from "../ops/verify.js";
 import { defineCommand } from "./command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "./common-flags.js";
@@ -9,9 +9,7 @@ const MOST_REGIONS_SHOWN = 50;
 
 /** One line for each region, in the notation of --slice. */
 export function describeRegions(label: string, regions: Box[]): string[] {
-  const lines = regions
-    .slice(0, MOST_REGIONS_SHOWN)
-    .map(({ start, shape }) => `  ${label} [${start.map((from, axis) => `${from}:${from + shape[axis]}`).join(", ")}]`);
+  const lines = regions.slice(0, MOST_REGIONS_SHOWN).map((box) => `  ${label} ${formatBox(box)}`);
   const unshown = regions.length - lines.length;
   return unshown > 0 ? [...lines, `  and ${counted(unshown, "more region")}, which --json lists`] : lines;
 }

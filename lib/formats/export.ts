@@ -2,6 +2,7 @@
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import type { Metadata, MetadataValue } from "../array/metadata.js";
 import { byteLengthOf } from "../array/shape.js";
+import { inPiecesOf } from "../io/pieces.js";
 import type { ByteSink } from "../io/sink.js";
 import type { ArrayStream, ReaderOptions } from "./reader.js";
 
@@ -55,17 +56,6 @@ export async function* checkedBlocks(stream: ArrayStream, { signal }: ExportOpti
 }
 
 /** The same bytes in batches of whole rows. A batch may be changed, and is valid until the next is asked for. */
-export async function* inWholeRows(blocks: AsyncIterable<Uint8Array>, rowBytes: number): AsyncGenerator<Uint8Array> {
-  const batch = new Uint8Array(Math.ceil(2 ** 18 / rowBytes) * rowBytes);
-  let filled = 0;
-  for await (const block of blocks) {
-    for (let at = 0; at < block.length;) {
-      const part = block.subarray(at, at + batch.length - filled);
-      batch.set(part, filled);
-      at += part.length;
-      filled = (filled + part.length) % batch.length;
-      if (filled === 0) yield batch;
-    }
-  }
-  if (filled > 0) yield batch.subarray(0, filled);
+export function inWholeRows(blocks: AsyncIterable<Uint8Array>, rowBytes: number): AsyncGenerator<Uint8Array> {
+  return inPiecesOf(Math.ceil(2 ** 18 / rowBytes) * rowBytes, blocks);
 }

@@ -41,7 +41,7 @@ const TIFF: FileFormat = {
   open: async (source, options) => (await import("./tiff/reader.js")).openTiff(source, options),
 };
 
-export const DARR: FolderFormat = {
+const DARR: FolderFormat = {
   // Either file makes it a darr folder, so that the lack of the other is what gets reported.
   async matches(folder) {
     const source = (await folder.open("arraydescription.json")) ?? (await folder.open("arrayvalues.bin"));

@@ -45,3 +45,10 @@ export async function* blocksFromBoxes(
   const maxElements = Math.floor(blockBytes / itemSizeOf(header.dtype));
   for (const box of splitBox(wholeBox(header.shape), maxElements)) yield await readBox(box);
 }
+
+/** Reads the values and any indices, only so that whatever checks them does. */
+export async function readToEnd(stream: ArrayStream): Promise<void> {
+  const blocks = stream.blocks()[Symbol.asyncIterator]();
+  while (!(await blocks.next()).done);
+  if (stream.indices) await readToEnd(stream.indices);
+}

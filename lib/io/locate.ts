@@ -8,7 +8,7 @@ import { type Location, memorySource } from "./source.js";
 export type RemoteInput = string | URL | Blob | ArrayBuffer | ArrayBufferView;
 export type RemoteOptions = HttpSourceOptions;
 
-export function isHttpUrl(input: unknown): boolean {
+function isHttpUrl(input: unknown): boolean {
   return (typeof input === "string" || input instanceof URL) && /^https?:\/\//i.test(String(input));
 }
 

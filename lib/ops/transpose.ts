@@ -1,7 +1,6 @@
 // Reverses the axes of an array of any size, reading it once and in order.
 // The first pass reverses each slab of the input by itself and stores it in a scratch file. Within such a slab the
 // values are in the output's order, so the second pass finds each slab's share of an output block in one read.
-import fs, { type FileHandle } from "node:fs/promises";
 import { type Box, intersectBoxes, splitBox, wholeBox } from "../array/box.js";
 import { itemSizeOf } from "../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
@@ -9,14 +8,13 @@ import { reverseAxes } from "../array/reverse-axes.js";
 import { byteLengthOf, elementCount } from "../array/shape.js";
 import { forgetPictureShape } from "../formats/picture.js";
 import { type ArrayStream, BLOCK_BYTES } from "../formats/reader.js";
-import { temporaryPathFor, writeAll } from "../io/atomic.js";
-import { onFile } from "../io/file-source.js";
+import { ScratchFile } from "../io/scratch-file.js";
 import { BlockCursor, readAllInto } from "./block-cursor.js";
 import { type ProgressOptions, watched } from "./progress.js";
 import { withHeader } from "./values.js";
 
 export interface TransposeOptions extends ProgressOptions {
-  /** The scratch file goes beside this path, since the system's temporary folder is often small or in memory. */
+  /** The scratch file goes beside this path. */
   near: string;
   slabBytes?: number;
 }
@@ -29,40 +27,7 @@ interface Slab {
 
 const reversed = ({ start, shape }: Box): Box => ({ start: start.toReversed(), shape: shape.toReversed() });
 
-class Scratch {
-  constructor(
-    private readonly handle: FileHandle,
-    private readonly near: string,
-  ) {}
-
-  /** The file has no name once it is open, so not even a crash leaves it behind. */
-  static async open(near: string): Promise<Scratch> {
-    const path = temporaryPathFor(near);
-    const handle = await onFile(near, () => fs.open(path, "wx+", 0o600));
-    await fs.unlink(path).catch(() => {});
-    return new Scratch(handle, near);
-  }
-
-  write(bytes: Uint8Array, position: number): Promise<void> {
-    return onFile(this.near, () => writeAll(this.handle, bytes, position));
-  }
-
-  async read(target: Uint8Array, position: number): Promise<void> {
-    for (let done = 0; done < target.length;) {
-      const { bytesRead } = await onFile(this.near, () =>
-        this.handle.read(target, done, target.length - done, position + done),
-      );
-      if (bytesRead === 0) throw new RawArrayError("IO", "the scratch file lost data", { file: this.near });
-      done += bytesRead;
-    }
-  }
-
-  close(): Promise<void> {
-    return onFile(this.near, () => this.handle.close());
-  }
-}
-
-async function storeSlabs(stream: ArrayStream, scratch: Scratch, buffer: Uint8Array): Promise<Slab[]> {
+async function storeSlabs(stream: ArrayStream, scratch: ScratchFile, buffer: Uint8Array): Promise<Slab[]> {
   const itemSize = itemSizeOf(stream.header.dtype);
   const cursor = new BlockCursor(stream);
   const slabs: Slab[] = [];
@@ -85,7 +50,7 @@ async function storeSlabs(stream: ArrayStream, scratch: Scratch, buffer: Uint8Ar
 async function gatherBox(
   box: Box,
   slabs: Slab[],
-  scratch: Scratch,
+  scratch: ScratchFile,
   buffer: Uint8Array,
   itemSize: number,
 ): Promise<Uint8Array> {
@@ -109,7 +74,7 @@ async function* transposedBlocks(stream: ArrayStream, options: TransposeOptions)
   const slabElements = Math.max(1, Math.floor(slabBytes / itemSize));
   const buffer = new Uint8Array(Math.min(byteLengthOf(stream.header), slabElements * itemSize));
   if (elementCount(shape) <= slabElements) return yield reverseAxes(await readAllInto(stream, buffer), shape, itemSize);
-  const scratch = await Scratch.open(near);
+  const scratch = await ScratchFile.open(near);
   try {
     const slabs = await storeSlabs(watched(stream, "reading", options), scratch, buffer);
     for (const block of splitBox(wholeBox(shape.toReversed()), slabElements)) {

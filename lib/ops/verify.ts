@@ -1,9 +1,9 @@
 import type { Box } from "../array/box.js";
-import { RawArrayError } from "../array/errors.js";
+import { bareMessageOf, RawArrayError } from "../array/errors.js";
 import { ALL_FORMATS } from "../formats/all-formats.js";
 import { isKnown } from "../formats/detect.js";
 import { GZIPPED_RA, RA } from "../formats/portable-formats.js";
-import type { ArrayReader, ArrayStream } from "../formats/reader.js";
+import { type ArrayReader, readToEnd } from "../formats/reader.js";
 import type { ByteSource, Location } from "../io/source.js";
 import { sharedPool } from "../io/worker-pool.js";
 import { type Input, type InputOptions, locateInput } from "./open-input.js";
@@ -35,12 +35,6 @@ const NO_CHECKSUM =
 function hasChecksums({ format, details }: ArrayReader): boolean {
   if (format === "frames") return details.frameFormat === "png";
   return format === "png" || format === "npz" || (format === "darr" && details.archive !== undefined);
-}
-
-async function readToEnd(stream: ArrayStream): Promise<void> {
-  const blocks = stream.blocks()[Symbol.asyncIterator]();
-  while (!(await blocks.next()).done);
-  if (stream.indices) await readToEnd(stream.indices);
 }
 
 async function verifyByReading(location: Location, options: VerifyOptions): Promise<Verdict> {
@@ -84,7 +78,7 @@ export async function verify(input: Input, options: VerifyOptions = {}): Promise
     return { name, ...(verdict ?? (await verifyByReading(location, options))) };
   } catch (error) {
     if (!(error instanceof RawArrayError) || !DAMAGE_CODES.includes(error.code)) throw error;
-    const problem = error.file === name ? error.message.slice(name.length + 2) : error.message;
+    const problem = error.file === name ? bareMessageOf(error) : error.message;
     return { name, ok: false, checksummed: false, problems: [problem], damaged: [], notes: [] };
   }
 }

@@ -1,4 +1,4 @@
-import { RawArrayError } from "../array/errors.js";
+import { bareMessageOf, RawArrayError } from "../array/errors.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
 import { checkedCodec, type Codec, isPackedCodec } from "../formats/ra/codec-names.js";
@@ -58,7 +58,7 @@ async function readBack(
     );
   } catch (cause) {
     if (!(cause instanceof RawArrayError) || !cause.file?.startsWith(temporary)) throw cause;
-    const message = `could not be read back, so it was not kept: ${cause.message.slice(cause.file.length + 2)}`;
+    const message = `could not be read back, so it was not kept: ${bareMessageOf(cause)}`;
     throw new RawArrayError(cause.code, message, { file: path, cause });
   }
 }

@@ -5,7 +5,8 @@ import type { ArrayHeader } from "../array/ndarray.js";
 import type { Block } from "../array/nested.js";
 import type { Index } from "../array/selection.js";
 import type { ArrayReader, ReaderOptions } from "../formats/reader.js";
-import type { ArchiveOptions, CopyOptions, Mode, ReadCodeOptions, UserFiles } from "./options.js";
+import type { ReadCodeOptions } from "../ops/readcode.js";
+import type { ArchiveOptions, CopyOptions, Mode, UserFiles } from "./options.js";
 import { Turns } from "./turns.js";
 
 /** Whole rows, or one subarray of a ragged array. */

@@ -3,8 +3,9 @@ import fs from "node:fs";
 import { dataViewOf, hasSignature } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
 import { restoringReader } from "../formats/darr/restore.js";
-import { checkedIndices } from "../formats/darr/indices.js";
 import { swappingFields } from "../formats/flat/reader.js";
+import { dataOffsetOf } from "../formats/ra/header.js";
+import { checkedIndices } from "../formats/ragged.js";
 import type { ArrayReader } from "../formats/reader.js";
 import type { BackingOptions } from "./backing.js";
 import { DarrLedger } from "./darr-ledger.js";
@@ -23,10 +24,9 @@ export interface Editable {
 }
 
 const DEFAULT_GROWBY = 10_000;
-const RA_FIXED_HEADER_BYTES = 48;
 const TO_DARR = 'to append or truncate, copy() it to a .darr folder or run "rawarray convert IN OUT.darr"';
 
-export const isDarrFolder = ({ format }: ArrayReader, path: string): boolean =>
+const isDarrFolder = ({ format }: ArrayReader, path: string): boolean =>
   format === "darr" && fs.statSync(path).isDirectory();
 
 /** Undefined for an NPY array inside another file. */
@@ -48,7 +48,7 @@ function dataOffset({ format, details, header, indices }: ArrayReader, path: str
   // The fields of an NPY record each have a byte order of their own.
   if (format === "npy") return header.fields && details.endian === "big" ? undefined : npyOffset(path);
   const isBare = format === "ra" && !details.compressed && !details.bits && !details.gzip && !indices;
-  return isBare ? RA_FIXED_HEADER_BYTES + 8 * header.shape.length : undefined;
+  return isBare ? dataOffsetOf(header) : undefined;
 }
 
 /** Why the array cannot be changed in place, if it cannot. */

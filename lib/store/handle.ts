@@ -9,16 +9,10 @@ import type { ArrayReader } from "../formats/reader.js";
 import type { ProgressOptions } from "../ops/progress.js";
 import { readArray } from "../ops/read-array.js";
 import { bytesOf } from "../array/bytes.js";
+import type { ReadCodeOptions } from "../ops/readcode.js";
 import type { Backing, Rows } from "./backing.js";
 import { MetadataMap } from "./metadata-map.js";
-import {
-  type ArchiveOptions,
-  checkedMode,
-  type CopyOptions,
-  type Mode,
-  type ReadCodeOptions,
-  type UserFiles,
-} from "./options.js";
+import { type ArchiveOptions, checkedMode, type CopyOptions, type Mode, type UserFiles } from "./options.js";
 import { encodeRows, forEachItem, isIterable } from "./rows.js";
 
 /** What arrays and ragged arrays have in common. Calls run in the order in which they are made. */

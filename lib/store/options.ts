@@ -28,13 +28,6 @@ export interface ArchiveOptions {
   signal?: AbortSignal;
 }
 
-export interface ReadCodeOptions {
-  /** Names the files by their absolute paths. */
-  absolute?: boolean;
-  /** Names them relative to this folder, where the code is to run. */
-  base?: string;
-}
-
 /** Your own files in a darr folder. The array's files can be read through it, but not changed. */
 export interface UserFiles {
   list(): Promise<string[]>;

@@ -1,13 +1,13 @@
 import { expect } from "chai";
 import { memoryReader } from "../../dist/formats/memory.js";
 import { openPng } from "../../dist/formats/png/reader.js";
-import { preview } from "../../dist/ops/preview.js";
+import { drawPreview } from "../../dist/ops/preview/draw.js";
 import { expectError } from "../support/helpers.js";
 import { readWith } from "../support/pictures.js";
 
 async function draw(dtype, shape, data, { metadata, ...options } = {}) {
   const reader = memoryReader({ dtype, shape, metadata }, new Uint8Array(data.buffer));
-  const picture = await readWith(openPng, await preview(reader, options));
+  const picture = await readWith(openPng, await drawPreview(reader, options));
   return { shape: picture.shape, levels: [...picture.values] };
 }
 
@@ -78,7 +78,7 @@ describe("preview", () => {
     };
     const picture = await readWith(
       openPng,
-      await preview({ header: { dtype: "uint8", shape: [3000, 1500] }, readBox }, { size: 100 }),
+      await drawPreview({ header: { dtype: "uint8", shape: [3000, 1500] }, readBox }, { size: 100 }),
     );
     expect([picture.shape, picture.values[0], picture.values.at(-1)]).to.deep.equal([[100, 50], 0, 255]);
     expect(largest).to.be.at.most(2 ** 21);

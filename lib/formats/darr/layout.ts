@@ -2,8 +2,8 @@ import { RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { Folder } from "../../io/source.js";
+import { checkRaggedHeaders } from "../ragged.js";
 import { type ArrayDescription, describesRagged, parseDescription } from "./description.js";
-import { checkRaggedHeaders } from "./indices.js";
 import { readJsonObject } from "./json.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FOLDER } from "./names.js";
 
@@ -17,7 +17,7 @@ export interface DarrLayout {
 }
 
 /** For messages. */
-export function pathIn(folder: Folder, path: string): string {
+function pathIn(folder: Folder, path: string): string {
   return `${folder.name.replace(/[\\/]$/, "")}/${path}`;
 }
 

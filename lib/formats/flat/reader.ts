@@ -60,8 +60,8 @@ export function swapElements(bytes: Uint8Array, { dtype, fields }: Pick<FlatLayo
 /** Reads bare row-major values. */
 export async function openFlat(
   source: ByteSource,
-  layout: FlatLayout & ReaderOptions,
-  options: ReaderOptions = layout,
+  layout: FlatLayout,
+  options: ReaderOptions = {},
 ): Promise<ArrayReader> {
   const { dtype, fields, offset = 0, endian = "little" } = layout;
   let shape: number[];

@@ -1,9 +1,9 @@
+import { formatBox } from "../../array/box.js";
 import { dataViewOf } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { FRAME_BYTES } from "../../codecs/frame.js";
 import { type Container, encodeFront, INDEX_ENTRY_BYTES } from "./container.js";
-import { formatBox } from "./grid.js";
 import { dataOffsetOf } from "./header.js";
 import { corrupt, type Reading, uint64At } from "./reading.js";
 

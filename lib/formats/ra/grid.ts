@@ -79,8 +79,3 @@ export class TileGrid {
     return { start, shape: shape.map((length, axis) => (axis < alongAxis ? length : lengthOn(axis))) };
   }
 }
-
-/** As NumPy would index it: `[0:4, 512:1024]`. */
-export function formatBox({ start, shape }: Box): string {
-  return `[${start.map((from, axis) => `${from}:${from + shape[axis]}`).join(", ")}]`;
-}

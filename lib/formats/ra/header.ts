@@ -28,7 +28,7 @@ export interface RaHeader {
   size: number;
 }
 
-export function isRa(head: Uint8Array): boolean {
+function isRa(head: Uint8Array): boolean {
   return hasSignature(head, MAGIC) || hasSignature(head, SWAPPED_MAGIC);
 }
 

@@ -4,7 +4,7 @@ import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { PoolOptions } from "../../io/pool.js";
 import { type ByteSource, memorySource, sliceSource } from "../../io/source.js";
-import { checkedIndices, checkRaggedHeaders } from "../darr/indices.js";
+import { checkedIndices, checkRaggedHeaders } from "../ragged.js";
 import type { ArrayReader, ReaderOptions } from "../reader.js";
 import { ChunkIndex } from "./chunk-index.js";
 import { classicValues } from "./classic-reader.js";

@@ -1,10 +1,10 @@
-import type { Box } from "../../array/box.js";
+import { type Box, formatBox } from "../../array/box.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { ByteSource } from "../../io/source.js";
 import type { ArrayReader } from "../reader.js";
 import type { Container } from "./container.js";
 import type { Description } from "./description.js";
-import { formatBox, type TileGrid } from "./grid.js";
+import type { TileGrid } from "./grid.js";
 import { headerDetails } from "./header.js";
 import { PackedValues } from "./packed-reader.js";
 import { asIndices, attachmentOf, descriptionIn, type RaReaderOptions } from "./reader.js";

@@ -1,8 +1,8 @@
 import type { Box } from "../../array/box.js";
-import type { RawArrayError } from "../../array/errors.js";
+import { bareMessageOf, type RawArrayError } from "../../array/errors.js";
 import { isGzip } from "../../io/gzip-decoder.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
-import type { ArrayReader } from "../reader.js";
+import { type ArrayReader, readToEnd } from "../reader.js";
 import { isPackedCodec } from "./codec-names.js";
 import { openGzippedRa, openRa, type RaReaderOptions } from "./reader.js";
 import { isDamage, mayBeDamage } from "./reading.js";
@@ -23,15 +23,9 @@ export interface RaVerdict {
 
 const NO_CHECKSUM = "has no checksum, so only its structure was checked: a changed value would go unnoticed";
 
-async function readToEnd(reader: ArrayReader | undefined): Promise<void> {
-  const blocks = reader?.blocks()[Symbol.asyncIterator]();
-  while (blocks && !(await blocks.next()).done);
-}
-
 async function verifyIntact(reader: ArrayReader, isGzipped: boolean): Promise<RaVerdict> {
   try {
     await readToEnd(reader);
-    await readToEnd(reader.indices);
   } finally {
     await reader.close();
   }
@@ -49,7 +43,7 @@ async function surveyDamage(source: ByteSource, first: RawArrayError, options: R
     if (!mayBeDamage(error)) throw error;
   });
   if (!isDamage(first) && !salvage?.notes.length) throw first;
-  const problem = first.file === source.name ? first.message.slice(source.name.length + 2) : first.message;
+  const problem = first.file === source.name ? bareMessageOf(first) : first.message;
   const problems = [problem, ...(salvage?.notes ?? [])];
   return { ok: false, checksummed: salvage !== undefined, problems, damaged: salvage?.lost ?? [], notes: [] };
 }

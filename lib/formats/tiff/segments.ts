@@ -57,7 +57,7 @@ async function readFill(directory: Directory, dtype: DType): Promise<Uint8Array>
 }
 
 /** Fails unless every segment lies in the file and is long enough for its pixels. */
-export function checkSegments(page: Page, source: ByteSource): void {
+function checkSegments(page: Page, source: ByteSource): void {
   page.offsets.forEach((offset, index) => {
     if (isLeftOut(page, index)) return;
     const [stored, needed] = [page.byteCounts[index], segmentBytesOf(page.layout, index)];

@@ -1,9 +1,10 @@
-import { viewAs } from "../../array/bytes.js";
-import { dtypeInfo } from "../../array/dtype.js";
-import { RawArrayError } from "../../array/errors.js";
-import type { ArrayHeader } from "../../array/ndarray.js";
-import { formatShape } from "../../array/shape.js";
-import type { ArrayReader, ArrayStream } from "../reader.js";
+// The indices of a ragged array, as darr and RA both hold them: the start and end of each subarray.
+import { viewAs } from "../array/bytes.js";
+import { dtypeInfo } from "../array/dtype.js";
+import { RawArrayError } from "../array/errors.js";
+import type { ArrayHeader } from "../array/ndarray.js";
+import { formatShape } from "../array/shape.js";
+import type { ArrayReader, ArrayStream } from "./reader.js";
 
 export function checkRaggedHeaders(values: ArrayHeader, { dtype, shape }: ArrayHeader, file: string): void {
   const { kind, opaque } = dtypeInfo(dtype);

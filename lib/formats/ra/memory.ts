@@ -1,2 +1,0 @@
-export { decodeRa, type DecodeRaOptions } from "./decode.js";
-export { encodeRa, type EncodeRaOptions } from "./encode.js";
