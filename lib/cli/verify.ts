@@ -14,14 +14,14 @@ export function describeRegions(label: string, regions: Box[]): string[] {
   return unshown > 0 ? [...lines, `  and ${counted(unshown, "more region")}, which --json lists`] : lines;
 }
 
-function describe({ name, ok, checksummed, problems, damaged, notes }: VerifyResult): string[] {
+function describe({ name, ok, checksummed, repairable, problems, damaged, notes }: VerifyResult): string[] {
   if (ok && !checksummed) return [`${name}: readable; ${notes.join("; ")}`];
   if (ok) return [[`${name}: ok, all checksums match`, ...notes].join("; ")];
   return [
     `${name}: FAILED`,
     ...problems.map((problem) => `  ${inTermsOfFlags(problem)}`),
     ...describeRegions("damaged:", damaged),
-    ...(checksummed && !problems.join().includes("repair") ? ['  "rawarray repair" saves what is intact'] : []),
+    ...(repairable ? ['  next: run "rawarray repair" on it'] : []),
   ];
 }
 

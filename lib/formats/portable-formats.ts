@@ -1,5 +1,6 @@
 // The formats that every runtime reads.
 import { hasSignature } from "../array/bytes.js";
+import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FILE } from "./darr/names.js";
 import { type FileFormat, type FolderFormat, type InputFormats, startsWith } from "./detect.js";
 
 /** The second is a header that a big-endian machine wrote as it lay in memory. */
@@ -23,7 +24,7 @@ export const NPY: FileFormat = {
   open: async (source, options) => (await import("./npy/reader.js")).openNpy(source, options),
 };
 
-const NPZ: FileFormat = {
+export const NPZ: FileFormat = {
   name: "NPZ",
   matches: startsWith("PK\x03\x04", "PK\x05\x06"),
   open: async (source, options) => (await import("./npy/npz.js")).openNpz(source, options),
@@ -42,11 +43,15 @@ const TIFF: FileFormat = {
 };
 
 const DARR: FolderFormat = {
-  // Either file makes it a darr folder, so that the lack of the other is what gets reported.
+  // Any of these makes it a darr folder, so that the lack of another is what gets reported.
+  // Early versions of Darr gave a ragged array no description of its own.
   async matches(folder) {
-    const source = (await folder.open("arraydescription.json")) ?? (await folder.open("arrayvalues.bin"));
-    await source?.close();
-    return source !== undefined;
+    for (const path of [DESCRIPTION_FILE, VALUES_FILE, `${INDICES_FOLDER}/${DESCRIPTION_FILE}`]) {
+      const source = await folder.open(path);
+      await source?.close();
+      if (source) return true;
+    }
+    return false;
   },
   open: async (folder, options) => (await import("./darr/reader.js")).openDarr(folder, options),
 };

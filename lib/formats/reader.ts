@@ -35,6 +35,8 @@ export interface ReaderOptions extends LimitOptions {
   signal?: AbortSignal;
   /** Hears of what was read in spite of a flaw, and of what is not kept. */
   onWarning?: (message: string) => void;
+  /** @internal Hears, in place of `onWarning`, that a darr array holds more than it describes. */
+  onTorn?: (message: string) => void;
 }
 
 /** `blocks` for a reader whose natural unit is the box. */
@@ -44,11 +46,4 @@ export async function* blocksFromBoxes(
 ): AsyncGenerator<Uint8Array> {
   const maxElements = Math.floor(blockBytes / itemSizeOf(header.dtype));
   for (const box of splitBox(wholeBox(header.shape), maxElements)) yield await readBox(box);
-}
-
-/** Reads the values and any indices, only so that whatever checks them does. */
-export async function readToEnd(stream: ArrayStream): Promise<void> {
-  const blocks = stream.blocks()[Symbol.asyncIterator]();
-  while (!(await blocks.next()).done);
-  if (stream.indices) await readToEnd(stream.indices);
 }

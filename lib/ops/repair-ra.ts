@@ -3,7 +3,7 @@ import { RawArrayError } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
 
 import { checkedCodec } from "../formats/ra/codec-names.js";
-import { salvageRa } from "../formats/ra/salvage.js";
+import { type Salvage, salvageRa } from "../formats/ra/salvage.js";
 import { formatNamedBy, isRaFormat } from "../formats/output-format.js";
 import { isGzip } from "../io/gzip-decoder.js";
 import { type ByteSource, readBytes } from "../io/source.js";
@@ -13,13 +13,6 @@ import { type OutputOptions, writeOutput } from "./write-output.js";
 
 export interface RepairRaOptions extends InputOptions, Pick<OutputOptions, "overwrite" | "onProgress"> {}
 
-export interface RepairedRa {
-  chunks: number;
-  lostChunks: number;
-  lost: Box[];
-  notes: string[];
-}
-
 /** The new file verifies as intact, so it has to say itself which of its zeros are not data. */
 function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | undefined {
   if (lost.length === 0) return undefined;
@@ -28,7 +21,11 @@ function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | u
 }
 
 /** Writes a new packed file from every intact chunk of a damaged one. `source` stays open. */
-export async function repairRa(source: ByteSource, output: string, options: RepairRaOptions): Promise<RepairedRa> {
+export async function repairRa(
+  source: ByteSource,
+  output: string,
+  options: RepairRaOptions,
+): Promise<Omit<Salvage, "reader">> {
   if (isGzip(await readBytes(source, 0, Math.min(3, source.size)))) {
     const message = "is gzipped; save what gunzip can still give (gunzip -c FILE > part.ra), and repair that";
     throw new RawArrayError("UNSUPPORTED", message, { file: source.name });

@@ -1,10 +1,10 @@
-import type { Box } from "../array/box.js";
 import { bareMessageOf, RawArrayError } from "../array/errors.js";
 import { ALL_FORMATS } from "../formats/all-formats.js";
 import { isKnown } from "../formats/detect.js";
 import { GZIPPED_RA, RA } from "../formats/portable-formats.js";
-import { type ArrayReader, readToEnd } from "../formats/reader.js";
-import type { ByteSource, Location } from "../io/source.js";
+import type { ArrayReader } from "../formats/reader.js";
+import { readToEnd, type Verdict } from "../formats/verdict.js";
+import { type ByteSource, type Location, sliceSource } from "../io/source.js";
 import { sharedPool } from "../io/worker-pool.js";
 import { type Input, type InputOptions, locateInput } from "./open-input.js";
 import { nameOf, openLocation } from "./open-location.js";
@@ -12,21 +12,9 @@ import { type ProgressOptions, watched, watchedSource } from "./progress.js";
 
 export interface VerifyOptions extends InputOptions, ProgressOptions {}
 
-export interface VerifyResult {
+export interface VerifyResult extends Verdict {
   name: string;
-  /** Nothing wrong was found. How much that proves depends on `checksummed`. */
-  ok: boolean;
-  /** Checksums cover the values. */
-  checksummed: boolean;
-  /** What is wrong, in words. */
-  problems: string[];
-  /** The regions of a packed RA file whose values cannot be read. */
-  damaged: Box[];
-  /** What was not checked, in words. */
-  notes: string[];
 }
-
-type Verdict = Omit<VerifyResult, "name">;
 
 const DAMAGE_CODES = ["CORRUPT", "TRUNCATED", "UNKNOWN_FORMAT"];
 const NO_CHECKSUM =
@@ -40,32 +28,41 @@ function hasChecksums({ format, details }: ArrayReader): boolean {
 async function verifyByReading(location: Location, options: VerifyOptions): Promise<Verdict> {
   const problems: string[] = [];
 
-  // What calls for repair is a fault: we read a torn darr folder, but Python's Darr does not.
-  const onWarning = (message: string): unknown =>
-    message.includes("rawarray repair") ? problems.push(message) : options.onWarning?.(message);
-  const reader = await openLocation(location, { ...options, onWarning }, ALL_FORMATS);
+  // We read a torn darr folder, but Python's Darr does not.
+  const reader = await openLocation(location, { ...options, onTorn: (flaw) => problems.push(flaw) }, ALL_FORMATS);
   try {
     await readToEnd(watched(reader, "verifying", options));
   } finally {
     await reader.close();
   }
   const checksummed = hasChecksums(reader);
-  return { ok: problems.length === 0, checksummed, problems, damaged: [], notes: checksummed ? [] : [NO_CHECKSUM] };
+  const ok = problems.length === 0;
+  const repairable = !ok && location.kind === "folder";
+  return { ok, checksummed, repairable, problems, damaged: [], notes: checksummed ? [] : [NO_CHECKSUM] };
 }
 
-/** Undefined, with the source still open, for a file of another format. */
+/** Undefined for a file of another format. One of no known format may be a packed file whose start is damaged. */
 async function verifyIfRa(source: ByteSource, options: VerifyOptions): Promise<Verdict | undefined> {
-  let isOurs = true;
+  const isRa = await isKnown(source, [RA, GZIPPED_RA]);
+  if (!isRa && (await isKnown(source, ALL_FORMATS.files))) return undefined;
+  const { verifyRa } = await import("../formats/ra/verify.js");
+  const pool = sharedPool(options.threads);
   try {
-    isOurs = !options.flat && (await isKnown(source, [RA, GZIPPED_RA]));
-    if (!isOurs) return undefined;
-    const { verifyRa } = await import("../formats/ra/verify.js");
-    return await verifyRa(watchedSource(source, "verifying", options), {
-      ...options,
-      pool: sharedPool(options.threads),
-    });
+    const verdict = await verifyRa(watchedSource(source, "verifying", options), { ...options, pool });
+    return isRa || verdict.repairable ? verdict : undefined;
+  } catch (error) {
+    if (isRa || !(error instanceof RawArrayError) || error.code !== "UNKNOWN_FORMAT") throw error;
+    return undefined;
+  }
+}
+
+async function verifyFile(source: ByteSource, options: VerifyOptions): Promise<Verdict> {
+  const borrowed = sliceSource(source, 0, source.size);
+  try {
+    const verdict = options.flat ? undefined : await verifyIfRa(borrowed, options);
+    return verdict ?? (await verifyByReading({ kind: "file", source: borrowed }, options));
   } finally {
-    if (isOurs) await source.close();
+    await source.close();
   }
 }
 
@@ -74,11 +71,12 @@ export async function verify(input: Input, options: VerifyOptions = {}): Promise
   const location = await locateInput(input, options);
   const name = nameOf(location);
   try {
-    const verdict = location.kind === "file" ? await verifyIfRa(location.source, options) : undefined;
-    return { name, ...(verdict ?? (await verifyByReading(location, options))) };
+    const verdict =
+      location.kind === "file" ? verifyFile(location.source, options) : verifyByReading(location, options);
+    return { name, ...(await verdict) };
   } catch (error) {
     if (!(error instanceof RawArrayError) || !DAMAGE_CODES.includes(error.code)) throw error;
     const problem = error.file === name ? bareMessageOf(error) : error.message;
-    return { name, ok: false, checksummed: false, problems: [problem], damaged: [], notes: [] };
+    return { name, ok: false, checksummed: false, repairable: false, problems: [problem], damaged: [], notes: [] };
   }
 }

@@ -61,17 +61,12 @@ async function openLocalFlat(path: string, layout: FlatLayout, options: InputOpt
 
 /** A folder is longer than its description during every append. It is torn only if it stays so with no writer. */
 async function openLocal(path: string, options: InputOptions): Promise<ArrayReader> {
-  const heard = { first: new Set<string>(), second: new Set<string>() };
-  const hearing = (torn: Set<string>): InputOptions => ({
-    ...options,
-    onWarning: (message) =>
-      message.includes("an append is under way") ? torn.add(message) : options.onWarning?.(message),
-  });
-  const reader = await openInput(path, hearing(heard.first));
-  if (heard.first.size === 0 || isLocked(lockFolderOf(path))) return reader;
+  const [first, second] = [new Set<string>(), new Set<string>()];
+  const reader = await openInput(path, { ...options, onTorn: (message) => first.add(message) });
+  if (first.size === 0 || isLocked(lockFolderOf(path))) return reader;
   await reader.close();
-  const again = await openInput(path, hearing(heard.second));
-  for (const message of heard.second) if (heard.first.has(message)) options.onWarning?.(message);
+  const again = await openInput(path, { ...options, onTorn: (message) => second.add(message) });
+  for (const message of second) if (first.has(message)) options.onWarning?.(message);
   return again;
 }
 

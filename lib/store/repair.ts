@@ -43,11 +43,9 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
     throw new RawArrayError("INVALID_ARGUMENT", message, { file: source.name });
   }
   await checkWritable(output, options.overwrite);
-  const { chunks, lostChunks, lost, notes } = await repairRa(source, output, options);
+  const { chunks, lostChunks, lost, notes, lossy } = await repairRa(source, output, options);
   const zeros = lostChunks > 0 ? ", with zeros in place of the rest" : "";
   const actions = [`wrote ${chunks - lostChunks} of ${chunks} chunks to ${output}${zeros}`, ...notes].map(sentence);
-  // Some notes tell only of damage that cost nothing, such as a header that has a copy.
-  const lossy = lostChunks > 0 || notes.some((note) => /\blost\b/.test(note));
   return { input: source.name, output, lossy, lost, actions };
 }
 

@@ -50,7 +50,7 @@ async function trySnapshot(folder: Folder, options: ReaderOptions): Promise<Snap
   }
 }
 
-function checkLength({ name, size }: ByteSource, description: ArrayDescription, { onWarning }: ReaderOptions): void {
+function checkLength({ name, size }: ByteSource, description: ArrayDescription, { onTorn }: ReaderOptions): void {
   const needed = byteLengthOf(description);
   const described = `${description.dtype} of shape ${formatShape(description.shape)}`;
   if (size < needed) {
@@ -58,7 +58,7 @@ function checkLength({ name, size }: ByteSource, description: ArrayDescription, 
     throw new RawArrayError("TRUNCATED", message, { file: name });
   }
   if (size > needed)
-    onWarning?.(`${name}: ${size - needed} bytes after the described ${described} are not read: ${TORN_ADVICE}`);
+    onTorn?.(`${name}: ${size - needed} bytes after the described ${described} are not read: ${TORN_ADVICE}`);
 }
 
 function storedReader(source: ByteSource, description: ArrayDescription, options: ReaderOptions): ArrayReader {
@@ -92,7 +92,7 @@ async function rowsInUse(
   }
   const summedRows = Math.ceil(summary.size / elementCount(atom)) || 0;
   const used = values.fortranOrder ? rows : Math.min(rows, Math.max(0, lastEnd, summedRows));
-  options.onWarning?.(
+  options.onTorn?.(
     `${name}: its descriptions disagree, so its ${count} indexed subarrays and ${used} of its ${rows} rows are read: ${TORN_ADVICE}`,
   );
   return used;
@@ -129,8 +129,8 @@ async function tryOpen(folder: Folder, options: ReaderOptions): Promise<ArrayRea
   if (!snapshot) return undefined;
   const warnings: string[] = [];
   try {
-    const reader = await readerOf(folder, snapshot, { ...options, onWarning: (message) => warnings.push(message) });
-    for (const warning of warnings) options.onWarning?.(warning);
+    const reader = await readerOf(folder, snapshot, { ...options, onTorn: (message) => warnings.push(message) });
+    for (const warning of warnings) (options.onTorn ?? options.onWarning)?.(warning);
     return reader;
   } catch (error) {
     await Promise.allSettled([snapshot.values.close(), snapshot.indices?.close()]);

@@ -23,6 +23,8 @@ export interface Salvage {
   lost: Box[];
   /** What else is lost or in doubt, in words. */
   notes: string[];
+  /** Whether anything is lost. Some notes tell only of damage that cost nothing, such as a header that has a copy. */
+  lossy: boolean;
 }
 
 const BOUNDS_LOST = "the bounds of the subarrays are lost: these are their values, joined";
@@ -58,39 +60,39 @@ function lostBoxes(grid: TileGrid, found: Iterable<number>): Box[] {
 
 async function describeWithoutTrailer(
   container: Container,
-  notes: string[],
+  losses: string[],
   options: RaReaderOptions,
 ): Promise<Description> {
-  notes.push("the trailer is lost, and with it any metadata");
+  losses.push("the trailer is lost, and with it any metadata");
   if (!container.isIntact) {
-    notes.push("if the values were quantized, ragged or named fields, that is lost too: these are the stored values");
+    losses.push("if the values were quantized, ragged or named fields, that is lost too: these are the stored values");
     return {};
   }
   const { ragged, ...meaning } = await descriptionIn(container.spareDescription, container.header, options);
-  if (ragged) notes.push(BOUNDS_LOST);
+  if (ragged) losses.push(BOUNDS_LOST);
   return meaning;
 }
 
 async function salvageIndices(
   source: ByteSource,
   values: ArrayHeader,
-  notes: string[],
+  losses: string[],
   options: RaReaderOptions,
 ): Promise<ArrayReader | undefined> {
   try {
     const { reader, lost } = await salvageArray(source, options, true);
-    for (const box of lost) notes.push(`the indices at ${formatBox(box)} are lost: those subarrays are now empty`);
+    for (const box of lost) losses.push(`the indices at ${formatBox(box)} are lost: those subarrays are now empty`);
     return asIndices(reader, values);
   } catch (error) {
     if (!mayBeDamage(error)) throw error;
-    notes.push(BOUNDS_LOST);
+    losses.push(BOUNDS_LOST);
     return undefined;
   }
 }
 
 async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<Salvage> {
   const [{ name }, named] = [source, namingWarnings(options, source.name)];
-  const { container, isFromCopy } = await recoverFront(source, options);
+  const { container, recovery } = await recoverFront(source, options);
   const { grid, codec, isIntact } = container;
   const tail = await recoverTail(source, container, named);
   // An intact trailer may hold another packed file, whose chunks must not be taken for these.
@@ -99,13 +101,14 @@ async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndi
   if (!isIntact && found.size === 0)
     throw corrupt("its header is damaged and no chunk fits it, so nothing can be saved");
   const notes = isIntact ? [] : ["the header's checksum is wrong, but the chunks confirm its type and shape"];
-  if (isFromCopy) notes.push("the header is damaged, but its copy at the end of the data is intact");
+  if (recovery) notes.push(`the header is damaged, but ${recovery}`);
+  const losses: string[] = [];
   const description = tail
     ? await descriptionIn(tail.trailer?.body, container.header, named)
-    : await describeWithoutTrailer(container, notes, named);
+    : await describeWithoutTrailer(container, losses, named);
   const header = arrayHeaderOf(container.header, description, tail ?? {});
   const isRagged = tail && description.ragged && !isIndices;
-  const indices = isRagged && (await salvageIndices(attachmentOf(source, tail), header, notes, options));
+  const indices = isRagged && (await salvageIndices(attachmentOf(source, tail), header, losses, options));
   const { readBox, blocks } = new PackedValues(
     source,
     container,
@@ -119,7 +122,8 @@ async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndi
     chunks: grid.count,
     lostChunks: grid.count - found.size,
     lost: lostBoxes(grid, found.keys()),
-    notes,
+    notes: [...notes, ...losses],
+    lossy: found.size < grid.count || losses.length > 0,
   };
 }
 

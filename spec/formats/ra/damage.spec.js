@@ -150,7 +150,14 @@ describe("verifyRa", () => {
 
   it("passes a sound packed file, and says what its checksums leave out", async () => {
     const file = encodeRa(array, { codec: "max" });
-    expect(await verified(file)).to.deep.equal({ ok: true, checksummed: true, problems: [], damaged: [], notes: [] });
+    expect(await verified(file)).to.deep.equal({
+      ok: true,
+      checksummed: true,
+      repairable: false,
+      problems: [],
+      damaged: [],
+      notes: [],
+    });
     expect((await verified(Buffer.concat([file, Buffer.from("abc")]))).notes.join()).to.match(/the 3 bytes/);
   });
 
