@@ -1,8 +1,12 @@
 import type { DType, RecordField } from "../array/dtype.js";
+import { asRawArrayError } from "../array/errors.js";
 import { hasEntries, type Metadata } from "../array/metadata.js";
 import type { Quantization } from "../array/ndarray.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
-import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
+import { isKnown } from "../formats/detect.js";
+import type { NpzMember } from "../formats/npy/npz.js";
+import { NPZ } from "../formats/portable-formats.js";
+import { type Input, type InputOptions, localPathOf, locateInput, withInput } from "./open-input.js";
 import { sizeOnDisk } from "./paths.js";
 
 export interface ArrayInfo {
@@ -42,4 +46,28 @@ export function info(input: Input, options: InputOptions = {}): Promise<ArrayInf
       ...(hasEntries(metadata) && { metadata }),
     };
   });
+}
+
+/** @internal */
+export interface NpzInfo {
+  name: string;
+  format: "npz";
+  fileBytes: number;
+  members: NpzMember[];
+}
+
+/** @internal What there is to choose from in an NPZ file of several arrays. Undefined for any other input. */
+export async function npzInfo(input: Input, options: InputOptions): Promise<NpzInfo | undefined> {
+  const location = await locateInput(input, options);
+  if (location.kind === "folder") return undefined;
+  const { source } = location;
+  try {
+    if (!(await isKnown(source, [NPZ]))) return undefined;
+    const members = await (await import("../formats/npy/npz.js")).listNpz(source, options);
+    return members && { name: source.name, format: "npz", fileBytes: source.size, members };
+  } catch (error) {
+    throw asRawArrayError(error, source.name, "CORRUPT");
+  } finally {
+    await source.close();
+  }
 }

@@ -1,12 +1,14 @@
-import { asRawArrayError, RawArrayError } from "../../array/errors.js";
+import type { DType } from "../../array/dtype.js";
+import { asRawArrayError, bareMessageOf, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
-import { sameShape } from "../../array/shape.js";
+import { sameShape, type Shape } from "../../array/shape.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { type ByteSource, streamBytes } from "../../io/source.js";
 import { decodedSource, KEPT_BYTES } from "../decoded-source.js";
 import { inflateRaw, MAX_DEFLATE_RATIO } from "../inflate.js";
 import { isLitter } from "../litter.js";
 import type { ArrayReader, ReaderOptions } from "../reader.js";
+import { sequentialSource } from "../sequential.js";
 import { openNpy } from "./reader.js";
 import { listZip, storedBytesOf, type ZipEntry } from "./zip.js";
 
@@ -15,11 +17,18 @@ export interface NpzOptions extends ReaderOptions {
   member?: string;
 }
 
+/** One of a file's arrays, or why it cannot be read. */
+export type NpzMember = { name: string } & ({ dtype: DType; shape: Shape } | { unreadable: string });
+
 const STORED = 0;
 const DEFLATED = 8;
 const MAX_LISTED = 100;
 
 const arrayName = ({ name }: ZipEntry): string => name.replace(/\.npy$/i, "");
+
+async function arraysIn(source: ByteSource, options: ReaderOptions): Promise<ZipEntry[]> {
+  return (await listZip(source, options)).filter(({ name }) => /\.npy$/i.test(name) && !name.split("/").some(isLitter));
+}
 
 function chooseEntry(arrays: ZipEntry[], member: string | undefined): ZipEntry {
   if (arrays.length === 0) {
@@ -60,8 +69,7 @@ async function* checkedContents(stored: ByteSource, entry: ZipEntry): AsyncGener
 
 export async function openNpz(source: ByteSource, options: NpzOptions = {}): Promise<ArrayReader> {
   try {
-    const entries = await listZip(source, options);
-    const arrays = entries.filter(({ name }) => /\.npy$/i.test(name) && !name.split("/").some(isLitter));
+    const arrays = await arraysIn(source, options);
     const entry = chooseEntry(arrays, options.member);
     checkEntry(entry, options);
     const stored = await storedBytesOf(source, entry);
@@ -98,4 +106,32 @@ export async function openNpz(source: ByteSource, options: NpzOptions = {}): Pro
   } catch (error) {
     throw asRawArrayError(error, source.name, "CORRUPT");
   }
+}
+
+/** Unpacks no more than the member's start. */
+async function describeEntry(source: ByteSource, entry: ZipEntry, { limits }: ReaderOptions): Promise<NpzMember> {
+  const name = arrayName(entry);
+  try {
+    checkEntry(entry, { limits });
+    const stored = await storedBytesOf(source, entry);
+    const pieces = (): AsyncIterable<Uint8Array> => checkedContents(stored, entry);
+    const contents = entry.method === STORED ? stored : sequentialSource({ ...stored, pieces }, entry.size);
+    const { dtype, shape } = (await openNpy(contents, { limits }).finally(() => contents.close())).header;
+    return { name, dtype, shape };
+  } catch (error) {
+    if (!(error instanceof RawArrayError) || error.code !== "UNSUPPORTED") throw error;
+    return { name, unreadable: bareMessageOf(error) };
+  }
+}
+
+/** The arrays to choose from, or undefined where there is no choice. `source` stays open. */
+export async function listNpz(source: ByteSource, options: ReaderOptions): Promise<NpzMember[] | undefined> {
+  const arrays = await arraysIn(source, options);
+  if (arrays.length < 2) return undefined;
+  const members: NpzMember[] = [];
+  for (const entry of arrays) {
+    throwIfAborted(options.signal);
+    members.push(await describeEntry(source, entry, options));
+  }
+  return members;
 }

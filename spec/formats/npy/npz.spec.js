@@ -1,6 +1,8 @@
 import { expect } from "chai";
 import { zipSync } from "fflate";
+import { writeFileSync } from "node:fs";
 import { openNpz } from "../../../dist/formats/npy/npz.js";
+import { rawarray } from "../../support/command-line.js";
 import { expectError, useScratch } from "../../support/helpers.js";
 import { needPython } from "../../support/needs.js";
 import {
@@ -17,6 +19,24 @@ const npyOf = (values) => buildNpy(`{'descr': '|u1', 'fortran_order': False, 'sh
 describe("NPZ", () => {
   const scratch = useScratch();
   itReadsFixtures(/\.npz$/, openNpz);
+
+  it("has its arrays listed by info, also those that cannot be read", async () => {
+    const pickled = buildNpy("{'descr': '|O', 'fortran_order': False, 'shape': (1,)}", [0]);
+    const members = { "a.npy": [npyOf([1, 2]), { level: 0 }], "b.npy": npyOf([3]), "c.npy": pickled };
+    writeFileSync(scratch("several.npz"), zipSync(members));
+    const run = (...flags) => rawarray("info", scratch("several.npz"), ...flags);
+    const { code, stdout } = await run("--json");
+    const [a, b, c] = JSON.parse(stdout)[0].members;
+    expect([code, a, b]).to.deep.equal([
+      0,
+      { name: "a", dtype: "uint8", shape: [2] },
+      { name: "b", dtype: "uint8", shape: [1] },
+    ]);
+    expect(c.unreadable).to.contain("pickled");
+    expect((await run()).stdout).to.contain("members:\n  - name: a\n    dtype: uint8\n    shape: [2]\n");
+    expect((await run("--member", "b")).stdout).to.contain("\nshape: [1]\n");
+    expect(await run("--member", "d")).to.include({ code: 2 });
+  });
 
   it("reads stored, deflated, streamed and zip64 archives", async function () {
     runPython(
