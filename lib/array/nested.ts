@@ -6,6 +6,7 @@ import { RawArrayError } from "./errors.js";
 import { checkLimit, DEFAULT_LIMITS } from "./limits.js";
 import { fromNdArray, type NdArray } from "./ndarray.js";
 import { isNumeric } from "./numbers.js";
+import { dequantize } from "./quantize.js";
 import { type ElementType, extractField, sameFields } from "./records.js";
 import { elementCount, formatShape, sameShape, type Shape, unravelIndex } from "./shape.js";
 
@@ -42,7 +43,8 @@ const CONVERTED_AT_ONCE = 2 ** 13;
 
 const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message);
 
-function isNdArray(value: unknown): value is NdArray {
+/** @internal */
+export function isNdArray(value: unknown): value is NdArray {
   return typeof value === "object" && value !== null && "data" in value && typeof (value as NdArray).dtype === "string";
 }
 
@@ -66,14 +68,19 @@ function dtypeOfTypedArray(data: TypedArray, wanted?: DType): DType {
   throw invalid(`a ${data[Symbol.toStringTag]} could hold ${own} numbers or the bits of ${wanted}; ${wayOut}`);
 }
 
-/** @internal A view of a typed array or an NdArray. `wanted` is the dtype that it is meant for. */
+/**
+ * @internal A view of a typed array or an NdArray. `wanted` is the dtype that it is meant for.
+ * A quantized array gives the floats that it stands for, unless integers are wanted.
+ */
 export function unpack(value: TypedArray | NdArray, wanted?: DType): ElementType & Block {
   if (ArrayBuffer.isView(value)) {
     const dtype = dtypeOfTypedArray(value, wanted);
     return { dtype, shape: [value.byteLength / itemSizeOf(dtype)], bytes: bytesOf(value) };
   }
   const { header, bytes } = fromNdArray({ ...value, metadata: undefined });
-  return { dtype: header.dtype, fields: header.fields, shape: header.shape, bytes };
+  const { dtype, fields, shape, quantization } = header;
+  if (!quantization || (wanted && dtypeInfo(wanted).kind.endsWith("int"))) return { dtype, fields, shape, bytes };
+  return unpack(dequantize(value as NdArray<"int64">));
 }
 
 function shapeOf(values: unknown, dtype: DType): number[] {

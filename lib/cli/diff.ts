@@ -7,7 +7,7 @@ import { counted } from "./text.js";
 
 const MISMATCHES = {
   shape: "the shapes are not the same",
-  dtype: "these dtypes cannot be compared",
+  dtype: "these dtypes or record fields cannot be compared",
   subarrays: "the values are not divided into the same subarrays",
 };
 

@@ -25,6 +25,10 @@ export interface ArrayReader extends ArrayStream {
   /** How the file stores the array, for `info`. */
   readonly details: Metadata;
   readonly indices?: ArrayReader;
+  /** What of an RA file was passed over or guessed on opening, so that a copy may not hold all of it. */
+  readonly doubts?: readonly string[];
+  /** Some of the files that an archive holds beside the array. */
+  readonly otherFiles?: readonly string[];
   /** A new buffer with the values of a box that lies within the array. Calls may overlap. */
   readBox(box: Box): Promise<Uint8Array>;
   /** Also closes the source and the indices. */

@@ -12,7 +12,7 @@ import { type Input, type InputOptions, localPathOf, withInput } from "./open-in
 import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "./paths.js";
 import { selectFrom } from "./select.js";
 import { transposeStream } from "./transpose.js";
-import { checkOutputOptions, type OutputOptions, writeOutput } from "./write-output.js";
+import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./write-output.js";
 
 export interface ConvertOptions extends InputOptions, OutputOptions {
   /** The part to take, by NumPy's rules. */
@@ -50,7 +50,7 @@ function losesSomething(options: ConvertOptions): boolean {
 /** An RA file may be replaced by one that holds all that it did, and is then always read back first. */
 function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat, options: ConvertOptions): void {
   const keepsAll = reader.format === "ra" && isRaFormat(format) && !losesSomething(options);
-  if (keepsAll && options.overwrite) return;
+  if (keepsAll && options.overwrite) return checkReplaceable(reader);
   const wayOut = keepsAll
     ? "choose another name for the output, or rewrite it in place with --force (overwrite: true)"
     : "only an RA file can be rewritten in place, and only without loss, so choose another name for the output";
@@ -61,6 +61,11 @@ function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat,
 export type Change = (reader: ArrayReader) => { stream: ArrayStream; options?: OutputOptions };
 
 const isUnchanged = (options: OutputOptions): boolean => options.metadata === undefined && !losesSomething(options);
+
+function leftBehind(files: readonly string[], output: string): string {
+  const names = `${files.toSorted().slice(0, NAMES_SHOWN).join(", ")}${files.length > NAMES_SHOWN ? " and more" : ""}`;
+  return `its other files (${names}) are not in ${output}`;
+}
 
 /** A darr folder may hold its owner's files, which only an archive of the folder itself can keep. */
 async function writeFromDarr(
@@ -78,8 +83,7 @@ async function writeFromDarr(
   }
   const { foreign } = await (await import("../formats/darr/own-files.js")).listContents(path);
   const stored = await writeOutput(stream, output, options);
-  const names = `${foreign.sort().slice(0, NAMES_SHOWN).join(", ")}${foreign.length > NAMES_SHOWN ? " and more" : ""}`;
-  if (names) options.onWarning?.(`${path}: its other files (${names}) are not in ${output}; a .darr.tar.xz keeps them`);
+  if (foreign.length > 0) options.onWarning?.(`${path}: ${leftBehind(foreign, output)}; a .darr.tar.xz keeps them`);
   return stored;
 }
 
@@ -103,6 +107,8 @@ export async function rewrite(
     const stored = await (isDarrFolder
       ? writeFromDarr(path, reader, stream, output, writing)
       : writeOutput(stream, output, writing));
+    if (reader.otherFiles?.length)
+      options.onWarning?.(`${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
     if (PICTURE_FORMATS.includes(reader.format) && isRaFormat(outputFormat))
       options.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };

@@ -2,6 +2,7 @@
 import { type DType, dtypeInfo, itemSizeOf } from "../array/dtype.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import { batchesOf, integerAt, isNumeric, numbersFromBytes } from "../array/numbers.js";
+import { sameFields } from "../array/records.js";
 import { unravelIndex } from "../array/shape.js";
 
 /** A number or bigint; or text for a complex value ("1+2i") and for a record's bytes ("0x01ff"). */
@@ -100,9 +101,10 @@ function zerosDiffer(a: Batch, b: Batch, at: number): boolean {
   return !a.isInteger && !b.isInteger && !Object.is(a.real(at), b.real(at));
 }
 
-/** @internal */
-export function areComparable(a: DType, b: DType): boolean {
-  return a === b || (isNumeric(a) && isNumeric(b));
+/** @internal Records are compared by their bytes, which says nothing unless their fields have the same types and places. */
+export function areComparable(a: ArrayHeader, b: ArrayHeader): boolean {
+  const [fieldsA, fieldsB] = [a, b].map(({ fields }) => fields?.map((field) => ({ ...field, name: "" })));
+  return a.dtype === b.dtype ? sameFields(fieldsA, fieldsB) : isNumeric(a.dtype) && isNumeric(b.dtype);
 }
 
 /** @internal Takes the values of two arrays of one shape, in order. */

@@ -59,7 +59,7 @@ async function haveSameSubarrays({ indices: a }: ArrayStream, { indices: b }: Ar
 async function mismatchOf(a: ArrayStream, b: ArrayStream): Promise<DiffResult["mismatch"]> {
   if (!(await haveSameSubarrays(a, b))) return "subarrays";
   if (!sameShape(a.header.shape, b.header.shape)) return "shape";
-  return areComparable(a.header.dtype, b.header.dtype) ? undefined : "dtype";
+  return areComparable(a.header, b.header) ? undefined : "dtype";
 }
 
 function sideOf({ name, header: { dtype, shape }, indices }: ArrayStream): DiffSide {

@@ -7,6 +7,7 @@ import type { RemoteOptions } from "../io/locate.js";
 import type { Location } from "../io/source.js";
 import { sharedPool } from "../io/worker-pool.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
+import { isFile } from "./paths.js";
 
 /** A path, an http(s) or file URL, a Blob, or a file's bytes. */
 export type Input = string | URL | Blob | ArrayBuffer | ArrayBufferView;
@@ -33,8 +34,9 @@ export function localPathOf(input: unknown): string | undefined {
 /** @internal */
 export async function locateInput(input: Input, options: InputOptions = {}): Promise<Location> {
   const path = localPathOf(input);
-  if (path !== undefined) return locatePath(path);
-  return (await import("../io/locate.js")).locateRemote(input, options);
+  if (path === undefined) return (await import("../io/locate.js")).locateRemote(input, options);
+  if (!options.flat || !(await isFile(path))) return locatePath(path);
+  return { kind: "file", source: await (await import("../io/flat-length.js")).openUsedPart(path) };
 }
 
 /** @internal Opens an input of any format. A quantized file gives its integers: see `dequantizeReader`. */

@@ -67,3 +67,7 @@ export async function sizeOnDisk(path: string): Promise<number> {
 export async function isFolder(path: string): Promise<boolean> {
   return (await fs.stat(path).catch(() => undefined))?.isDirectory() ?? false;
 }
+
+export async function isFile(path: string): Promise<boolean> {
+  return (await fs.stat(path).catch(() => undefined))?.isFile() ?? false;
+}

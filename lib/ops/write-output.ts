@@ -2,7 +2,7 @@ import { bareMessageOf, RawArrayError } from "../array/errors.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
 import { checkedCodec, type Codec, isPackedCodec } from "../formats/ra/codec-names.js";
-import type { ArrayStream } from "../formats/reader.js";
+import type { ArrayReader, ArrayStream } from "../formats/reader.js";
 import { writeAs } from "../formats/write-as.js";
 import { sharedPool } from "../io/worker-pool.js";
 import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
@@ -79,4 +79,11 @@ export async function writeOutput(
   const pool = sharedPool(options.threads);
   await writeAs(format, written ?? shown, path, { codec, bits, overwrite, signal, limits, onWarning, pool, check });
   return values.header;
+}
+
+/** @internal Refuses to replace a file by a copy that may hold less than it does. */
+export function checkReplaceable({ name, doubts = [] }: ArrayReader): void {
+  if (doubts.length === 0) return;
+  const message = `is not rewritten in place, so write a copy under another name: ${doubts[0]}`;
+  throw new RawArrayError("LOSSY", message, { file: name });
 }

@@ -1,4 +1,5 @@
 // Handles check a caller's arguments and leave the rest to a backing, which is all that differs between runtimes.
+import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
@@ -33,9 +34,14 @@ export interface Changes {
   delete(): Promise<void>;
 }
 
+export interface CopyRequest extends CopyOptions {
+  /** For a ragged array's indices, in place of their own. */
+  indexDType?: DType;
+}
+
 /** What needs a file system. */
 export interface Services {
-  copy(path: string, options: CopyOptions): Promise<void>;
+  copy(path: string, options: CopyRequest): Promise<void>;
   archive(path: string | undefined, options: ArchiveOptions): Promise<string>;
   readCode(language: string, options: ReadCodeOptions): Promise<string>;
   readCodeLanguages(): Promise<string[]>;

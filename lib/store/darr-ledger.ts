@@ -15,9 +15,10 @@ import { lockFolderOf } from "../formats/darr/own-files.js";
 import { encodeReadme } from "../formats/darr/readme.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ReaderOptions } from "../formats/reader.js";
-import { type Ledger, type Lengths, parseNote } from "./ledger.js";
+import { readIfPresent, readNote } from "../io/notes.js";
+import type { Ledger, Lengths } from "./ledger.js";
 import { RowFile } from "./row-file.js";
-import { readIfPresent, removeStaged, replaceFiles, type Replacement, type Steps, writeAt } from "./steps.js";
+import { removeStaged, replaceFiles, type Replacement, type Steps, writeAt } from "./steps.js";
 
 interface Note {
   before: Lengths;
@@ -96,7 +97,7 @@ export class DarrLedger implements Ledger {
 
   /** The change that a dead writer had begun, if the files are still as it could have left them. */
   unfinishedChange(): Note | undefined {
-    const { before, after } = parseNote<Note>(readIfPresent(this.#notePath));
+    const { before, after } = readNote<Note>(this.#notePath);
     const explains = (file: RowFile, at: number): boolean => {
       const [rows, size, ends] = [this.described[at], file.checkedSize(), [before?.[at], after?.[at]]];
       return ends.includes(rows) && size >= file.endOf(rows) && size <= file.endOf(Math.max(...ends.map(Number)));

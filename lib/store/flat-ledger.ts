@@ -1,42 +1,11 @@
-// A flat file's length is its size, except while it has room made ahead. Then a note in the lock has the length.
 import fs from "node:fs";
-import { basename, dirname, join } from "node:path";
 import { RawArrayError } from "../array/errors.js";
-import { type Ledger, type Lengths, parseNote } from "./ledger.js";
+import { bytesInUse, flatLockFolderOf, type LengthNote, notePathOf } from "../io/flat-length.js";
+import type { Ledger, Lengths } from "./ledger.js";
 import type { RowFile } from "./row-file.js";
-import { readIfPresent, removeStaged, replaceFiles, STEP_BYTES, type Steps } from "./steps.js";
+import { removeStaged, replaceFiles, STEP_BYTES, type Steps } from "./steps.js";
 
-/** It must never be taken for the note of a later file by the same name, so it says all it can about this one. */
-interface Note {
-  /** Bytes. */
-  used: number;
-  /** The file's size before and after the room was made. */
-  sizes: number[];
-  inode: string;
-  born?: string;
-}
-
-export const flatLockFolderOf = (path: string): string => join(dirname(path), `.${basename(path)}.lock`);
-const notePathOf = (path: string): string => join(flatLockFolderOf(path), "length");
-
-function isAbout({ sizes, inode, born }: Partial<Note>, stats: fs.BigIntStats): boolean {
-  const isSameFile = inode === String(stats.ino) && (born === undefined || born === String(stats.birthtimeNs));
-  return isSameFile && Array.isArray(sizes) && sizes.includes(Number(stats.size));
-}
-
-/** How much of the file at this real path is in use. */
-export function bytesInUse(path: string): number {
-  // A writer notes room before it makes it and cuts it before it drops the note, so one of two looks sees it.
-  const noteNow = (): Partial<Note> => parseNote<Note>(readIfPresent(notePathOf(path)));
-  for (let note = noteNow(); ;) {
-    const stats = fs.statSync(path, { bigint: true });
-    const [size, later] = [Number(stats.size), noteNow()];
-    if (isAbout(note, stats)) return Math.min(size, note.used ?? size);
-    if (JSON.stringify(later) === JSON.stringify(note) && fs.statSync(path).size === size) return size;
-    note = later;
-  }
-}
-
+/** Makes room ahead in a flat file, and keeps the note that says how much of it is in use. */
 export class FlatLedger implements Ledger {
   readonly lockFolder: string;
   capacity: number;
@@ -102,7 +71,7 @@ export class FlatLedger implements Ledger {
     const { size, ino, birthtimeNs, ctimeNs } = fs.fstatSync(file.descriptor, { bigint: true });
     // Where a system keeps no time of birth, it gives the time of the last change instead.
     const born = birthtimeNs === ctimeNs ? undefined : String(birthtimeNs);
-    const note: Note = {
+    const note: LengthNote = {
       used: file.endOf(rows),
       sizes: [Number(size), file.endOf(capacity)],
       inode: String(ino),

@@ -1,7 +1,8 @@
 import { type DType, itemSizeOf, type RecordField } from "../array/dtype.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.js";
+import { isPlainObject } from "../array/metadata.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
-import { type Block, encodeValues, isPacked, type Values } from "../array/nested.js";
+import { type Block, encodeValues, isNdArray, isPacked, type Values } from "../array/nested.js";
 import type { ElementType } from "../array/records.js";
 import { copySelection, type Index, type Selection } from "../array/selection.js";
 import { byteLengthOf, elementCount, type Shape } from "../array/shape.js";
@@ -142,8 +143,13 @@ export abstract class Handle<T extends DType = DType> {
   }
 
   /** Packs a darr folder, with your own files, into a tar archive: by default PATH.tar.xz. Gives its path. */
-  async archive(path?: string, options: ArchiveOptions = {}): Promise<string> {
-    return this.backing.services().archive(path, options);
+  archive(options?: ArchiveOptions): Promise<string>;
+  archive(path: string | undefined, options?: ArchiveOptions): Promise<string>;
+  async archive(first?: string | ArchiveOptions, second?: ArchiveOptions): Promise<string> {
+    if (first === undefined || typeof first === "string") return this.backing.services().archive(first, second ?? {});
+    if (isPlainObject(first) && second === undefined) return this.backing.services().archive(undefined, first);
+    const message = "archive() takes a path as text, options, or both in that order";
+    throw new RawArrayError("INVALID_ARGUMENT", message, { file: this.path });
   }
 
   /** Code that reads the array in another language. */
@@ -203,6 +209,7 @@ export abstract class Handle<T extends DType = DType> {
 
   /** @internal */
   protected encode(values: Values, type: ElementType): Block {
+    this.#checkStep(values);
     return { ...this.named(() => encodeValues(values, type)), isBare: ArrayBuffer.isView(values) };
   }
 
@@ -215,7 +222,17 @@ export abstract class Handle<T extends DType = DType> {
     }
   }
 
+  /** Counts of one step would be other values in an array of another. */
+  #checkStep(values: unknown): void {
+    const own = this.backing.type.quantization;
+    const given = own && isNdArray(values) ? values.quantization : undefined;
+    if (!own || !given || given.step === own.step) return;
+    const message = `counts steps of ${own.step}, and the values count steps of ${given.step}; quantize them with its step`;
+    throw new RawArrayError("MISMATCH", message, { file: this.path });
+  }
+
   #rows(values: unknown): Rows {
+    this.#checkStep(values);
     return this.named(() => encodeRows(values, this, this.rowShape));
   }
 }

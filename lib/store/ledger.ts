@@ -18,12 +18,3 @@ export interface Ledger {
   /** Cuts the files to their recorded lengths. */
   trim(lengths: Lengths): Steps;
 }
-
-/** Parses a note that a dead writer left. One that it did not finish writing counts as none. */
-export function parseNote<Note>(bytes: Uint8Array | undefined): Partial<Note> {
-  try {
-    return { ...(JSON.parse(new TextDecoder().decode(bytes)) as Note) };
-  } catch {
-    return {};
-  }
-}

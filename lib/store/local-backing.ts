@@ -6,7 +6,7 @@ import type { Index } from "../array/selection.js";
 import type { ArrayReader } from "../formats/reader.js";
 import { onFile } from "../io/file-source.js";
 import { withHeader } from "../ops/values.js";
-import { writeOutput } from "../ops/write-output.js";
+import { checkReplaceable, writeOutput } from "../ops/write-output.js";
 import { atExit, reportingFailure } from "./at-exit.js";
 import type { Changes, Rows } from "./backing.js";
 import { updateDarrMetadata } from "./darr-metadata.js";
@@ -144,6 +144,7 @@ export class LocalBacking extends NodeBacking implements Changes {
         const message = `${this.reader.format} files have no place for metadata; copy() it to a .darr or .ra`;
         throw new RawArrayError("UNSUPPORTED", message, { file: this.name });
       }
+      checkReplaceable(this.reader);
       const stream = withHeader(this.current, { metadata: change(this.#metadata ?? {}) });
       await writeOutput(stream, this.realPath, { format: "ra", overwrite: true, limits: this.options.limits });
       await this.#reopen();

@@ -6,10 +6,9 @@ import { elementTypeOf, type RecordLayout } from "../array/records.js";
 import { lockFolderOf } from "../formats/darr/own-files.js";
 import { type FlatLayout, openFlat } from "../formats/flat/reader.js";
 import type { ArrayReader } from "../formats/reader.js";
-import { onFile, openFileSource } from "../io/file-source.js";
+import { openUsedPart } from "../io/flat-length.js";
 import { isLocked } from "../io/lock.js";
 import { type Input, type InputOptions, localPathOf, openInput } from "../ops/open-input.js";
-import { bytesInUse } from "./flat-ledger.js";
 import { LocalBacking } from "./local-backing.js";
 import { NodeBacking } from "./node-backing.js";
 import { handleOn } from "./open-portable.js";
@@ -47,12 +46,11 @@ export function checkGrowth({ capacity, growby }: GrowthOptions, isFlat: boolean
   }
 }
 
-/** Room that a writer has made ahead is not part of the array. */
+/** The layout is taken at its word, with no warning about values that look like a header. */
 async function openLocalFlat(path: string, layout: FlatLayout, options: InputOptions): Promise<ArrayReader> {
-  const size = await onFile(path, async () => bytesInUse(await fs.realpath(path)));
-  const source = await openFileSource(path);
+  const source = await openUsedPart(path);
   try {
-    return await openFlat({ ...source, size: Math.min(size, source.size) }, layout, options);
+    return await openFlat(source, layout, options);
   } catch (error) {
     await source.close();
     throw error;

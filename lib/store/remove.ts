@@ -5,8 +5,8 @@ import { deleteDarr } from "../formats/darr/own-files.js";
 import type { ArrayReader } from "../formats/reader.js";
 import { syncFolder } from "../io/atomic.js";
 import { onFile } from "../io/file-source.js";
+import { flatLockFolderOf } from "../io/flat-length.js";
 import { acquireLock } from "../io/lock.js";
-import { flatLockFolderOf } from "./flat-ledger.js";
 
 /** Deletes what holds the array, if it holds nothing else. `path` is its real path. */
 export function removeArray({ format, name }: ArrayReader, path: string): Promise<void> {

@@ -1,6 +1,5 @@
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
-import { mergeMetadata } from "../array/metadata.js";
 import { fromNdArray, type NdArray } from "../array/ndarray.js";
 import { isPacked, type Values } from "../array/nested.js";
 import { elementTypeOf, type RecordLayout } from "../array/records.js";
@@ -77,8 +76,7 @@ function saveInMemory(values: unknown, encoder: ItemEncoder, path: string, optio
 async function saveItems(items: Items, encoder: ItemEncoder, path: string, options: SaveOptions): Promise<void> {
   // Found out now, before an iterable that cannot be had again is used up.
   if (!options.overwrite && (await exists(path))) throw alreadyExists(path);
-  const write = (stream: ArrayStream): Promise<unknown> =>
-    writeOutput(stream, path, { ...options, dtype: stream.header.dtype });
+  const write = (stream: ArrayStream): Promise<unknown> => writeOutput(stream, path, { ...options, dtype: undefined });
   const { shape, ragged, atom, indexDType = "int64", signal } = options;
   const rowShape = atom === undefined ? rowShapeOf(shape, options) : checkedShape(atom, "uint8", options);
   if (shape && !rowShape)
@@ -106,9 +104,8 @@ function saveHandle(
       path,
     );
   }
-  if (!source.ragged || indexDType === undefined) return source.copy(path, { ...options, dtype: encoder.asked?.dtype });
-  const metadata = options.metadata === false ? false : mergeMetadata(source.metadata.toObject(), options.metadata);
-  return save(path, source.subarrays(), { dtype: source.dtype, ...options, ragged, atom: source.atom, metadata });
+  checkRaggedOptions({ ragged, indexDType }, path);
+  return source.backing.services().copy(path, { ...options, dtype: encoder.asked?.dtype });
 }
 
 /**

@@ -67,16 +67,6 @@ export function writeAt(descriptor: number, bytes: Uint8Array, position: number)
   }
 }
 
-/** Undefined where there is no such file. */
-export function readIfPresent(path: string): Uint8Array | undefined {
-  try {
-    return fs.readFileSync(path);
-  } catch (error) {
-    if (systemCode(error) !== "ENOENT") throw error;
-    return undefined;
-  }
-}
-
 /** Makes a rename or a removal in the folder survive a power cut. */
 export function* syncEntries(folder: string): Steps {
   if (process.platform === "win32") return;

@@ -57,6 +57,11 @@ export class StoredArray<T extends DType = DType> extends Handle<T> {
     const rowBytes = Math.max(1, elementCount(this.rowShape) * this.itemSize);
     const rows = length ?? Math.ceil(BLOCK_BYTES / rowBytes);
     const bounds = await this.backing.read(async () => this.chunkIndices(rows, options));
-    for (const [start, end] of bounds) yield await this.get(slice(start, end), { signal: options.signal });
+    for (const [start, end] of bounds) {
+      const chunk = await this.get(slice(start, end), { signal: options.signal });
+      if (chunk.shape[0] !== end - start)
+        throw new RawArrayError("CHANGED", "was truncated while its chunks were read", { file: this.path });
+      yield chunk;
+    }
   }
 }

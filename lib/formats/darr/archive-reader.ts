@@ -8,14 +8,17 @@ import type { Pieces } from "../../io/pieces.js";
 import { type ByteSource, type Folder, memorySource, readBytes, streamBytes } from "../../io/source.js";
 import { isTar, type TarMember, untar } from "../../io/tar.js";
 import { isXz, unxz } from "../../io/xz/xz.js";
+import { isLitter } from "../litter.js";
 import type { ArrayReader, ReaderOptions } from "../reader.js";
 import { sequentialSource } from "../sequential.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, METADATA_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
+import { isOwnName } from "./own-files.js";
 import { openDarr } from "./reader.js";
 
 /** Members are kept in memory up to this total. The others are decompressed again when they are read. */
 const KEPT_BYTES = 2 ** 24;
 const MAX_ARRAY_FILES = 10_000;
+const MAX_OTHER_FILES = 100;
 const ARRAY_FILES = [DESCRIPTION_FILE, METADATA_FILE, VALUES_FILE];
 
 interface Entry {
@@ -55,14 +58,21 @@ function safePath(name: string): string {
 }
 
 /** Goes through the whole archive, since members come in any order and the checksum comes last. */
-async function scan(members: AsyncIterable<TarMember>, options: ReaderOptions): Promise<Map<string, Entry>> {
+async function scan(
+  members: AsyncIterable<TarMember>,
+  options: ReaderOptions,
+): Promise<{ entries: Map<string, Entry>; otherFiles: string[] }> {
   const entries = new Map<string, Entry>();
+  const otherFiles: string[] = [];
   let [seen, kept] = [0, 0];
   for await (const { header, pieces } of members) {
     const entry: Entry = { ordinal: seen++, size: header.size, isFile: header.type === "file" };
     const path = safePath(header.name);
     checkLimit("maxDecompressedBytes", header.size, `the size in bytes of ${JSON.stringify(path)}`, options);
-    if (!ARRAY_FILES.includes(path.slice(path.lastIndexOf("/") + 1))) continue;
+    const name = path.slice(path.lastIndexOf("/") + 1);
+    const isOther = header.type !== "directory" && !isOwnName(name) && !isLitter(name);
+    if (isOther && otherFiles.length < MAX_OTHER_FILES) otherFiles.push(path);
+    if (!ARRAY_FILES.includes(name)) continue;
     if (entries.set(path, entry).size > MAX_ARRAY_FILES) throw manyArrays("thousands of arrays");
     // Values leave room for the descriptions that may follow them.
     if (kept + header.size > (path.endsWith(VALUES_FILE) ? KEPT_BYTES / 2 : KEPT_BYTES)) continue;
@@ -71,7 +81,7 @@ async function scan(members: AsyncIterable<TarMember>, options: ReaderOptions): 
     entry.bytes = concatBytes(parts);
     kept += header.size;
   }
-  return entries;
+  return { entries, otherFiles };
 }
 
 function notAnArchive(compression: string): RawArrayError {
@@ -137,9 +147,11 @@ export async function openDarrArchive(source: ByteSource, options: ReaderOptions
     const expanded = (): Pieces => limited(decompress(streamBytes(source), options), options);
     if (!(await isTar(expanded()))) throw notAnArchive(compression);
     const members = (): AsyncIterable<TarMember> => untar(expanded());
-    const reader = await openDarr(archiveFolder(source.name, await scan(members(), options), members), options);
+    const { entries, otherFiles } = await scan(members(), options);
+    const reader = await openDarr(archiveFolder(source.name, entries, members), options);
     return {
       ...reader,
+      otherFiles,
       details: { ...reader.details, archive: compression },
       close: () => reader.close().finally(() => source.close()),
     };

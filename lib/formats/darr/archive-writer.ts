@@ -112,10 +112,6 @@ async function* membersOnDisk(root: string, name: string, paths: string[]): Asyn
 
 /** Archives a darr folder with the user's files in it, by default beside it. Returns the archive's path. */
 export async function archiveDarr(path: string, outPath?: string, options: ArchiveOptions = {}): Promise<string> {
-  if (outPath !== undefined && typeof outPath !== "string") {
-    const message = "the archive's path comes before the options; pass undefined for the default one";
-    throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
-  }
   const compression = compressionFor(outPath, options.compression);
   const archive = outPath ?? `${resolve(path)}.tar.${compression}`;
   await recoverFolder(path);

@@ -14,7 +14,7 @@ import { type Dialect, identifyDialect } from "./dialect.js";
 import { Expander } from "./expander.js";
 import { COMPRESSED, dataOffsetOf, headerDetails, PACKED, type RaHeader, readHeader } from "./header.js";
 import { PackedValues } from "./packed-reader.js";
-import { corrupt, type Extent, namingWarnings, readFromSource, type Reading, withFile } from "./reading.js";
+import { corrupt, type Extent, readFromSource, type Reading, withFile } from "./reading.js";
 import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
 
 export interface RaReaderOptions extends ReaderOptions, PoolOptions {
@@ -100,7 +100,12 @@ export function asIndices(indices: ArrayReader, values: ArrayHeader): ArrayReade
 
 async function openArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<ArrayReader> {
   const { name } = source;
-  const named = namingWarnings(options, name);
+  const doubts: string[] = [];
+  function onWarning(doubt: string): void {
+    doubts.push(doubt);
+    options.onWarning?.(`${name}: ${doubt}`);
+  }
+  const named = { ...options, onWarning };
   const layout = await readFromSource(source, readLayout(source, named), options.signal);
   const { tail = {} } = layout;
   const description = await descriptionIn(tail.trailer?.body, layout.header, named);
@@ -114,6 +119,7 @@ async function openArray(source: ByteSource, options: RaReaderOptions, isIndices
     format: "ra",
     header,
     details: detailsOf(layout),
+    doubts,
     ...(indices && { indices }),
     readBox,
     blocks,

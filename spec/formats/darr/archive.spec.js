@@ -140,7 +140,6 @@ describe("darr archives", () => {
     const archive = scratch("old.tar.xz");
     writeFileSync(archive, "old");
     await expectError(() => archiveDarr(scratch(NAME), archive), "EXISTS");
-    await expectError(() => archiveDarr(scratch(NAME), { compression: "gz" }), "INVALID_ARGUMENT", /path comes before/);
     await expectError(
       () => archiveDarr(scratch(NAME), archive, { compression: "gz" }),
       "INVALID_ARGUMENT",
