@@ -7,11 +7,11 @@ import type { ArchiveCompression } from "../formats/darr/archive-writer.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
 import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
 import type { ArrayReader, ArrayStream } from "../formats/reader.js";
-
 import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
 import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "./paths.js";
 import { selectFrom } from "./select.js";
 import { transposeStream } from "./transpose.js";
+import { withWarnings } from "./warnings.js";
 import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./write-output.js";
 
 export interface ConvertOptions extends InputOptions, OutputOptions {
@@ -91,9 +91,10 @@ async function writeFromDarr(
 export async function rewrite(
   input: Input,
   output: string,
-  options: ConvertOptions,
+  given: ConvertOptions,
   change: Change,
 ): Promise<ConvertResult> {
+  const options = withWarnings(given);
   const started = performance.now();
   const outputFormat = checkOutputOptions(output, options);
   const path = localPathOf(input);
@@ -109,8 +110,9 @@ export async function rewrite(
       : writeOutput(stream, output, writing));
     if (reader.otherFiles?.length)
       options.onWarning?.(`${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
+    // This is true of every picture, so it goes only to those who listen.
     if (PICTURE_FORMATS.includes(reader.format) && isRaFormat(outputFormat))
-      options.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
+      given.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
     return {
       ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },

@@ -8,6 +8,7 @@ import type { Location } from "../io/source.js";
 import { sharedPool } from "../io/worker-pool.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
 import { isFile } from "./paths.js";
+import { withWarnings } from "./warnings.js";
 
 /** A path, an http(s) or file URL, a Blob, or a file's bytes. */
 export type Input = string | URL | Blob | ArrayBuffer | ArrayBufferView;
@@ -40,7 +41,8 @@ export async function locateInput(input: Input, options: InputOptions = {}): Pro
 }
 
 /** @internal Opens an input of any format. A quantized file gives its integers: see `dequantizeReader`. */
-export async function openInput(input: Input, options: InputOptions = {}): Promise<ArrayReader> {
+export async function openInput(input: Input, given: InputOptions = {}): Promise<ArrayReader> {
+  const options = withWarnings(given);
   const pool = sharedPool(options.threads);
   return openLocation(await locateInput(input, options), { ...options, pool }, ALL_FORMATS);
 }

@@ -1,7 +1,6 @@
 import type { Box } from "../array/box.js";
 import { RawArrayError } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
-
 import { checkedCodec } from "../formats/ra/codec-names.js";
 import { type Salvage, salvageRa } from "../formats/ra/salvage.js";
 import { formatNamedBy, isRaFormat } from "../formats/output-format.js";

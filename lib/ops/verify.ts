@@ -27,7 +27,6 @@ function hasChecksums({ format, details }: ArrayReader): boolean {
 
 async function verifyByReading(location: Location, options: VerifyOptions): Promise<Verdict> {
   const problems: string[] = [];
-
   // We read a torn darr folder, but Python's Darr does not.
   const reader = await openLocation(location, { ...options, onTorn: (flaw) => problems.push(flaw) }, ALL_FORMATS);
   try {

@@ -9,6 +9,7 @@ import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
 import { withInput } from "./open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
 import { type ProgressOptions, watched } from "./progress.js";
+import { withWarnings } from "./warnings.js";
 
 export interface OutputOptions extends OutputValueOptions, ProgressOptions {
   /** By default, the one that the path's extension names. */
@@ -50,7 +51,7 @@ async function readBack(
   const { dtype, shape } = written.header;
   const flat = format === "flat" ? { dtype, shape } : undefined;
   try {
-    await withInput(temporary, { limits, signal, threads, flat }, (found) =>
+    await withInput(temporary, { limits, signal, threads, flat, onWarning: () => {} }, (found) =>
       checkReadBack(written, watched(found, "verifying", options, path), {
         file: path,
         keepsHeader: isRaFormat(format),
@@ -64,11 +65,8 @@ async function readBack(
 }
 
 /** @internal Writes any format so that it appears whole or not at all. Gives the header that was stored. */
-export async function writeOutput(
-  source: ArrayStream,
-  path: string,
-  options: OutputOptions = {},
-): Promise<ArrayHeader> {
+export async function writeOutput(source: ArrayStream, path: string, given: OutputOptions = {}): Promise<ArrayHeader> {
+  const options = withWarnings(given);
   const format = checkOutputOptions(path, options);
   const { codec = "raw", bits, overwrite, signal, limits, onWarning } = options;
   const kind = !isRaFormat(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";

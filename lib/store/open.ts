@@ -9,6 +9,7 @@ import type { ArrayReader } from "../formats/reader.js";
 import { openUsedPart } from "../io/flat-length.js";
 import { isLocked } from "../io/lock.js";
 import { type Input, type InputOptions, localPathOf, openInput } from "../ops/open-input.js";
+import { emitWarning } from "../ops/warnings.js";
 import { LocalBacking } from "./local-backing.js";
 import { NodeBacking } from "./node-backing.js";
 import { handleOn } from "./open-portable.js";
@@ -68,13 +69,12 @@ async function openLocal(path: string, options: InputOptions): Promise<ArrayRead
   return again;
 }
 
-function warningOnce({ onWarning }: OpenOptions): (message: string) => void {
+function warningOnce({ onWarning = emitWarning }: OpenOptions): (message: string) => void {
   const given = new Set<string>();
   return (message) => {
     if (given.has(message)) return;
     given.add(message);
-    if (onWarning) onWarning(message);
-    else process.emitWarning(message, "RawArrayWarning");
+    onWarning(message);
   };
 }
 

@@ -23,6 +23,36 @@ describe("what a copy must keep", () => {
     ]);
   });
 
+  it("keeps each frame's name and tags with it through a slice", async () => {
+    const metadata = { frames: ["a", "b", "c"], frameMetadata: [{ gain: 1 }, { gain: 2 }] };
+    await save(at("stack.ra"), new Uint8Array(6), { shape: [3, 2], metadata });
+    await convert(at("stack.ra"), at("flipped.ra"), { slice: "::-1" });
+    const flipped = { frames: ["c", "b", "a"], frameMetadata: [{}, { gain: 2 }, { gain: 1 }] };
+    expect((await info(at("flipped.ra"))).metadata).to.deep.equal(flipped);
+    for (const [slice, names] of Object.entries({ 1: "b", "[2,0],:": "ca", ":,[1]": "abc", "1:,0": "bc" })) {
+      expect((await read(at("stack.ra"), { slice })).metadata.frames.join(""), slice).to.equal(names);
+    }
+  });
+
+  it("warns through the process when nobody listens", async () => {
+    await save(at("torn.darr"), Uint8Array.of(1, 2), { metadata: { unit: "m" } });
+    appendFileSync(at("torn.darr", "arrayvalues.bin"), "x");
+    await save(at("ragged.darr"), [[1], []], { ragged: true });
+    writeFileSync(at("ragged.darr", "values", "metadata.json"), '{"note": 1}');
+    for (const [work, says] of [
+      [() => read(at("torn.darr")), /repair/],
+      [() => pack(at("torn.darr"), at("torn.ra")), /repair/],
+      [() => save(at("a.npy"), [1], { metadata: { unit: "m" } }), /metadata/],
+      [() => convert(at("ragged.darr"), at("ragged.ra")), /values\/metadata\.json/],
+    ]) {
+      const [heard, { emitWarning }] = [[], process];
+      process.emitWarning = (message) => heard.push(message);
+      await work().finally(() => (process.emitWarning = emitWarning));
+      expect(heard).to.have.length(1);
+      expect(heard[0]).to.match(says);
+    }
+  });
+
   it("adds counts to a quantized array only if they are of its step", async () => {
     await save(at("a.ra"), rounded());
     await withOpen(at("a.ra"), { mode: "r+", integers: true }, async (array) => {

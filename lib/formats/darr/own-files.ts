@@ -53,7 +53,9 @@ export async function listContents(path: string, prefix = ""): Promise<FolderCon
       contents.own.push(...own, relative);
       contents.foreign = contents.foreign.concat(foreign);
     } else {
-      const isOwn = isScratchName(entry.name) || (OWN_FILES.includes(entry.name) && !entry.isDirectory());
+      // A ragged array's metadata is at its top; one in a part is nothing that we read or copy.
+      const isOurName = OWN_FILES.includes(entry.name) && (prefix === "" || entry.name !== METADATA_FILE);
+      const isOwn = isScratchName(entry.name) || (isOurName && !entry.isDirectory());
       contents[isOwn ? "own" : "foreign"].push(relative);
     }
   }
