@@ -1,0 +1,76 @@
+"""From a chunk's payload to its values, and the short methods 0 to 3 of docs/methods.md."""
+
+from groups import read_groups
+from layout import Layout
+from mixing import read_mixing
+from reading import Reader, require, unzigzag
+from streams import read_byte_sequence, read_integer_sequence
+from value_map import ValueMap
+from wavefront import read_wavefront
+
+STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING = range(7)
+IMAGE_METHODS = {GROUPS: read_groups, WAVEFRONT: read_wavefront, MIXING: read_mixing}
+
+
+def decode_payload(method: int, stored: bytes, length: int) -> bytes:
+    require(method <= MIXING, f"unknown method {method}")
+    if method == STORED:
+        require(len(stored) == length, "a stored payload is not as long as its tile")
+        return stored
+    require(0 < len(stored) < length, "a payload is empty, or no shorter than its tile")
+    if method == CONSTANT:
+        require(length % len(stored) == 0, "a constant does not fit its tile")
+        return stored * (length // len(stored))
+    payload = Reader(stored, f"a payload of method {method}")
+    values = read_matches(payload, length) if method == MATCHES else read_mapped(method, payload, length)
+    payload.require_end()
+    return values
+
+
+def read_matches(payload: Reader, length: int) -> bytes:
+    size, row, plane, copies = (payload.varint() for _ in range(4))
+    require(1 <= size <= 64 and length % size == 0, "the items do not fit their tile")
+    require(max(row, plane, copies) <= length // size, "the matches do not fit their tile")
+    runs, extras, sources = (read_integer_sequence(payload, copies) for _ in range(3))
+    literal_count = length // size - sum(extras) - copies
+    require(sum(runs) <= literal_count, "the matches do not fit their tile")
+    byte_planes = [read_byte_sequence(payload, literal_count) for _ in range(size)]
+    literals = map(bytes, zip(*byte_planes))
+
+    items: list[bytes] = []
+    distances = [1, row, plane, 1]
+    for run, extra, source in zip(runs, extras, sources):
+        items += [next(literals) for _ in range(run)]
+        if source >= 4:
+            distances[3] = source - 3
+        distance = distances[min(source, 3)]
+        require(1 <= distance <= len(items), "a match starts outside its tile")
+        for _ in range(extra + 1):
+            items.append(items[-distance])
+    return b"".join([*items, *literals])
+
+
+def read_mapped(method: int, payload: Reader, length: int) -> bytes:
+    value_map = ValueMap(payload)
+    require(length % value_map.size == 0, "a value map does not fit its tile")
+    count = length // value_map.size
+    if method == DIFFERENCES:
+        samples = read_differences(payload, count, modulus=2**16 if value_map.is_narrow else 2**64)
+    else:
+        require(value_map.is_narrow, f"method {method} needs narrow samples")
+        layout = Layout(payload, count, shortest_side=1 if method == GROUPS else 8)
+        samples = layout.in_word_order(IMAGE_METHODS[method](payload, layout, value_map.largest))
+    return b"".join(map(value_map.word, samples))
+
+
+def read_differences(payload: Reader, count: int, modulus: int) -> list[int]:
+    passes = payload.varint()
+    require(passes <= 8, "too many passes of differences")
+    strides = [payload.varint() for _ in range(passes)]
+    require(all(strides), "a stride is 0")
+    centre = payload.varint()
+    samples = [(unzigzag(code) + centre) % modulus for code in read_integer_sequence(payload, count)]
+    for stride in strides:
+        for i in range(stride, count):
+            samples[i] = (samples[i] + samples[i - stride]) % modulus
+    return samples
