@@ -2,7 +2,7 @@ import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Selection } from "../array/selection.js";
-import { byteLengthOf, type Shape } from "../array/shape.js";
+import { byteLengthOf, formatShape, type Shape } from "../array/shape.js";
 import type { ArchiveCompression } from "../formats/darr/archive-writer.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
 import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
@@ -67,6 +67,11 @@ function leftBehind(files: readonly string[], output: string): string {
   return `its other files (${names}) are not in ${output}`;
 }
 
+function bareNotice({ dtype, shape, fields }: ArrayHeader): string {
+  const layout = `${fields ? "the record's fields, " : ""}the dtype (${dtype}) and the shape ${formatShape(shape)}`;
+  return `holds bare little-endian values; not kept: ${layout}`;
+}
+
 /** A darr folder may hold its owner's files, which only an archive of the folder itself can keep. */
 async function writeFromDarr(
   path: string,
@@ -110,10 +115,11 @@ export async function rewrite(
       : writeOutput(stream, output, writing));
     if (reader.otherFiles?.length)
       options.onWarning?.(`${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
-    // This is true of every picture, so it goes only to those who listen.
+    const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
+    // These two hold for every file of their formats, so they go only to those who listen.
     if (PICTURE_FORMATS.includes(reader.format) && isRaFormat(outputFormat))
       given.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
-    const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
+    if (outputFormat === "flat") given.onWarning?.(`${output}: ${bareNotice(stored)}`);
     return {
       ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },
       arrayBytes: byteLengthOf(values) + (stream.indices ? byteLengthOf(stream.indices.header) : 0),
