@@ -2,7 +2,7 @@ import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { decodeRa, encodeRa } from "rawarray";
 
-export const COMMAND = fileURLToPath(new URL("../dist/cli/rawarray.cjs", import.meta.url));
+export const COMMAND = fileURLToPath(new URL("../dist/command/rawarray.cjs", import.meta.url));
 const PEAK_MEMORY = new URL("peak-memory.js", import.meta.url).href;
 
 /** Extra certificates are read at every start of Node, which would flatter the start-up comparison. */

@@ -1,53 +1,63 @@
-// Joins the command line into CommonJS files. Finding and linking dozens of ES modules would take longer than
-// all that `rawarray info` does. Each module still runs only when it is first imported.
-import { build } from "esbuild";
-import { chmodSync, readFileSync, writeFileSync } from "node:fs";
+// Joins the command line into a few CommonJS files. Finding and linking dozens of ES modules, or parsing one file
+// with every command and format in it, would take longer than all that `rawarray info` does.
+import { transform } from "esbuild";
+import { chmodSync, readFileSync, rmSync } from "node:fs";
+import { basename, dirname, isAbsolute, resolve } from "node:path";
+import { rollup } from "rollup";
 
 /** `info` needs these, and each is a dozen files. Other packages are loaded from node_modules when needed. */
 const INCLUDED = ["@msgpack/msgpack", "@petamoriken/float16"];
+/** These and all that they import statically make the one file that is always loaded. */
+const CORE = ["cli/main.js", "cli/info.js", "formats/ra/reader.js", "array/precision.js"].map((path) =>
+  resolve("dist", path),
+);
 
-const licenceOf = (name) => `/*! Includes ${name}:\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}*/`;
+const packageOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`, "utf8"));
 
-/** The workers' script is long, and only large inputs need it. */
-const leaveOutWorker = {
-  name: "leave-out-worker",
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /\/worker\.generated\.js$/ }, () => ({
-      path: "../io/worker.generated.js",
-      external: true,
-    })),
+const includePackages = {
+  name: "include-packages",
+  resolveId(source) {
+    if (INCLUDED.includes(source)) return resolve("node_modules", source, packageOf(`node_modules/${source}`).module);
+    return source.startsWith(".") || isAbsolute(source) ? null : { id: source, external: true };
+  },
+  footer: ({ moduleIds }) =>
+    INCLUDED.filter((name) => moduleIds.some((id) => id.startsWith(resolve("node_modules", name))))
+      .map((name) => `/*! Includes ${name}:\n${readFileSync(`node_modules/${name}/LICENSE`, "utf8")}*/`)
+      .join("\n"),
 };
 
-const leaveOutOtherCommands = {
-  name: "leave-out-other-commands",
-  setup: (bundler) =>
-    bundler.onResolve({ filter: /^\.\// }, ({ importer, path }) =>
-      importer.endsWith("commands.js") && path !== "./info.js" ? { path, external: true } : undefined,
-    ),
+/** These are most of the core's text, and `info` runs none of them. */
+const loadKernelsOnUse = {
+  name: "load-kernels-on-use",
+  transform(code, id) {
+    const name = /(encoder|decoder|classic)\.generated\.js$/.exec(id)?.[1];
+    if (!name) return null;
+    const [base64] = /"[\w+/=]+"/.exec(code);
+    this.emitFile({ type: "asset", fileName: `${name}-kernel.cjs`, source: `module.exports = ${base64};\n` });
+    return `export const wasmBase64 = () => require("./${name}-kernel.cjs");`;
+  },
 };
 
-/** Even parsing the other commands would take `info` a good part of its time, so it has a file of its own. */
-const LAUNCHER = `#!/usr/bin/env node
-require(process.argv[2] === "info" ? "./info.cjs" : "./commands.cjs");
-`;
+const minify = {
+  name: "minify",
+  renderChunk: async (code) => (await transform(code, { minify: true })).code,
+};
 
 export async function buildCommand() {
-  const { bin, dependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-  const options = {
-    entryPoints: ["dist/cli/bin.js"],
-    bundle: true,
-    external: Object.keys(dependencies).filter((name) => !INCLUDED.includes(name)),
-    platform: "node",
-    mainFields: ["module", "main"],
-    target: "node20.19",
+  const command = packageOf(".").bin.rawarray;
+  rmSync(dirname(command), { recursive: true, force: true });
+  const bundle = await rollup({
+    input: resolve("dist/cli/bin.js"),
+    plugins: [includePackages, loadKernelsOnUse, minify],
+  });
+  await bundle.write({
+    dir: dirname(command),
     format: "cjs",
-    minify: true,
-    banner: { js: '"use strict";const importMetaUrl = require("node:url").pathToFileURL(__filename).href;' },
-    footer: { js: INCLUDED.map(licenceOf).join("\n") },
-    define: { "import.meta.url": "importMetaUrl" },
-  };
-  await build({ ...options, outfile: "dist/cli/commands.cjs", plugins: [leaveOutWorker], keepNames: true });
-  await build({ ...options, outfile: "dist/cli/info.cjs", plugins: [leaveOutWorker, leaveOutOtherCommands] });
-  writeFileSync(bin.rawarray, LAUNCHER);
-  chmodSync(bin.rawarray, 0o755);
+    entryFileNames: basename(command),
+    chunkFileNames: "[name]-[hash].cjs",
+    manualChunks: { core: CORE },
+    hoistTransitiveImports: false,
+    generatedCode: "es2015",
+  });
+  chmodSync(command, 0o755);
 }

@@ -14,7 +14,7 @@ const FLAGS =
   "--runtime stub --enable simd -O3 --noAssert --disableWarning 112 --disableWarning 201 --use abort= --transform ./scripts/inline-transform.js";
 
 function fingerprint(entry) {
-  const hash = createHash("sha256").update(FLAGS);
+  const hash = createHash("sha256").update(readFileSync(new URL(import.meta.url)));
   for (const folder of [dirname(entry), join(KERNELS, "shared")]) {
     for (const file of readdirSync(folder, { recursive: true }).sort()) {
       if (file.endsWith(".ts")) hash.update(readFileSync(join(folder, file)));
@@ -41,6 +41,6 @@ export async function buildKernels() {
     const stamp = `// Built from kernels/${path}, ${fingerprint(entry)}\n`;
     if (existsSync(target) && readFileSync(target, "utf8").startsWith(stamp)) continue;
     const base64 = Buffer.from(await compile(entry)).toString("base64");
-    writeFileSync(target, `${stamp}export const WASM_BASE64: string = "${base64}";\n`);
+    writeFileSync(target, `${stamp}export const wasmBase64 = (): string => "${base64}";\n`);
   }
 }

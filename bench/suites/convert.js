@@ -7,7 +7,7 @@ const SYNCED_COPY = `
   const [from, to] = process.argv.slice(1);
   fs.copyFileSync(from, to);
   for (const path of [to, require("path").dirname(to)]) fs.fsyncSync(fs.openSync(path, "r"));`;
-const ROUNDS = 3;
+const ROUNDS = 9;
 
 export default function ({ scale, pathOf }) {
   const [npy, ra, darr] = ["in.npy", "in.ra", "in.darr"].map((name) => pathOf(name));
@@ -19,9 +19,9 @@ export default function ({ scale, pathOf }) {
     { name: "raw RA to darr", output: "out.darr", run: (to) => runCommand("convert", ra, to) },
     { name: "darr to raw RA", output: "out.ra", run: (to) => runCommand("convert", darr, to) },
   ].map((job) => ({ ...job, seconds: Infinity, megabytes: 0 }));
-  // Taking turns spreads the disk's changes of mood over all three.
+  // Taking turns, each first in its turn, spreads the changing state of the disk and its cache over all three.
   for (let round = 0; round < ROUNDS; round++) {
-    for (const job of jobs) {
+    for (const job of [...jobs.slice(round % jobs.length), ...jobs.slice(0, round % jobs.length)]) {
       const { seconds, megabytes } = job.run(pathOf(job.output));
       Object.assign(job, { seconds: Math.min(job.seconds, seconds), megabytes: Math.max(job.megabytes, megabytes) });
       rmSync(pathOf(job.output), { recursive: true });

@@ -9,14 +9,7 @@ import {
   numbersFromBytes,
   roundToEven,
 } from "./numbers.js";
-
-/** How finely floats are kept. Give one of the two. */
-export interface Precision {
-  /** Digits after the point: 3 keeps thousandths, and -2 keeps hundreds. */
-  decimals?: number;
-  /** The distance between neighbouring values that are kept. */
-  step?: number;
-}
+import { OVERFLOWS_AT, type Precision, quantizationFor, scaleOf } from "./precision.js";
 
 export interface QuantizeOptions extends Precision {
   /** Give NaN, Infinity and -Infinity the three lowest int64 values, in that order, instead of refusing them. */
@@ -28,48 +21,10 @@ export interface DequantizeOptions extends Precision {
   dtype?: FloatDType;
 }
 
-const MAX_DECIMALS = 300;
 /** What the reserved codes stand for, from the lowest int64 up. */
 const NON_FINITE = [NaN, Infinity, -Infinity];
 const LOWEST_INT64 = -(2 ** 63);
 const LOWEST_HIGH_WORD = -(2 ** 31);
-
-/** The least magnitude that each type rounds to infinity. */
-const OVERFLOWS_AT: Record<FloatDType, number> = {
-  float16: 65520,
-  bfloat16: 3.39617752923046e38,
-  float32: 3.4028235677973366e38,
-  float64: Infinity,
-};
-
-// Parsing is exact on every engine, which `**` need not be.
-const powerOfTen = (exponent: number): number => Number(`1e${exponent}`);
-
-export function isQuantizable(dtype: DType): dtype is FloatDType {
-  return Object.hasOwn(OVERFLOWS_AT, dtype);
-}
-
-/** Checks a caller's choice of precision for floats of `dtype`. */
-export function quantizationFor(dtype: DType, { decimals, step }: Precision = {}, file?: string): Quantization {
-  const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message, { file });
-  if ((decimals === undefined) === (step === undefined)) throw invalid("give either decimals or step");
-  if (!isQuantizable(dtype)) {
-    throw invalid(`decimals and step are for ${Object.keys(OVERFLOWS_AT).join(", ")}, not for ${dtype}`);
-  }
-  if (decimals !== undefined) {
-    if (Number.isInteger(decimals) && Math.abs(decimals) <= MAX_DECIMALS) {
-      return { step: powerOfTen(-decimals), decimals, dtype };
-    }
-    throw invalid(`decimals must be a whole number from -${MAX_DECIMALS} to ${MAX_DECIMALS}, not ${decimals}`);
-  }
-  if (step !== undefined && Number.isFinite(step) && step > 0) return { step, dtype };
-  throw invalid(`step must be a finite number above 0, not ${step}`);
-}
-
-/** A value is its code times `step`, over `divisor`. One of them is 1, so that there is a single rounding. */
-function scaleOf({ step, decimals = 0 }: Quantization): { step: number; divisor: number } {
-  return decimals > 0 ? { step: 1, divisor: powerOfTen(decimals) } : { step, divisor: 1 };
-}
 
 function refusal(value: number, offset: number, { step }: Quantization, place: BlockPlace): RawArrayError {
   const cause = Number.isFinite(value)

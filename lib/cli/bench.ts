@@ -1,6 +1,6 @@
 import { basename } from "node:path";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
-import { isQuantizable, type Precision } from "../array/quantize.js";
+import { isQuantizable, type Precision } from "../array/precision.js";
 import { byteLengthOf } from "../array/shape.js";
 import type { ArrayReader } from "../formats/reader.js";
 import { alreadyExists, exists, writeFileAtomically } from "../io/atomic.js";

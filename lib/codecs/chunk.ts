@@ -2,8 +2,8 @@ import { type DType, dtypeInfo, type DTypeKind } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
 import { Kernel, type KernelExports, memoryView } from "./kernel.js";
-import { WASM_BASE64 as DECODER } from "./decoder.generated.js";
-import { WASM_BASE64 as ENCODER } from "./encoder.generated.js";
+import { wasmBase64 as decoderWasm } from "./decoder.generated.js";
+import { wasmBase64 as encoderWasm } from "./encoder.generated.js";
 import { MAX_CHANNELS, MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "./tiling.js";
 
 /** One tile's own type and extent. At the array's edges it is smaller than the nominal tile. */
@@ -50,8 +50,8 @@ const LAST_METHOD = 6;
 /** The kernel's WordKind. */
 const WORD_KINDS: Record<DTypeKind, number> = { bool: 0, uint: 0, int: 1, float: 2, complex: 2, record: -1 };
 
-const encoder = /* @__PURE__ */ new Kernel<Encoder>(ENCODER);
-const decoder = /* @__PURE__ */ new Kernel<Decoder>(DECODER);
+const encoder = /* @__PURE__ */ new Kernel<Encoder>(encoderWasm);
+const decoder = /* @__PURE__ */ new Kernel<Decoder>(decoderWasm);
 
 function layoutOf(shape: Shape): Layout {
   const axes = shape.filter((length) => length > 1);

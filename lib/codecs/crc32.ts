@@ -1,4 +1,4 @@
-import { WASM_BASE64 } from "./checksum.generated.js";
+import { wasmBase64 } from "./checksum.generated.js";
 import { Kernel, type KernelExports, memoryView } from "./kernel.js";
 
 interface ChecksumKernel extends KernelExports {
@@ -7,7 +7,7 @@ interface ChecksumKernel extends KernelExports {
   update(checksum: number, length: number): number;
 }
 
-const kernel = /* @__PURE__ */ new Kernel<ChecksumKernel>(WASM_BASE64);
+const kernel = /* @__PURE__ */ new Kernel<ChecksumKernel>(wasmBase64);
 
 /** CRC-32 as in zlib. Pass an earlier result as `seed` to continue it. */
 export function crc32(bytes: Uint8Array, seed = 0): number {

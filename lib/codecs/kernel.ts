@@ -28,17 +28,17 @@ function instantiate(module: WebAssembly.Module): WebAssembly.Exports {
 
 /** An embedded WebAssembly module, started on first use. */
 export class Kernel<Exports extends KernelExports> {
-  readonly #base64: string;
+  readonly #base64: () => string;
   #module?: WebAssembly.Module;
   #exports?: Exports;
 
-  constructor(base64: string) {
+  constructor(base64: () => string) {
     this.#base64 = base64;
   }
 
   /** A trap becomes our error, and the instance is dropped so that its state cannot reach a later call. */
   run<Result>(work: (exports: Exports) => Result): Result {
-    this.#module ??= compile(this.#base64);
+    this.#module ??= compile(this.#base64());
     this.#exports ??= instantiate(this.#module) as unknown as Exports;
     try {
       return work(this.#exports);

@@ -1,7 +1,7 @@
 // Decides which values and which header an output gets.
 import { type DType, dtypeInfo } from "../array/dtype.js";
 import { copyMetadata, type Metadata, mergeMetadata } from "../array/metadata.js";
-import type { Precision } from "../array/quantize.js";
+import type { Precision } from "../array/precision.js";
 import type { ArrayStream, ReaderOptions } from "../formats/reader.js";
 import { castStream, dequantizeStream, quantizeStream, withFiniteCodes, withHeader } from "./values.js";
 

@@ -5,7 +5,8 @@ import { type DType, itemSizeOf } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import { type BlockPlace, describeIndex } from "../array/numbers.js";
-import { dequantizeBlock, type Precision, quantizationFor, quantizeBlock } from "../array/quantize.js";
+import { type Precision, quantizationFor } from "../array/precision.js";
+import { dequantizeBlock, quantizeBlock } from "../array/quantize.js";
 import { type ArrayReader, type ArrayStream, BLOCK_BYTES } from "../formats/reader.js";
 
 const LOWEST_HIGH_WORD = -(2 ** 31);

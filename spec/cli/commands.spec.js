@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { execFileSync } from "node:child_process";
 import { appendFileSync, readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { dirname, join } from "node:path";
+import { basename } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { read } from "../../dist/index.js";
 import { floats, put, ramp } from "../ops/support.js";
@@ -228,13 +228,17 @@ sys.stdout.buffer.write(seen)`;
     });
   });
 
-  it("describes a packed file with its own bundle alone, and starts no stream, worker or ES module loader", async () => {
+  it("describes a packed file with few files, and starts no stream, worker or ES module loader", async () => {
     await put(at("a.ra"), { ...ramp(3), metadata: { a: 1 } }, { codec: "balanced" });
     const report =
       "process.on('exit', () => require('fs').writeSync(2, JSON.stringify([Object.keys(require.cache), process.moduleLoadList])))";
     writeFileSync(at("report.cjs"), report);
     const [files, builtIn] = JSON.parse((await run("info a.ra", { nodeFlags: ["-r", "./report.cjs"] })).stderr);
-    expect(files.slice(1)).to.deep.equal([BIN, join(dirname(BIN), "info.cjs")]);
+    expect(files.slice(1).map((path) => basename(path).split(/[-.]/)[0])).to.deep.equal([
+      "rawarray",
+      "core",
+      "description",
+    ]);
     expect(
       builtIn.filter((name) =>
         /^NativeModule (net|tty|zlib|crypto|worker_threads|internal\/modules\/esm\/module_job)$/.test(name),

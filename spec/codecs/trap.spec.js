@@ -1,11 +1,11 @@
 import { expect } from "chai";
-import { WASM_BASE64 } from "../../dist/codecs/checksum.generated.js";
+import { wasmBase64 } from "../../dist/codecs/checksum.generated.js";
 import { Kernel, memoryView } from "../../dist/codecs/kernel.js";
 import { expectError } from "../support/helpers.js";
 
 describe("a trap in a kernel", () => {
   it("becomes our error, and leaves nothing for the next call", async () => {
-    const kernel = new Kernel(WASM_BASE64);
+    const kernel = new Kernel(wasmBase64);
     const firstByte = (exports) => memoryView(exports, exports.windowStart(), 1);
     const readPastMemory = (exports) => {
       firstByte(exports).fill(7);
