@@ -7,7 +7,7 @@ const SYNCED_COPY = `
   const [from, to] = process.argv.slice(1);
   fs.copyFileSync(from, to);
   for (const path of [to, require("path").dirname(to)]) fs.fsyncSync(fs.openSync(path, "r"));`;
-const ROUNDS = 9;
+const [ROUNDS, IN_A_ROW] = [3, 3];
 
 export default function ({ scale, pathOf }) {
   const [npy, ra, darr] = ["in.npy", "in.ra", "in.darr"].map((name) => pathOf(name));
@@ -19,15 +19,16 @@ export default function ({ scale, pathOf }) {
     { name: "raw RA to darr", output: "out.darr", run: (to) => runCommand("convert", ra, to) },
     { name: "darr to raw RA", output: "out.ra", run: (to) => runCommand("convert", darr, to) },
   ].map((job) => ({ ...job, seconds: Infinity, megabytes: 0 }));
-  // Taking turns, each first in its turn, spreads the changing state of the disk and its cache over all three.
+  // Taking turns spreads the disk's changing state over all three. Each also runs several times in a row: in a virtual
+  // machine, cache memory that the job before did not just free can take longer to get than the whole copy.
   for (let round = 0; round < ROUNDS; round++) {
-    for (const job of [...jobs.slice(round % jobs.length), ...jobs.slice(0, round % jobs.length)]) {
+    for (const job of jobs.flatMap((each) => Array(IN_A_ROW).fill(each))) {
       const { seconds, megabytes } = job.run(pathOf(job.output));
       Object.assign(job, { seconds: Math.min(job.seconds, seconds), megabytes: Math.max(job.megabytes, megabytes) });
       rmSync(pathOf(job.output), { recursive: true });
     }
   }
-  heading("RA and darr", `${figure(bytes / GIB)} GiB, as whole processes: the best time of ${ROUNDS} runs.`);
+  heading("RA and darr", `${figure(bytes / GIB)} GiB, as whole processes: the best time of ${ROUNDS * IN_A_ROW} runs.`);
   table(
     ["job", "seconds", "peak MB"],
     jobs.map(({ name, seconds, megabytes }) => [name, seconds, megabytes]),
