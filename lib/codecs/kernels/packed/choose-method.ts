@@ -1,8 +1,9 @@
 // Chooses a chunk's method: one that predicts, by the codec and the layout, and matches if they are smaller.
 import { arenaMark, releaseTo, reserve } from "../shared/arena";
+import { splitIntoPlanes } from "./channels";
 import { writeDifferences } from "./differences";
 import { writeGroups } from "./groups/method";
-import { channels, interleaved, planeSize, splitIntoPlanes, width, writeLayout } from "./layout";
+import { channels, interleaved, planeSize, width, writeLayout } from "./layout";
 import { LARGEST_ITEM, writeMatches } from "./matches/method";
 import { repeatedShare, runShare } from "./matches/probe";
 import { Method } from "./methods";

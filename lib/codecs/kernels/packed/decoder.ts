@@ -1,9 +1,10 @@
 // The entry of the module that unpacks one chunk. It is apart from the encoder so that a reader ships less.
 import { reserve } from "../shared/arena";
+import { joinPlanes } from "./channels";
 import { readDifferences } from "./differences";
 import { readGroups } from "./groups/method";
 import { input, inputLength } from "./input";
-import { joinPlanes, readLayout } from "./layout";
+import { readLayout } from "./layout";
 import { copyEarlier, readMatches } from "./matches/method";
 import { Method } from "./methods";
 import { readMixing } from "./mixing/method";

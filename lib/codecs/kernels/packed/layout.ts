@@ -72,35 +72,3 @@ export function reserveSamples(): usize {
   memory.fill(start, 0, margin);
   return start + margin;
 }
-
-/** Green comes first, because it predicts red and blue best. */
-function channelOfPlane(plane: i32): i32 {
-  const channel = plane % channels;
-  return channels >= 3 && channel < 2 ? 1 - channel : channel;
-}
-
-function copyStrided(from: usize, fromStep: usize, to: usize, toStep: usize, count: i32): void {
-  for (; count > 0; count--, from += fromStep, to += toStep) store<u16>(to, load<u16>(from));
-}
-
-function interleavedStart(plane: i32): usize {
-  return 2 * ((plane - (plane % channels)) * planeSize() + channelOfPlane(plane));
-}
-
-export function splitIntoPlanes(samples: usize): usize {
-  if (!interleaved) return samples;
-  const planes = reserveSamples();
-  for (let plane = 0; plane < planeCount(); plane++) {
-    copyStrided(samples + interleavedStart(plane), 2 * channels, planes + 2 * plane * planeSize(), 2, planeSize());
-  }
-  return planes;
-}
-
-export function joinPlanes(planes: usize): usize {
-  if (!interleaved) return planes;
-  const samples = reserveSamples();
-  for (let plane = 0; plane < planeCount(); plane++) {
-    copyStrided(planes + 2 * plane * planeSize(), 2, samples + interleavedStart(plane), 2 * channels, planeSize());
-  }
-  return samples;
-}

@@ -12,7 +12,17 @@ export function shortLanes(value: i16): v128 {
   return wordLanes(((<i32>value) & 0xffff) * 0x10001);
 }
 
+const SINK = memory.data(16, 16);
+
+/** The store makes V8 finish a value here. Otherwise it loads all inputs early and runs out of registers. @inline */
+export function settled(value: v128): v128 {
+  v128.store(SINK, value);
+  return value;
+}
+
 const ONE_PER_BYTE = wordLanes(0x01010101);
+const EIGHT_IN_HIGH_BYTES = shortLanes(0x0800);
+const POWERS = v128.load(memory.data<u8>([1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0]));
 const HIGH_BYTES = shortLanes(<i16>0xff00);
 
 /** @inline */
@@ -64,8 +74,8 @@ export const FLOAT_BITS_OF_ONE: i16 = 127 << 7;
 
 /** 2 to the power of each lane, for lanes from 0 to 15. @inline */
 export function powersOfTwo(exponents: v128): v128 {
-  const byteIndices = v128.xor(v128.or(exponents, i16x8.shl(exponents, 8)), i16x8.splat(0x0800));
-  return i8x16.swizzle(i32x4(0x08040201, 0x80402010, 0, 0), byteIndices);
+  const byteIndices = v128.xor(v128.or(exponents, i16x8.shl(exponents, 8)), EIGHT_IN_HIGH_BYTES);
+  return i8x16.swizzle(POWERS, byteIndices);
 }
 
 /**

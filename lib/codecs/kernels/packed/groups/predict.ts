@@ -103,36 +103,49 @@ export function choosePredictor(segment: usize, start: i32, count: i32, centre: 
   return best;
 }
 
-/** Writes the segment's residuals, zigzagged, to `codes`. */
-export function toCodes(segment: usize, count: i32, predictor: i32, centre: i32, codes: usize): void {
-  const above = predictor & ABOVE_MASK;
+/** @inline */
+function subtractPredictions(segment: usize, count: i32, predictor: i32, above: i32, centre: i32, codes: usize): void {
   const rowBytes = <usize>(2 * width);
   const referenceBytes = referenceBytesOf(predictor);
   const centres = i16x8.splat(<i16>centre);
   let before = i16x8.splat(0);
-  for (let offset: usize = 0; offset < <usize>(2 * count); offset += 16) {
-    const at = segment + offset;
+  for (let at = segment; at < segment + 2 * count; at += 16, codes += 16) {
     const residuals = i16x8.sub(v128.load(at), predictEight(at, above, rowBytes, referenceBytes));
     const subtracted = predictor & SUBTRACT_WEST ? shiftLanesUp(before, residuals) : centres;
-    v128.store(codes + offset, zigzagLanes(i16x8.sub(residuals, subtracted)));
+    v128.store(codes, zigzagLanes(i16x8.sub(residuals, subtracted)));
     before = residuals;
   }
+}
+
+/** Writes the segment's residuals, zigzagged, to `codes`. Each case is compiled as a loop of its own. */
+export function toCodes(segment: usize, count: i32, predictor: i32, centre: i32, codes: usize): void {
+  const above = predictor & ABOVE_MASK;
+  if (above == NORTH) subtractPredictions(segment, count, predictor, NORTH, centre, codes);
+  else if (above == BLURRED_NORTH) subtractPredictions(segment, count, predictor, BLURRED_NORTH, centre, codes);
+  else subtractPredictions(segment, count, predictor, NOTHING_ABOVE, centre, codes);
   v128.store(codes + 2 * count, i16x8.splat(0));
 }
 
-export function fromCodes(segment: usize, count: i32, predictor: i32, centre: i32, codes: usize): void {
-  const above = predictor & ABOVE_MASK;
+/** @inline */
+function addPredictions(segment: usize, count: i32, predictor: i32, above: i32, centre: i32, codes: usize): void {
   const rowBytes = <usize>(2 * width);
   const referenceBytes = referenceBytesOf(predictor);
   let carried = i16x8.splat(<i16>centre);
-  for (let offset: usize = 0; offset < <usize>(2 * count); offset += 16) {
-    let residuals = unzigzagLanes(v128.load(codes + offset));
+  for (let at = segment; at < segment + 2 * count; at += 16, codes += 16) {
+    let residuals = unzigzagLanes(v128.load(codes));
     if (predictor & SUBTRACT_WEST) {
       residuals = i16x8.add(runningSum(residuals), carried);
       carried = v128.shuffle<u16>(residuals, residuals, 7, 7, 7, 7, 7, 7, 7, 7);
     } else {
       residuals = i16x8.add(residuals, carried);
     }
-    v128.store(segment + offset, i16x8.add(residuals, predictEight(segment + offset, above, rowBytes, referenceBytes)));
+    v128.store(at, i16x8.add(residuals, predictEight(at, above, rowBytes, referenceBytes)));
   }
+}
+
+export function fromCodes(segment: usize, count: i32, predictor: i32, centre: i32, codes: usize): void {
+  const above = predictor & ABOVE_MASK;
+  if (above == NORTH) addPredictions(segment, count, predictor, NORTH, centre, codes);
+  else if (above == BLURRED_NORTH) addPredictions(segment, count, predictor, BLURRED_NORTH, centre, codes);
+  else addPredictions(segment, count, predictor, NOTHING_ABOVE, centre, codes);
 }

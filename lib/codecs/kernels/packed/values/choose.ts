@@ -49,7 +49,7 @@ function markPresent(samples: usize, present: usize, from: i32, to: i32): void {
 }
 
 /** A cheap sign that ranks would not help: the values next to most probed samples occur too. */
-function looksDense(samples: usize): bool {
+function looksDense(samples: usize, mostPercentBesideGap: i32): bool {
   const present = reserveZeroed(<usize>largestSample + 3) + 1;
   const probed = reserve(2 * PROBES);
   for (let probe = 0; probe < PROBES; probe++) {
@@ -64,13 +64,13 @@ function looksDense(samples: usize): bool {
     inside++;
     if (!(load<u8>(present + sample - 1) & load<u8>(present + sample + 1))) besideGap++;
   }
-  return inside > 0 && 2 * besideGap < inside;
+  return inside > 0 && 100 * besideGap < mostPercentBesideGap * inside;
 }
 
 /** Replaces samples by their rank among those that occur, if that saves more than the list costs. */
 export function closeGaps(samples: usize, inHaste: bool): void {
   const range = <i32>largestSample + 1;
-  if (inHaste && looksDense(samples)) return;
+  if (looksDense(samples, inHaste ? 50 : 10)) return;
   const present = reserveZeroed(range);
   for (let from = 0; from < sampleCount; from += BATCH)
     markPresent(samples, present, from, min(from + BATCH, sampleCount));

@@ -81,7 +81,12 @@ export function withReferenceError(error: v128, first: usize, belowFirst: usize,
 }
 
 /** There are three levels to each doubling of the error. @inline */
-export function contextsOf(negatedKind: v128, error: v128): v128 {
+export function contextsOfFirstKind(error: v128): v128 {
   const levels = i16x8.q15mulr_sat_s(floatBits(i16x8.add_sat_u(error, ERROR_UNITS)), LEVELS_PER_FLOAT_BIT);
-  return i16x8.add(levels, i16x8.sub(FIRST_CONTEXTS, i16x8.mul(negatedKind, LEVEL_COUNTS)));
+  return i16x8.add(levels, FIRST_CONTEXTS);
+}
+
+/** @inline */
+export function withKinds(firstKindContexts: v128, negatedKinds: v128): v128 {
+  return i16x8.sub(firstKindContexts, i16x8.mul(negatedKinds, LEVEL_COUNTS));
 }

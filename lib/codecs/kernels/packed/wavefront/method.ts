@@ -17,7 +17,7 @@ import {
 import { beginMarks, markStrip, readMarks, writeMarks } from "./blanks";
 import { CONTEXTS } from "./contexts";
 import { codeStrip, isYes, No, prepareModel, Yes } from "./model";
-import { readPlan, writePlan } from "./plan";
+import { classByParity, readPlan, writePlan } from "./plan";
 import { combinedWeightsOf, preparePrediction } from "./predict";
 import { beginPairs, nextPairs, prepareTranslation } from "./residuals";
 import {
@@ -44,7 +44,7 @@ function stripOf(plane: i32, strip: i32): usize {
   return strips + ((max(plane, 0) * stripCount() + strip) % stripsKept) * stripBytes();
 }
 
-function codePlanes<Encoding>(samples: usize): void {
+function codePlanes<Encoding, ByParity>(samples: usize): void {
   const encoding = isYes<Encoding>();
   stripsKept = planeCount() > 1 ? min(planeCount(), 2 * channels + 1) * stripCount() : 2;
   strips = reserveStrips(stripsKept);
@@ -66,10 +66,10 @@ function codePlanes<Encoding>(samples: usize): void {
         markStrip(own, rowCount);
       }
       if (reference < 0) {
-        codeStrip<Encoding, No>(8 * strip, weights, own, above, 0, 0, 0);
+        codeStrip<Encoding, ByParity, No>(8 * strip, weights, own, above, 0, 0, 0);
       } else {
         const second = stripOf(secondReference(plane), strip);
-        codeStrip<Encoding, Yes>(
+        codeStrip<Encoding, ByParity, Yes>(
           8 * strip,
           weights,
           own,
@@ -91,7 +91,8 @@ export function writeWavefront(samples: usize): void {
   beginMarks();
   beginPairs(pairs);
   beginBits(2 * sampleCount);
-  codePlanes<Yes>(samples);
+  if (classByParity) codePlanes<Yes, Yes>(samples);
+  else codePlanes<Yes, No>(samples);
   writeBits();
   writeMarks();
   writeCoded(pairs, (nextPairs - pairs) >> 4, CONTEXTS);
@@ -104,7 +105,8 @@ export function readWavefront(): usize {
   readMarks();
   openCoded(CONTEXTS);
   openBitsAt(bits);
-  codePlanes<No>(samples);
+  if (classByParity) codePlanes<No, Yes>(samples);
+  else codePlanes<No, No>(samples);
   closeCoded();
   closeBits();
   return samples;

@@ -1,10 +1,11 @@
 // Predicts and codes one strip. Encoder and decoder run the same steps, and differ only in where residuals come from.
 import { reserve } from "../../shared/arena";
 import { height, width } from "../layout";
+import { settled } from "../vectors";
 import { STRETCH_STEPS, takeMark } from "./blanks";
 import {
   backgroundLanes,
-  contextsOf,
+  contextsOfFirstKind,
   errorSizes,
   nearbyError,
   kindsByPrediction,
@@ -12,10 +13,10 @@ import {
   kindsByPlace,
   referenceUnevenness,
   unevenness,
+  withKinds,
   withReferenceError,
 } from "./contexts";
 import { at, ERRORS_ABOVE, further, handDown, north, RECENT_BYTES, south, STRIP_LAG, TRAIL } from "./neighbours";
-import { classByParity } from "./plan";
 import {
   calmLanes,
   clampSums,
@@ -60,7 +61,7 @@ function negateWhere(values: v128, mask: v128): v128 {
 }
 
 /** `first` and `second` are the same strip of the reference planes, used only if `Referring`. */
-export function codeStrip<Encoding, Referring>(
+export function codeStrip<Encoding, ByParity, Referring>(
   topRow: i32,
   weights: usize,
   own: usize,
@@ -94,14 +95,27 @@ export function codeStrip<Encoding, Referring>(
     let samples = i16x8.splat(<i16>(filling + SIGN_BIT));
     let errors = none;
     if (filling < 0) {
+      let error = nearbyError(own, recent, westError);
+      if (isYes<Referring>()) error = withReferenceError(error, first, belowFirst, isLastRow);
+      const levels = settled(contextsOfFirstKind(error));
+
       let uneven = unevenness(own, west);
       if (isYes<Referring>()) uneven = v128.or(uneven, referenceUnevenness(first));
       const isFlat = i16x8.eq(uneven, none);
-      const isBackground = backgroundLanes(own, west);
-      const across = slopesAcross(own, west);
-      const down = slopesDown(own, recent, west);
-      const isCalm = calmLanes(across, down);
-      const classes = classByParity ? classesByPlace(step) : classesBySlopes(across, down, isCalm);
+      const takesMedian = settled(v128.or(v128.or(isFlat, isTopRow), backgroundLanes(own, west)));
+      let classes: i32;
+      let kinds: v128;
+      if (isYes<ByParity>()) {
+        classes = classesByPlace(step);
+        kinds = kindsByPlace(step);
+      } else {
+        const across = slopesAcross(own, west);
+        const down = slopesDown(own, recent, west);
+        const isCalm = calmLanes(across, down);
+        classes = classesBySlopes(across, down, isCalm);
+        kinds = settled(kindsBySurroundings(own, west, isCalm, isFlat));
+      }
+
       const median = medianEdge(west, north(own, 0), north(own, -1));
       const lowWeights = weightsFor(weights, classes);
       const highWeights = weightsFor(weights, classes >> 8);
@@ -114,16 +128,11 @@ export function codeStrip<Encoding, Referring>(
       }
       low = clampSums(low);
       high = clampSums(high);
-      const takesMedian = v128.or(v128.or(isFlat, isTopRow), isBackground);
       const prediction = v128.bitselect(median, wholeParts(low, high), takesMedian);
       const isFlipped = v128.not(v128.or(wasRoundedDown(low, high), takesMedian));
 
-      const kinds = classByParity
-        ? kindsByPlace(step)
-        : i16x8.min_s(kindsBySurroundings(own, west, isCalm, isFlat), kindsByPrediction(median, prediction, isFlipped));
-      let error = nearbyError(own, recent, westError);
-      if (isYes<Referring>()) error = withReferenceError(error, first, belowFirst, isLastRow);
-      const contexts = v128.and(contextsOf(kinds, error), isInside);
+      if (!isYes<ByParity>()) kinds = i16x8.min_s(kinds, kindsByPrediction(median, prediction, isFlipped));
+      const contexts = settled(v128.and(withKinds(levels, kinds), isInside));
       const decoded = isYes<Encoding>() ? none : takeResiduals(contexts);
       samples = isYes<Encoding>() ? at(own, SAMPLES, 0) : i16x8.add(prediction, negateWhere(decoded, isFlipped));
       const residuals = isYes<Encoding>() ? i16x8.sub(samples, prediction) : decoded;

@@ -2,7 +2,7 @@
 import { reserve } from "../../shared/arena";
 import { roleCount } from "../layout";
 import { largestSample } from "../values/map";
-import { interleaveHigh, interleaveLow } from "../vectors";
+import { interleaveHigh, interleaveLow, settled } from "../vectors";
 import { at, further, north, SAMPLES_2_ABOVE, SAMPLES_3_ABOVE } from "./neighbours";
 import { BIAS_OFFSET, calmLimit, ONE, WEIGHT_BITS, weightsOf } from "./plan";
 import { SAMPLES, SIGN_BIT } from "./strips";
@@ -15,7 +15,6 @@ let combinations: usize = 0;
 let calmLimits: v128 = i16x8.splat(0);
 let lowestSums: v128 = i16x8.splat(0);
 let highestSums: v128 = i16x8.splat(0);
-const SINK = memory.data(16, 16);
 
 function combineWeights(role: i32): void {
   for (let combination = 0; combination < 256; combination++) {
@@ -98,11 +97,9 @@ function weigh(isHigh: bool, weights: usize, pair: i32, a: v128, b: v128): v128 
   return i32x4.dot_i16x8_s(isHigh ? interleaveHigh(a, b) : interleaveLow(a, b), v128.load(weights + 16 * pair));
 }
 
-/** The store makes V8 finish this sum first. Otherwise it loads every tap ahead and runs out of registers. @inline */
+/** @inline */
 function addUp(sum: v128, a: v128, b: v128, c: v128): v128 {
-  sum = i32x4.add(i32x4.add(sum, a), i32x4.add(b, c));
-  v128.store(SINK, sum);
-  return sum;
+  return settled(i32x4.add(i32x4.add(sum, a), i32x4.add(b, c)));
 }
 
 /** @inline */

@@ -18,6 +18,13 @@ import { dictionary, dictionaryLength } from "./plan";
 const LANES = memory.data(16, 16);
 const ONES = shortLanes(1);
 const TWOS = shortLanes(2);
+const THREES = shortLanes(3);
+const FOURS = shortLanes(4);
+const SEVENS = shortLanes(7);
+const EIGHTS = shortLanes(8);
+const ONE_IN_HIGH_BYTES = shortLanes(0x0100);
+const BITS_OF_ONES = shortLanes(FLOAT_BITS_OF_ONE);
+const FIRST_LARGE_CODES = shortLanes(<i16>DIRECT_TOKENS);
 const LAST_DIRECT_TOKENS = shortLanes(<i16>(DIRECT_TOKENS - 1));
 
 /** Where the encoder puts the next eight pairs of context and token. */
@@ -53,12 +60,8 @@ function putRawBits(codes: v128, counts: v128): void {
 function putCodes(codes: v128, contexts: v128): void {
   let tokens = codes;
   if (v128.any_true(i16x8.shr_u(codes, 4))) {
-    const isLarge = i16x8.ge_u(codes, i16x8.splat(<i16>DIRECT_TOKENS));
-    tokens = v128.bitselect(
-      i16x8.shr_u(i16x8.sub(floatBits(codes), i16x8.splat(FLOAT_BITS_OF_ONE)), 5),
-      codes,
-      isLarge,
-    );
+    const isLarge = i16x8.ge_u(codes, FIRST_LARGE_CODES);
+    tokens = v128.bitselect(i16x8.shr_u(i16x8.sub(floatBits(codes), BITS_OF_ONES), 5), codes, isLarge);
     putRawBits(codes, rawBitCounts(tokens, isLarge));
   }
   v128.store(nextPairs, v128.or(i16x8.shl(contexts, 8), tokens));
@@ -74,12 +77,12 @@ function takeCodes(contexts: v128): v128 {
   const ends = runningSum(counts);
   const starts = i16x8.add(i16x8.sub(ends, counts), i16x8.splat(<i16>nextBitOffset()));
   const firstBytes = i16x8.shr_u(starts, 3);
-  const byteIndices = i16x8.add(v128.or(firstBytes, i16x8.shl(firstBytes, 8)), i16x8.splat(0x0100));
-  const multipliers = powersOfTwo(i16x8.sub(i16x8.splat(8), v128.and(starts, i16x8.splat(7))));
+  const byteIndices = i16x8.add(v128.or(firstBytes, i16x8.shl(firstBytes, 8)), ONE_IN_HIGH_BYTES);
+  const multipliers = powersOfTwo(i16x8.sub(EIGHTS, v128.and(starts, SEVENS)));
   const raw = extractBits(v128.load(nextByteAddress()), byteIndices, multipliers);
   skipBits(i16x8.extract_lane_u(ends, 7));
   const powers = powersOfTwo(counts);
-  const leading = v128.bitselect(v128.or(v128.and(tokens, i16x8.splat(3)), i16x8.splat(4)), tokens, isLarge);
+  const leading = v128.bitselect(v128.or(v128.and(tokens, THREES), FOURS), tokens, isLarge);
   return v128.or(i16x8.mul(leading, powers), v128.and(raw, i16x8.sub(powers, ONES)));
 }
 
