@@ -16,9 +16,9 @@ export interface QuantizeOptions extends Precision {
   keepNonFinite?: boolean;
 }
 
-export interface DequantizeOptions extends Precision {
+export interface DequantizeOptions<T extends FloatDType = FloatDType> extends Precision {
   /** The type of the floats: by default the one they were quantized from, or float64. */
-  dtype?: FloatDType;
+  dtype?: T;
 }
 
 /** What the reserved codes stand for, from the lowest int64 up. */
@@ -94,7 +94,10 @@ export function quantize(array: NdArray, options: QuantizeOptions): NdArray<"int
 }
 
 /** The floats that an array's integers stand for, by its own `quantization` or by the precision given. */
-export function dequantize(array: NdArray, options: DequantizeOptions = {}): NdArray<FloatDType> {
+export function dequantize<T extends FloatDType = FloatDType>(
+  array: NdArray,
+  options: DequantizeOptions<T> = {},
+): NdArray<T> {
   const { header, bytes } = fromNdArray(array);
   const { kind } = dtypeInfo(header.dtype);
   if (kind !== "int" && kind !== "uint") {
@@ -105,5 +108,5 @@ export function dequantize(array: NdArray, options: DequantizeOptions = {}): NdA
   const precision = isGiven || !own ? options : own.decimals === undefined ? own : { decimals: own.decimals };
   const quantization = quantizationFor(options.dtype ?? own?.dtype ?? "float64", precision);
   const floats = dequantizeBlock(bytes, quantization, header.dtype);
-  return toNdArray({ ...header, dtype: quantization.dtype, quantization: undefined }, floats) as NdArray<FloatDType>;
+  return toNdArray({ ...header, dtype: quantization.dtype, quantization: undefined }, floats) as NdArray<T>;
 }

@@ -3,11 +3,11 @@ import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { isQuantizable, type Precision } from "../array/precision.js";
 import { byteLengthOf } from "../array/shape.js";
 import type { ArrayReader } from "../formats/reader.js";
-import { alreadyExists, exists, writeFileAtomically } from "../io/atomic.js";
+import { writeFileAtomically } from "../io/atomic.js";
 import { compareOnSample, SAMPLE_BYTES, sumComparisons } from "../ops/compare-files.js";
 import { COMPARED_CODECS, type ComparedCodec, type CompareOptions } from "../ops/compare.js";
 import { localPathOf, withInput } from "../ops/open-input.js";
-import { replacesInput } from "../ops/paths.js";
+import { checkWritable, replacesInput } from "../ops/paths.js";
 import { plotCodecs } from "../ops/plot.js";
 import { dequantizeReader } from "../ops/values.js";
 import { describeAmount, fileLines, type FileReport, type Report, totalLines } from "./bench-table.js";
@@ -50,7 +50,7 @@ function totalOf(files: FileReport[]): Report {
 
 async function checkPlotPath(path: string, inputs: string[], force = false): Promise<void> {
   if (!/\.svg$/i.test(path)) throw wrongCall(`--plot needs a name that ends in .svg, not "${path}"`);
-  if (!force && (await exists(path))) throw alreadyExists(path);
+  await checkWritable(path, force);
   for (const input of inputs) {
     if (await replacesInput(localPathOf(input), path)) throw wrongCall(`--plot would replace the input ${input}`);
   }
@@ -68,7 +68,7 @@ function plotOf(files: FileReport[], total: Report): Uint8Array {
 export default defineCommand({
   arguments: ["FILE..."],
   description: `Encodes each file's values with every codec, and with gzip beside them. Each result is decoded and compared. Shows its size, ratio, bits per value and both speeds, in memory on one thread, and a total over several files. No file is changed.
-The ratio is the bytes of the bare values over those of the whole RA file, without metadata. A large array is measured on a sample of parts from all over it.`,
+The ratio is the bytes of the bare values over those of the whole RA file, without metadata. In JSON, speeds are in bytes per second. A large array is measured on a sample of parts from all over it.`,
   examples: [
     "rawarray bench scan.tif",
     "rawarray bench *.npy --plot codecs.svg",

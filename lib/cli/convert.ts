@@ -22,10 +22,11 @@ export function describeConversion({ input, output, dtype, shape, outputBytes, v
 
 export default defineCommand({
   arguments: ["IN", "OUT"],
-  description: `Writes the array of IN in the format that OUT's extension names: .ra, .ra.gz, .darr, .darr.tar.xz (or .gz, .bz2), .npy, .png, .tif, or .bin and .raw for bare values. This is also how a packed file is unpacked.
+  description: `Writes the array of IN in the format that OUT's extension names: .ra, .ra.gz, .darr, .darr.tar.xz (or .gz, .bz2), .npy, .png, .tif, or .bin and .raw for bare values. A name that ends in / becomes a folder of frames. This is also how a packed file is unpacked.
 No value changes unless a flag asks for it. The flags apply in this order: --slice, --transpose, --dtype, and --decimals or --step.`,
   examples: [
     "rawarray convert scan.ra scan.tif",
+    "rawarray convert movie.ra frames/",
     "rawarray convert stack.darr stack.ra --codec lz4",
     "rawarray convert stack.ra corner.npy --slice -1,:256,:256",
     "rawarray convert dump.bin a.darr --in-dtype uint16 --in-shape -1,512,512",

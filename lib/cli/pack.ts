@@ -1,10 +1,13 @@
 import fs from "node:fs/promises";
+import { resolve } from "node:path";
 import { throwIfAborted } from "../array/errors.js";
+import type { Precision } from "../array/precision.js";
+import { formatShape } from "../array/shape.js";
 import { formatNamedBy } from "../formats/output-format.js";
 import { exists } from "../io/atomic.js";
 import { onFile } from "../io/file-source.js";
 import { packMany, type PackOutcome } from "../ops/pack-many.js";
-import { type PackJob, planPacking } from "../ops/output-names.js";
+import { nameAfter, type PackJob, planPacking } from "../ops/output-names.js";
 import type { PackResult } from "../ops/pack.js";
 import { isFolder } from "../ops/paths.js";
 import { defineCommand, wrongCall } from "./command.js";
@@ -25,9 +28,12 @@ type Sizes = Pick<PackResult, "arrayBytes" | "inputBytes" | "outputBytes" | "rat
 
 async function jobsFor(inputs: string[], output: string | undefined): Promise<PackJob[]> {
   if (output === undefined) {
-    const last = inputs[inputs.length - 1];
-    const looksLikeOutput = inputs.length === 2 && /^[^:]*\.ra$/i.test(last) && !(await exists(last));
-    if (looksLikeOutput) throw wrongCall(`${last}: no such file; to name the output, write -o before it`);
+    const [first, last] = inputs;
+    if (inputs.length === 2 && /^[^:]*\.ra$/i.test(last) && first !== last) {
+      const hint = "to name the output, write -o before it";
+      if (!(await exists(last))) throw wrongCall(`${last}: no such file; ${hint}`);
+      if (resolve(nameAfter(first, ".ra")) === resolve(last)) throw wrongCall(`${last}: is given as an input; ${hint}`);
+    }
     return planPacking(inputs);
   }
   if (!/[/\\]$/.test(output) && !(await isFolder(output))) {
@@ -51,10 +57,16 @@ function describeSizes({ arrayBytes, inputBytes = arrayBytes, outputBytes, ratio
 
 const describeSpeed = ({ arrayBytes, seconds }: Sizes): string => `${formatBytes(arrayBytes / seconds)}/s`;
 
+function describeRounding({ decimals, step }: Precision): string {
+  if (decimals !== undefined) return ` rounded to ${counted(decimals, "decimal")}`;
+  return step === undefined ? "" : ` rounded to steps of ${step}`;
+}
+
 /** Of several files, some are packed side by side, so only their total has a speed. */
-function describeFile(result: PackResult, isAlone: boolean): string {
+function describeFile(result: PackResult, isAlone: boolean, rounding: string): string {
   const speed = isAlone ? `, ${describeSpeed(result)}` : "";
-  return `${result.input} -> ${result.output}: ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified`;
+  const array = `${result.dtype} ${formatShape(result.shape)}${rounding}`;
+  return `${result.input} -> ${result.output}: ${array}, ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified`;
 }
 
 function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: number; failed: number } {
@@ -114,7 +126,7 @@ With several inputs, a bad one is reported and the rest go on.`,
       if ("error" in outcome) {
         if (outcome.error.code !== "ABORTED") terminal.fail(outcome.error);
       } else if (!flags.json) {
-        terminal.print(describeFile(outcome, jobs.length === 1));
+        terminal.print(describeFile(outcome, jobs.length === 1, describeRounding(flags)));
       }
     }
     throwIfAborted(options.signal);

@@ -25,6 +25,7 @@ const OTHER_NAMES = new Map([
 
 function unknownFlag({ name, rawName }: GivenFlag, flags: Flags): Error {
   const meant = nearest(OTHER_NAMES.get(name) ?? name, Object.keys(flags));
+  if (name === "o" || name === "output") return wrongCall(`this command has no ${rawName}; give only its arguments`);
   return wrongCall(`unknown flag ${rawName}${meant ? `; did you mean --${meant}?` : ""}`);
 }
 
@@ -41,11 +42,12 @@ function valueOf(given: GivenFlag, flags: Flags): unknown {
   return flag.parse ? flag.parse(value, `--${name}`) : value;
 }
 
-function checkCount(args: string[], names: string[]): void {
+function checkCount(args: string[], { arguments: names, flags }: Command): void {
   const required = names.filter((name) => !name.startsWith("["));
   if (args.length < required.length) throw wrongCall(`missing ${required.slice(args.length).join(" and ")}`);
   if (args.length > names.length && !names.some((name) => name.includes("..."))) {
-    throw wrongCall(`expected only ${names.join(" and ")}, and also got "${args[names.length]}"`);
+    const hint = "output" in flags ? "; to name the output, write -o before it" : "";
+    throw wrongCall(`expected only ${names.join(" and ")}, and also got "${args[names.length]}"${hint}`);
   }
   if (args.includes("")) throw wrongCall("an argument is empty");
   if (args.includes("-")) throw wrongCall('standard input and output ("-") cannot be used; give a file');
@@ -74,6 +76,6 @@ export function parseCall(words: string[], command: Command): Call {
     else if (earlier !== undefined && earlier !== value) throw wrongCall(`--${token.name} is given twice`);
     else flags[token.name] = value;
   }
-  checkCount(positionals, command.arguments);
+  checkCount(positionals, command);
   return { args: positionals, flags: flags as Call["flags"] };
 }

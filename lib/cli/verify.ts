@@ -1,4 +1,9 @@
+import fs from "node:fs/promises";
+import { join } from "node:path";
 import { type Box, formatBox } from "../array/box.js";
+import { DESCRIPTION_FILE } from "../formats/darr/names.js";
+import { sortNaturally } from "../formats/frames/names.js";
+import { isLitter } from "../formats/litter.js";
 import { verify, type VerifyResult } from "../ops/verify.js";
 import { defineCommand } from "./command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "./common-flags.js";
@@ -25,12 +30,21 @@ function describe({ name, ok, checksummed, repairable, problems, damaged, notes 
   ];
 }
 
+/** A folder of RA files is checked file by file, and not as one stack of frames. */
+async function archivesIn(input: string): Promise<string[]> {
+  const names = (await fs.readdir(input).catch(() => [])).filter((name) => !isLitter(name));
+  const archives = names.filter((name) => /\.ra(\.gz)?$/i.test(name));
+  if (archives.length === 0 || names.includes(DESCRIPTION_FILE)) return [input];
+  return sortNaturally(archives).map((name) => join(input, name));
+}
+
 export default defineCommand({
   arguments: ["FILE..."],
-  description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte, and its damaged regions are named. Where a format has no checksum, the report says so. The exit code is 1 if any file fails.`,
+  description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte, and its damaged regions are named. Where a format has no checksum, the report says so. A folder of RA files stands for each of them. The exit code is 1 if any file fails.`,
   examples: ["rawarray verify scan.ra", "rawarray verify archive/*.ra --json"],
   flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
-  async run(files, flags, terminal) {
+  async run(inputs, flags, terminal) {
+    const files = (await Promise.all(inputs.map(archivesIn))).flat();
     const options = inputOptions(flags, terminal);
     const { exitCode, bad } = await reportOnEach(files, terminal, {
       json: flags.json,

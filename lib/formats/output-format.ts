@@ -12,6 +12,7 @@ const EXTENSIONS = {
   png: [".png"],
   tiff: [".tif", ".tiff"],
   flat: [".bin", ".raw"],
+  frames: [] as string[],
 };
 
 export type OutputFormat = keyof typeof EXTENSIONS;
@@ -29,11 +30,11 @@ export function outputFormatOf(path: string, given?: OutputFormat): OutputFormat
   if (typeof path !== "string" || path === "" || /^[a-z][a-z\d+]+:\/\//i.test(path)) {
     throw new RawArrayError("INVALID_ARGUMENT", `the output must be a path on this machine, not "${String(path)}"`);
   }
-  const format = given ?? formatNamedBy(path);
+  const format = given ?? formatNamedBy(path) ?? (/[/\\]$/.test(path) ? "frames" : undefined);
   if (format !== undefined && OUTPUT_FORMATS.includes(format)) return format;
   const message =
     given === undefined
-      ? "its name does not say which format to write; end it in .ra, .ra.gz, .darr, .darr.tar.xz, .npy, .png, .tif or .bin, or give --format (format: NAME)"
+      ? "its name does not say which format to write; end it in .ra, .ra.gz, .darr, .darr.tar.xz, .npy, .png, .tif or .bin, or in / for a folder of frames, or give --format (format: NAME)"
       : `unknown format "${String(given)}"; use one of ${OUTPUT_FORMATS.join(", ")}`;
   throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
 }

@@ -12,7 +12,7 @@ export interface PictureTags {
   sameType: boolean;
   /** The array has the layout it came with. */
   sameShape: boolean;
-  /** It has that layout or is a stack of such pictures, so resolution and position hold. */
+  /** It has that layout, or is made of such pictures or of their whole pages, so resolution and position hold. */
   samePixels: boolean;
 }
 
@@ -33,22 +33,24 @@ export function asPalette(value: MetadataValue | undefined, max: number): number
 export function pictureTags({ dtype, shape, metadata }: ArrayHeader, key: (typeof PICTURE_KEYS)[number]): PictureTags {
   const tags = asMap(metadata?.[key]);
   const described = asIntegers(tags.shape);
+  const part = described ?? asIntegers(tags.pageShape);
   return {
     tags,
     sameType: tags.dtype === dtype,
     sameShape: described !== undefined && sameShape(described, shape),
-    samePixels: described !== undefined && sameShape(described, shape.slice(-described.length)),
+    samePixels: part !== undefined && sameShape(part, shape.slice(-part.length)),
   };
 }
 
 /** For an array whose elements were moved. A flip or a square's transposition does not show in its shape. */
 export function forgetPictureShape(metadata: Metadata | undefined): Metadata | undefined {
-  const keys = PICTURE_KEYS.filter((key) => "shape" in asMap(metadata?.[key]));
+  const keys = PICTURE_KEYS.filter((key) => ["shape", "pageShape"].some((tag) => tag in asMap(metadata?.[key])));
   if (keys.length === 0) return metadata;
   const copy = mergeMetadata(metadata);
   for (const key of keys) {
     const tags = (copy[key] = mergeMetadata(asMap(copy[key])));
     delete tags.shape;
+    delete tags.pageShape;
   }
   return copy;
 }

@@ -13,9 +13,11 @@ export interface Verdict {
   problems: string[];
   /** The regions of a packed RA file whose values cannot be read. */
   damaged: Box[];
-  /** What was not checked, in words. */
+  /** What was not checked, and what else to know, in words. */
   notes: string[];
 }
+
+export const HAS_LOST_REGIONS = "a repair left zeros in place of lost values; the metadata lists them as lostInRepair";
 
 /** Reads the values and any indices, only so that whatever checks them does. */
 export async function readToEnd(stream: ArrayStream): Promise<void> {

@@ -38,7 +38,10 @@ function archiveWriter(compression: ArchiveCompression): Writer {
     (await import("./darr/archive-writer.js")).writeDarrArchive(stream, path, { ...options, compression });
 }
 
-const WRITERS: Record<OutputFormat, Writer> = {
+/** A folder of frames is made of these. */
+type SingleFormat = Exclude<OutputFormat, "frames">;
+
+const WRITERS: Record<SingleFormat, Writer> = {
   ra: raWriter(false),
   "ra.gz": raWriter(true),
   darr: writeFolder,
@@ -52,7 +55,7 @@ const WRITERS: Record<OutputFormat, Writer> = {
 };
 
 export function writeAs(
-  format: OutputFormat,
+  format: SingleFormat,
   stream: ArrayStream,
   path: string,
   options: FormatWriteOptions,

@@ -27,12 +27,21 @@ export class BlockCursor {
     this.#rest = this.#rest.subarray(length);
   }
 
-  async fill(target: Uint8Array): Promise<Uint8Array> {
-    for (let filled = 0; filled < target.length;) {
-      const part = (await this.peek()).subarray(0, target.length - filled);
+  /** The next `length` bytes, in parts that are each valid until the next is asked for. */
+  async *take(length: number): AsyncGenerator<Uint8Array> {
+    while (length > 0) {
+      const part = (await this.peek()).subarray(0, length);
       if (part.length === 0) throw this.#mismatch("fewer");
-      target.set(part, filled);
       this.skip(part.length);
+      length -= part.length;
+      yield part;
+    }
+  }
+
+  async fill(target: Uint8Array): Promise<Uint8Array> {
+    let filled = 0;
+    for await (const part of this.take(target.length)) {
+      target.set(part, filled);
       filled += part.length;
     }
     return target;

@@ -126,6 +126,18 @@ async function measure(
   return resultOf(name, size, file.length, encodeSeconds, decodeSeconds);
 }
 
+const warm = new Set<ComparedCodec>();
+
+/** Otherwise the first array would be timed on code that is still being loaded and compiled. */
+async function warmUp(codec: ComparedCodec): Promise<void> {
+  if (warm.has(codec)) return;
+  warm.add(codec);
+  const side = codec === "max" ? 64 : 256;
+  const data = Uint16Array.from({ length: side * side }, (_, at) => (at % side) + ((at * at) % 23));
+  const array: NdArray = { dtype: "uint16", shape: [side, side], data };
+  await measure(codec, array, array);
+}
+
 function checkedCodecs(codecs: readonly ComparedCodec[] = COMPARED_CODECS): ComparedCodec[] {
   if (Array.isArray(codecs) && codecs.every((codec) => COMPARED_CODECS.includes(codec))) return [...new Set(codecs)];
   throw new RawArrayError("INVALID_ARGUMENT", `codecs must be a list of some of ${COMPARED_CODECS.join(", ")}`);
@@ -152,6 +164,7 @@ export async function compareCodecs(input: NdArray, options: CompareOptions = {}
   if (precision) comparison.maxError = largestError(array, expected);
   for (const [position, codec] of codecs.entries()) {
     throwIfAborted(signal);
+    await warmUp(codec);
     try {
       comparison.results.push(await measure(codec, array, expected, precision));
     } catch (error) {

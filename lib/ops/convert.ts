@@ -1,5 +1,6 @@
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
+import { checkOptions } from "../array/options.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Selection } from "../array/selection.js";
 import { byteLengthOf, formatShape, type Shape } from "../array/shape.js";
@@ -7,6 +8,8 @@ import type { ArchiveCompression } from "../formats/darr/archive-writer.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
 import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
 import type { ArrayReader, ArrayStream } from "../formats/reader.js";
+import { HAS_LOST_REGIONS } from "../formats/verdict.js";
+import { exists } from "../io/atomic.js";
 import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
 import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "./paths.js";
 import { selectFrom } from "./select.js";
@@ -99,12 +102,15 @@ export async function rewrite(
   given: ConvertOptions,
   change: Change,
 ): Promise<ConvertResult> {
+  checkOptions(given, 'convert(input, output, { codec: "max" })');
   const options = withWarnings(given);
   const started = performance.now();
   const outputFormat = checkOutputOptions(output, options);
   const path = localPathOf(input);
   const inPlace = await replacesInput(path, output);
-  if (!inPlace) await checkWritable(output, options.overwrite);
+  // With its arguments swapped, a call must not be told to overwrite what it meant to read.
+  const isMissing = path !== undefined && !(await exists(path));
+  if (!inPlace && !isMissing) await checkWritable(output, options.overwrite || outputFormat === "frames");
   return withInput(input, options, async (reader) => {
     if (inPlace) checkInPlace(reader, output, outputFormat, options);
     const { stream, options: chosen } = change(reader);
@@ -113,6 +119,7 @@ export async function rewrite(
     const stored = await (isDarrFolder
       ? writeFromDarr(path, reader, stream, output, writing)
       : writeOutput(stream, output, writing));
+    if (reader.header.metadata?.lostInRepair) options.onWarning?.(`${reader.name}: ${HAS_LOST_REGIONS}`);
     if (reader.otherFiles?.length)
       options.onWarning?.(`${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };

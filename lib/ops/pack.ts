@@ -1,4 +1,5 @@
 import { RawArrayError } from "../array/errors.js";
+import { checkOptions } from "../array/options.js";
 import { formatNamedBy, isRaFormat } from "../formats/output-format.js";
 import { convert, type ConvertOptions, type ConvertResult } from "./convert.js";
 import { type Input, localPathOf } from "./open-input.js";
@@ -16,6 +17,7 @@ export interface PackResult extends ConvertResult {
 
 /** Archives an array of any format as an RA file, which appears only once it has been read back and compared. */
 export async function pack(input: Input, output: string, options: PackOptions = {}): Promise<PackResult> {
+  checkOptions(options, 'pack(input, output, { codec: "max" })');
   const format = (typeof output === "string" ? formatNamedBy(output) : undefined) ?? "ra";
   if (!isRaFormat(format)) {
     const message = `pack writes RA files; end the name in .ra, or use convert to write ${format}`;

@@ -2,7 +2,7 @@ import type { Box } from "../array/box.js";
 import { RawArrayError } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
 import { checkedCodec } from "../formats/ra/codec-names.js";
-import { type Salvage, salvageRa } from "../formats/ra/salvage.js";
+import { type Salvage, salvageRa, savesValues } from "../formats/ra/salvage.js";
 import { formatNamedBy, isRaFormat } from "../formats/output-format.js";
 import { isGzip } from "../io/gzip-decoder.js";
 import { type ByteSource, readBytes } from "../io/source.js";
@@ -30,6 +30,10 @@ export async function repairRa(
     throw new RawArrayError("UNSUPPORTED", message, { file: source.name });
   }
   const { reader, ...found } = await salvageRa(source, { ...options, pool: sharedPool(options.threads) });
+  if (!savesValues(found)) {
+    const message = "has no intact chunk, so no value can be saved; restore it from another copy";
+    throw new RawArrayError("CORRUPT", message, { file: source.name });
+  }
   const format = formatNamedBy(output) ?? "ra";
   const codec = isRaFormat(format) ? checkedCodec(reader.details.codec) : undefined;
   const metadata = noteOfLosses(found.lost, reader.header.metadata);

@@ -5,9 +5,8 @@ import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.
 import { asBox, gather, piecesOf } from "../array/gather.js";
 import { type ResolvedSelection, resolveSelection, type Selection } from "../array/selection.js";
 import { elementCount, sameShape } from "../array/shape.js";
-import { selectFrameMetadata } from "../formats/frames/select.js";
-import { forgetPictureShape } from "../formats/picture.js";
 import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "../formats/reader.js";
+import { selectMetadata } from "../formats/select-metadata.js";
 
 /** Skipping fewer bytes than this costs more than reading them. */
 const MERGE_GAP_BYTES = 2 ** 16;
@@ -30,8 +29,7 @@ export function selectFrom(reader: ArrayReader, selection?: Selection, options: 
   const { name, format, details } = reader;
   const isEverything =
     sameShape(resolved.shape, reader.header.shape) && resolved.picks.every((pick) => "axis" in pick && pick.step === 1);
-  const { metadata: original, shape } = reader.header;
-  const metadata = isEverything ? original : selectFrameMetadata(forgetPictureShape(original), shape[0], resolved);
+  const metadata = isEverything ? reader.header.metadata : selectMetadata(reader.header, resolved);
   const header = { ...reader.header, shape: resolved.shape, ...(metadata && { metadata }) };
   const itemSize = itemSizeOf(header.dtype);
   const sizes = { maxBox: BLOCK_BYTES / itemSize, maxGap: MERGE_GAP_BYTES / itemSize };

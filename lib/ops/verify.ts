@@ -48,7 +48,7 @@ async function verifyIfRa(source: ByteSource, options: VerifyOptions): Promise<V
   const pool = sharedPool(options.threads);
   try {
     const verdict = await verifyRa(watchedSource(source, "verifying", options), { ...options, pool });
-    return isRa || verdict.repairable ? verdict : undefined;
+    return isRa || verdict.checksummed ? verdict : undefined;
   } catch (error) {
     if (isRa || !(error instanceof RawArrayError) || error.code !== "UNKNOWN_FORMAT") throw error;
     return undefined;

@@ -75,7 +75,9 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const written = options.verify ? recorded(shown) : undefined;
   const check = written && ((temporary: string) => readBack(written, temporary, path, format, options));
   const pool = sharedPool(options.threads);
-  await writeAs(format, written ?? shown, path, { codec, bits, overwrite, signal, limits, onWarning, pool, check });
+  const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check };
+  if (format === "frames") await (await import("./write-frames.js")).writeFrames(written ?? shown, path, writing);
+  else await writeAs(format, written ?? shown, path, writing);
   return values.header;
 }
 

@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { advanceIndex } from "../array/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import { checkOptions } from "../array/options.js";
 import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
 import { encodeValues, type Values } from "../array/nested.js";
@@ -86,6 +87,7 @@ function writeFilled(path: string, header: ElementType & { shape: Shape }, optio
 }
 
 async function createHandle(path: string, options: CreateOptions): Promise<StoredArray | RaggedArray> {
+  checkOptions(options, 'create(path, { dtype: "uint16", shape: [0, 3] })');
   const { dtype = "float64", onWarning, limits, capacity, growby } = options;
   const [format, mode] = [formatFor(path, options), checkedMode(options.mode ?? "r+")];
   const type = elementTypeOf(dtype);

@@ -1,5 +1,6 @@
 import { type DType, itemSizeOf, type RecordField } from "../array/dtype.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.js";
+import { checkOptions } from "../array/options.js";
 import { isPlainObject } from "../array/metadata.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
 import { type Block, encodeValues, isNdArray, isPacked, type Values } from "../array/nested.js";
@@ -84,11 +85,13 @@ export abstract class Handle<T extends DType = DType> {
 
   /** Writes values over a selection, spreading them over it as NumPy does. Values that do not fit are refused. */
   async set(selection: Selection, values: Values): Promise<void> {
+    if (arguments.length > 2) throw this.#tooMany("set([row, column], value)");
     await this.backing.changes().set(this.indices(selection), this.encode(values, this));
   }
 
   /** Adds a row or several, or one subarray. They are on disk after `flush` or `close`, if not before. */
   async append(values: Values): Promise<void> {
+    if (arguments.length > 1) throw this.#tooMany("append([first, second])");
     const appending = this.backing.changes().append(this.#rows(values));
     if (appending) await appending;
   }
@@ -192,6 +195,7 @@ export abstract class Handle<T extends DType = DType> {
 
   /** @internal The metadata belongs to the whole array, so a part comes without it. */
   protected async load(reader: ArrayReader, slice: Index[], options?: ProgressOptions): Promise<NdArray<T>> {
+    this.named(() => checkOptions(options, "get([row, column]) for several indices"));
     const { limits, integers } = this.backing.options;
     const { dtype, shape, fields, quantization, data } = await readArray(reader, {
       ...options,
@@ -211,6 +215,10 @@ export abstract class Handle<T extends DType = DType> {
   protected encode(values: Values, type: ElementType): Block {
     this.#checkStep(values);
     return { ...this.named(() => encodeValues(values, type)), isBare: ArrayBuffer.isView(values) };
+  }
+
+  #tooMany(example: string): RawArrayError {
+    return new RawArrayError("INVALID_ARGUMENT", `too many arguments; write ${example}`, { file: this.path });
   }
 
   /** @internal Makes the errors of `work` name this array. */

@@ -2,6 +2,7 @@ import fs from "node:fs/promises";
 import { resolve } from "node:path";
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
+import { checkOptions } from "../array/options.js";
 import { elementTypeOf, type RecordLayout } from "../array/records.js";
 import { lockFolderOf } from "../formats/darr/own-files.js";
 import { type FlatLayout, openFlat } from "../formats/flat/reader.js";
@@ -80,6 +81,7 @@ function warningOnce({ onWarning = emitWarning }: OpenOptions): (message: string
 
 /** @internal */
 export async function openHandle(input: Input, given: OpenOptions): Promise<StoredArray | RaggedArray> {
+  checkOptions(given, 'open(input, { mode: "r+" })');
   const path = localPathOf(input);
   const mode = checkedMode(given.mode);
   checkGrowth(given, given.flat !== undefined, path);

@@ -1,7 +1,9 @@
 import fs from "node:fs";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { elementCount } from "../array/shape.js";
+import { readJsonObject } from "../formats/darr/json.js";
 import { readLayout } from "../formats/darr/layout.js";
+import { METADATA_FILE } from "../formats/darr/names.js";
 import { whileLocked } from "../formats/darr/own-files.js";
 import type { ReaderOptions } from "../formats/reader.js";
 import { recoverFolder } from "../io/atomic-folder.js";
@@ -123,6 +125,8 @@ export function repairDarr(path: string, options: ReaderOptions = {}): Promise<D
     await recoverFolder(path);
     const folder = fs.realpathSync(path);
     const { indices } = await readLayout(localFolder(path), options);
+    // Broken metadata cannot be mended from here, and must not pass for a sound folder.
+    await readJsonObject(localFolder(path), METADATA_FILE, options);
     return whileLocked(path, async () => {
       const ledger = new DarrLedger(folder, path, indices !== undefined, options);
       try {

@@ -1,5 +1,6 @@
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
+import { checkOptions } from "../array/options.js";
 import { fromNdArray, type NdArray } from "../array/ndarray.js";
 import { isPacked, type Values } from "../array/nested.js";
 import { elementTypeOf, type RecordLayout } from "../array/records.js";
@@ -113,6 +114,7 @@ function saveHandle(
  * A typed array is not copied, so leave it unchanged until the promise settles.
  */
 export async function save(path: string, values: Saveable, options: SaveOptions = {}): Promise<void> {
+  checkOptions(options, 'save(path, values, { codec: "max" })');
   checkOutputOptions(path, { ...options, dtype: undefined });
   const asked = options.dtype === undefined ? undefined : elementTypeOf(options.dtype);
   const encoder = new ItemEncoder(path, asked, options.lossy);

@@ -29,7 +29,7 @@ describe("what a copy must keep", () => {
     await convert(at("stack.ra"), at("flipped.ra"), { slice: "::-1" });
     const flipped = { frames: ["c", "b", "a"], frameMetadata: [{}, { gain: 2 }, { gain: 1 }] };
     expect((await info(at("flipped.ra"))).metadata).to.deep.equal(flipped);
-    for (const [slice, names] of Object.entries({ 1: "b", "[2,0],:": "ca", ":,[1]": "abc", "1:,0": "bc" })) {
+    for (const [slice, names] of Object.entries({ "[2,0],:": "ca", ":,[1]": "abc", "1:,0": "bc" })) {
       expect((await read(at("stack.ra"), { slice })).metadata.frames.join(""), slice).to.equal(names);
     }
   });

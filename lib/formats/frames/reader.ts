@@ -18,6 +18,9 @@ function describeFrame({ dtype, shape, fields, quantization }: ArrayHeader): str
   return `${dtype} ${formatShape(shape)}${parts}${steps}`;
 }
 
+const whyMissing = (name: string): string =>
+  name.includes("\ufffd") ? "has a name that is not UTF-8; rename it" : "is missing";
+
 async function openNamed(
   folder: Folder,
   name: string,
@@ -26,7 +29,7 @@ async function openNamed(
 ): Promise<ArrayReader> {
   throwIfAborted(options.signal, folder.name);
   const source = await folder.open(name);
-  if (!source) throw new RawArrayError("NOT_FOUND", `the frame "${name}" is missing`, { file: folder.name });
+  if (!source) throw new RawArrayError("NOT_FOUND", `the frame "${name}" ${whyMissing(name)}`, { file: folder.name });
   try {
     return await openFrame(source, options);
   } catch (error) {
@@ -41,9 +44,9 @@ async function surveyFrames(
   names: string[],
   openFrame: FrameOpener,
   options: ReaderOptions,
-): Promise<{ first: ArrayHeader; formats: string[]; metadata: FrameMetadata }> {
+): Promise<{ first: ArrayHeader; format: string; metadata: FrameMetadata }> {
   const metadata = new FrameMetadata(options);
-  const formats = new Set<string>();
+  let format: string | undefined;
   const warned = new Set<string>();
   let first: ArrayHeader | undefined;
   for (const name of names) {
@@ -64,10 +67,14 @@ async function surveyFrames(
         file: folder.name,
       });
     }
-    formats.add(frame.format);
+    // Archives and previews are written beside their frames, and must not be taken for more of them.
+    if (frame.format !== (format ??= frame.format)) {
+      const mixture = `the frame "${name}" is ${frame.format}, but "${names[0]}" is ${format}`;
+      throw new RawArrayError("MISMATCH", `${mixture}; keep frames of one format in a folder`, { file: folder.name });
+    }
     metadata.add(frame.header.metadata);
   }
-  return { first: first as ArrayHeader, formats: [...formats], metadata };
+  return { first: first as ArrayHeader, format: format as string, metadata };
 }
 
 /** A folder's pictures as one stack, in natural order. Only one of them is open at a time. */
@@ -77,7 +84,7 @@ export async function openFrames(
   options: ReaderOptions = {},
 ): Promise<ArrayReader> {
   const names = await chooseFrames(folder, options);
-  const { first, formats, metadata } = await surveyFrames(folder, names, openFrame, options);
+  const { first, format, metadata } = await surveyFrames(folder, names, openFrame, options);
   const { dtype, fields, quantization } = first;
   const shape = checkedShape([names.length, ...first.shape], dtype, options, folder.name);
 
@@ -109,7 +116,7 @@ export async function openFrames(
       ...(fields && { fields }),
       ...(quantization && { quantization }),
     },
-    details: { frames: names.length, frameFormat: formats.join(", ") },
+    details: { frames: names.length, frameFormat: format },
     readBox,
     async *blocks() {
       for (const name of names) {

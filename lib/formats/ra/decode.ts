@@ -3,6 +3,7 @@ import { copyOverlap, wholeBox } from "../../array/box.js";
 import { allocate, bytesOf, swapByteOrder } from "../../array/bytes.js";
 import { dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
+import { checkOptions } from "../../array/options.js";
 import { checkLimit, limitOf, type LimitOptions } from "../../array/limits.js";
 import { type NdArray, toNdArray } from "../../array/ndarray.js";
 import { dequantizeBlock } from "../../array/quantize.js";
@@ -95,6 +96,7 @@ export function decodeRa(input: ArrayBufferView | ArrayBufferLike, options: Deco
   if (!ArrayBuffer.isView(input) && !/ArrayBuffer]$/.test(Object.prototype.toString.call(input))) {
     throw new RawArrayError("INVALID_ARGUMENT", "decodeRa takes a file's bytes; for a path, URL or Blob use read()");
   }
+  checkOptions(options, "decodeRa(bytes, { integers: true })");
   const given = ArrayBuffer.isView(input) ? bytesOf(input) : new Uint8Array(input);
   const bytes = isGzip(given) ? gunzipAll(given, options) : given;
   return readFromMemory(bytes, decodeFile({ name: "(bytes)", size: bytes.length }, options));

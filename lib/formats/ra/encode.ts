@@ -1,4 +1,5 @@
 import { wholeBox } from "../../array/box.js";
+import { checkOptions } from "../../array/options.js";
 import { concatBytes } from "../../array/bytes.js";
 import { copyMetadata, mergeMetadata, type Metadata } from "../../array/metadata.js";
 import { fromNdArray, type NdArray } from "../../array/ndarray.js";
@@ -64,6 +65,7 @@ function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8
 
 /** The bytes of an RA file. Nothing is lost unless `decimals` or `step` is given. */
 export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Array<ArrayBuffer> {
+  checkOptions(options, 'encodeRa(array, { codec: "max" })');
   let { header, bytes } = fromNdArray(array, options);
   if (options.metadata !== undefined) {
     header = { ...header, metadata: mergeMetadata(header.metadata, copyMetadata(options.metadata, options)) };

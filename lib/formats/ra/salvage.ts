@@ -27,6 +27,10 @@ export interface Salvage {
   lossy: boolean;
 }
 
+export function savesValues({ chunks, lostChunks }: Pick<Salvage, "chunks" | "lostChunks">): boolean {
+  return chunks === 0 || lostChunks < chunks;
+}
+
 const BOUNDS_LOST = "the bounds of the subarrays are lost: these are their values, joined";
 
 /** Undefined where there should be a trailer and none is found. It has moved if bytes were added or dropped. */

@@ -2,11 +2,11 @@ import { bareMessageOf, type RawArrayError } from "../../array/errors.js";
 import { isGzip } from "../../io/gzip-decoder.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
 import type { ArrayReader } from "../reader.js";
-import { readToEnd, type Verdict } from "../verdict.js";
+import { HAS_LOST_REGIONS, readToEnd, type Verdict } from "../verdict.js";
 import { isPackedCodec } from "./codec-names.js";
 import { openGzippedRa, openRa, type RaReaderOptions } from "./reader.js";
 import { isDamage, mayBeDamage } from "./reading.js";
-import { salvageRa } from "./salvage.js";
+import { salvageRa, savesValues } from "./salvage.js";
 
 const NO_CHECKSUM = "has no checksum, so only its structure was checked: a changed value would go unnoticed";
 
@@ -21,6 +21,7 @@ async function verifyIntact(reader: ArrayReader, isGzipped: boolean): Promise<Ve
   const { appended } = reader.details;
   if (appended && !isGzipped)
     notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
+  if (reader.header.metadata?.lostInRepair) notes.push(HAS_LOST_REGIONS);
   return { ok: true, checksummed, repairable: false, problems: [], damaged: [], notes };
 }
 
@@ -33,7 +34,8 @@ async function surveyDamage(source: ByteSource, first: RawArrayError, options: R
   const problem = first.file === source.name ? bareMessageOf(first) : first.message;
   const problems = [problem, ...(salvage?.notes ?? [])];
   const isPacked = salvage !== undefined;
-  return { ok: false, checksummed: isPacked, repairable: isPacked, problems, damaged: salvage?.lost ?? [], notes: [] };
+  const repairable = isPacked && savesValues(salvage);
+  return { ok: false, checksummed: isPacked, repairable, problems, damaged: salvage?.lost ?? [], notes: [] };
 }
 
 /** Decodes all of an RA file, gzipped or not. Damage is reported; any other failure is thrown. `source` stays open. */

@@ -30,7 +30,7 @@ const COLOR_SAMPLES: Record<string, number | undefined> = {
   separated: 4,
 };
 /** Entries that are not tags of their own, or that need no word when they are left out. */
-const LAYOUT_KEYS = ["shape", "dtype", "axes", "bits", "samples", "samplesFirst", "pages"];
+const LAYOUT_KEYS = ["shape", "pageShape", "dtype", "axes", "bits", "samples", "samplesFirst", "pages"];
 
 function encodeValue({ tag, form }: KeptTag, value: MetadataValue): Field | undefined {
   if (form === "text") return typeof value === "string" ? text(tag, value) : undefined;
@@ -71,8 +71,12 @@ export class TagWriter {
   ) {
     [this.#header, this.#plan, this.#tags] = [header, plan, tags];
     this.#holds = { always: true, pixels: samePixels, colors: plan.sameColors, array: isSameShape && sameType };
-    if (tags.pages !== undefined && !isSameShape) this.dropped.add("pages");
     this.#pages = isSameShape ? asMap(tags.pages) : {};
+    if (tags.pages === undefined || isSameShape) return;
+    // Where the pages differed, the first one's tag need not be true of those that are left.
+    const varying = new Set(Object.values(asMap(tags.pages)).flatMap((page) => Object.keys(asMap(page))));
+    for (const key of ["pages", ...Object.keys(tags).filter((each) => varying.has(each))]) this.dropped.add(key);
+    this.#tags = Object.fromEntries(Object.entries(tags).filter(([key]) => !varying.has(key)));
   }
 
   /** A later page repeats the first one's tags, but not those about the whole file. */
