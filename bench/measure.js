@@ -9,7 +9,7 @@ const PEAK_MEMORY = new URL("peak-memory.js", import.meta.url).href;
 const PLAIN_ENV = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 
 /** The first runs are the warm-up. Work that has taken over a second is run no more. */
-const [MOST_RUNS, ENOUGH_SECONDS] = [12, 1];
+const [MOST_RUNS, ENOUGH_SECONDS] = [6, 0.3];
 
 export const bufferOf = (data) => Buffer.from(data.buffer, data.byteOffset, data.byteLength);
 
@@ -33,6 +33,21 @@ export async function roundTrip({ original, encode, decode, sizeOf = (encoded) =
   const decoded = await timeBest(() => decode(encoded.result), mostRuns);
   if (!bufferOf(decoded.result).equals(bufferOf(original))) throw new Error("a codec did not give its input back");
   return { bytes: sizeOf(encoded.result), encodeSeconds: encoded.seconds, decodeSeconds: decoded.seconds };
+}
+
+/** The best times of each `roundTrip`, by name. They take turns, because a shared machine's speed changes by the second. */
+export async function inTurns(trips, rounds = 5) {
+  const best = {};
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, trip] of Object.entries(trips)) {
+      const result = await trip();
+      for (const time of result && best[name] ? ["encodeSeconds", "decodeSeconds"] : []) {
+        result[time] = Math.min(result[time], best[name][time]);
+      }
+      best[name] = result;
+    }
+  }
+  return best;
 }
 
 export function measureCodec(array, codec) {

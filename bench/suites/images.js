@@ -3,7 +3,7 @@ import { basename, join, parse } from "node:path";
 import { read } from "rawarray";
 import { plotCodecs } from "../../dist/ops/plot.js";
 import { IMAGES } from "../kinds.js";
-import { measureCodec } from "../measure.js";
+import { inTurns, measureCodec } from "../measure.js";
 import { measureBlosc, measureCharls, timeCjxl } from "../peers.js";
 import { atLeast, atMost, figure, geometricMean, heading, speed, sum, table } from "../report.js";
 
@@ -29,9 +29,13 @@ async function measureImages({ folder, cjxl, pathOf }) {
   for await (const [name, array] of loadImages(folder)) {
     // An image this small compiles the code that `max` then runs only once.
     if (images.length === 0) await measureCodec(IMAGES.stars(), "max");
-    const results = {};
-    for (const codec of OURS) results[codec] = await measureCodec(array, codec);
-    Object.assign(results, { [BLOSC]: await measureBlosc(array), [CHARLS]: await measureCharls(array) }, peers[name]);
+    const { fast, balanced, ...npmPeers } = await inTurns({
+      fast: () => measureCodec(array, "fast"),
+      [BLOSC]: () => measureBlosc(array),
+      balanced: () => measureCodec(array, "balanced"),
+      [CHARLS]: () => measureCharls(array),
+    });
+    const results = { fast, balanced, max: await measureCodec(array, "max"), ...npmPeers, ...peers[name] };
     delete results.raw;
     images.push({ name, rawBytes: array.data.byteLength, results, cjxlSeconds: cjxl && timeCjxl(array, pathOf) });
   }

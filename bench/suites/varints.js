@@ -1,7 +1,7 @@
 import { decodeVarints, encodeVarints } from "rawarray";
 import varint from "varint";
 import { seededRandom } from "../kinds.js";
-import { roundTrip } from "../measure.js";
+import { inTurns, roundTrip } from "../measure.js";
 import { atLeast, heading, table } from "../report.js";
 
 const COUNT = 2 ** 21;
@@ -42,12 +42,13 @@ export default async function () {
   for (const [name, [dtype, container, valueOf]] of Object.entries(VALUES)) {
     const random = seededRandom(1);
     const values = container.from({ length: COUNT }, () => valueOf(random));
-    const theirs = await roundTrip(withPackage(values));
-    const ours = await roundTrip({
+    const packageTrip = withPackage(values);
+    const ownTrip = {
       original: values,
       encode: () => encodeVarints(values),
       decode: (bytes) => decodeVarints(bytes, dtype),
-    });
+    };
+    const { theirs, ours } = await inTurns({ theirs: () => roundTrip(packageTrip), ours: () => roundTrip(ownTrip) });
     for (const way of ["encode", "decode"]) {
       const [ourRate, theirRate] = [ours, theirs].map((result) => COUNT / 1e6 / result[`${way}Seconds`]);
       rows.push([`${way}, ${name}`, ourRate, theirRate]);
