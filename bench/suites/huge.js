@@ -28,8 +28,11 @@ export default function ({ scale, pathOf }) {
   const rows = [];
   for (const [kind, shapeOf] of Object.entries(SHAPES)) {
     const shape = shapeOf(5 * GIB * scale);
-    const [tenth, whole] = [runJobs(shapeOf(0.5 * GIB * scale), pathOf), runJobs(shape, pathOf)];
-    const jobs = Object.entries(whole).map(([job, run]) => ({ job, ...run, growth: run.seconds / tenth[job].seconds }));
+    // The machine's speed drifts, so the short runs come before and after the long one.
+    const tenth = shapeOf(0.5 * GIB * scale);
+    const [before, whole, after] = [tenth, shape, tenth].map((each) => runJobs(each, pathOf));
+    const tenthSeconds = (job) => (before[job].seconds + after[job].seconds) / 2;
+    const jobs = Object.entries(whole).map(([job, run]) => ({ job, ...run, growth: run.seconds / tenthSeconds(job) }));
     rows.push(
       ...jobs.map(({ job, seconds, growth, megabytes }) => [shape.join(" x "), job, seconds, growth, megabytes]),
     );
