@@ -8,7 +8,7 @@ const PEAK_MEMORY = new URL("peak-memory.js", import.meta.url).href;
 /** Extra certificates are read at every start of Node, which would flatter the start-up comparison. */
 const PLAIN_ENV = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 
-/** The first runs are the warm-up. Work that has taken over a second is run no more. */
+/** The first runs are the warm-up. Work that has taken long enough is run no more. */
 const [MOST_RUNS, ENOUGH_SECONDS] = [6, 0.3];
 
 export const bufferOf = (data) => Buffer.from(data.buffer, data.byteOffset, data.byteLength);
@@ -41,8 +41,9 @@ export async function inTurns(trips, rounds = 5) {
   for (let round = 0; round < rounds; round++) {
     for (const [name, trip] of Object.entries(trips)) {
       const result = await trip();
-      for (const time of result && best[name] ? ["encodeSeconds", "decodeSeconds"] : []) {
-        result[time] = Math.min(result[time], best[name][time]);
+      if (best[name]) {
+        result.encodeSeconds = Math.min(result.encodeSeconds, best[name].encodeSeconds);
+        result.decodeSeconds = Math.min(result.decodeSeconds, best[name].decodeSeconds);
       }
       best[name] = result;
     }

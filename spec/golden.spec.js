@@ -1,12 +1,12 @@
 import { expect } from "chai";
 import { execFileSync } from "node:child_process";
-import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { NAMED_DTYPES } from "../dist/array/dtype.js";
 import { decodeRa, open, read, toNested, verify } from "../dist/index.js";
+import { sha256 } from "./support/helpers.js";
 import { needPython } from "./support/needs.js";
-import { bufferOf, packedParts } from "./support/ra.js";
+import { bufferOf, methodsOf } from "./support/ra.js";
 
 const FOLDER = fileURLToPath(new URL("golden/", import.meta.url));
 const DECODER = fileURLToPath(new URL("../examples/decoder/", import.meta.url));
@@ -19,7 +19,6 @@ from decode_ra import decode
 arrays = [decode(pathlib.Path(path).read_bytes()) for path in sys.argv[1:]]
 print(json.dumps([dict(dtype=a.dtype, shape=a.shape, values=hashlib.sha256(a.values).hexdigest()) for a in arrays]))`;
 
-const sha256 = (bytes) => createHash("sha256").update(bytes).digest("hex");
 const contentOf = (name) => readFileSync(FOLDER + name);
 const summaryOf = ({ dtype, shape, data }) => ({ dtype, shape, values: sha256(bufferOf(data)) });
 
@@ -36,9 +35,7 @@ describe("the golden files", () => {
 
   it("cover every method and dtype", () => {
     const packed = NAMES.filter((name) => /-(fast|balanced|max)\.ra$/.test(name));
-    const methods = packed
-      .map(contentOf)
-      .flatMap((file) => packedParts(file).chunks.map(({ start }) => file[start + 3]));
+    const methods = packed.map(contentOf).flatMap(methodsOf);
     expect([...new Set(methods)]).to.have.members([0, 1, 2, 3, 4, 5, 6]);
     expect(packed.map((name) => GOLDEN[name].dtype)).to.include.members([...NAMED_DTYPES, "void40"]);
   });

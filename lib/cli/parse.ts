@@ -24,8 +24,8 @@ const OTHER_NAMES = new Map([
 ]);
 
 function unknownFlag({ name, rawName }: GivenFlag, flags: Flags): Error {
-  const meant = nearest(OTHER_NAMES.get(name) ?? name, Object.keys(flags));
   if (name === "o" || name === "output") return wrongCall(`this command has no ${rawName}; give only its arguments`);
+  const meant = nearest(OTHER_NAMES.get(name) ?? name, Object.keys(flags));
   return wrongCall(`unknown flag ${rawName}${meant ? `; did you mean --${meant}?` : ""}`);
 }
 

@@ -10,6 +10,7 @@ interface Entry {
 
 /** Words that YAML 1.1 or 1.2 reads as something other than text. */
 const YAML_WORDS = /^(y|n|yes|no|on|off|true|false|null)$/i;
+/** Other letters are quoted, because Unicode classes take a good part of the start-up of `info` to compile. */
 const YAML_PLAIN = /^[A-Za-z_/]([\w/. ()-]*[\w/.)])?$/;
 /** YAML allows a key of 1024 characters before its colon. */
 const LONGEST_PLAIN_KEY = 1000;

@@ -40,4 +40,4 @@ export function outputFormatOf(path: string, given?: OutputFormat): OutputFormat
 }
 
 /** @internal */
-export const isRaFormat = (format: OutputFormat): boolean => format === "ra" || format === "ra.gz";
+export const isRaFormat = (format: OutputFormat | undefined): boolean => format === "ra" || format === "ra.gz";

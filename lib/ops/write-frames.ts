@@ -11,6 +11,7 @@ import { type FormatWriteOptions, writeAs } from "../formats/write-as.js";
 import { writeFolderAtomically } from "../io/atomic-folder.js";
 import { exists } from "../io/atomic.js";
 import { BlockCursor } from "./block-cursor.js";
+import { warningOnce } from "./warnings.js";
 
 const FRAME_FORMATS = ["tiff", "png", "npy", "ra", "ra.gz"] as const;
 
@@ -50,17 +51,13 @@ export async function writeFrames(stream: ArrayStream, path: string, options: Fo
     throw new RawArrayError("EXISTS", "already exists, and frames go only into a new folder", { file: path });
   }
   const { signal, limits } = options;
-  const warned = new Set<string>();
+  // What one frame leaves behind, all do, and one mention is enough.
+  const warn = warningOnce(options);
   const cursor = new BlockCursor(stream);
 
   async function writeFrame(folder: string, name: string, number: number): Promise<void> {
     const file = join(folder, name);
-    // What one frame leaves behind, all do, and one mention is enough.
-    const onWarning = (message: string): void => {
-      const gist = message.replace(file, path);
-      if (!warned.has(gist)) options.onWarning?.(gist);
-      warned.add(gist);
-    };
+    const onWarning = (message: string): void => warn(message.replace(file, path));
     const format = FRAME_FORMATS.find((each) => each === formatNamedBy(name)) ?? "tiff";
     await writeAs(format, frameOf(stream, number, cursor), file, { signal, limits, onWarning }).catch((cause) => {
       if (!(cause instanceof RawArrayError) || cause.file !== file) throw cause;

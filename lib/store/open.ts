@@ -10,7 +10,7 @@ import type { ArrayReader } from "../formats/reader.js";
 import { openUsedPart } from "../io/flat-length.js";
 import { isLocked } from "../io/lock.js";
 import { type Input, type InputOptions, localPathOf, openInput } from "../ops/open-input.js";
-import { emitWarning } from "../ops/warnings.js";
+import { warningOnce } from "../ops/warnings.js";
 import { LocalBacking } from "./local-backing.js";
 import { NodeBacking } from "./node-backing.js";
 import { handleOn } from "./open-portable.js";
@@ -68,15 +68,6 @@ async function openLocal(path: string, options: InputOptions): Promise<ArrayRead
   const again = await openInput(path, { ...options, onTorn: (message) => second.add(message) });
   for (const message of second) if (first.has(message)) options.onWarning?.(message);
   return again;
-}
-
-function warningOnce({ onWarning = emitWarning }: OpenOptions): (message: string) => void {
-  const given = new Set<string>();
-  return (message) => {
-    if (given.has(message)) return;
-    given.add(message);
-    onWarning(message);
-  };
 }
 
 /** @internal */

@@ -15,6 +15,7 @@ import {
   CODECS,
   handMadeRa,
   handMadeTrailer,
+  methodsOf,
   packedParts,
   sampleArray,
   withMendedChecksums,
@@ -56,7 +57,6 @@ function stamps() {
 }
 
 const summaryOf = ({ dtype, shape, data }) => ({ dtype, shape, values: sha256(data) });
-const methodsOf = (file) => packedParts(file).chunks.map(({ start }) => file[start + 3]);
 const withBody = (body) => Buffer.concat([handMadeRa({ dims: [1] }, [7]), handMadeTrailer(encode(body), 1)]);
 
 describe("the Python decoder", () => {

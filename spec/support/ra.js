@@ -124,6 +124,9 @@ export function packedParts(file) {
   return { dataOffset, checksumAt, seed, chunks, indexStart: at, end: dataOffset + file.readUInt32LE(32) };
 }
 
+/** The method id of each chunk of a packed file. */
+export const methodsOf = (file) => packedParts(file).chunks.map(({ start }) => file[start + 3]);
+
 function mendPacked(file) {
   const { checksumAt, seed, chunks, indexStart } = packedParts(file);
   file.writeUInt32LE(crc32(file.subarray(0, checksumAt)), checksumAt);

@@ -46,9 +46,8 @@ async function surveyFrames(
   options: ReaderOptions,
 ): Promise<{ first: ArrayHeader; format: string; metadata: FrameMetadata }> {
   const metadata = new FrameMetadata(options);
-  let format: string | undefined;
   const warned = new Set<string>();
-  let first: ArrayHeader | undefined;
+  let first: ArrayReader | undefined;
   for (const name of names) {
     // Frames from one instrument all have the same flaws, and one mention of each is enough.
     const onWarning = (message: string): void => {
@@ -58,23 +57,24 @@ async function surveyFrames(
     };
     const frame = await openNamed(folder, name, openFrame, { ...options, onWarning });
     await frame.close();
-    first ??= frame.header;
+    first ??= frame;
     if (frame.indices)
       throw new RawArrayError("UNSUPPORTED", "is ragged, so it cannot be a frame", { file: frame.name });
-    if (describeFrame(frame.header) !== describeFrame(first)) {
-      const difference = `the frame "${name}" is ${describeFrame(frame.header)}, but "${names[0]}" is ${describeFrame(first)}`;
+    if (describeFrame(frame.header) !== describeFrame(first.header)) {
+      const difference = `the frame "${name}" is ${describeFrame(frame.header)}, but "${names[0]}" is ${describeFrame(first.header)}`;
       throw new RawArrayError("MISMATCH", `${difference}; move it out, or pack the files one by one`, {
         file: folder.name,
       });
     }
     // Archives and previews are written beside their frames, and must not be taken for more of them.
-    if (frame.format !== (format ??= frame.format)) {
-      const mixture = `the frame "${name}" is ${frame.format}, but "${names[0]}" is ${format}`;
+    if (frame.format !== first.format) {
+      const mixture = `the frame "${name}" is ${frame.format}, but "${names[0]}" is ${first.format}`;
       throw new RawArrayError("MISMATCH", `${mixture}; keep frames of one format in a folder`, { file: folder.name });
     }
     metadata.add(frame.header.metadata);
   }
-  return { first: first as ArrayHeader, format: format as string, metadata };
+  const { header, format } = first as ArrayReader;
+  return { first: header, format, metadata };
 }
 
 /** A folder's pictures as one stack, in natural order. Only one of them is open at a time. */
