@@ -2,8 +2,8 @@
 import { RawArrayError } from "./array/errors.js";
 import type { NdArray } from "./array/ndarray.js";
 import { locateRemote, type RemoteInput } from "./io/locate.js";
-import { openLocation } from "./ops/open-location.js";
-import { readArray } from "./ops/read-array.js";
+import { openLocation } from "./ops/input/open-location.js";
+import { readArray } from "./stream/read-array.js";
 import type { ReadOptions } from "./ops/read.js";
 
 export { RawArrayError };
@@ -14,8 +14,8 @@ export { slice } from "./array/selection.js";
 export { decodeVarint, decodeVarints, encodeVarint, encodeVarints } from "./codecs/varint.js";
 export { decodeRa } from "./formats/ra/decode.js";
 export { encodeRa } from "./formats/ra/encode.js";
-export { compareCodecs } from "./ops/compare.js";
-export { open } from "./store/open-portable.js";
+export { compareCodecs } from "./ops/compare/compare.js";
+export { open } from "./handles/open-portable.js";
 
 export async function read(input: RemoteInput, options: ReadOptions = {}): Promise<NdArray> {
   const reader = await openLocation(await locateRemote(input, options), options);

@@ -8,7 +8,7 @@ import { rollup } from "rollup";
 /** `info` needs these, and each is a dozen files. Other packages are loaded from node_modules when needed. */
 const INCLUDED = ["@msgpack/msgpack", "@petamoriken/float16"];
 /** These and all that they import statically make the one file that is always loaded. */
-const CORE = ["cli/main.js", "cli/info.js", "formats/ra/reader.js", "array/precision.js"].map((path) =>
+const CORE = ["cli/main.js", "cli/commands/info.js", "formats/ra/reader.js", "array/precision.js"].map((path) =>
   resolve("dist", path),
 );
 

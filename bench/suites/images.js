@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, join, parse } from "node:path";
 import { read } from "rawarray";
-import { plotCodecs } from "../../dist/ops/plot.js";
+import { plotCodecs } from "../../dist/report/plot.js";
 import { IMAGES } from "../kinds.js";
 import { inTurns, measureCodec } from "../measure.js";
 import { measureBlosc, measureCharls, timeCjxl } from "../peers.js";

@@ -1,5 +1,5 @@
 import { openRa } from "../../dist/formats/ra/reader.js";
-import { openFileSource } from "../../dist/io/file-source.js";
+import { openFileSource } from "../../dist/io/fs/file-source.js";
 import { runCommand, timeOnce } from "../measure.js";
 import { atMost, figure, heading, table } from "../report.js";
 import { GIB, stackShape, writeStack } from "../stack.js";

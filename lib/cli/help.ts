@@ -1,5 +1,5 @@
 import type { Command, Flag } from "./command.js";
-import { COMMANDS } from "./commands.js";
+import { COMMANDS } from "./commands/index.js";
 
 const WIDTH = 80;
 

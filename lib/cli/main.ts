@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { type Command, type ExitCode, wrongCall } from "./command.js";
-import { COMMANDS } from "./commands.js";
+import { COMMANDS } from "./commands/index.js";
 import { commandHelp, mainHelp } from "./help.js";
 import { type Call, parseCall } from "./parse.js";
 import { nearest } from "./suggest.js";

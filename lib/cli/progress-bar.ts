@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import type { Progress } from "../ops/progress.js";
+import type { Progress } from "../stream/progress.js";
 import { formatBytes, printable } from "./text.js";
 
 const REDRAW_MS = 100;

@@ -1,6 +1,6 @@
 import { writeSync } from "node:fs";
 import { asRawArrayError, RawArrayError, systemCode } from "../array/errors.js";
-import type { Progress } from "../ops/progress.js";
+import type { Progress } from "../stream/progress.js";
 import type { ExitCode } from "./command.js";
 import { ProgressBar } from "./progress-bar.js";
 import { toJson, toYaml } from "./serialize.js";

@@ -1,10 +1,10 @@
 // Which format an input has: its content decides, and its name only helps to word an error.
 import { hasSignature } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
-import type { ChunkPool } from "../io/pool.js";
+import type { ChunkPool } from "../codecs/threads/pool.js";
 import { type ByteSource, type Folder, readBytes } from "../io/source.js";
 import { describeForeignFormat, FOREIGN_HEAD_BYTES } from "./foreign.js";
-import type { ArrayReader, ReaderOptions } from "./reader.js";
+import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
 
 /** @internal */
 export interface FormatOptions extends ReaderOptions {
@@ -55,7 +55,7 @@ export function startsWith(...signatures: string[]): (head: Head) => boolean {
 async function readHead(source: ByteSource): Promise<Head> {
   const bytes = await readBytes(source, 0, Math.min(source.size, FOREIGN_HEAD_BYTES));
   if (!hasSignature(bytes, "\x1f\x8b\x08")) return { bytes, isGzipped: false };
-  const { peekGzip } = await import("../io/gzip.js");
+  const { peekGzip } = await import("../compression/gzip.js");
   return { bytes: await peekGzip(source, FOREIGN_HEAD_BYTES), isGzipped: true };
 }
 

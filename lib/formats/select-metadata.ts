@@ -3,8 +3,8 @@ import { mergeMetadata, type Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { ResolvedSelection } from "../array/selection.js";
 import { sameShape, type Shape } from "../array/shape.js";
-import { asMap } from "./export.js";
-import { asIntegers, forgetPictureShape, PICTURE_KEYS } from "./picture.js";
+import { asMap } from "./shared/export.js";
+import { asIntegers, forgetPictureShape, PICTURE_KEYS } from "./shared/picture.js";
 
 /** The names of a stack's frames, if it has one for each. */
 export function frameNamesOf({ shape, metadata }: ArrayHeader): string[] | undefined {

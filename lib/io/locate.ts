@@ -1,7 +1,7 @@
 import { bytesOf } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
 import { blobSource } from "./blob.js";
-import type { HttpSourceOptions } from "./http-source.js";
+import type { HttpSourceOptions } from "./http/source.js";
 import { type Location, memorySource } from "./source.js";
 
 /** What can be read in any runtime. A string is a URL, which in a browser may be relative to the page. */
@@ -30,6 +30,6 @@ export async function locateRemote(input: RemoteInput, options: RemoteOptions = 
   if (typeof input !== "string" && !(input instanceof URL)) {
     throw new RawArrayError("INVALID_ARGUMENT", "expected a path, a URL, a Blob or bytes to read from");
   }
-  const { locateUrl } = await import("./http-folder.js");
+  const { locateUrl } = await import("./http/folder.js");
   return locateUrl(parseUrl(input), options);
 }

@@ -7,15 +7,15 @@ import { byteLengthOf, formatShape, type Shape } from "../array/shape.js";
 import type { ArchiveCompression } from "../formats/darr/archive-writer.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
 import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
-import type { ArrayReader, ArrayStream } from "../formats/reader.js";
-import { HAS_LOST_REGIONS } from "../formats/verdict.js";
-import { exists } from "../io/atomic.js";
-import { type Input, type InputOptions, localPathOf, withInput } from "./open-input.js";
-import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "./paths.js";
-import { selectFrom } from "./select.js";
-import { transposeStream } from "./transpose.js";
-import { withWarnings } from "./warnings.js";
-import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./write-output.js";
+import type { ArrayReader, ArrayStream } from "../stream/reader.js";
+import { HAS_LOST_REGIONS } from "../formats/shared/verdict.js";
+import { exists } from "../io/fs/atomic.js";
+import { type Input, type InputOptions, localPathOf, withInput } from "./input/open-input.js";
+import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "../io/fs/paths.js";
+import { selectFrom } from "../stream/select.js";
+import { transposeStream } from "../stream/transpose.js";
+import { withWarnings } from "../stream/warnings.js";
+import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./output/write-output.js";
 
 export interface ConvertOptions extends InputOptions, OutputOptions {
   /** The part to take, by NumPy's rules. */

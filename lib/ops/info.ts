@@ -6,8 +6,8 @@ import { byteLengthOf, type Shape } from "../array/shape.js";
 import { isKnown } from "../formats/detect.js";
 import type { NpzMember } from "../formats/npy/npz.js";
 import { NPZ } from "../formats/portable-formats.js";
-import { type Input, type InputOptions, localPathOf, locateInput, withInput } from "./open-input.js";
-import { sizeOnDisk } from "./paths.js";
+import { type Input, type InputOptions, localPathOf, locateInput, withInput } from "./input/open-input.js";
+import { sizeOnDisk } from "../io/fs/paths.js";
 
 export interface ArrayInfo {
   name: string;

@@ -1,7 +1,7 @@
 import type { NdArray } from "../array/ndarray.js";
 import { checkOptions } from "../array/options.js";
-import { type Input, type InputOptions, withInput } from "./open-input.js";
-import { readArray, type ValueOptions } from "./read-array.js";
+import { type Input, type InputOptions, withInput } from "./input/open-input.js";
+import { readArray, type ValueOptions } from "../stream/read-array.js";
 
 export interface ReadOptions extends InputOptions, ValueOptions {}
 

@@ -1,9 +1,9 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { RawArrayError } from "../array/errors.js";
-import type { ArrayFiles } from "../formats/readcode/language.js";
-import type { ArrayReader, ReaderOptions } from "../formats/reader.js";
-import { localFolder } from "../io/file-source.js";
-import { localPathOf, withInput } from "./open-input.js";
+import type { ArrayFiles } from "../readcode/language.js";
+import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
+import { localFolder } from "../io/fs/file-source.js";
+import { localPathOf, withInput } from "./input/open-input.js";
 
 /** By default the code names the files as `path` does. */
 export interface ReadCodeOptions extends ReaderOptions {
@@ -54,13 +54,13 @@ async function filesOf(input: string | URL, options: ReadCodeOptions): Promise<A
 /** Code that reads a darr folder or a raw RA file into `a`, or defines `getsubarray(k)` for a ragged array. */
 export async function readCode(path: string | URL, language: string, options: ReadCodeOptions = {}): Promise<string> {
   const files = await filesOf(path, options);
-  const { codeFor, languageNamed } = await import("../formats/readcode/languages.js");
+  const { codeFor, languageNamed } = await import("../readcode/languages.js");
   return codeFor(languageNamed(language, files, String(path)), files);
 }
 
 /** The languages that `readCode` has for this array. */
 export async function readCodeLanguages(path: string | URL, options: ReaderOptions = {}): Promise<string[]> {
   const files = await filesOf(path, options);
-  const { languagesFor } = await import("../formats/readcode/languages.js");
+  const { languagesFor } = await import("../readcode/languages.js");
   return languagesFor(files).map(({ name }) => name);
 }

@@ -4,11 +4,11 @@ import type { Metadata } from "../array/metadata.js";
 import { checkedCodec } from "../formats/ra/codec-names.js";
 import { type Salvage, salvageRa, savesValues } from "../formats/ra/salvage.js";
 import { formatNamedBy, isRaFormat } from "../formats/output-format.js";
-import { isGzip } from "../io/gzip-decoder.js";
+import { isGzip } from "../compression/gzip-decoder.js";
 import { type ByteSource, readBytes } from "../io/source.js";
-import { sharedPool } from "../io/worker-pool.js";
-import type { InputOptions } from "./open-input.js";
-import { type OutputOptions, writeOutput } from "./write-output.js";
+import { sharedPool } from "../codecs/threads/worker-pool.js";
+import type { InputOptions } from "./input/open-input.js";
+import { type OutputOptions, writeOutput } from "./output/write-output.js";
 
 export interface RepairRaOptions extends InputOptions, Pick<OutputOptions, "overwrite" | "onProgress"> {}
 

@@ -2,11 +2,11 @@ import { asRawArrayError, RawArrayError } from "../array/errors.js";
 import { checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
 import { isRaFormat, outputFormatOf } from "../formats/output-format.js";
 import { CODECS } from "../formats/ra/codec-names.js";
-import type { ArrayReader } from "../formats/reader.js";
+import type { ArrayReader } from "../stream/reader.js";
 import { type ConvertResult, rewrite } from "./convert.js";
-import type { Input, InputOptions } from "./open-input.js";
-import { withHeader } from "./values.js";
-import type { OutputOptions } from "./write-output.js";
+import type { Input, InputOptions } from "./input/open-input.js";
+import { withHeader } from "../stream/values.js";
+import type { OutputOptions } from "./output/write-output.js";
 
 export interface ReshapeOptions
   extends InputOptions, Pick<OutputOptions, "format" | "codec" | "overwrite" | "verify" | "onProgress"> {}

@@ -2,13 +2,13 @@ import { bareMessageOf, RawArrayError } from "../array/errors.js";
 import { ALL_FORMATS } from "../formats/all-formats.js";
 import { isKnown } from "../formats/detect.js";
 import { GZIPPED_RA, RA } from "../formats/portable-formats.js";
-import type { ArrayReader } from "../formats/reader.js";
-import { readToEnd, type Verdict } from "../formats/verdict.js";
+import type { ArrayReader } from "../stream/reader.js";
+import { readToEnd, type Verdict } from "../formats/shared/verdict.js";
 import { type ByteSource, type Location, sliceSource } from "../io/source.js";
-import { sharedPool } from "../io/worker-pool.js";
-import { type Input, type InputOptions, locateInput } from "./open-input.js";
-import { nameOf, openLocation } from "./open-location.js";
-import { type ProgressOptions, watched, watchedSource } from "./progress.js";
+import { sharedPool } from "../codecs/threads/worker-pool.js";
+import { type Input, type InputOptions, locateInput } from "./input/open-input.js";
+import { nameOf, openLocation } from "./input/open-location.js";
+import { type ProgressOptions, watched, watchedSource } from "../stream/progress.js";
 
 export interface VerifyOptions extends InputOptions, ProgressOptions {}
 

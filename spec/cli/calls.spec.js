@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { execFileSync } from "node:child_process";
-import { COMMANDS } from "../../dist/cli/commands.js";
+import { COMMANDS } from "../../dist/cli/commands/index.js";
 import { parseCall } from "../../dist/cli/parse.js";
 import { BIN, PACKAGE, rawarray } from "../support/command-line.js";
 import { expectError } from "../support/helpers.js";

@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { compareCodecs, encodeRa } from "../../dist/index.js";
 import { intersectBoxes, wholeBox } from "../../dist/array/box.js";
 import { elementCount } from "../../dist/array/shape.js";
-import { sampleBoxes, sumComparisons } from "../../dist/ops/compare-files.js";
+import { sampleBoxes, sumComparisons } from "../../dist/ops/compare/compare-files.js";
 import { expectError, seededRandom } from "../support/helpers.js";
 
 const random = seededRandom(8);

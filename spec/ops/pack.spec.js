@@ -3,9 +3,9 @@ import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "n
 import fs from "node:fs/promises";
 import { join } from "node:path";
 import { info, pack, read } from "../../dist/index.js";
-import { checkReadBack, recorded } from "../../dist/ops/fingerprint.js";
-import { packMany } from "../../dist/ops/pack-many.js";
-import { planPacking } from "../../dist/ops/output-names.js";
+import { checkReadBack, recorded } from "../../dist/ops/output/fingerprint.js";
+import { packMany } from "../../dist/ops/pack/pack-many.js";
+import { planPacking } from "../../dist/ops/output/output-names.js";
 import { collect, expectError, useScratch } from "../support/helpers.js";
 import { floats, put, ramp, readerOf } from "./support.js";
 

@@ -1,8 +1,8 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { execFileSync } from "node:child_process";
-import { placeLabels } from "../../dist/ops/plot-labels.js";
-import { plotCodecs } from "../../dist/ops/plot.js";
+import { placeLabels } from "../../dist/report/plot-labels.js";
+import { plotCodecs } from "../../dist/report/plot.js";
 import { needPython } from "../support/needs.js";
 
 const entry = (codec, ratio, speed) => ({ codec, ratio, encodeSpeed: speed, decodeSpeed: speed });

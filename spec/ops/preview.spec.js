@@ -1,7 +1,7 @@
 import { expect } from "chai";
-import { memoryReader } from "../../dist/formats/memory.js";
+import { memoryReader } from "../../dist/stream/memory.js";
 import { openPng } from "../../dist/formats/png/reader.js";
-import { drawPreview } from "../../dist/ops/preview/draw.js";
+import { drawPreview } from "../../dist/report/preview/draw.js";
 import { expectError } from "../support/helpers.js";
 import { readWith } from "../support/pictures.js";
 

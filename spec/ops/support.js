@@ -1,6 +1,6 @@
 import { bytesOf } from "../../dist/array/bytes.js";
-import { memoryReader } from "../../dist/formats/memory.js";
-import { writeOutput } from "../../dist/ops/write-output.js";
+import { memoryReader } from "../../dist/stream/memory.js";
+import { writeOutput } from "../../dist/ops/output/write-output.js";
 
 export const readerOf = ({ data, ...header }) => memoryReader(header, bytesOf(data));
 

@@ -2,7 +2,7 @@ import { RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { Folder } from "../../io/source.js";
-import { checkRaggedHeaders } from "../ragged.js";
+import { checkRaggedHeaders } from "../../stream/ragged.js";
 import { type ArrayDescription, describesRagged, parseDescription } from "./description.js";
 import { readJsonObject } from "./json.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FOLDER } from "./names.js";

@@ -1,10 +1,10 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
-import { recoverFolder, removeLeftovers } from "../../io/atomic-folder.js";
-import { syncFolder, temporaryPathFor } from "../../io/atomic.js";
-import { onFile } from "../../io/file-source.js";
-import { acquireLock } from "../../io/lock.js";
+import { recoverFolder, removeLeftovers } from "../../io/fs/atomic-folder.js";
+import { syncFolder, temporaryPathFor } from "../../io/fs/atomic.js";
+import { onFile } from "../../io/fs/file-source.js";
+import { acquireLock } from "../../io/fs/lock.js";
 import {
   DESCRIPTION_FILE,
   INDICES_FOLDER,

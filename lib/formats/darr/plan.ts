@@ -1,9 +1,9 @@
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { copyMetadata, hasEntries } from "../../array/metadata.js";
 import { byteLengthOf } from "../../array/shape.js";
-import type { Pieces } from "../../io/pieces.js";
-import { checkedIndexBlocks, checkRaggedHeaders } from "../ragged.js";
-import type { ArrayStream, ReaderOptions } from "../reader.js";
+import type { Pieces } from "../../stream/pieces.js";
+import { checkedIndexBlocks, checkRaggedHeaders } from "../../stream/ragged.js";
+import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
 import { type ArrayDescription, describeArray, encodeDescription, encodeRaggedDescription } from "./description.js";
 import { encodeJson } from "./json.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, METADATA_FILE, README_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";

@@ -1,7 +1,7 @@
 import { dtypeInfo } from "../../array/dtype.js";
 import { byteLengthOf, elementCount, formatShape } from "../../array/shape.js";
-import type { BinaryArray, ArrayFiles } from "../readcode/language.js";
-import { codeFor, languagesFor } from "../readcode/languages.js";
+import type { BinaryArray, ArrayFiles } from "../../readcode/language.js";
+import { codeFor, languagesFor } from "../../readcode/languages.js";
 import { type ArrayDescription, restoredHeader } from "./description.js";
 import type { DarrLayout } from "./layout.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, METADATA_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";

@@ -1,10 +1,10 @@
 import fs from "node:fs/promises";
 import { join } from "node:path";
-import { recoverFolder, writeFolderAtomically } from "../../io/atomic-folder.js";
-import { type AtomicOptions, exists, syncFolder, writeNewFile } from "../../io/atomic.js";
-import { onFile } from "../../io/file-source.js";
+import { recoverFolder, writeFolderAtomically } from "../../io/fs/atomic-folder.js";
+import { type AtomicOptions, exists, syncFolder, writeNewFile } from "../../io/fs/atomic.js";
+import { onFile } from "../../io/fs/file-source.js";
 import type { ByteSink } from "../../io/sink.js";
-import type { ArrayStream, ReaderOptions } from "../reader.js";
+import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
 import { checkOnlyOwnFiles, removeOwnFiles, whileLocked } from "./own-files.js";
 import { type FolderPlan, planFolder } from "./plan.js";
 

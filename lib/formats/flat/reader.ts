@@ -4,8 +4,8 @@ import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
 import type { ByteSource } from "../../io/source.js";
-import { contiguousReader } from "../contiguous.js";
-import type { ArrayReader, ReaderOptions } from "../reader.js";
+import { contiguousReader } from "../../stream/contiguous.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 
 /** What a file with no header cannot say itself. */
 export interface FlatLayout {

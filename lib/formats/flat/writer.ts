@@ -1,6 +1,6 @@
 import type { ByteSink } from "../../io/sink.js";
-import { checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../export.js";
-import type { ArrayStream } from "../reader.js";
+import { checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../shared/export.js";
+import type { ArrayStream } from "../../stream/reader.js";
 
 /** Writes bare row-major little-endian values. */
 export async function writeFlat(stream: ArrayStream, sink: ByteSink, options: ExportOptions = {}): Promise<void> {

@@ -1,8 +1,8 @@
 import { limitOf } from "../../array/limits.js";
 import { isWholeFloat, mergeMetadata, type Metadata, type MetadataValue, setEntry } from "../../array/metadata.js";
-import { asMap } from "../export.js";
-import { PICTURE_KEYS } from "../picture.js";
-import type { ReaderOptions } from "../reader.js";
+import { asMap } from "../shared/export.js";
+import { PICTURE_KEYS } from "../shared/picture.js";
+import type { ReaderOptions } from "../../stream/reader.js";
 
 function fingerprint(value: MetadataValue | undefined): string {
   const exact = (_: string, item: unknown): unknown =>

@@ -3,8 +3,8 @@ import { hasSignature } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { type Folder, readBytes } from "../../io/source.js";
 import { describeForeignFormat, FOREIGN_HEAD_BYTES } from "../foreign.js";
-import { isLitter } from "../litter.js";
-import type { ReaderOptions } from "../reader.js";
+import { isLitter } from "../../io/litter.js";
+import type { ReaderOptions } from "../../stream/reader.js";
 
 const FRAME_NAMES = /\.(tiff?|btf|tf8|png|np[yz]|ra|ra\.gz)$/i;
 const FRAME_SIGNATURES = ["II*\0", "MM\0*", "II+\0", "MM\0+", "\x89PNG", "\x93NUMPY", "rawarray"];

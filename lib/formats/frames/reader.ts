@@ -4,7 +4,7 @@ import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { byteLengthOf, checkedShape, formatShape } from "../../array/shape.js";
 import type { ByteSource, Folder } from "../../io/source.js";
-import type { ArrayReader, ReaderOptions } from "../reader.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { FrameMetadata } from "./metadata.js";
 import { chooseFrames } from "./names.js";
 

@@ -4,13 +4,13 @@ import { checkLimit } from "../../array/limits.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { type ByteSource, streamBytes } from "../../io/source.js";
-import { decodedSource, KEPT_BYTES } from "../decoded-source.js";
-import { inflateRaw, MAX_DEFLATE_RATIO } from "../inflate.js";
-import { isLitter } from "../litter.js";
-import type { ArrayReader, ReaderOptions } from "../reader.js";
-import { sequentialSource } from "../sequential.js";
+import { decodedSource, KEPT_BYTES } from "../../stream/decoded-source.js";
+import { inflateRaw, MAX_DEFLATE_RATIO } from "../../compression/inflate.js";
+import { isLitter } from "../../io/litter.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { sequentialSource } from "../../stream/sequential.js";
 import { openNpy } from "./reader.js";
-import { listZip, storedBytesOf, type ZipEntry } from "./zip.js";
+import { listZip, storedBytesOf, type ZipEntry } from "../../compression/zip.js";
 
 export interface NpzOptions extends ReaderOptions {
   /** The array to read, where there are several. */

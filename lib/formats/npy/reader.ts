@@ -5,9 +5,9 @@ import { checkLimit } from "../../array/limits.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { byteLengthOf, checkedShape } from "../../array/shape.js";
 import { type ByteSource, readBytes } from "../../io/source.js";
-import { contiguousReader } from "../contiguous.js";
-import type { ArrayReader, ReaderOptions } from "../reader.js";
-import { decodeLatin1, decodeText } from "../text.js";
+import { contiguousReader } from "../../stream/contiguous.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { decodeLatin1, decodeText } from "../../array/text.js";
 import { formatDescr, parseDescr, type Swap } from "./descr.js";
 import { type Literal, parseLiteral } from "./literal.js";
 

@@ -2,7 +2,7 @@ import { concatBytes, dataViewOf } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { type ByteSource, checkWithin, readBytes, streamBytes } from "../../io/source.js";
-import { decodeLatin1 } from "../text.js";
+import { decodeLatin1 } from "../../array/text.js";
 
 export const PNG_SIGNATURE = "\x89PNG\r\n\x1a\n";
 

@@ -2,7 +2,7 @@
 import { allocate, swapByteOrder } from "../../array/bytes.js";
 import type { LimitOptions } from "../../array/limits.js";
 import type { ByteSource } from "../../io/source.js";
-import { unpackBits } from "../bit-packing.js";
+import { unpackBits } from "../shared/bit-packing.js";
 import type { ColorType } from "./chunks.js";
 import { unfilterRow } from "./filters.js";
 

@@ -1,10 +1,10 @@
 // A PNG's descriptive chunks, to and from the metadata under `png`.
 import { concatBytes, dataViewOf } from "../../array/bytes.js";
 import type { Metadata, MetadataValue } from "../../array/metadata.js";
-import { asMap } from "../export.js";
-import { inflateZlib } from "../inflate.js";
-import { asIntegers, asPalette, type PictureTags } from "../picture.js";
-import { decodeLatin1, decodeText, encodeLatin1, fromBase64, toBase64 } from "../text.js";
+import { asMap } from "../shared/export.js";
+import { inflateZlib } from "../../compression/inflate.js";
+import { asIntegers, asPalette, type PictureTags } from "../shared/picture.js";
+import { decodeLatin1, decodeText, encodeLatin1, fromBase64, toBase64 } from "../../array/text.js";
 import { damagedPng, pngChunk, uint32Bytes } from "./chunks.js";
 import type { PngLayout } from "./pixels.js";
 

@@ -3,11 +3,18 @@ import { asRawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { formatShape } from "../../array/shape.js";
 import type { ByteSink } from "../../io/sink.js";
-import { doesNotFit, packBits } from "../bit-packing.js";
-import { cannotHold, checkedBlocks, type ExportOptions, inWholeRows, refuseRagged, warnOfLosses } from "../export.js";
-import { asPalette, type PictureTags, pictureTags } from "../picture.js";
-import type { ArrayStream } from "../reader.js";
-import { encodeLatin1 } from "../text.js";
+import { doesNotFit, packBits } from "../shared/bit-packing.js";
+import {
+  cannotHold,
+  checkedBlocks,
+  type ExportOptions,
+  inWholeRows,
+  refuseRagged,
+  warnOfLosses,
+} from "../shared/export.js";
+import { asPalette, type PictureTags, pictureTags } from "../shared/picture.js";
+import type { ArrayStream } from "../../stream/reader.js";
+import { encodeLatin1 } from "../../array/text.js";
 import { whyNotTiff } from "../tiff/sample-types.js";
 import { COLOR_TYPES, pngChunk, PNG_SIGNATURE, uint32Bytes } from "./chunks.js";
 import { applyPaeth, FILTER } from "./filters.js";

@@ -10,7 +10,7 @@ import { dequantizeBlock } from "../../array/quantize.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { readFrame } from "../../codecs/frame.js";
-import { GzipDecoder, isGzip } from "../../io/gzip-decoder.js";
+import { GzipDecoder, isGzip } from "../../compression/gzip-decoder.js";
 import { unpackBits } from "./bits.js";
 import { chunkError, ChunkIndex } from "./chunk-index.js";
 import { readContainer } from "./container.js";

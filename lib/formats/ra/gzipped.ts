@@ -1,8 +1,8 @@
 import { concatBytes } from "../../array/bytes.js";
-import { gunzip } from "../../io/gzip.js";
+import { gunzip } from "../../compression/gzip.js";
 import { type ByteSource, memorySource, streamBytes } from "../../io/source.js";
-import type { ReaderOptions } from "../reader.js";
-import { sequentialSource } from "../sequential.js";
+import type { ReaderOptions } from "../../stream/reader.js";
+import { sequentialSource } from "../../stream/sequential.js";
 
 const HELD_BYTES = 2 ** 24;
 

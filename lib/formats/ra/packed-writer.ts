@@ -1,7 +1,7 @@
 import { throwIfAborted } from "../../array/errors.js";
 import { byteLengthOf } from "../../array/shape.js";
 import type { PackedCodec } from "../../codecs/tiling.js";
-import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../io/pool.js";
+import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../codecs/threads/pool.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { TileGrid } from "./grid.js";
 import type { Packer } from "./packer.js";

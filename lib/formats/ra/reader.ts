@@ -2,10 +2,10 @@ import { RawArrayError } from "../../array/errors.js";
 import { limitOf } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import type { PoolOptions } from "../../io/pool.js";
+import type { PoolOptions } from "../../codecs/threads/pool.js";
 import { type ByteSource, memorySource, sliceSource } from "../../io/source.js";
-import { checkedIndices, checkRaggedHeaders } from "../ragged.js";
-import type { ArrayReader, ReaderOptions } from "../reader.js";
+import { checkedIndices, checkRaggedHeaders } from "../../stream/ragged.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { ChunkIndex } from "./chunk-index.js";
 import { classicValues } from "./classic-reader.js";
 import { type Container, readContainer } from "./container.js";
@@ -139,7 +139,10 @@ export async function openRa(source: ByteSource, options: RaReaderOptions = {}):
 /** Opens a .ra.gz file. Its trailer and checksum are at the end, so all of it is expanded once first. */
 export async function openGzippedRa(source: ByteSource, options: RaReaderOptions = {}): Promise<ArrayReader> {
   const { name } = source;
-  const [{ peekGzip }, { gunzippedSource }] = await Promise.all([import("../../io/gzip.js"), import("./gzipped.js")]);
+  const [{ peekGzip }, { gunzippedSource }] = await Promise.all([
+    import("../../compression/gzip.js"),
+    import("./gzipped.js"),
+  ]);
   const longestHeader = dataOffsetOf({ shape: [] }) + 8 * Math.min(2 ** 16, limitOf("maxDimensions", options));
   const head = memorySource(await peekGzip(source, longestHeader), name);
   const header = await readFromSource(head, readHeader(head, options));

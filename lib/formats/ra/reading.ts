@@ -1,8 +1,8 @@
 import { dataViewOf } from "../../array/bytes.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
-import { pauseIfBusy } from "../../io/pause.js";
+import { pauseIfBusy } from "../../array/pause.js";
 import { type ByteSource, readBytes } from "../../io/source.js";
-import type { ReaderOptions } from "../reader.js";
+import type { ReaderOptions } from "../../stream/reader.js";
 
 /**
  * A parser that yields the ranges it wants and is handed their bytes, which it must not change.

@@ -1,7 +1,7 @@
 import { type Box, formatBox } from "../../array/box.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { ByteSource } from "../../io/source.js";
-import type { ArrayReader } from "../reader.js";
+import type { ArrayReader } from "../../stream/reader.js";
 import type { Container } from "./container.js";
 import type { Description } from "./description.js";
 import type { TileGrid } from "./grid.js";

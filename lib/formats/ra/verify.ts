@@ -1,8 +1,8 @@
 import { bareMessageOf, type RawArrayError } from "../../array/errors.js";
-import { isGzip } from "../../io/gzip-decoder.js";
+import { isGzip } from "../../compression/gzip-decoder.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
-import type { ArrayReader } from "../reader.js";
-import { HAS_LOST_REGIONS, readToEnd, type Verdict } from "../verdict.js";
+import type { ArrayReader } from "../../stream/reader.js";
+import { HAS_LOST_REGIONS, readToEnd, type Verdict } from "../shared/verdict.js";
 import { isPackedCodec } from "./codec-names.js";
 import { openGzippedRa, openRa, type RaReaderOptions } from "./reader.js";
 import { isDamage, mayBeDamage } from "./reading.js";

@@ -1,6 +1,6 @@
 // TIFF's compression schemes, each as a stream, so that one huge strip needs no more memory than a small one.
 import { RawArrayError } from "../../array/errors.js";
-import { inflateZlib, MAX_DEFLATE_RATIO } from "../inflate.js";
+import { inflateZlib, MAX_DEFLATE_RATIO } from "../../compression/inflate.js";
 import { decodeLzw, MAX_LZW_RATIO } from "./lzw.js";
 
 export interface Compression {

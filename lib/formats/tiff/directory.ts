@@ -3,9 +3,9 @@ import { dataViewOf, hasSignature } from "../../array/bytes.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import { type ByteSource, checkWithin, readBytes } from "../../io/source.js";
-import { withReadAhead } from "../read-ahead.js";
-import type { ReaderOptions } from "../reader.js";
-import { decodeText } from "../text.js";
+import { withReadAhead } from "../../io/read-ahead.js";
+import type { ReaderOptions } from "../../stream/reader.js";
+import { decodeText } from "../../array/text.js";
 import { sizeOfType, TYPE } from "./tags.js";
 
 export interface TiffFile {

@@ -1,8 +1,8 @@
 // ImageJ's own tag: blocks of acquisition notes, slice labels, display ranges, colour tables and overlays.
 import { concatBytes, dataViewOf, swapByteOrder } from "../../array/bytes.js";
 import type { Metadata, MetadataValue } from "../../array/metadata.js";
-import { asMap } from "../export.js";
-import { decodeLatin1, fromBase64, toBase64 } from "../text.js";
+import { asMap } from "../shared/export.js";
+import { decodeLatin1, fromBase64, toBase64 } from "../../array/text.js";
 
 const MAGIC = 0x494a494a;
 /** Each kind of block by its four letters. Text and numbers follow the file's byte order; the other kinds do not. */

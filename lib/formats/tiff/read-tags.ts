@@ -1,7 +1,7 @@
 // From the pages' descriptive tags to the metadata under `tiff`.
 import { checkLimit, limitOf } from "../../array/limits.js";
 import type { Metadata, MetadataValue } from "../../array/metadata.js";
-import { toBase64 } from "../text.js";
+import { toBase64 } from "../../array/text.js";
 import { isOnlyShape } from "./description.js";
 import type { Directory, Entry } from "./directory.js";
 import { decodeImageJ } from "./imagej.js";

@@ -1,7 +1,7 @@
 // From a segment's decompressed rows to little-endian values.
 import { swapByteOrder, viewAs } from "../../array/bytes.js";
 import { dtypeInfo } from "../../array/dtype.js";
-import { unpackBits } from "../bit-packing.js";
+import { unpackBits } from "../shared/bit-packing.js";
 import { type PageLayout, PREDICTOR } from "./page.js";
 
 export function reverseBits(bytes: Uint8Array): Uint8Array {

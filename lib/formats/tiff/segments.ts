@@ -1,9 +1,9 @@
 // Where a page's strips or tiles lie, and their decompressed bytes.
 import { dtypeInfo, type DType } from "../../array/dtype.js";
 import { type ByteSource, checkWithin, sliceSource, streamBytes } from "../../io/source.js";
-import { decodedSource, KEPT_BYTES } from "../decoded-source.js";
-import { withReadAhead } from "../read-ahead.js";
-import type { ReaderOptions } from "../reader.js";
+import { decodedSource, KEPT_BYTES } from "../../stream/decoded-source.js";
+import { withReadAhead } from "../../io/read-ahead.js";
+import type { ReaderOptions } from "../../stream/reader.js";
 import { damagedTiff, type Directory } from "./directory.js";
 import { type PageLayout, readPageLayout } from "./page.js";
 import { reverseBits } from "./samples.js";

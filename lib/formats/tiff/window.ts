@@ -4,7 +4,7 @@ import { allocate } from "../../array/bytes.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { throwIfAborted } from "../../array/errors.js";
 import { elementCount } from "../../array/shape.js";
-import { BLOCK_BYTES, type ReaderOptions } from "../reader.js";
+import { BLOCK_BYTES, type ReaderOptions } from "../../stream/reader.js";
 import { decodeSamples, hasIndependentPixels } from "./samples.js";
 import { isLeftOut, type Page, type SegmentCache, segmentGridOf } from "./segments.js";
 

@@ -2,7 +2,7 @@
 import { itemSizeOf } from "../../array/dtype.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { elementCount } from "../../array/shape.js";
-import { asIntegers, type PictureTags } from "../picture.js";
+import { asIntegers, type PictureTags } from "../shared/picture.js";
 import type { PageFormat } from "./page.js";
 import { sampleFormatOf } from "./sample-types.js";
 

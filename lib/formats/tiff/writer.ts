@@ -3,11 +3,18 @@ import { concatBytes, viewAs } from "../../array/bytes.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { asRawArrayError, throwIfAborted } from "../../array/errors.js";
 import type { ByteSink } from "../../io/sink.js";
-import { packBits } from "../bit-packing.js";
-import { cannotHold, checkedBlocks, type ExportOptions, inWholeRows, refuseRagged, warnOfLosses } from "../export.js";
+import { packBits } from "../shared/bit-packing.js";
+import {
+  cannotHold,
+  checkedBlocks,
+  type ExportOptions,
+  inWholeRows,
+  refuseRagged,
+  warnOfLosses,
+} from "../shared/export.js";
 import { formatDescr } from "../npy/descr.js";
-import { pictureTags } from "../picture.js";
-import type { ArrayStream } from "../reader.js";
+import { pictureTags } from "../shared/picture.js";
+import type { ArrayStream } from "../../stream/reader.js";
 import { whyNotTiff } from "./sample-types.js";
 import { TAG } from "./tags.js";
 import {

@@ -5,7 +5,7 @@ import { openDarrArchive } from "../../../dist/formats/darr/archive-reader.js";
 import { archiveDarr, writeDarrArchive } from "../../../dist/formats/darr/archive-writer.js";
 import { writeDarr } from "../../../dist/formats/darr/writer.js";
 import { memorySource } from "../../../dist/io/source.js";
-import { tar, untar } from "../../../dist/io/tar.js";
+import { tar, untar } from "../../../dist/compression/tar.js";
 import { drain, makeRagged, raggedStream, readFolder, streamOf, treeOf } from "../../support/darr.js";
 import { expectError, useScratch } from "../../support/helpers.js";
 import { needProgram } from "../../support/needs.js";

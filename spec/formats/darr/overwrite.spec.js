@@ -4,14 +4,14 @@ import { chmodSync, lstatSync, mkdirSync, readdirSync, rmSync, statSync, symlink
 import fs from "node:fs/promises";
 import { deleteDarr, lockFolderOf } from "../../../dist/formats/darr/own-files.js";
 import { writeDarr } from "../../../dist/formats/darr/writer.js";
-import { acquireLock } from "../../../dist/io/lock.js";
+import { acquireLock } from "../../../dist/io/fs/lock.js";
 import { openFolder, raggedStream, readFolder, streamOf, treeOf } from "../../support/darr.js";
 import { expectError, useScratch } from "../../support/helpers.js";
 
 const KILLED_WRITER = `
 import fs from "node:fs/promises";
 import { writeDarr } from "${new URL("../../../dist/formats/darr/writer.js", import.meta.url)}";
-import { memoryReader } from "${new URL("../../../dist/formats/memory.js", import.meta.url)}";
+import { memoryReader } from "${new URL("../../../dist/stream/memory.js", import.meta.url)}";
 let [path, stepsLeft] = process.argv.slice(1);
 for (const name of ["mkdir", "rename", "rm", "rmdir"]) {
   const real = fs[name];

@@ -3,7 +3,7 @@ import { mkdirSync, writeFileSync } from "node:fs";
 import { sortNaturally } from "../../../dist/formats/frames/names.js";
 import { openFrames } from "../../../dist/formats/frames/reader.js";
 import { openTiff } from "../../../dist/formats/tiff/reader.js";
-import { localFolder } from "../../../dist/io/file-source.js";
+import { localFolder } from "../../../dist/io/fs/file-source.js";
 import { collect, expectedFixtures, expectError, fixturePath, sha256, useScratch } from "../../support/helpers.js";
 import { needShared } from "../../support/needs.js";
 import { buildTiff, expectWindows, grayPage } from "../../support/pictures.js";

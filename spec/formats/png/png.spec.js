@@ -2,7 +2,7 @@ import { expect } from "chai";
 import fc from "fast-check";
 import { writeFileSync } from "node:fs";
 import { deflateSync } from "node:zlib";
-import { forgetPictureShape } from "../../../dist/formats/picture.js";
+import { forgetPictureShape } from "../../../dist/formats/shared/picture.js";
 import { openPng } from "../../../dist/formats/png/reader.js";
 import { writePng } from "../../../dist/formats/png/writer.js";
 import { expectError, useScratch } from "../../support/helpers.js";

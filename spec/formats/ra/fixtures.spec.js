@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { readFileSync } from "node:fs";
 import { openGzippedRa, openRa } from "../../../dist/formats/ra/reader.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
-import { openFileSource } from "../../../dist/io/file-source.js";
+import { openFileSource } from "../../../dist/io/fs/file-source.js";
 import { collect, expectedFixtures, fixturePath, sha256 } from "../../support/helpers.js";
 import { needShared } from "../../support/needs.js";
 import { bufferOf, written } from "../../support/ra.js";

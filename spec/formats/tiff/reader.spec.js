@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { appendFileSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { deflateSync } from "node:zlib";
 import { openTiff } from "../../../dist/formats/tiff/reader.js";
-import { openFileSource } from "../../../dist/io/file-source.js";
+import { openFileSource } from "../../../dist/io/fs/file-source.js";
 import { expectError, useScratch } from "../../support/helpers.js";
 import { needProgram, needPython } from "../../support/needs.js";
 import {

@@ -1,8 +1,8 @@
 import { openDarrArchive } from "../../../dist/formats/darr/archive-reader.js";
-import { bzip2 } from "../../../dist/io/bzip2/bzip2.js";
+import { bzip2 } from "../../../dist/compression/bzip2/bzip2.js";
 import { memorySource } from "../../../dist/io/source.js";
-import { tar } from "../../../dist/io/tar.js";
-import { xz } from "../../../dist/io/xz/xz.js";
+import { tar } from "../../../dist/compression/tar.js";
+import { xz } from "../../../dist/compression/xz/xz.js";
 import { drain } from "../../support/darr.js";
 import { collect } from "../../support/helpers.js";
 

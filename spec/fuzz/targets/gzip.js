@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { gunzip } from "../../../dist/io/gzip.js";
+import { gunzip } from "../../../dist/compression/gzip.js";
 import { collect } from "../../support/helpers.js";
 import { noise } from "../../support/ra.js";
 

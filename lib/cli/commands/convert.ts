@@ -1,0 +1,75 @@
+import { formatShape } from "../../array/shape.js";
+import { OUTPUT_FORMATS } from "../../formats/output-format.js";
+import { convert, type ConvertResult } from "../../ops/convert.js";
+import { defineCommand, wrongCall } from "../command.js";
+import {
+  codecFlag,
+  FORCE_FLAG,
+  INPUT_FLAGS,
+  inputOptions,
+  JSON_FLAG,
+  PRECISION_FLAGS,
+  THREADS_FLAG,
+} from "../common-flags.js";
+import { dtypeName, oneOf } from "../flag-values.js";
+import { formatBytes } from "../text.js";
+
+const formatName = oneOf(OUTPUT_FORMATS);
+
+export function describeConversion({ input, output, dtype, shape, outputBytes, verified }: ConvertResult): string {
+  return `${input} -> ${output}: ${dtype} ${formatShape(shape)}, ${formatBytes(outputBytes)}${verified ? ", verified" : ""}`;
+}
+
+export default defineCommand({
+  arguments: ["IN", "OUT"],
+  description: `Writes the array of IN in the format that OUT's extension names: .ra, .ra.gz, .darr, .darr.tar.xz (or .gz, .bz2), .npy, .png, .tif, or .bin and .raw for bare values. A name that ends in / becomes a folder of frames. This is also how a packed file is unpacked.
+No value changes unless a flag asks for it. The flags apply in this order: --slice, --transpose, --dtype, and --decimals or --step.`,
+  examples: [
+    "rawarray convert scan.ra scan.tif",
+    "rawarray convert movie.ra frames/",
+    "rawarray convert stack.darr stack.ra --codec lz4",
+    "rawarray convert stack.ra corner.npy --slice -1,:256,:256",
+    "rawarray convert dump.bin a.darr --in-dtype uint16 --in-shape -1,512,512",
+  ],
+  flags: {
+    codec: codecFlag(
+      "For RA output: raw (default), varint or lz4, which other programs read; or fast, balanced or max.",
+    ),
+    slice: { value: "SPEC", help: "Take a part, in NumPy's notation: 3,0:100,::2" },
+    transpose: { help: "Reverse the order of the axes." },
+    dtype: {
+      value: "T",
+      parse: dtypeName,
+      help: "Cast to uint8, int16, float32 or another dtype. Refused if more than a value's fraction would change.",
+    },
+    lossy: { help: "Let --dtype wrap and overflow as NumPy does." },
+    ...PRECISION_FLAGS,
+    integers: { help: "Write rounded floats as plain counts of their step." },
+    bits: { help: "Store booleans in RA as one bit each." },
+    "no-metadata": { help: "Leave out the metadata, for RA readers that accept nothing after the data." },
+    format: {
+      value: "F",
+      parse: formatName,
+      help: `Write this format whatever the extension: ${OUTPUT_FORMATS.join(", ")}.`,
+    },
+    verify: { help: "Read the output back and compare before it appears." },
+    ...FORCE_FLAG,
+    ...THREADS_FLAG,
+    ...JSON_FLAG,
+    ...INPUT_FLAGS,
+  },
+  async run([input, output], flags, terminal) {
+    const { codec, slice, transpose, dtype, lossy, decimals, step, integers, bits, format, verify } = flags;
+    if (lossy && !dtype) throw wrongCall("--lossy goes with --dtype; to round floats, use --decimals or --step");
+    const result = await convert(input, output, {
+      ...inputOptions(flags, terminal),
+      ...{ codec, slice, transpose, dtype, lossy, decimals, step, integers, bits, format, verify },
+      metadata: flags["no-metadata"] ? false : undefined,
+      overwrite: flags.force,
+    });
+
+    if (flags.json) terminal.printJson(result);
+    else terminal.print(describeConversion(result));
+    return 0;
+  },
+});

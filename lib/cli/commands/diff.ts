@@ -1,0 +1,53 @@
+import { elementCount, formatShape } from "../../array/shape.js";
+import type { ShownValue, ValueDifferences } from "../../ops/diff/diff-values.js";
+import { diff, type DiffResult, type DiffSide } from "../../ops/diff/diff.js";
+import { defineCommand } from "../command.js";
+import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
+import { counted } from "../text.js";
+
+const MISMATCHES = {
+  shape: "the shapes are not the same",
+  dtype: "these dtypes or record fields cannot be compared",
+  subarrays: "the values are not divided into the same subarrays",
+};
+
+const shown = (value: ShownValue): string => (Object.is(value, -0) ? "-0" : `${value}`);
+
+function describeSide({ name, dtype, shape, subarrays }: DiffSide): string {
+  return `  ${name}: ${dtype} ${formatShape(shape)}${subarrays === undefined ? "" : ` in ${counted(subarrays, "subarray")}`}`;
+}
+
+function describeDifferences({ first, largest, l1, l2, bitsOnly, unmeasured }: ValueDifferences): string[] {
+  const lines: string[] = [];
+  if (first) lines.push(`first:   at ${formatShape(first.index)}, ${shown(first.a)} against ${shown(first.b)}`);
+  if (largest)
+    lines.push(`largest: ${largest.difference} at ${formatShape(largest.index)}`, `L1:      ${l1}`, `L2:      ${l2}`);
+  if (bitsOnly > 0) lines.push(`${bitsOnly} only in their bits (0 against -0, or a NaN's payload)`);
+  if (unmeasured > 0) lines.push(`${unmeasured} with no finite difference to measure (NaN, an infinity or a record)`);
+  return lines.map((line) => `  ${line}`);
+}
+
+function describe({ equal, a, b, mismatch = "shape", sameMetadata, differences }: DiffResult): string[] {
+  if (!differences) return [`different: ${MISMATCHES[mismatch]}`, describeSide(a), describeSide(b)];
+  const values = counted(elementCount(a.shape), "value");
+  return [
+    equal ? `equal: ${values}, none differs` : `different: ${differences.count} of ${values}`,
+    ...describeDifferences(differences),
+    ...(a.dtype === b.dtype ? [] : [`note: the dtypes are ${a.dtype} and ${b.dtype}`]),
+    ...(sameMetadata ? [] : ['note: the metadata differs; "rawarray info" shows it']),
+  ];
+}
+
+export default defineCommand({
+  arguments: ["A", "B"],
+  description: `Compares the values of two arrays, of any formats and dtypes, and prints the first difference, their count, the largest, and their L1 and L2 norms. The exit code is 0 if the shapes and all values are the same, and 1 if not.
+NaN equals NaN, but 0 and -0 differ. --pages, --member and the --in flags apply to whichever input has a use for them.`,
+  examples: ["rawarray diff scan.tif scan.ra", "rawarray diff a.npy b.darr --json"],
+  flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
+  async run([a, b], flags, terminal) {
+    const result = await diff(a, b, inputOptions(flags, terminal));
+    if (flags.json) terminal.printJson(result);
+    else terminal.print(...describe(result));
+    return result.equal ? 0 : 1;
+  },
+});

@@ -1,0 +1,21 @@
+import type { Command } from "../command.js";
+
+interface Listing {
+  summary: string;
+  load(): Promise<{ default: Command }>;
+}
+
+/** A command is loaded only when it is called, so that the quick ones start quickly. */
+export const COMMANDS: Record<string, Listing> = {
+  pack: { summary: "Archive arrays as small RA files, without loss.", load: () => import("./pack.js") },
+  convert: { summary: "Write an array in another format, codec, dtype or order.", load: () => import("./convert.js") },
+  info: { summary: "Print what a file's headers say, as YAML.", load: () => import("./info.js") },
+  verify: { summary: "Check files against their checksums.", load: () => import("./verify.js") },
+  diff: { summary: "Compare the values of two arrays.", load: () => import("./diff.js") },
+  bench: { summary: "Compare the codecs on your own files.", load: () => import("./bench.js") },
+  preview: { summary: "Draw a plane or a contact sheet as a PNG.", load: () => import("./preview.js") },
+  readcode: { summary: "Print code that reads an array in another language.", load: () => import("./readcode.js") },
+  repair: { summary: "Save what is intact in a damaged file or folder.", load: () => import("./repair.js") },
+  reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
+  interact: { summary: "Open or create an array in a JavaScript console.", load: () => import("./interact.js") },
+};

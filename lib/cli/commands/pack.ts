@@ -1,0 +1,146 @@
+import fs from "node:fs/promises";
+import { resolve } from "node:path";
+import { throwIfAborted } from "../../array/errors.js";
+import type { Precision } from "../../array/precision.js";
+import { formatShape } from "../../array/shape.js";
+import { formatNamedBy } from "../../formats/output-format.js";
+import { exists } from "../../io/fs/atomic.js";
+import { onFile } from "../../io/fs/file-source.js";
+import { packMany, type PackOutcome } from "../../ops/pack/pack-many.js";
+import { nameAfter, type PackJob, planPacking } from "../../ops/output/output-names.js";
+import type { PackResult } from "../../ops/pack/pack.js";
+import { isFolder } from "../../io/fs/paths.js";
+import { defineCommand, wrongCall } from "../command.js";
+import {
+  codecFlag,
+  FORCE_FLAG,
+  INPUT_FLAGS,
+  inputOptions,
+  JSON_FLAG,
+  PRECISION_FLAGS,
+  THREADS_FLAG,
+} from "../common-flags.js";
+import { failureOf } from "../each-file.js";
+import { exitCodeFor } from "../terminal.js";
+import { counted, formatBytes } from "../text.js";
+
+type Sizes = Pick<PackResult, "arrayBytes" | "inputBytes" | "outputBytes" | "ratio" | "seconds">;
+
+async function jobsFor(inputs: string[], output: string | undefined): Promise<PackJob[]> {
+  if (output === undefined) {
+    const [first, last] = inputs;
+    if (inputs.length === 2 && /^[^:]*\.ra$/i.test(last) && first !== last) {
+      const hint = "to name the output, write -o before it";
+      if (!(await exists(last))) throw wrongCall(`${last}: no such file; ${hint}`);
+      if (resolve(nameAfter(first, ".ra")) === resolve(last)) throw wrongCall(`${last}: is given as an input; ${hint}`);
+    }
+    return planPacking(inputs);
+  }
+  if (!/[/\\]$/.test(output) && !(await isFolder(output))) {
+    if (inputs.length === 1) return [{ input: inputs[0], output }];
+    if (formatNamedBy(output) || (await exists(output))) {
+      throw wrongCall(
+        "each input gets its own file, so -o must name a folder; to stack frames, give their folder as IN",
+      );
+    }
+  }
+  await onFile(output, () => fs.mkdir(output, { recursive: true }));
+  return planPacking(inputs, output);
+}
+
+function describeSizes({ arrayBytes, inputBytes = arrayBytes, outputBytes, ratio }: Sizes): string {
+  // A compressed input is worth a mention, and a mere header is not.
+  const isUnlike = inputBytes < 0.95 * arrayBytes || inputBytes > 1.05 * arrayBytes + 512;
+  const before = `${formatBytes(arrayBytes)}${isUnlike ? ` of values (${formatBytes(inputBytes)} on disk)` : ""}`;
+  return `${before} -> ${formatBytes(outputBytes)}, ratio ${ratio.toFixed(2)}`;
+}
+
+const describeSpeed = ({ arrayBytes, seconds }: Sizes): string => `${formatBytes(arrayBytes / seconds)}/s`;
+
+function describeRounding({ decimals, step }: Precision): string {
+  if (decimals !== undefined) return ` rounded to ${counted(decimals, "decimal")}`;
+  return step === undefined ? "" : ` rounded to steps of ${step}`;
+}
+
+/** Of several files, some are packed side by side, so only their total has a speed. */
+function describeFile(result: PackResult, isAlone: boolean, rounding: string): string {
+  const speed = isAlone ? `, ${describeSpeed(result)}` : "";
+  const array = `${result.dtype} ${formatShape(result.shape)}${rounding}`;
+  return `${result.input} -> ${result.output}: ${array}, ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified`;
+}
+
+function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: number; failed: number } {
+  const results = outcomes.filter((outcome): outcome is PackResult => !("error" in outcome));
+  const sum = (bytesOf: (result: PackResult) => number): number =>
+    results.reduce((total, each) => total + bytesOf(each), 0);
+  const [arrayBytes, outputBytes] = [sum((result) => result.arrayBytes), sum((result) => result.outputBytes)];
+  return {
+    packed: results.length,
+    failed: outcomes.length - results.length,
+    arrayBytes,
+    inputBytes: sum((result) => result.inputBytes ?? result.arrayBytes),
+    outputBytes,
+    ratio: arrayBytes / Math.max(1, outputBytes),
+    seconds,
+  };
+}
+
+export default defineCommand({
+  arguments: ["IN..."],
+  description: `Archives each input as a compressed RA file, without loss. The file appears only once it has been read back and compared. A folder of frames becomes one stack. The inputs are left as they are; "rawarray convert" gets the values back.
+With several inputs, a bad one is reported and the rest go on.`,
+  examples: [
+    "rawarray pack scan.tif",
+    "rawarray pack frames/ -o stack.ra --codec max",
+    "rawarray pack *.png -o archive/",
+    "rawarray pack field.npy --decimals 3",
+  ],
+  flags: {
+    output: {
+      short: "o",
+      value: "OUT",
+      help: "The file to write, or a folder for the files. By default each goes beside its input, as NAME.ra.",
+    },
+    codec: codecFlag("fast, balanced (default) or max; or raw, varint or lz4, which other RA programs read."),
+    ...PRECISION_FLAGS,
+    "no-verify": { help: "Do not read the output back." },
+    "no-metadata": { help: "Leave out the metadata." },
+    ...FORCE_FLAG,
+    ...THREADS_FLAG,
+    ...JSON_FLAG,
+    ...INPUT_FLAGS,
+  },
+  async run(inputs, flags, terminal) {
+    const { codec, decimals, step, force: overwrite } = flags;
+    const options = {
+      ...inputOptions(flags, terminal),
+      ...{ codec, decimals, step, overwrite },
+      verify: !flags["no-verify"],
+      metadata: flags["no-metadata"] ? (false as const) : undefined,
+    };
+    const jobs = await jobsFor(inputs, flags.output);
+    const started = performance.now();
+    const outcomes: PackOutcome[] = [];
+    for await (const outcome of packMany(jobs, options)) {
+      outcomes.push(outcome);
+      if ("error" in outcome) {
+        if (outcome.error.code !== "ABORTED") terminal.fail(outcome.error);
+      } else if (!flags.json) {
+        terminal.print(describeFile(outcome, jobs.length === 1, describeRounding(flags)));
+      }
+    }
+    throwIfAborted(options.signal);
+    const total = totalOf(outcomes, (performance.now() - started) / 1000);
+    if (flags.json) {
+      const files = outcomes.map((each) => ("error" in each ? { ...each, error: failureOf(each.error) } : each));
+      terminal.printJson({ files, total });
+    } else if (outcomes.length > 1) {
+      const sizes = total.packed > 0 ? `: ${describeSizes(total)}, ${describeSpeed(total)}` : "";
+      terminal.print(
+        `packed ${counted(total.packed, "file")}${sizes}${total.failed > 0 ? `; ${total.failed} failed` : ""}`,
+      );
+    }
+    if (total.failed === 0) return 0;
+    return outcomes.length === 1 && "error" in outcomes[0] ? exitCodeFor(outcomes[0].error) : 1;
+  },
+});

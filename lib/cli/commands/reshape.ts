@@ -1,0 +1,33 @@
+import { formatNamedBy } from "../../formats/output-format.js";
+import { reshape } from "../../ops/reshape.js";
+import { defineCommand } from "../command.js";
+import { codecFlag, FORCE_FLAG, INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
+import { describeConversion } from "./convert.js";
+import { shapeList } from "../flag-values.js";
+
+export default defineCommand({
+  arguments: ["FILE", "SHAPE..."],
+  description: `Gives the same values, in the same order, another shape. SHAPE is row-major, as "rawarray info" prints it, and one length may be -1 to take what is left. To reverse the axes instead, use "rawarray convert --transpose".`,
+  examples: ["rawarray reshape flat.ra 100,512,512 -o stack.ra", "rawarray reshape stack.ra -1 512 --force"],
+  flags: {
+    output: {
+      short: "o",
+      value: "OUT",
+      help: "The file to write, in any format. Without it, --force rewrites an RA file in place.",
+    },
+    codec: codecFlag("For RA output. By default an RA input keeps its own."),
+    ...FORCE_FLAG,
+    ...THREADS_FLAG,
+    ...JSON_FLAG,
+    ...INPUT_FLAGS,
+  },
+  async run([input, ...lengths], flags, terminal) {
+    const { output = input, codec, force: overwrite } = flags;
+    const format = flags.output === undefined ? (formatNamedBy(input) ?? "ra") : undefined;
+    const options = { ...inputOptions(flags, terminal), codec, format, overwrite };
+    const result = await reshape(input, shapeList(lengths.join(" "), "SHAPE"), output, options);
+    if (flags.json) terminal.printJson(result);
+    else terminal.print(describeConversion(result));
+    return 0;
+  },
+});

@@ -1,0 +1,112 @@
+import { encodeChunk } from "../chunk.js";
+import { type ChunkPlace, FRAME_BYTES, readFrame, writeFrame } from "../frame.js";
+import type { PackedCodec } from "../tiling.js";
+import { pauseIfBusy } from "../../array/pause.js";
+
+/** One chunk to encode or decode. */
+export interface ChunkJob extends ChunkPlace {
+  /** "blank" gives zeros, so that a lost chunk keeps its turn among the others. */
+  action: PackedCodec | "decode" | "blank";
+  /** The input, at the start of a buffer with room for the output. The buffer is given away, and returns with it. */
+  bytes: Uint8Array;
+}
+
+/** Somewhere to run chunk jobs. */
+export interface ChunkPool {
+  readonly threads: number;
+  run(job: ChunkJob): Promise<Uint8Array>;
+  /** Says that nobody waits for these jobs any more. */
+  abandon?(jobs: readonly ChunkJob[]): void;
+}
+
+export interface PoolOptions {
+  /** Takes the chunks of large arrays. Without it they are done on this thread. */
+  pool?: ChunkPool;
+}
+
+export function runChunkJob(job: ChunkJob): Uint8Array {
+  const { action, bytes, tile } = job;
+  if (action === "blank") return bytes.fill(0);
+  if (action === "decode") {
+    const values = readFrame(bytes, job);
+    const output = new Uint8Array(bytes.buffer, 0, values.length);
+    output.set(values);
+    return output;
+  }
+  const chunk = encodeChunk(bytes, tile, action);
+  const frame = new Uint8Array(bytes.buffer, 0, FRAME_BYTES + chunk.payload.length);
+  writeFrame(frame, chunk, job);
+  return frame;
+}
+
+/** Enough to keep the workers busy while the next slab is read. */
+const QUEUED_PER_THREAD = 4;
+const MAX_FREE_BUFFERS = 20;
+
+const THIS_THREAD: ChunkPool = {
+  threads: 0,
+  async run(job) {
+    await pauseIfBusy();
+    return runChunkJob(job);
+  },
+};
+
+/** Less than this is done before a worker would have started. */
+const WORTH_THREADS_BYTES: Record<PackedCodec, number> = { fast: 2 ** 26, balanced: 2 ** 23, max: 2 ** 20 };
+
+export function poolFor(codec: PackedCodec, chunks: number, byteLength: number, { pool }: PoolOptions): ChunkPool {
+  return pool && pool.threads > 1 && chunks > 1 && byteLength >= WORTH_THREADS_BYTES[codec] ? pool : THIS_THREAD;
+}
+
+export type Outcome = { number: number; output: Uint8Array } | { number: number; output?: undefined; error: unknown };
+
+/** Buffers for jobs. The same few go round, so that a long run allocates nothing. */
+export class JobBuffers {
+  readonly #free: ArrayBufferLike[] = [];
+  readonly #capacity: number;
+
+  constructor(largestTileBytes: number) {
+    this.#capacity = FRAME_BYTES + largestTileBytes;
+  }
+
+  take(length: number): Uint8Array {
+    return new Uint8Array(this.#free.pop() ?? new ArrayBuffer(this.#capacity), 0, length);
+  }
+
+  giveBack({ buffer }: Uint8Array): void {
+    if (this.#free.length < MAX_FREE_BUFFERS) this.#free.push(buffer);
+  }
+}
+
+/**
+ * Runs jobs with enough of them waiting to keep every thread busy, and gives their outcomes in order.
+ * Each output is valid only until the next is asked for.
+ */
+export async function* runInOrder(
+  pool: ChunkPool,
+  jobs: AsyncIterable<ChunkJob>,
+  buffers: JobBuffers,
+): AsyncGenerator<Outcome> {
+  const running: { job: ChunkJob; outcome: Promise<Outcome> }[] = [];
+  async function* drainTo(count: number): AsyncGenerator<Outcome> {
+    while (running.length > count) {
+      const outcome = await running.splice(0, 1)[0].outcome;
+      yield outcome;
+      if (outcome.output) buffers.giveBack(outcome.output);
+    }
+  }
+  try {
+    for await (const job of jobs) {
+      const { number } = job;
+      const outcome = pool.run(job).then(
+        (output) => ({ number, output }),
+        (error: unknown) => ({ number, error }),
+      );
+      running.push({ job, outcome });
+      yield* drainTo(QUEUED_PER_THREAD * pool.threads);
+    }
+    yield* drainTo(0);
+  } finally {
+    if (running.length > 0) pool.abandon?.(running.map(({ job }) => job));
+  }
+}

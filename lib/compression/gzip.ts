@@ -1,0 +1,84 @@
+import { concatBytes } from "../array/bytes.js";
+import { throwIfAborted } from "../array/errors.js";
+import type { LimitOptions } from "../array/limits.js";
+import { GzipDecoder } from "./gzip-decoder.js";
+import { pauseIfBusy } from "../array/pause.js";
+import { type ByteSource, streamBytes } from "../io/source.js";
+
+export interface GunzipOptions extends LimitOptions {
+  signal?: AbortSignal;
+  /** The path or URL, for messages. */
+  file?: string;
+}
+
+const DEFLATE_STEP_BYTES = 2 ** 18;
+const PEEK_STEP_BYTES = 2 ** 12;
+
+/** Expands a gzip stream, checking its CRC and length. Each piece is a new buffer. */
+export async function* gunzip(
+  pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  options: GunzipOptions = {},
+): AsyncGenerator<Uint8Array> {
+  const decoder = new GzipDecoder((await import("fflate")).Inflate, options, options.file);
+  for await (const piece of pieces) {
+    for (const expanded of decoder.push(piece)) {
+      await pauseIfBusy();
+      throwIfAborted(options.signal, options.file);
+      yield expanded;
+    }
+  }
+  decoder.finish();
+}
+
+/** Compresses what is written to it and hands the result to `emit`. The output has no time stamp. */
+export async function gzipWriter(
+  emit: (piece: Uint8Array) => Promise<void> | void,
+): Promise<{ write(bytes: Uint8Array): Promise<void>; end(): Promise<void> }> {
+  const ready: Uint8Array[] = [];
+  const deflate = new (await import("fflate")).Gzip({ mtime: 0 }, (piece) => ready.push(piece));
+  // Deflate's output depends on how its input is cut, so it is always cut at the same places.
+  const step = new Uint8Array(DEFLATE_STEP_BYTES);
+  let filled = 0;
+  async function flush(isLast: boolean): Promise<void> {
+    deflate.push(step.subarray(0, filled), isLast);
+    filled = 0;
+    for (const piece of ready.splice(0)) await emit(piece);
+    await pauseIfBusy();
+  }
+  return {
+    async write(bytes) {
+      for (let at = 0; at < bytes.length;) {
+        const part = bytes.subarray(at, at + step.length - filled);
+        step.set(part, filled);
+        at += part.length;
+        filled += part.length;
+        if (filled === step.length) await flush(false);
+      }
+    },
+    end: () => flush(true),
+  };
+}
+
+/** Compresses a stream. Each piece is a new buffer. */
+export async function* gzip(pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+  const ready: Uint8Array[] = [];
+  const writer = await gzipWriter((piece) => void ready.push(piece));
+  for await (const piece of pieces) {
+    await writer.write(piece);
+    yield* ready.splice(0);
+  }
+  await writer.end();
+  yield* ready;
+}
+
+/** The first `length` bytes of what a gzipped source holds, or all of it if that is less. */
+export async function peekGzip(source: ByteSource, length: number): Promise<Uint8Array> {
+  const pieces: Uint8Array[] = [];
+  let found = 0;
+  for await (const piece of gunzip(streamBytes(source, 0, source.size, PEEK_STEP_BYTES), { file: source.name })) {
+    pieces.push(piece.subarray(0, length - found));
+    found += piece.length;
+    if (found >= length) break;
+  }
+  return concatBytes(pieces);
+}

@@ -1,0 +1,118 @@
+// The .xz container: streams of blocks of LZMA2, each stream closed by an index of its blocks and a footer.
+import { concatBytes, hasSignature } from "../../array/bytes.js";
+import type { LimitOptions } from "../../array/limits.js";
+import { crc32 } from "../../codecs/crc32.js";
+import { damaged, inPiecesOf, PieceReader, type Pieces } from "../../stream/pieces.js";
+import { CHECK_CRC32, createCheck, littleEndian, unsupportedXz } from "./checks.js";
+import { decodeLzma2, encodeLzma2, END_OF_CHUNKS } from "./lzma2.js";
+
+const MAGIC = "\xfd7zXZ\0";
+const FOOTER_MAGIC = "YZ";
+const LZMA2_FILTER = 0x21;
+const INDEX_MARK = 0;
+const MAX_REACH_CODE = 40;
+const WRITTEN_REACH_CODE = 20;
+
+const reachOf = (code: number): number => (2 + (code & 1)) * 2 ** ((code >> 1) + 11);
+const bytesOfText = (text: string): Uint8Array => Uint8Array.from(text, (character) => character.charCodeAt(0));
+const paddingFor = (length: number): Uint8Array => new Uint8Array((4 - (length % 4)) % 4);
+const withCrc = (bytes: Uint8Array): Uint8Array => concatBytes([bytes, littleEndian(crc32(bytes))]);
+
+function varint(number: number): number[] {
+  return number < 128 ? [number] : [128 + (number % 128), ...varint(Math.floor(number / 128))];
+}
+
+function streamHeader(checkId: number): Uint8Array {
+  return concatBytes([bytesOfText(MAGIC), withCrc(Uint8Array.of(0, checkId))]);
+}
+
+/** The index and footer follow from the blocks, so a reader checks them by making them again. */
+class StreamEnd {
+  private count = 0;
+  private readonly records: number[] = [];
+
+  addBlock(unpaddedLength: number, plainLength: number): void {
+    this.count++;
+    this.records.push(...varint(unpaddedLength), ...varint(plainLength));
+  }
+
+  bytes(checkId: number): Uint8Array {
+    const list = Uint8Array.from([INDEX_MARK, ...varint(this.count), ...this.records]);
+    const index = withCrc(concatBytes([list, paddingFor(list.length)]));
+    const footer = concatBytes([littleEndian(index.length / 4 - 1), Uint8Array.of(0, checkId)]);
+    return concatBytes([index, littleEndian(crc32(footer)), footer, bytesOfText(FOOTER_MAGIC)]);
+  }
+}
+
+async function expectBytes(input: PieceReader, expected: Uint8Array, what: string): Promise<void> {
+  const found = await input.take(expected.length);
+  if (!found.every((byte, at) => byte === expected[at])) throw damaged(`its xz ${what} is wrong`);
+}
+
+/** Returns how far back the block's matches can reach. */
+async function takeBlockHeader(input: PieceReader): Promise<number> {
+  const [words = 1] = await input.peek(1);
+  const header = await input.take(words * 4);
+  await expectBytes(input, littleEndian(crc32(header)), "block header");
+  const flags = header[1];
+  let at = 2;
+  // The two optional sizes are in the index as well.
+  for (const isPresent of [flags & 0x40, flags & 0x80]) if (isPresent) while (header[at++] >= 128);
+  const [filter, propertyBytes, reachCode] = header.subarray(at);
+  if ((flags & 0x3f) !== 0 || filter !== LZMA2_FILTER) throw unsupportedXz("an xz filter other than LZMA2");
+  if (propertyBytes !== 1 || !(reachCode <= MAX_REACH_CODE)) throw damaged("its xz dictionary size is wrong");
+  return reachOf(reachCode);
+}
+
+async function* decodeStream(input: PieceReader, options?: LimitOptions): AsyncGenerator<Uint8Array> {
+  const checkId = (await input.peek(8))[7];
+  await expectBytes(input, streamHeader(checkId), "header");
+  const end = new StreamEnd();
+  while ((await input.peek(1))[0] !== INDEX_MARK) {
+    const start = input.position;
+    const check = createCheck(checkId);
+    let plainLength = 0;
+    for await (const piece of decodeLzma2(input, await takeBlockHeader(input), options)) {
+      check.update(piece);
+      plainLength += piece.length;
+      yield piece;
+    }
+    const [length, digest] = [input.position - start, check.digest()];
+    await expectBytes(input, concatBytes([paddingFor(length), digest]), "checksum");
+    end.addBlock(length + digest.length, plainLength);
+  }
+  await expectBytes(input, end.bytes(checkId), "index");
+}
+
+export function isXz(head: Uint8Array): boolean {
+  return hasSignature(head, MAGIC);
+}
+
+/** Expands one or more xz streams, checking their checksums. Each piece is a new buffer. */
+export async function* unxz(pieces: Pieces, options?: LimitOptions): AsyncGenerator<Uint8Array> {
+  const input = new PieceReader(pieces);
+  do {
+    yield* decodeStream(input, options);
+    while (hasSignature(await input.peek(4), "\0\0\0\0")) await input.take(4);
+  } while (!(await input.atEnd()));
+}
+
+/** Compresses to one stream of one block. Each piece is a new buffer. */
+export async function* xz(pieces: Pieces): AsyncGenerator<Uint8Array> {
+  const blockHeader = withCrc(Uint8Array.of(2, 0, LZMA2_FILTER, 1, WRITTEN_REACH_CODE, 0, 0, 0));
+  yield concatBytes([streamHeader(CHECK_CRC32), blockHeader]);
+  const check = createCheck(CHECK_CRC32);
+  let [length, plainLength] = [blockHeader.length + 1, 0];
+  for await (const piece of inPiecesOf(reachOf(WRITTEN_REACH_CODE), pieces)) {
+    check.update(piece);
+    plainLength += piece.length;
+    for (const chunk of encodeLzma2(piece)) {
+      length += chunk.length;
+      yield chunk;
+    }
+  }
+  const digest = check.digest();
+  const end = new StreamEnd();
+  end.addBlock(length + digest.length, plainLength);
+  yield concatBytes([Uint8Array.of(END_OF_CHUNKS), paddingFor(length), digest, end.bytes(CHECK_CRC32)]);
+}

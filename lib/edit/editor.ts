@@ -1,0 +1,212 @@
+import { RawArrayError } from "../array/errors.js";
+import type { Block } from "../array/nested.js";
+import { findField } from "../array/records.js";
+import { type Index, type ResolvedSelection, resolveSelection } from "../array/selection.js";
+import { acquireLock, type Lock } from "../io/fs/lock.js";
+import type { Rows } from "../handles/backing/backing.js";
+import { boundsEncoder, outOfRange, readBounds, scanBounds } from "./bounds.js";
+import type { Ledger, Lengths } from "./ledger.js";
+import { splitSelection } from "../handles/ragged-array.js";
+import type { RowFile } from "./row-file.js";
+import { scatter } from "./scatter.js";
+import type { Steps } from "../io/fs/steps.js";
+
+/** Appended rows wait in memory until there are this many bytes of them. */
+const BUFFER_BYTES = 2 ** 23;
+
+/** Changes an array's data files in place. The caller runs one change at a time. */
+export class Editor {
+  readonly values: RowFile;
+  readonly indices?: RowFile;
+  readonly #encodeBounds?: ReturnType<typeof boundsEncoder>;
+  #lock?: Lock;
+  #hasUnsyncedValues = false;
+  /** No subarray ends before the one before it. Known after one look at them all. */
+  #isInOrder = false;
+  /** A failure that could not be undone, after which the length on disk is not known. */
+  #breakdown?: unknown;
+
+  /** With a reason in place of a ledger, the length cannot change. */
+  constructor(
+    readonly files: RowFile[],
+    readonly ledger: Ledger | string,
+  ) {
+    [this.values, this.indices] = files;
+    this.#encodeBounds = this.indices && boundsEncoder(this.indices.layout.dtype);
+  }
+
+  get capacity(): number | undefined {
+    return typeof this.ledger === "string" ? undefined : this.ledger.capacity;
+  }
+
+  /** Rows or subarrays that are only in memory. */
+  get waiting(): number {
+    return (this.indices ?? this.values).waitingRows;
+  }
+
+  get holdsLock(): boolean {
+    return this.#lock !== undefined;
+  }
+
+  /** Appends at once, if that needs no work on disk. */
+  tryAppend(rows: Rows): boolean {
+    const isReady = this.#lock && !this.#breakdown && this.values.rows + rows.count <= (this.capacity ?? Infinity);
+    if (!isReady || !this.#hasRoomFor(rows)) return false;
+    const [values, bounds] = this.#toStored(rows);
+    this.values.addWaiting(values, rows.count);
+    if (bounds) this.indices?.addWaiting(bounds, 1);
+    return true;
+  }
+
+  /** If it fails, the rows are not added, and those that waited still do. */
+  *append(rows: Rows): Steps {
+    const ledger = yield* this.#lockLength();
+    if (ledger.reserve) yield* ledger.reserve(this.values.storedRows, this.values.rows + rows.count);
+    if (this.tryAppend(rows)) return;
+    const after = this.files.map((file) => file.rows + (file === this.values ? rows.count : 1));
+    yield* this.#record(ledger, after, this.#writeWaiting(this.#toStored(rows)));
+  }
+
+  *reserve(rows: number): Steps {
+    const ledger = yield* this.#lockLength();
+    if (ledger.reserve) yield* ledger.reserve(this.values.storedRows, rows, true);
+  }
+
+  *truncate(length: number): Steps {
+    if (!Number.isInteger(length))
+      throw new RawArrayError("INVALID_ARGUMENT", `a length must be a whole number, not ${length}`);
+    const ledger = yield* this.#lockLength();
+    const { rows } = this.indices ?? this.values;
+    if (Math.abs(length) > rows)
+      throw new RawArrayError("OUT_OF_RANGE", `cannot be truncated to ${length}: its length is ${rows}`);
+    const kept = length < 0 ? rows + length : Math.abs(length);
+    yield* this.commit();
+    if (kept === rows) return;
+    const after = this.indices ? [yield* this.#rowsUsedBy(this.indices, kept), kept] : [kept];
+    yield* this.#record(ledger, after, this.#syncValues());
+    yield* ledger.trim(after);
+  }
+
+  *set(selection: Index[], values: Block, fieldName?: string): Steps {
+    this.values.checkIntact();
+    const field = fieldName === undefined ? undefined : findField(this.values.layout, fieldName);
+    const resolved = this.indices
+      ? this.#inSubarray(this.indices, selection)
+      : resolveSelection(selection, this.values.shape);
+    this.#hasUnsyncedValues = true;
+    yield* scatter(this.values, resolved, values, field);
+  }
+
+  /** Makes the waiting rows durable. */
+  *commit(): Steps {
+    if (this.waiting === 0) return;
+    const after = this.files.map((file) => file.rows);
+    yield* this.#record(yield* this.#lockLength(), after, this.#writeWaiting([]));
+  }
+
+  *flush(): Steps {
+    yield* this.commit();
+    yield* this.#syncValues();
+    if (this.#lock && !this.#breakdown) yield* (yield* this.#lockLength()).trim(this.#stored);
+  }
+
+  unlock(): void {
+    const lock = this.#lock;
+    this.#lock = undefined;
+    this.#isInOrder = false;
+    lock?.release();
+  }
+
+  /** Drops any waiting rows. */
+  close(): void {
+    try {
+      this.unlock();
+    } finally {
+      for (const file of this.files) file.close();
+    }
+  }
+
+  get #stored(): Lengths {
+    return this.files.map((file) => file.storedRows);
+  }
+
+  #adopt(lengths: Lengths): void {
+    this.files.forEach((file, at) => ([file.storedRows, file.waitingRows] = [lengths[at], 0]));
+  }
+
+  #hasRoomFor({ bytes }: Rows): boolean {
+    return this.values.waitingBytes + (this.indices?.waitingBytes ?? 0) + bytes.length <= BUFFER_BYTES;
+  }
+
+  #toStored({ count, bytes }: Rows): [values: Uint8Array, bounds?: Uint8Array] {
+    const bounds = this.#encodeBounds?.(this.values.rows, this.values.rows + count);
+    return [this.values.toStored(bytes), bounds && this.indices?.toStored(bounds)];
+  }
+
+  *#lockLength(): Steps<Ledger> {
+    const { ledger } = this;
+    if (typeof ledger === "string") throw new RawArrayError("UNSUPPORTED", ledger);
+    if (this.#breakdown) {
+      throw new RawArrayError("IO", "an earlier write failed and could not be undone; open it again", {
+        cause: this.#breakdown,
+      });
+    }
+    if (this.#lock) return ledger;
+    this.values.checkedSize();
+    const lock = acquireLock(ledger.lockFolder);
+    try {
+      this.#adopt(yield* ledger.recover());
+    } catch (error) {
+      lock.release();
+      throw error;
+    }
+    this.#lock = lock;
+    return ledger;
+  }
+
+  *#record(ledger: Ledger, after: Lengths, write: Steps): Steps {
+    for (const file of this.files) file.checkIntact();
+    try {
+      yield* ledger.record(this.#stored, after, write);
+    } catch (error) {
+      this.#breakdown = error;
+      yield* ledger.undo(this.#stored);
+      this.#breakdown = undefined;
+      throw error;
+    }
+    this.#adopt(after);
+  }
+
+  *#writeWaiting(more: (Uint8Array | undefined)[]): Steps {
+    for (const [at, file] of this.files.entries()) yield* file.writeWaiting(more[at]);
+    this.#hasUnsyncedValues = false;
+  }
+
+  *#syncValues(): Steps {
+    if (this.#hasUnsyncedValues) yield this.values.descriptor;
+    this.#hasUnsyncedValues = false;
+  }
+
+  /** The rows of values that the first `count` subarrays need. Another program may have stored them in any order. */
+  *#rowsUsedBy(indices: RowFile, count: number): Steps<number> {
+    if (count === 0) return 0;
+    if (this.#isInOrder) return readBounds(indices, count - 1, count)[1];
+    let [highest, isInOrder] = [0, true];
+    yield* scanBounds(indices, count, (start, end, subarray) => {
+      if (start < 0 || end < start || end > this.values.rows) throw outOfRange(subarray, start, end, this.values.rows);
+      isInOrder &&= end >= highest;
+      highest = Math.max(highest, end);
+      return true;
+    });
+    this.#isInOrder = isInOrder;
+    return highest;
+  }
+
+  #inSubarray(indices: RowFile, selection: Index[]): ResolvedSelection {
+    const { subarray, within } = splitSelection(selection, indices.rows);
+    const [start, end] = readBounds(indices, subarray, subarray + 1);
+    if (start < 0 || end < start || end > this.values.rows) throw outOfRange(subarray, start, end, this.values.rows);
+    const resolved = resolveSelection(within, this.values.shape.with(0, end - start));
+    return { ...resolved, origin: resolved.origin.with(0, resolved.origin[0] + start) };
+  }
+}

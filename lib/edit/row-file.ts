@@ -1,0 +1,161 @@
+import fs from "node:fs";
+import { type DType, itemSizeOf } from "../array/dtype.js";
+import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import type { ElementType } from "../array/records.js";
+import { elementCount, type Shape } from "../array/shape.js";
+import { contiguousReader } from "../stream/contiguous.js";
+import { wideningOf } from "../formats/darr/widen.js";
+import { swapElements } from "../formats/flat/reader.js";
+import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
+import { MAX_TRANSFER_BYTES } from "../io/fs/file-source.js";
+import type { ByteSource } from "../io/source.js";
+import { STEP_BYTES, type Steps, writeAt } from "../io/fs/steps.js";
+
+/** Where and how bare values lie in a file. `dtype` is the type that is stored. */
+export interface RowLayout extends ElementType {
+  path: string;
+  shape: Shape;
+  offset: number;
+  bigEndian: boolean;
+  fortranOrder: boolean;
+  /** The type that the values are widened from on their way in. */
+  widenedFrom?: DType;
+}
+
+/** A data file that is open for writing, with the rows that wait in memory to be added to it. */
+export class RowFile {
+  readonly descriptor: number;
+  readonly rowBytes: number;
+  /** The rows that the file is known to hold. */
+  storedRows: number;
+  waitingRows = 0;
+  #waiting = new Uint8Array(0);
+
+  constructor(readonly layout: RowLayout) {
+    this.rowBytes = elementCount(layout.shape.slice(1)) * itemSizeOf(layout.dtype);
+    this.storedRows = layout.shape[0] ?? 1;
+    this.descriptor = fs.openSync(layout.path, "r+");
+  }
+
+  get rows(): number {
+    return this.storedRows + this.waitingRows;
+  }
+
+  get shape(): Shape {
+    return this.layout.shape.length === 0 ? [] : this.layout.shape.with(0, this.rows);
+  }
+
+  get waitingBytes(): number {
+    return this.waitingRows * this.rowBytes;
+  }
+
+  /** The file's length when it holds `rows`. */
+  endOf(rows: number): number {
+    return this.layout.offset + rows * this.rowBytes;
+  }
+
+  /** The file's length. Fails if its path now leads elsewhere, because what is written here would be lost. */
+  checkedSize(): number {
+    const open = fs.fstatSync(this.descriptor, { bigint: true });
+    const named = fs.statSync(this.layout.path, { bigint: true, throwIfNoEntry: false });
+    if (named?.ino === open.ino && named.dev === open.dev) return Number(open.size);
+    throw new RawArrayError("CHANGED", "was replaced, moved or deleted after it was opened; open it again");
+  }
+
+  checkIntact(): void {
+    if (this.checkedSize() >= this.endOf(this.storedRows)) return;
+    throw new RawArrayError("CHANGED", "was truncated by another writer; refresh() it or open it again");
+  }
+
+  /** Little-endian values, which may be changed in place, as the file stores them. */
+  toStored(bytes: Uint8Array, type: ElementType = this.layout): Uint8Array {
+    const { widenedFrom, bigEndian } = this.layout;
+    const wide = (widenedFrom && wideningOf(widenedFrom)?.widen(bytes)) ?? bytes;
+    return bigEndian ? swapElements(wide, type) : wide;
+  }
+
+  addWaiting(bytes: Uint8Array, rows: number): void {
+    const used = this.waitingBytes;
+    if (used + bytes.length > this.#waiting.length) {
+      const larger = new Uint8Array(2 ** Math.ceil(Math.log2(used + bytes.length)));
+      larger.set(this.#waiting.subarray(0, used));
+      this.#waiting = larger;
+    }
+    this.#waiting.set(bytes, used);
+    this.waitingRows += rows;
+  }
+
+  /** Writes the waiting rows and then `more` after the stored ones, and syncs. They still count as waiting. */
+  *writeWaiting(more: Uint8Array = new Uint8Array()): Steps {
+    let position = this.endOf(this.storedRows);
+    for (const bytes of [this.#waiting.subarray(0, this.waitingBytes), more]) {
+      for (let done = 0; done < bytes.length; done += STEP_BYTES) {
+        writeAt(this.descriptor, bytes.subarray(done, done + STEP_BYTES), position + done);
+        yield;
+      }
+      position += bytes.length;
+    }
+    yield this.descriptor;
+  }
+
+  /** Overwrites values, whether stored or waiting. `at` counts from the first value's first byte. */
+  overwrite(bytes: Uint8Array, at: number): void {
+    const inFile = Math.max(0, this.storedRows * this.rowBytes - at);
+    writeAt(this.descriptor, inFile >= bytes.length ? bytes : bytes.subarray(0, inFile), this.layout.offset + at);
+    if (inFile < bytes.length) this.#waiting.set(bytes.subarray(inFile), at + inFile - this.storedRows * this.rowBytes);
+  }
+
+  /** A copy of some rows, little-endian, without waiting. */
+  readRowsNow(start: number, end: number): Uint8Array {
+    const bytes = new Uint8Array((end - start) * this.rowBytes);
+    const inFile = this.#takeWaiting(bytes, start * this.rowBytes);
+    for (let done = 0; done < inFile;) {
+      done += checkedCount(fs.readSync(this.descriptor, bytes, done, inFile - done, this.endOf(start) + done));
+    }
+    return this.layout.bigEndian ? swapElements(bytes, this.layout) : bytes;
+  }
+
+  /** The stored and the waiting values as they are now, with no header. Closing it leaves the file open. */
+  source(name: string): ByteSource {
+    const readInto = async (target: Uint8Array, at: number): Promise<void> => {
+      const inFile = this.#takeWaiting(target, at);
+      for (let done = 0; done < inFile;) {
+        const part = target.subarray(done, Math.min(inFile, done + MAX_TRANSFER_BYTES));
+        done += checkedCount(await readAt(this.descriptor, part, this.layout.offset + at + done, name), name);
+      }
+    };
+    return { name, size: this.rows * this.rowBytes, mergeGap: 2 ** 16, readInto, async close() {} };
+  }
+
+  reader(name: string, format: string, options: ReaderOptions): ArrayReader {
+    const { dtype, bigEndian, fortranOrder } = this.layout;
+    const header = { dtype, shape: this.shape };
+    return contiguousReader(this.source(name), { format, header, offset: 0, bigEndian, fortranOrder }, options);
+  }
+
+  close(): void {
+    fs.closeSync(this.descriptor);
+  }
+
+  /** Fills the part of `target` that waiting rows hold, and gives the length of the part before it. */
+  #takeWaiting(target: Uint8Array, at: number): number {
+    const stored = this.storedRows * this.rowBytes;
+    const inFile = Math.min(target.length, Math.max(0, stored - at));
+    if (inFile < target.length)
+      target.set(this.#waiting.subarray(at + inFile - stored, at + target.length - stored), inFile);
+    return inFile;
+  }
+}
+
+function checkedCount(bytesRead: number, file?: string): number {
+  if (bytesRead > 0) return bytesRead;
+  throw new RawArrayError("CHANGED", "became shorter while it was read", { file });
+}
+
+function readAt(descriptor: number, target: Uint8Array, position: number, file: string): Promise<number> {
+  return new Promise((resolve, reject) => {
+    fs.read(descriptor, target, 0, target.length, position, (error, count) =>
+      error ? reject(asRawArrayError(error, file)) : resolve(count),
+    );
+  });
+}

@@ -1,0 +1,27 @@
+import type { Box } from "../../array/box.js";
+import type { ArrayStream } from "../../stream/reader.js";
+
+/** What checking an array found. */
+export interface Verdict {
+  /** Nothing wrong was found. How much that proves depends on `checksummed`. */
+  ok: boolean;
+  /** Checksums cover the values. */
+  checksummed: boolean;
+  /** `repair` can mend it, or save what is intact. */
+  repairable: boolean;
+  /** What is wrong, in words. */
+  problems: string[];
+  /** The regions of a packed RA file whose values cannot be read. */
+  damaged: Box[];
+  /** What was not checked, and what else to know, in words. */
+  notes: string[];
+}
+
+export const HAS_LOST_REGIONS = "a repair left zeros in place of lost values; the metadata lists them as lostInRepair";
+
+/** Reads the values and any indices, only so that whatever checks them does. */
+export async function readToEnd(stream: ArrayStream): Promise<void> {
+  const blocks = stream.blocks()[Symbol.asyncIterator]();
+  while (!(await blocks.next()).done);
+  if (stream.indices) await readToEnd(stream.indices);
+}

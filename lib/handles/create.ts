@@ -1,0 +1,147 @@
+import fs from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { advanceIndex } from "../array/box.js";
+import { type DType, itemSizeOf } from "../array/dtype.js";
+import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import { checkOptions } from "../array/options.js";
+import type { LimitOptions } from "../array/limits.js";
+import type { Metadata } from "../array/metadata.js";
+import { encodeValues, type Values } from "../array/nested.js";
+import { type ElementType, elementTypeOf, type RecordLayout } from "../array/records.js";
+import { checkedShape, elementCount, type Shape } from "../array/shape.js";
+import { formatNamedBy, outputFormatOf } from "../formats/output-format.js";
+import { onFile } from "../io/fs/file-source.js";
+import type { ProgressOptions } from "../stream/progress.js";
+import { writeOutput } from "../ops/output/write-output.js";
+import { spreadValues } from "../edit/broadcast.js";
+import type { LocalBacking } from "./backing/local-backing.js";
+import { checkGrowth, type GrowthOptions, openHandle } from "./open.js";
+import { checkedMode, type Mode } from "./options.js";
+import type { RaggedArray } from "./ragged-array.js";
+import { type RaggedOptions, save } from "./save/save.js";
+import type { StoredArray } from "./stored-array.js";
+
+export interface CreateOptions<T extends DType = DType>
+  extends RaggedOptions, GrowthOptions, ProgressOptions, LimitOptions {
+  /** The default is float64. */
+  dtype?: T | RecordLayout;
+  /** The default is [0]: one axis, to be appended to. */
+  shape?: Shape;
+  /** Values to spread over the array, or a function from an element's index to its value. The default is zeros. */
+  fill?: Values | ((...index: number[]) => Values);
+  metadata?: Metadata;
+  /** By default, the one that the path's extension names. */
+  format?: "darr" | "ra" | "npy" | "flat";
+  overwrite?: boolean;
+  /** The default is "r+". */
+  mode?: Mode;
+  onWarning?: (message: string) => void;
+}
+
+const EDITABLE_FORMATS = ["darr", "ra", "npy", "flat"];
+const COMPUTED_AT_ONCE = 2 ** 16;
+
+function* computedBlocks(fill: (...index: number[]) => Values, type: ElementType, shape: Shape): Generator<Uint8Array> {
+  const index = shape.map(() => 0);
+  for (let left = elementCount(shape); left > 0; left -= COMPUTED_AT_ONCE) {
+    const values: Values[] = [];
+    for (; values.length < Math.min(left, COMPUTED_AT_ONCE); advanceIndex(index, shape)) values.push(fill(...index));
+    const block = encodeValues(values, type);
+    if (block.shape.length > 1) throw new RawArrayError("INVALID_ARGUMENT", "the fill function must return one value");
+    yield block.bytes;
+  }
+}
+
+function filledBlocks({ fill }: CreateOptions, type: ElementType, shape: Shape): Iterable<Uint8Array> {
+  if (typeof fill === "function") return computedBlocks(fill, type, shape);
+  const itemSize = itemSizeOf(type.dtype);
+  if (fill === undefined || fill === 0)
+    return spreadValues({ shape: [], bytes: new Uint8Array(itemSize) }, shape, itemSize);
+  return spreadValues({ ...encodeValues(fill, type), isBare: ArrayBuffer.isView(fill) }, shape, itemSize);
+}
+
+function formatFor(path: string, options: CreateOptions): NonNullable<CreateOptions["format"]> {
+  const grows = (options.capacity ?? options.growby) !== undefined;
+  const format = outputFormatOf(path, options.format ?? (grows && !formatNamedBy(path) ? "flat" : undefined));
+  checkGrowth(options, format === "flat", path);
+  if (options.ragged ? format === "darr" : EDITABLE_FORMATS.includes(format)) return format as "darr";
+  const choices = options.ragged ? "a ragged array as .darr" : ".darr, .ra, .npy or .bin";
+  const message = `this could not be changed in place as ${format}; create ${choices}, or write it with save()`;
+  throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
+}
+
+function writeFilled(path: string, header: ElementType & { shape: Shape }, options: CreateOptions): Promise<unknown> {
+  const { format, metadata, overwrite, signal, onProgress, limits } = options;
+  if (format === "flat" && metadata) {
+    throw new RawArrayError("UNSUPPORTED", "a flat file has no place for metadata", { file: path });
+  }
+  async function* blocks(): AsyncGenerator<Uint8Array> {
+    try {
+      yield* filledBlocks(options, header, header.shape);
+    } catch (error) {
+      throw asRawArrayError(error, path, "INVALID_ARGUMENT");
+    }
+  }
+  return writeOutput({ name: path, header, blocks }, path, { format, metadata, overwrite, signal, onProgress, limits });
+}
+
+async function createHandle(path: string, options: CreateOptions): Promise<StoredArray | RaggedArray> {
+  checkOptions(options, 'create(path, { dtype: "uint16", shape: [0, 3] })');
+  const { dtype = "float64", onWarning, limits, capacity, growby } = options;
+  const [format, mode] = [formatFor(path, options), checkedMode(options.mode ?? "r+")];
+  const type = elementTypeOf(dtype);
+  const header = { ...type, shape: checkedShape(options.shape ?? [0], type.dtype, options) };
+  const isRagged = options.ragged || options.atom || options.indexDType;
+  if (isRagged && options.fill !== undefined) {
+    throw new RawArrayError("INVALID_ARGUMENT", "a new ragged array is empty, so it takes no fill", { file: path });
+  }
+  await (isRagged ? save(path, [], { ...options, format, dtype }) : writeFilled(path, header, { ...options, format }));
+  // A flat file's length follows from its size, where it can, so that refresh() sees it grow.
+  const hasRows = header.shape.length > 0 && elementCount(header.shape.slice(1)) > 0;
+  const flat = format === "flat" ? { ...type, shape: hasRows ? header.shape.with(0, -1) : header.shape } : undefined;
+  return openHandle(path, { mode, flat, capacity, growby, limits, onWarning });
+}
+
+/** Makes a new array on disk and opens it. */
+export function create<T extends DType = DType>(
+  path: string,
+  options: CreateOptions<T> & { ragged: true },
+): Promise<RaggedArray<T>>;
+export function create<T extends DType = DType>(
+  path: string,
+  options?: CreateOptions<T> & { ragged?: false },
+): Promise<StoredArray<T>>;
+export function create(path: string, options: CreateOptions = {}): Promise<StoredArray | RaggedArray> {
+  return createHandle(path, options);
+}
+
+export interface TemporaryOptions<T extends DType = DType> extends CreateOptions<T> {
+  /** Where to make it. The default is the system's folder for temporary files. */
+  folder?: string;
+}
+
+/** Makes an array that is removed when it is closed, or else when the process exits. */
+export function createTemporary<T extends DType = DType>(
+  options: TemporaryOptions<T> & { ragged: true },
+): Promise<RaggedArray<T>>;
+export function createTemporary<T extends DType = DType>(
+  options?: TemporaryOptions<T> & { ragged?: false },
+): Promise<StoredArray<T>>;
+export async function createTemporary(options: TemporaryOptions = {}): Promise<StoredArray | RaggedArray> {
+  const { folder = tmpdir(), dtype, capacity, growby } = options;
+  const format = options.format ?? (typeof dtype === "object" || (capacity ?? growby) !== undefined ? "flat" : "darr");
+  const scratch = await onFile(folder, async () => fs.realpathSync(fs.mkdtempSync(join(folder, "rawarray-"))));
+  const remove = (): void => fs.rmSync(scratch, { recursive: true, force: true });
+  try {
+    const handle = await createHandle(join(scratch, `array.${format === "flat" ? "bin" : format}`), {
+      ...options,
+      format,
+    });
+    (handle.backing as LocalBacking).cleanUp = remove;
+    return handle;
+  } catch (error) {
+    remove();
+    throw error;
+  }
+}

@@ -1,0 +1,111 @@
+import { createHash } from "node:crypto";
+import fs from "node:fs/promises";
+import { join } from "node:path";
+import { RawArrayError } from "../array/errors.js";
+import { copyMetadata, mergeMetadata, type MetadataValue } from "../array/metadata.js";
+import { encodeJson, isJsonObject, parseJson } from "../formats/darr/json.js";
+import { isOwnName, isScratchName } from "../formats/darr/own-files.js";
+import { decodeText } from "../formats/darr/text.js";
+import { exists, writeFileAtomically } from "../io/fs/atomic.js";
+import { onFile, openFileSource } from "../io/fs/file-source.js";
+import { streamBytes } from "../io/source.js";
+import type { Backing } from "./backing/backing.js";
+import type { UserFiles } from "./options.js";
+
+async function sha256Of(path: string): Promise<string> {
+  const source = await openFileSource(path);
+  try {
+    const hash = createHash("sha256");
+    for await (const piece of streamBytes(source)) hash.update(piece);
+    return hash.digest("hex");
+  } finally {
+    await source.close();
+  }
+}
+
+async function* filesUnder(folder: string, prefix = ""): AsyncGenerator<string> {
+  for (const name of (await fs.readdir(join(folder, prefix))).sort()) {
+    const path = join(folder, prefix, name);
+    if (isScratchName(name)) continue;
+    if ((await fs.lstat(path)).isDirectory()) yield* filesUnder(folder, `${prefix}${name}/`);
+    else if ((await fs.stat(path).catch(() => undefined))?.isFile()) yield prefix + name;
+  }
+}
+
+/** `folder` is the real path of the darr folder that `backing` has open. */
+export function userFiles(backing: Backing, folder: string): UserFiles {
+  const { options, name: file } = backing;
+
+  function pathOf(name: string): string {
+    if (typeof name === "string" && /^[^/\\:\0]+$/.test(name) && !/^\.\.?$/.test(name)) return join(folder, name);
+    throw new RawArrayError("INVALID_ARGUMENT", `"${name}" is not the plain name of a file in the folder`, { file });
+  }
+
+  async function reading<Result>(name: string, decode: (bytes: Uint8Array, path: string) => Result): Promise<Result> {
+    const path = pathOf(name);
+    return backing.read(() => onFile(path, async () => decode(await fs.readFile(path), path)));
+  }
+
+  async function changing(name: string, change: (path: string) => Promise<void>): Promise<void> {
+    const path = pathOf(name);
+    // Windows ignores dots and spaces at the end of a name.
+    if (isOwnName(name.replace(/[. ]+$/, ""))) {
+      throw new RawArrayError("READ_ONLY", `${name} belongs to the array and is protected; choose another name`, {
+        file,
+      });
+    }
+    await backing.changes().inTurn(() => onFile(path, () => change(path)));
+  }
+
+  async function replace(path: string, bytes: Uint8Array, overwrite?: boolean): Promise<void> {
+    // A link could lead to one of the array's files.
+    if (overwrite && (await fs.lstat(path).catch(() => undefined))?.isSymbolicLink()) await fs.unlink(path);
+    await writeFileAtomically(path, (sink) => sink.append(bytes), { overwrite });
+  }
+
+  const jsonOf = (value: MetadataValue): Uint8Array =>
+    encodeJson(copyMetadata({ value }, options).value ?? null, options);
+
+  return {
+    list: () =>
+      backing.read(() =>
+        onFile(file, async () =>
+          (await fs.readdir(folder)).filter((name) => !isOwnName(name) && !isScratchName(name)).sort(),
+        ),
+      ),
+    readText: (name) => reading(name, decodeText),
+    readJson: (name) => reading(name, (bytes, path) => parseJson(bytes, options, path)),
+    async writeText(name, text, { overwrite } = {}) {
+      if (typeof text !== "string") throw new RawArrayError("INVALID_ARGUMENT", "the text must be a string", { file });
+      await changing(name, (path) => replace(path, new TextEncoder().encode(text), overwrite));
+    },
+    async writeJson(name, value, { overwrite } = {}) {
+      const bytes = jsonOf(value);
+      await changing(name, (path) => replace(path, bytes, overwrite));
+    },
+    async updateJson(name, entries) {
+      const copy = copyMetadata(entries, options);
+      await changing(name, async (path) => {
+        const current = (await exists(path)) ? parseJson(await fs.readFile(path), options, path) : {};
+        if (!isJsonObject(current)) throw new RawArrayError("MISMATCH", "holds no JSON object to add entries to");
+        await replace(path, jsonOf(mergeMetadata(current, copy)), true);
+      });
+    },
+    async delete(name) {
+      let wasThere = false;
+      await changing(name, async (path) => {
+        wasThere = await exists(path);
+        if (wasThere) await fs.unlink(path);
+      });
+      return wasThere;
+    },
+    async sha256() {
+      const sums: [string, string][] = [];
+      const sum = async (): Promise<void> => {
+        for await (const path of filesUnder(folder)) sums.push([path, await sha256Of(join(folder, path))]);
+      };
+      await Promise.all([backing.flush(), backing.read(() => onFile(file, sum))]);
+      return Object.fromEntries(sums);
+    },
+  };
+}

@@ -1,0 +1,121 @@
+import fs, { type FileHandle } from "node:fs/promises";
+import { basename, dirname, join } from "node:path";
+import { RawArrayError, systemCode, throwIfAborted } from "../../array/errors.js";
+import { MAX_TRANSFER_BYTES, onFile } from "./file-source.js";
+import type { ByteSink } from "../sink.js";
+
+export interface AtomicOptions {
+  overwrite?: boolean;
+  signal?: AbortSignal;
+  /** Sees the finished, synced output under its temporary name. If it throws, nothing appears. */
+  check?: (temporaryPath: string) => Promise<void>;
+}
+
+/** A hidden name beside `path`, so that renaming it stays on one file system. */
+export function temporaryPathFor(path: string): string {
+  const unique = `${process.pid}-${Math.random().toString(36).slice(2, 10)}`;
+  return join(dirname(path), `.${[...basename(path)].slice(0, 40).join("")}.${unique}.partial`);
+}
+
+/** Writes everything, going on after a short write. */
+export async function writeAll(handle: FileHandle, bytes: Uint8Array, position: number): Promise<void> {
+  for (let done = 0; done < bytes.length;) {
+    const part = bytes.subarray(done, done + MAX_TRANSFER_BYTES);
+    const { bytesWritten } = await handle.write(part, 0, part.length, position + done);
+    if (bytesWritten === 0) throw new RawArrayError("IO", "the disk accepts no more bytes");
+    done += bytesWritten;
+  }
+}
+
+/** Makes a new or renamed entry survive a power cut. Windows cannot sync a folder and has no need to. */
+export async function syncFolder(path: string): Promise<void> {
+  if (process.platform === "win32") return;
+  const handle = await fs.open(path, "r");
+  try {
+    await handle.sync();
+  } catch (error) {
+    if (systemCode(error) !== "EINVAL") throw error;
+  } finally {
+    await handle.close();
+  }
+}
+
+/** Syncing as it goes lets the disk write one part of a large file while the next is made. */
+const SYNC_AHEAD_BYTES = 2 ** 26;
+
+/** Creates, fills and syncs a file. Errors name `shownPath`. */
+export async function writeNewFile(
+  path: string,
+  write: (sink: ByteSink) => Promise<void>,
+  shownPath = path,
+): Promise<void> {
+  const handle = await onFile(shownPath, () => fs.open(path, "wx"));
+  let syncing = Promise.resolve();
+  let syncedLength = 0;
+  const sink = {
+    name: shownPath,
+    length: 0,
+    append(bytes: Uint8Array): Promise<void> {
+      if (sink.length - syncedLength >= SYNC_AHEAD_BYTES) {
+        syncedLength = sink.length;
+        // The system reports a failed write only once, so this failure is kept for the end.
+        (syncing = syncing.then(() => handle.datasync())).catch(() => {});
+      }
+      sink.length += bytes.length;
+      return sink.patch(bytes, sink.length - bytes.length);
+    },
+    patch: (bytes: Uint8Array, position: number) => onFile(shownPath, () => writeAll(handle, bytes, position)),
+  };
+  try {
+    await write(sink);
+    await onFile(shownPath, () => syncing.then(() => handle.sync()));
+  } finally {
+    await syncing.catch(() => {});
+    await onFile(shownPath, () => handle.close());
+  }
+}
+
+export async function exists(path: string): Promise<boolean> {
+  return (await fs.lstat(path).catch(() => undefined)) !== undefined;
+}
+
+export function alreadyExists(path: string): RawArrayError {
+  return new RawArrayError("EXISTS", "already exists; replace it with --force (overwrite: true)", { file: path });
+}
+
+/** Unlike a rename, a link fails if another process has taken the name meanwhile. */
+async function publishNew(temporary: string, path: string): Promise<void> {
+  try {
+    await fs.link(temporary, path);
+  } catch {
+    if (await exists(path)) throw alreadyExists(path);
+    await fs.rename(temporary, path);
+  }
+}
+
+/** The file appears whole or not at all, and an old one stays until the new one is on disk. */
+export async function writeFileAtomically(
+  path: string,
+  write: (sink: ByteSink) => Promise<void>,
+  { overwrite, signal, check }: AtomicOptions = {},
+): Promise<void> {
+  throwIfAborted(signal, path);
+  if (!overwrite && (await exists(path))) throw alreadyExists(path);
+  const target = await fs.realpath(path).catch(() => path);
+  const old = await fs.stat(target).catch(() => undefined);
+  if (old && !old.isFile())
+    throw new RawArrayError("EXISTS", "is not a regular file; choose another name", { file: path });
+  const temporary = temporaryPathFor(target);
+  try {
+    await writeNewFile(temporary, write, path);
+    await check?.(temporary);
+    throwIfAborted(signal, path);
+    await onFile(path, async () => {
+      if (old) await fs.chmod(temporary, old.mode);
+      await (overwrite ? fs.rename(temporary, target) : publishNew(temporary, target));
+    });
+  } finally {
+    await fs.rm(temporary, { force: true }).catch(() => {});
+  }
+  await onFile(path, () => syncFolder(dirname(target)));
+}

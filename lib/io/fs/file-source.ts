@@ -1,0 +1,69 @@
+import type { Stats } from "node:fs";
+import fs from "node:fs/promises";
+import { join } from "node:path";
+import { asRawArrayError, RawArrayError } from "../../array/errors.js";
+import { type ByteSource, checkWithin, type Folder, type Location } from "../source.js";
+
+/** One read or write call moves less than 2 GiB. */
+export const MAX_TRANSFER_BYTES = 2 ** 30;
+
+/** Runs file-system work, turning its failure into our error about `path`. */
+export async function onFile<Result>(path: string, work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    throw asRawArrayError(error, path);
+  }
+}
+
+export async function openFileSource(path: string): Promise<ByteSource> {
+  const handle = await onFile(path, () => fs.open(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK));
+  try {
+    const stats = await handle.stat();
+    if (!stats.isFile()) throw new RawArrayError("UNSUPPORTED", "is not a regular file; copy its bytes to one first");
+    const source: ByteSource = {
+      name: path,
+      size: stats.size,
+      mergeGap: 2 ** 16,
+      async readInto(target, position) {
+        checkWithin(source, position, target.length);
+        for (let done = 0; done < target.length;) {
+          const part = target.subarray(done, done + MAX_TRANSFER_BYTES);
+          const { bytesRead } = await onFile(path, () => handle.read(part, 0, part.length, position + done));
+          if (bytesRead === 0) throw new RawArrayError("CHANGED", "became shorter while it was read", { file: path });
+          done += bytesRead;
+        }
+      },
+      close: () => onFile(path, () => handle.close()),
+    };
+    return source;
+  } catch (error) {
+    await handle.close();
+    throw asRawArrayError(error, path);
+  }
+}
+
+export function localFolder(path: string): Folder {
+  return {
+    name: path,
+    async open(relative) {
+      try {
+        return await openFileSource(join(path, relative));
+      } catch (error) {
+        if (error instanceof RawArrayError && error.code === "NOT_FOUND") return undefined;
+        throw error;
+      }
+    },
+    list: () => onFile(path, () => fs.readdir(path)),
+  };
+}
+
+export async function locatePath(path: string): Promise<Location> {
+  const statAfterRecovery = async (): Promise<Stats> => {
+    await (await import("./atomic-folder.js")).recoverFolder(path);
+    return fs.stat(path);
+  };
+  const stats = await onFile(path, () => fs.stat(path).catch(statAfterRecovery));
+  if (stats.isDirectory()) return { kind: "folder", folder: localFolder(path) };
+  return { kind: "file", source: await openFileSource(path) };
+}

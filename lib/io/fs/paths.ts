@@ -1,0 +1,73 @@
+// What the operations need to know about paths, so that no output harms an input.
+import fs from "node:fs/promises";
+import { dirname, join, resolve } from "node:path";
+import { RawArrayError } from "../../array/errors.js";
+import { alreadyExists, exists } from "./atomic.js";
+
+/** The same for every path and link that leads to one file. Undefined where there is none. */
+export async function identityOf(path: string): Promise<string | undefined> {
+  const stats = await fs.stat(path, { bigint: true }).catch(() => undefined);
+  // Some network file systems number every file 0.
+  return stats && (stats.ino === 0n ? fs.realpath(path).catch(() => path) : `${stats.dev}:${stats.ino}`);
+}
+
+/** The identities of the folders that hold `path`, at any depth. */
+async function holdersOf(path: string): Promise<(string | undefined)[]> {
+  const holders: (string | undefined)[] = [];
+  let at = await fs.realpath(path).catch(() => resolve(path));
+  while (at !== dirname(at)) holders.push(await identityOf((at = dirname(at))));
+  return holders;
+}
+
+/** Whether a folder's entry, at any depth, is a link to the file with this identity. */
+async function leadsTo(folder: string, identity: string): Promise<boolean> {
+  for (const entry of await fs.readdir(folder, { withFileTypes: true }).catch(() => [])) {
+    const path = join(folder, entry.name);
+    if (entry.isSymbolicLink() && (await identityOf(path)) === identity) return true;
+    if (entry.isDirectory() && (await leadsTo(path, identity))) return true;
+  }
+  return false;
+}
+
+/** Whether writing `output` would replace `input` itself. Fails if it would replace a part of it, or its folder. */
+export async function replacesInput(input: string | undefined, output: string): Promise<boolean> {
+  const outputIdentity = input === undefined ? undefined : await identityOf(output);
+  if (input === undefined || outputIdentity === undefined) return false;
+  const inputIdentity = await identityOf(input);
+  if (inputIdentity === undefined || inputIdentity === outputIdentity) return inputIdentity !== undefined;
+  const isPart = (await holdersOf(output)).includes(inputIdentity) || (await leadsTo(input, outputIdentity));
+  if (!isPart && !(await holdersOf(input)).includes(outputIdentity)) return false;
+  const message = `${isPart ? "is part of" : "holds"} the input ${input}; choose another name for the output`;
+  throw new RawArrayError("INVALID_ARGUMENT", message, { file: output });
+}
+
+/** Fails now if the output could not appear, since even opening some inputs means reading them through. */
+export async function checkWritable(output: string, overwrite: boolean | undefined): Promise<void> {
+  if (await exists(output)) {
+    if (!overwrite) throw alreadyExists(output);
+  } else if (!(await isFolder(dirname(output)))) {
+    throw new RawArrayError("NOT_FOUND", `there is no folder ${dirname(output)}; create it first`, { file: output });
+  }
+}
+
+/** The bytes in a file, or in all the files of a folder. */
+export async function sizeOnDisk(path: string): Promise<number> {
+  const stats = await fs.stat(path).catch(() => undefined);
+  if (!stats?.isDirectory()) return stats?.size ?? 0;
+  let total = 0;
+  for (const entry of await fs.readdir(path, { withFileTypes: true }).catch(() => [])) {
+    const inner = join(path, entry.name);
+    // A link to a folder may lead in a circle.
+    const isLinkedFolder = entry.isSymbolicLink() && (await isFolder(inner));
+    if (!isLinkedFolder) total += await sizeOnDisk(inner);
+  }
+  return total;
+}
+
+export async function isFolder(path: string): Promise<boolean> {
+  return (await fs.stat(path).catch(() => undefined))?.isDirectory() ?? false;
+}
+
+export async function isFile(path: string): Promise<boolean> {
+  return (await fs.stat(path).catch(() => undefined))?.isFile() ?? false;
+}

@@ -1,0 +1,38 @@
+import fs, { type FileHandle } from "node:fs/promises";
+import { RawArrayError } from "../../array/errors.js";
+import { temporaryPathFor, writeAll } from "./atomic.js";
+import { onFile } from "./file-source.js";
+
+/** Room on disk beside the path `near`, since the system's temporary folder is often small or in memory. */
+export class ScratchFile {
+  constructor(
+    private readonly handle: FileHandle,
+    private readonly near: string,
+  ) {}
+
+  /** The file has no name once it is open, so not even a crash leaves it behind. */
+  static async open(near: string): Promise<ScratchFile> {
+    const path = temporaryPathFor(near);
+    const handle = await onFile(near, () => fs.open(path, "wx+", 0o600));
+    await fs.unlink(path).catch(() => {});
+    return new ScratchFile(handle, near);
+  }
+
+  write(bytes: Uint8Array, position: number): Promise<void> {
+    return onFile(this.near, () => writeAll(this.handle, bytes, position));
+  }
+
+  async read(target: Uint8Array, position: number): Promise<void> {
+    for (let done = 0; done < target.length;) {
+      const { bytesRead } = await onFile(this.near, () =>
+        this.handle.read(target, done, target.length - done, position + done),
+      );
+      if (bytesRead === 0) throw new RawArrayError("IO", "the scratch file lost data", { file: this.near });
+      done += bytesRead;
+    }
+  }
+
+  close(): Promise<void> {
+    return onFile(this.near, () => this.handle.close());
+  }
+}

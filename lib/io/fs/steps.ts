@@ -1,0 +1,123 @@
+// Changes to files are generators that make their quick calls directly and yield only to wait for the disk.
+// So the same code runs without blocking in ordinary use, and to its end at once while the process exits.
+import fs from "node:fs";
+import { dirname } from "node:path";
+import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.js";
+
+/** Yields a descriptor to have it synced, or nothing to let other work run. */
+export type Steps<Result = void> = Generator<number | undefined, Result, void>;
+
+/** The most that is written between two pauses. */
+export const STEP_BYTES = 2 ** 22;
+
+const wait = (descriptor: number | undefined): Promise<void> =>
+  new Promise((resolve, reject) => {
+    if (descriptor === undefined) setImmediate(resolve);
+    else fs.fsync(descriptor, (error) => (error ? reject(error) : resolve()));
+  });
+
+export class StepRunner<Result> {
+  #step?: IteratorResult<number | undefined, Result>;
+  #failure?: RawArrayError;
+
+  constructor(
+    readonly steps: Steps<Result>,
+    readonly file: string,
+  ) {}
+
+  async run(): Promise<Result> {
+    this.#step ??= this.#resume();
+    while (!this.#step.done) {
+      const failure = await wait(this.#step.value).catch((error: unknown) => error);
+      if (!this.#step.done) this.#step = this.#resume(failure);
+    }
+    return this.#step.value;
+  }
+
+  /** Takes over from `run`, wherever that has got to. If that has just failed, nobody else is left to say so. */
+  finishNow(): void {
+    if (this.#failure) throw this.#failure;
+    this.#step ??= this.#resume();
+    while (!this.#step.done) {
+      let failure: unknown;
+      try {
+        if (this.#step.value !== undefined) fs.fsyncSync(this.#step.value);
+      } catch (error) {
+        failure = error;
+      }
+      this.#step = this.#resume(failure);
+    }
+  }
+
+  #resume(failure?: unknown): IteratorResult<number | undefined, Result> {
+    try {
+      return failure ? this.steps.throw(failure) : this.steps.next();
+    } catch (error) {
+      throw (this.#failure = asRawArrayError(error, this.file));
+    }
+  }
+}
+
+/** Writes everything, going on after a short write. */
+export function writeAt(descriptor: number, bytes: Uint8Array, position: number): void {
+  for (let done = 0; done < bytes.length;) {
+    const written = fs.writeSync(descriptor, bytes, done, bytes.length - done, position + done);
+    if (written === 0) throw new RawArrayError("IO", "the disk accepts no more bytes");
+    done += written;
+  }
+}
+
+/** Makes a rename or a removal in the folder survive a power cut. */
+export function* syncEntries(folder: string): Steps {
+  if (process.platform === "win32") return;
+  const descriptor = fs.openSync(folder, "r");
+  try {
+    yield descriptor;
+  } catch (error) {
+    if (systemCode(error) !== "EINVAL") throw error;
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** A small file and what it is to hold. */
+export interface Replacement {
+  path: string;
+  bytes: Uint8Array;
+}
+
+function* stage({ path, bytes }: Replacement, temporary: string): Steps {
+  const descriptor = fs.openSync(temporary, "w");
+  try {
+    const old = fs.statSync(path, { throwIfNoEntry: false });
+    if (old) fs.fchmodSync(descriptor, old.mode);
+    writeAt(descriptor, bytes, 0);
+    yield descriptor;
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/**
+ * Replaces each file at once, in order. All are written to `scratch` first, so a full disk changes none.
+ * `onFirstRename` hears when that is no longer so.
+ */
+export function* replaceFiles(files: Replacement[], scratch: string, onFirstRename?: () => void): Steps {
+  const temporaries = files.map((_, at) => `${scratch}/staged-${at}`);
+  try {
+    for (const [at, file] of files.entries()) yield* stage(file, temporaries[at]);
+    onFirstRename?.();
+    for (const [at, { path }] of files.entries()) {
+      fs.renameSync(temporaries[at], path);
+      if (at + 1 === files.length || dirname(files[at + 1].path) !== dirname(path)) yield* syncEntries(dirname(path));
+    }
+  } catch (error) {
+    removeStaged(scratch);
+    throw error;
+  }
+}
+
+/** Clears away what a failed or killed `replaceFiles` left. */
+export function removeStaged(scratch: string): void {
+  for (const name of fs.readdirSync(scratch)) if (name.startsWith("staged-")) fs.unlinkSync(`${scratch}/${name}`);
+}

@@ -1,0 +1,179 @@
+import { bytesOf, concatBytes } from "../../array/bytes.js";
+import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { fromNdArray, type NdArray, toNdArray } from "../../array/ndarray.js";
+import { numbersFromBytes } from "../../array/numbers.js";
+import type { Precision } from "../../array/precision.js";
+import { dequantize, quantize } from "../../array/quantize.js";
+import { elementCount } from "../../array/shape.js";
+import { hasVarintForm } from "../../codecs/varint-stream.js";
+import type { Codec } from "../../formats/ra/codec-names.js";
+import { decodeRa } from "../../formats/ra/decode.js";
+import { encodeRa } from "../../formats/ra/encode.js";
+import { gunzip, gzip } from "../../compression/gzip.js";
+import { pauseIfBusy } from "../../array/pause.js";
+import type { ProgressOptions } from "../../stream/progress.js";
+
+/** @internal */
+export const COMPARED_CODECS: readonly ComparedCodec[] = [
+  "raw",
+  "varint",
+  "lz4",
+  "gzip",
+  "varint+gzip",
+  "fast",
+  "balanced",
+  "max",
+];
+
+/** A codec, or a raw or varint file put through gzip. */
+export type ComparedCodec = Codec | "gzip" | "varint+gzip";
+
+export interface CompareOptions extends Precision, ProgressOptions {
+  /** The default is all of them. */
+  codecs?: readonly ComparedCodec[];
+}
+
+export interface CodecResult {
+  codec: ComparedCodec;
+  /** The length of the whole file. */
+  bytes: number;
+  /** The bytes of the values over `bytes`. */
+  ratio: number;
+  bitsPerValue: number;
+  /** Bytes of values per second: in memory, on one thread. */
+  encodeSpeed: number;
+  decodeSpeed: number;
+}
+
+export interface Comparison {
+  values: number;
+  /** The bytes of the values alone. */
+  rawBytes: number;
+  results: CodecResult[];
+  /** The codecs that cannot hold these values. */
+  skipped: { codec: ComparedCodec; reason: string }[];
+  /** With `decimals` or `step`: the most by which a value changed. */
+  maxError?: number;
+}
+
+/** Work is repeated until it has taken this long. A first run is partly compiling, so it must be longer to stand alone. */
+const [ENOUGH_MS, ENOUGH_ALONE_MS] = [100, 500];
+const MOST_RUNS = 5;
+/** A browser's clock ticks too coarsely to see the work on a tiny array. */
+const SHORTEST_MS = 0.001;
+
+async function timed<Result>(work: () => Promise<Result>): Promise<[Result, seconds: number]> {
+  for (let [runs, best, spent] = [1, Infinity, 0]; ; runs++) {
+    await pauseIfBusy();
+    const start = performance.now();
+    const result = await work();
+    const took = performance.now() - start;
+    [best, spent] = [Math.min(best, took), spent + took];
+    if (runs === MOST_RUNS || spent > (runs === 1 ? ENOUGH_ALONE_MS : ENOUGH_MS))
+      return [result, Math.max(best, SHORTEST_MS) / 1000];
+  }
+}
+
+async function joined(pieces: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
+  const parts: Uint8Array[] = [];
+  for await (const piece of pieces) parts.push(piece);
+  return concatBytes(parts);
+}
+
+function largestError(original: NdArray, rounded: NdArray): number {
+  const [before, after] = [original, rounded].map(({ dtype, data }) => numbersFromBytes(dtype, bytesOf(data)));
+  return before.reduce((largest, value, index) => Math.max(largest, Math.abs(value - after[index]) || 0), 0);
+}
+
+function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  return at === a.length && at === b.length;
+}
+
+/** @internal */
+export function resultOf(
+  codec: ComparedCodec,
+  { values, rawBytes }: Pick<Comparison, "values" | "rawBytes">,
+  bytes: number,
+  encodeSeconds: number,
+  decodeSeconds: number,
+): CodecResult {
+  const [encodeSpeed, decodeSpeed] = [rawBytes / encodeSeconds, rawBytes / decodeSeconds];
+  return { codec, bytes, ratio: rawBytes / bytes, bitsPerValue: (8 * bytes) / values, encodeSpeed, decodeSpeed };
+}
+
+async function measure(
+  name: ComparedCodec,
+  array: NdArray,
+  expected: NdArray,
+  precision?: Precision,
+): Promise<CodecResult> {
+  const codec = name === "gzip" ? "raw" : name === "varint+gzip" ? "varint" : name;
+  const isGzipped = codec !== name;
+  if (codec === "varint" && !precision && !hasVarintForm(array.dtype)) {
+    throw new RawArrayError("UNSUPPORTED", "varints hold only integers");
+  }
+  const [file, encodeSeconds] = await timed(async () => {
+    const encoded = encodeRa(array, { codec, ...precision });
+    return isGzipped ? joined(gzip([encoded])) : encoded;
+  });
+  const [back, decodeSeconds] = await timed(async () => decodeRa(isGzipped ? await joined(gunzip([file])) : file));
+  if (back.dtype !== expected.dtype || !sameBytes(bytesOf(back.data), bytesOf(expected.data))) {
+    throw new RawArrayError("MISMATCH", `${name} did not give the values back; this is a fault in rawarray`);
+  }
+  const size = { values: elementCount(array.shape), rawBytes: array.data.byteLength };
+  return resultOf(name, size, file.length, encodeSeconds, decodeSeconds);
+}
+
+const warm = new Set<ComparedCodec>();
+
+/** Otherwise the first array would be timed on code that is still being loaded and compiled. */
+async function warmUp(codec: ComparedCodec): Promise<void> {
+  if (warm.has(codec)) return;
+  warm.add(codec);
+  const side = codec === "max" ? 64 : 256;
+  const data = Uint16Array.from({ length: side * side }, (_, at) => (at % side) + ((at * at) % 23));
+  const array: NdArray = { dtype: "uint16", shape: [side, side], data };
+  await measure(codec, array, array);
+}
+
+function checkedCodecs(codecs: readonly ComparedCodec[] = COMPARED_CODECS): ComparedCodec[] {
+  if (Array.isArray(codecs) && codecs.every((codec) => COMPARED_CODECS.includes(codec))) return [...new Set(codecs)];
+  throw new RawArrayError("INVALID_ARGUMENT", `codecs must be a list of some of ${COMPARED_CODECS.join(", ")}`);
+}
+
+/**
+ * Encodes an array's values with each codec, reads each result back and compares it, and reports size and speed.
+ * Metadata is left out. With `decimals` or `step`, floats are rounded first, and the error is measured.
+ */
+export async function compareCodecs(input: NdArray, options: CompareOptions = {}): Promise<Comparison> {
+  const { decimals, step, signal, onProgress } = options;
+  const codecs = checkedCodecs(options.codecs);
+  const { header, bytes } = fromNdArray(input);
+  if (bytes.length === 0) throw new RawArrayError("UNSUPPORTED", "the array has no values to compare codecs on");
+  const array = toNdArray({ dtype: header.dtype, shape: header.shape, fields: header.fields }, bytes);
+  const precision = decimals === undefined && step === undefined ? undefined : { decimals, step };
+  const expected = precision ? dequantize(quantize(array, { ...precision, keepNonFinite: true })) : array;
+  const comparison: Comparison = {
+    values: elementCount(array.shape),
+    rawBytes: bytes.length,
+    results: [],
+    skipped: [],
+  };
+  if (precision) comparison.maxError = largestError(array, expected);
+  for (const [position, codec] of codecs.entries()) {
+    throwIfAborted(signal);
+    await warmUp(codec);
+    try {
+      comparison.results.push(await measure(codec, array, expected, precision));
+    } catch (error) {
+      if (!(error instanceof RawArrayError) || (error.code !== "UNSUPPORTED" && error.code !== "LOSSY")) throw error;
+      const reason = error.code === "LOSSY" ? "once rounded, only packed files hold NaN and infinities" : error.message;
+      comparison.skipped.push({ codec, reason });
+    }
+    const done = Math.round((bytes.length * (position + 1)) / codecs.length);
+    onProgress?.({ stage: "comparing", file: "(array)", done, total: bytes.length });
+  }
+  return comparison;
+}

@@ -1,0 +1,62 @@
+import { fileURLToPath } from "node:url";
+import { RawArrayError } from "../../array/errors.js";
+import { ALL_FORMATS } from "../../formats/all-formats.js";
+import type { ArrayReader } from "../../stream/reader.js";
+import { locatePath } from "../../io/fs/file-source.js";
+import type { RemoteOptions } from "../../io/locate.js";
+import type { Location } from "../../io/source.js";
+import { sharedPool } from "../../codecs/threads/worker-pool.js";
+import { type LocationOptions, openLocation } from "./open-location.js";
+import { isFile } from "../../io/fs/paths.js";
+import { withWarnings } from "../../stream/warnings.js";
+
+/** A path, an http(s) or file URL, a Blob, or a file's bytes. */
+export type Input = string | URL | Blob | ArrayBuffer | ArrayBufferView;
+
+export interface InputOptions extends LocationOptions, RemoteOptions {
+  /** Threads for packing and unpacking. By default, one for each core, up to 4. */
+  threads?: number;
+}
+
+/** @internal The path of an input on this machine; undefined for any other. */
+export function localPathOf(input: unknown): string | undefined {
+  if (typeof input !== "string" && !(input instanceof URL)) return undefined;
+  const text = String(input);
+  if (/^https?:\/\//i.test(text)) return undefined;
+  if (!/^[a-z][a-z\d+]+:\/\//i.test(text)) return text;
+  try {
+    return fileURLToPath(text);
+  } catch (cause) {
+    const message = "is not a path or an http(s) URL; for object storage, use its https address or a signed URL";
+    throw new RawArrayError("INVALID_ARGUMENT", message, { file: text, cause });
+  }
+}
+
+/** @internal */
+export async function locateInput(input: Input, options: InputOptions = {}): Promise<Location> {
+  const path = localPathOf(input);
+  if (path === undefined) return (await import("../../io/locate.js")).locateRemote(input, options);
+  if (!options.flat || !(await isFile(path))) return locatePath(path);
+  return { kind: "file", source: await (await import("../../formats/flat/used-length.js")).openUsedPart(path) };
+}
+
+/** @internal Opens an input of any format. A quantized file gives its integers: see `dequantizeReader`. */
+export async function openInput(input: Input, given: InputOptions = {}): Promise<ArrayReader> {
+  const options = withWarnings(given);
+  const pool = sharedPool(options.threads);
+  return openLocation(await locateInput(input, options), { ...options, pool }, ALL_FORMATS);
+}
+
+/** @internal Opens an input for the length of `work`. */
+export async function withInput<Result>(
+  input: Input,
+  options: InputOptions,
+  work: (reader: ArrayReader) => Promise<Result>,
+): Promise<Result> {
+  const reader = await openInput(input, options);
+  try {
+    return await work(reader);
+  } finally {
+    await reader.close();
+  }
+}

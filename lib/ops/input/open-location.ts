@@ -1,0 +1,79 @@
+import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { detectFolder, type InputFormats, isKnown, openFile } from "../../formats/detect.js";
+import type { FlatLayout } from "../../formats/flat/reader.js";
+import { PORTABLE_FORMATS } from "../../formats/portable-formats.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import type { ChunkPool } from "../../codecs/threads/pool.js";
+import type { ByteSource, Location } from "../../io/source.js";
+
+export interface LocationOptions extends ReaderOptions {
+  /** Reads the file as bare values with this layout, whatever it starts with. */
+  flat?: FlatLayout;
+  /** The pages of a TIFF file to take, counted from 0: "3", "0:100:2" or "0,2,5". */
+  pages?: string;
+  /** The array to take from an NPZ file that holds several. */
+  member?: string;
+  /** @internal The values will not be read, so nothing is decoded to open the file. */
+  headerOnly?: boolean;
+  /** @internal These options may be meant for another input: `flat` is then only for a file in no known format. */
+  whereUseful?: boolean;
+  /** @internal */
+  pool?: ChunkPool;
+}
+
+/** @internal */
+export const nameOf = (location: Location): string =>
+  (location.kind === "file" ? location.source : location.folder).name;
+
+async function openAsFlat(
+  source: ByteSource,
+  flat: FlatLayout,
+  options: LocationOptions,
+  formats: InputFormats,
+): Promise<ArrayReader> {
+  // Bare values may start like a gzip file, and then fail to be one.
+  if (await isKnown(source, formats.files).catch(() => false)) {
+    if (options.whereUseful) return openFile(source, formats.files, options);
+    if (!flat.offset) options.onWarning?.(`${source.name}: seems to have a header, which is now read as values too`);
+  }
+  return (await import("../../formats/flat/reader.js")).openFlat(source, flat, options);
+}
+
+async function openByFormat(location: Location, options: LocationOptions, formats: InputFormats): Promise<ArrayReader> {
+  const { flat, whereUseful } = options;
+  if (location.kind === "file") {
+    return flat
+      ? openAsFlat(location.source, flat, options, formats)
+      : openFile(location.source, formats.files, options);
+  }
+  if (flat && !whereUseful)
+    throw new RawArrayError("INVALID_ARGUMENT", "is a folder, and bare values are read from a file");
+  return (await detectFolder(location.folder, formats.folders)).open(location.folder, options);
+}
+
+function warnOfUnused({ name, format }: ArrayReader, { pages, member, onWarning }: LocationOptions): void {
+  if (pages !== undefined && format !== "tiff" && format !== "frames") {
+    onWarning?.(`${name}: only TIFF files have pages, so all of it is read; a slice takes a part of any array`);
+  }
+  if (member !== undefined && format !== "npz") onWarning?.(`${name}: is not an NPZ file, so it has no members`);
+}
+
+/**
+ * @internal Opens a file or folder in whichever of `formats` it has. The reader owns the location's source,
+ * which is closed here if opening fails. A quantized file gives its integers: see `dequantizeReader`.
+ */
+export async function openLocation(
+  location: Location,
+  options: LocationOptions = {},
+  formats: InputFormats = PORTABLE_FORMATS,
+): Promise<ArrayReader> {
+  try {
+    throwIfAborted(options.signal);
+    const reader = await openByFormat(location, options, formats);
+    if (!options.whereUseful) warnOfUnused(reader, options);
+    return reader;
+  } catch (error) {
+    if (location.kind === "file") await location.source.close().catch(() => {});
+    throw asRawArrayError(error, nameOf(location), "CORRUPT");
+  }
+}

@@ -1,0 +1,87 @@
+// Lets an output be compared with what went into it, without reading the input a second time.
+import { isDeepStrictEqual } from "node:util";
+import { RawArrayError } from "../../array/errors.js";
+import { hasEntries } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
+import { crc32 } from "../../codecs/crc32.js";
+import type { ArrayStream } from "../../stream/reader.js";
+
+/** Values are summed in spans of this size, so that a fault in one cannot be hidden by a fault in another. */
+const SPAN_BYTES = 2 ** 22;
+
+export interface Fingerprint {
+  bytes: number;
+  checksums: number[];
+}
+
+export interface RecordedStream extends ArrayStream {
+  readonly indices?: RecordedStream;
+  /** Of the latest pass over the blocks. */
+  readonly fingerprint: Fingerprint;
+}
+
+function add(fingerprint: Fingerprint, block: Uint8Array): void {
+  for (let at = 0; at < block.length;) {
+    const span = Math.floor(fingerprint.bytes / SPAN_BYTES);
+    const part = block.subarray(at, at + SPAN_BYTES - (fingerprint.bytes % SPAN_BYTES));
+    fingerprint.checksums[span] = crc32(part, fingerprint.checksums[span]);
+    fingerprint.bytes += part.length;
+    at += part.length;
+  }
+}
+
+export function recorded(stream: ArrayStream): RecordedStream {
+  const fingerprint: Fingerprint = { bytes: 0, checksums: [] };
+  async function* blocks(): AsyncGenerator<Uint8Array> {
+    Object.assign(fingerprint, { bytes: 0, checksums: [] });
+    for await (const block of stream.blocks()) {
+      add(fingerprint, block);
+      yield block;
+    }
+  }
+  const { name, header, indices } = stream;
+  return { name, header, indices: indices && recorded(indices), fingerprint, blocks };
+}
+
+async function hasValuesOf(written: RecordedStream | undefined, found: ArrayStream | undefined): Promise<boolean> {
+  if (!written || !found) return written === found;
+  const fingerprint: Fingerprint = { bytes: 0, checksums: [] };
+  for await (const block of found.blocks()) add(fingerprint, block);
+  return isDeepStrictEqual(fingerprint, written.fingerprint);
+}
+
+/** A header's parts by name, in a form that does not tell an empty part from an absent one. */
+function partsOf({
+  dtype,
+  shape,
+  metadata,
+  fields,
+  quantization,
+  trailingBytes,
+}: ArrayHeader): Record<string, unknown> {
+  return {
+    dtype,
+    shape: [...shape],
+    metadata: hasEntries(metadata) ? metadata : undefined,
+    "record fields": (fields ?? []).map(({ name, dtype, offset, shape = [] }) => [name, dtype, offset, ...shape]),
+    "quantization step": quantization && [quantization.step, quantization.decimals, quantization.dtype],
+    "bytes after the data": crc32(trailingBytes ?? new Uint8Array()),
+  };
+}
+
+/** Fails unless `found` holds what was written. Only some formats keep the whole header. */
+export async function checkReadBack(
+  written: RecordedStream,
+  found: ArrayStream,
+  { file, keepsHeader }: { file: string; keepsHeader: boolean },
+): Promise<void> {
+  const [before, after] = [partsOf(written.header), partsOf(found.header)];
+  const faults = keepsHeader ? Object.keys(before).filter((part) => !isDeepStrictEqual(before[part], after[part])) : [];
+  if (!(await hasValuesOf(written, found))) faults.push("values");
+  if (!(await hasValuesOf(written.indices, found.indices))) faults.push("subarray indices");
+  if (faults.length === 0) return;
+  const cause = `its ${faults.join(" and ")} did not read back as written, so it was not kept`;
+  throw new RawArrayError("MISMATCH", `${cause}; check the disk and memory, and report it if it happens again`, {
+    file,
+  });
+}

@@ -1,0 +1,51 @@
+import { basename, dirname, join, resolve } from "node:path";
+import { localPathOf } from "../input/open-input.js";
+
+export interface PackJob {
+  input: string;
+  output: string;
+}
+
+/** Only these come off a name, so that "scan.001" and "scan.002" stay apart. */
+const KNOWN_ENDING =
+  /(?<=.)(\.ra(\.gz)?|(\.darr)?(\.tar(\.\w+)?|\.t[xgb]z2?)|\.darr|\.np[yz]|\.png|\.tiff?|\.btf|\.bin|\.raw)$/i;
+
+/** The folder that an input lies in, and its name there. For a URL it is the current folder. */
+function placeOf(input: string): { folder: string; name: string } {
+  if (!/^[a-z][a-z\d+]+:\/\//i.test(input) || /^file:\/\/\//i.test(input)) {
+    const given = localPathOf(input) ?? input;
+    const path = /^\.\.?$/.test(basename(given)) ? resolve(given) : given;
+    return { folder: dirname(path), name: basename(path) };
+  }
+  const last = basename(URL.canParse(input) ? new URL(input).pathname : "");
+  const name = last.replace(/(%[\da-f]{2})+/gi, (escapes) =>
+    Buffer.from(escapes.replaceAll("%", ""), "hex").toString(),
+  );
+  return { folder: ".", name: name.replace(/[\p{Cc}/\\]/gu, "_") || "array" };
+}
+
+/** A path beside the input, or in `folder`, with `ending` in place of the input's own. */
+export function nameAfter(input: string, ending: string, folder?: string): string {
+  const place = placeOf(input);
+  return join(folder ?? place.folder, place.name.replace(KNOWN_ENDING, "") + ending);
+}
+
+/**
+ * Names an output for each input, beside it or in `folder`: "a.tif" gives "a.ra". Where inputs would share a name,
+ * they keep their extension, as in "a.tif.ra" and "a.png.ra". An input that is given twice counts once.
+ */
+export function planPacking(inputs: readonly string[], folder?: string): PackJob[] {
+  const jobs = [...new Set(inputs)].map((input) => ({
+    input,
+    name: placeOf(input).name,
+    output: nameAfter(input, ".ra", folder),
+  }));
+  const namesByOutput = new Map<string, Set<string>>();
+  for (const { name, output } of jobs) {
+    namesByOutput.set(resolve(output), (namesByOutput.get(resolve(output)) ?? new Set()).add(name));
+  }
+  return jobs.map(({ input, name, output }) => {
+    const keepsExtension = namesByOutput.get(resolve(output))?.size !== 1 && name !== basename(output);
+    return { input, output: keepsExtension ? join(dirname(output), `${name}.ra`) : output };
+  });
+}

@@ -1,0 +1,90 @@
+import { bareMessageOf, RawArrayError } from "../../array/errors.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
+import { isRaFormat, type OutputFormat, outputFormatOf } from "../../formats/output-format.js";
+import { checkedCodec, type Codec, isPackedCodec } from "../../formats/ra/codec-names.js";
+import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
+import { writeAs } from "./write-as.js";
+import { sharedPool } from "../../codecs/threads/worker-pool.js";
+import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
+import { withInput } from "../input/open-input.js";
+import { type OutputValueOptions, outputValues } from "./output-values.js";
+import { type ProgressOptions, watched } from "../../stream/progress.js";
+import { withWarnings } from "../../stream/warnings.js";
+
+export interface OutputOptions extends OutputValueOptions, ProgressOptions {
+  /** By default, the one that the path's extension names. */
+  format?: OutputFormat;
+  /** How an RA file stores its values. */
+  codec?: Codec;
+  /** Stores booleans in an RA file as one bit each, as Julia's BitArray does. */
+  bits?: boolean;
+  /** Replaces an existing output, once the new one is complete. */
+  overwrite?: boolean;
+  /** Reads the output back and compares it before it appears. */
+  verify?: boolean;
+  /** Threads for packing and unpacking. By default, one for each core, up to 4. */
+  threads?: number;
+}
+
+/** @internal Refuses options that the format has no use for. Gives the format. */
+export function checkOutputOptions(path: string, options: OutputOptions): OutputFormat {
+  const format = outputFormatOf(path, options.format);
+  const codec = checkedCodec(options.codec ?? "raw");
+  if (!isRaFormat(format) && (codec !== "raw" || options.bits)) {
+    const what = options.bits ? "one bit per value" : `the codec ${codec}`;
+    throw new RawArrayError("INVALID_ARGUMENT", `${what} is for RA files, and this is ${format}`, { file: path });
+  }
+  if (options.decimals !== undefined && options.step !== undefined) {
+    throw new RawArrayError("INVALID_ARGUMENT", "give either decimals or step, not both");
+  }
+  return format;
+}
+
+async function readBack(
+  written: RecordedStream,
+  temporary: string,
+  path: string,
+  format: OutputFormat,
+  options: OutputOptions,
+): Promise<void> {
+  const { limits, signal, threads } = options;
+  const { dtype, shape } = written.header;
+  const flat = format === "flat" ? { dtype, shape } : undefined;
+  try {
+    await withInput(temporary, { limits, signal, threads, flat, onWarning: () => {} }, (found) =>
+      checkReadBack(written, watched(found, "verifying", options, path), {
+        file: path,
+        keepsHeader: isRaFormat(format),
+      }),
+    );
+  } catch (cause) {
+    if (!(cause instanceof RawArrayError) || !cause.file?.startsWith(temporary)) throw cause;
+    const message = `could not be read back, so it was not kept: ${bareMessageOf(cause)}`;
+    throw new RawArrayError(cause.code, message, { file: path, cause });
+  }
+}
+
+/** @internal Writes any format so that it appears whole or not at all. Gives the header that was stored. */
+export async function writeOutput(source: ArrayStream, path: string, given: OutputOptions = {}): Promise<ArrayHeader> {
+  const options = withWarnings(given);
+  const format = checkOutputOptions(path, options);
+  const { codec = "raw", bits, overwrite, signal, limits, onWarning } = options;
+  const kind = !isRaFormat(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";
+  const values = outputValues(source, kind, options);
+  const shown = watched(values, "writing", options, path);
+  const written = options.verify ? recorded(shown) : undefined;
+  const check = written && ((temporary: string) => readBack(written, temporary, path, format, options));
+  const pool = sharedPool(options.threads);
+  const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check };
+  if (format === "frames")
+    await (await import("../../formats/frames/writer.js")).writeFrames(written ?? shown, path, writing);
+  else await writeAs(format, written ?? shown, path, writing);
+  return values.header;
+}
+
+/** @internal Refuses to replace a file by a copy that may hold less than it does. */
+export function checkReplaceable({ name, doubts = [] }: ArrayReader): void {
+  if (doubts.length === 0) return;
+  const message = `is not rewritten in place, so write a copy under another name: ${doubts[0]}`;
+  throw new RawArrayError("LOSSY", message, { file: name });
+}

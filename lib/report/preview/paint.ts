@@ -1,0 +1,97 @@
+// From a plane's numbers to screen colours.
+import type { ArrayHeader } from "../../array/ndarray.js";
+import { asPalette, pictureTags } from "../../formats/shared/picture.js";
+import type { Planes, Tile } from "./planes.js";
+
+/** Red, green and blue for each pixel. */
+export interface Canvas {
+  width: number;
+  height: number;
+  pixels: Uint8ClampedArray;
+}
+
+export interface Style {
+  channels: 1 | 3;
+  /** Levels from 0 to 255. */
+  palette?: number[][];
+  isInverted: boolean;
+  noData?: number;
+}
+
+const PAPER = 255;
+const NO_VALUE = [255, 0, 255];
+/** The share of values that is clipped at each end, so that a few hot pixels do not darken the rest. */
+const CLIPPED = 0.001;
+const MIN_PADDING = 100;
+const MAX_SAMPLED = 2 ** 18;
+
+export function newCanvas(width: number, height: number): Canvas {
+  return { width, height, pixels: new Uint8ClampedArray(width * height * 3).fill(PAPER) };
+}
+
+function findPalette(header: ArrayHeader): number[][] | undefined {
+  const [png, tiff] = [pictureTags(header, "png"), pictureTags(header, "tiff")];
+  if (png.sameType && png.tags.color === "palette") return asPalette(png.tags.palette, 255);
+  // On deeper samples, a colour map is a display table that spans the type's whole range.
+  if (!tiff.sameType || tiff.tags.photometric !== "palette" || header.dtype !== "uint8") return undefined;
+  const palette = asPalette(tiff.tags.palette, 65535);
+  // Some programs write 8-bit levels in TIFF's 16-bit colour map.
+  return asPalette(palette, 255) ?? palette?.map((color) => color.map((level) => level / 257));
+}
+
+export function chooseStyle(header: ArrayHeader, { samples }: Planes): Style {
+  const { photometric, gdalNoData } = pictureTags(header, "tiff").tags;
+  const palette = findPalette(header);
+  const noData = typeof gdalNoData === "string" ? Number(gdalNoData) : undefined;
+  return {
+    channels: palette || samples >= 3 ? 3 : 1,
+    palette,
+    isInverted: photometric === "white-is-zero" || photometric === "separated",
+    noData: noData !== undefined && header.dtype === "float32" ? Math.fround(noData) : noData,
+  };
+}
+
+/** The values that become black and white. All tiles share them, so that planes can be compared. */
+function contrastRange(tiles: Tile[]): [number, number] {
+  const total = tiles.length * tiles[0].values.length;
+  // A step that shares no factor with 6 visits every channel, and both odd and even columns.
+  const step = 6 * Math.floor(total / MAX_SAMPLED / 6) + 1;
+  const sampled: number[] = [];
+  let [least, most] = [Infinity, -Infinity];
+  for (const { values } of tiles) {
+    for (let at = 0; at < values.length; at++) {
+      if (!Number.isFinite(values[at])) continue;
+      [least, most] = [Math.min(least, values[at]), Math.max(most, values[at])];
+      if (at % step === 0) sampled.push(values[at]);
+    }
+  }
+  const sorted = Float64Array.from(sampled).sort();
+  // A floor of padding, as around a CT slice or a map, would take up the range that the picture needs.
+  const floorEnd = sorted.findLastIndex((value) => value === least) + 1;
+  const body = floorEnd > Math.max(MIN_PADDING, sorted.length / 20) ? sorted.subarray(floorEnd) : sorted;
+  const skipped = Math.floor(body.length * CLIPPED);
+  const [low, high] = [body[skipped], body[body.length - 1 - skipped]];
+  if (!(high > low)) return [least, most];
+  // The floor must still differ from what lies just above it.
+  return [body === sorted ? low : Math.max(least, low - (high - low) / 8), high];
+}
+
+/** `cornerOf` gives the left and top of each tile. */
+export function paintTiles(canvas: Canvas, tiles: Tile[], style: Style, cornerOf: (index: number) => number[]): void {
+  const { channels, palette, isInverted } = style;
+  const [low, high] = palette ? [0, 255] : contrastRange(tiles);
+  const levelOf = (value: number): number => {
+    const share = high > low ? (value - low) / (high - low) : 0.5;
+    return 255 * (isInverted ? 1 - share : share);
+  };
+  tiles.forEach(({ height, width, values }, index) => {
+    const [left, top] = cornerOf(index);
+    for (let row = 0, from = 0; row < height; row++) {
+      let to = ((top + row) * canvas.width + left) * 3;
+      for (let column = 0; column < width; column++, from += channels, to += 3) {
+        if (Number.isNaN(values[from])) canvas.pixels.set(NO_VALUE, to);
+        else for (let part = 0; part < 3; part++) canvas.pixels[to + part] = levelOf(values[from + (part % channels)]);
+      }
+    }
+  });
+}

@@ -1,0 +1,20 @@
+import type { ReaderOptions } from "./reader.js";
+
+/** Where a warning goes when nobody listens, so that nothing is skipped or left behind in silence. */
+function emitWarning(message: string): void {
+  process.emitWarning(message, "RawArrayWarning");
+}
+
+export function withWarnings<Options extends ReaderOptions>(options: Options): Options {
+  return options.onWarning ? options : { ...options, onWarning: emitWarning };
+}
+
+/** A listener that passes each message on only the first time. */
+export function warningOnce({ onWarning = emitWarning }: ReaderOptions): (message: string) => void {
+  const given = new Set<string>();
+  return (message) => {
+    if (given.has(message)) return;
+    given.add(message);
+    onWarning(message);
+  };
+}
