@@ -1,9 +1,10 @@
 import js from "@eslint/js";
 import { defineConfig } from "eslint/config";
+import { createNodeResolver, importX } from "eslint-plugin-import-x";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-const LAYERS = ["array", "codecs", "io", "formats", "ops", "store", "cli"];
+const LAYERS = "array codecs io stream compression edit readcode formats ops handles report cli".split(" ");
 
 const importOnlyEarlierLayers = LAYERS.slice(0, -1).map((layer, position) => ({
   files: [`lib/${layer}/**/*.ts`],
@@ -34,4 +35,14 @@ export default defineConfig(
     rules: { "@typescript-eslint/no-floating-promises": "error", "@typescript-eslint/no-misused-promises": "error" },
   },
   importOnlyEarlierLayers,
+  {
+    files: ["lib/**/*.ts"],
+    ignores: ["lib/codecs/kernels/**"],
+    plugins: { "import-x": importX },
+    settings: {
+      "import-x/extensions": [".ts"],
+      "import-x/resolver-next": [createNodeResolver({ extensionAlias: { ".js": [".ts"] } })],
+    },
+    rules: { "import-x/no-cycle": ["error", { ignoreExternal: true }] },
+  },
 );

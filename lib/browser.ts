@@ -1,6 +1,7 @@
 // The entry outside Node. It has the names of index.ts, whose types it shares, and reaches none of Node's modules.
 import { RawArrayError } from "./array/errors.js";
 import type { NdArray } from "./array/ndarray.js";
+import { metadataOfPart } from "./formats/all.js";
 import { locateRemote, type RemoteInput } from "./io/locate.js";
 import { openLocation } from "./ops/input/open-location.js";
 import { readArray } from "./stream/read-array.js";
@@ -20,7 +21,7 @@ export { open } from "./handles/open-portable.js";
 export async function read(input: RemoteInput, options: ReadOptions = {}): Promise<NdArray> {
   const reader = await openLocation(await locateRemote(input, options), options);
   try {
-    return await readArray(reader, options);
+    return await readArray(reader, { ...options, metadataOfPart });
   } finally {
     await reader.close();
   }

@@ -7,7 +7,7 @@ export type { NdArray, Quantization } from "./array/ndarray.js";
 export { toNumbers } from "./array/numbers.js";
 export { dequantize, type DequantizeOptions, quantize, type QuantizeOptions } from "./array/quantize.js";
 export type { Box } from "./array/box.js";
-export type { OutputFormat } from "./formats/output-format.js";
+export type { OutputFormat } from "./formats/all.js";
 export { convert, type ConvertOptions, type ConvertResult } from "./ops/convert.js";
 export { diff, type DiffOptions, type DiffResult } from "./ops/diff/diff.js";
 export { type ArrayInfo, info } from "./ops/info.js";
@@ -28,7 +28,7 @@ export {
   type VarintDType,
   type VarintOptions,
 } from "./codecs/varint.js";
-export type { Codec } from "./formats/ra/codec-names.js";
+export type { Codec } from "./codecs/names.js";
 export { decodeRa, type DecodeRaOptions } from "./formats/ra/decode.js";
 export { encodeRa, type EncodeRaOptions } from "./formats/ra/encode.js";
 export { readCode, readCodeLanguages, type ReadCodeOptions } from "./ops/readcode.js";

@@ -83,3 +83,8 @@ export function mergeMetadata(...parts: (Metadata | undefined)[]): Metadata {
 export function hasEntries(metadata: Metadata | undefined): metadata is Metadata {
   return metadata !== undefined && Object.keys(metadata).length > 0;
 }
+
+/** Metadata may come from anywhere, so a part of it that should be a map is taken as empty when it is not. */
+export function asMap(value: MetadataValue | undefined): Metadata {
+  return typeof value === "object" && value !== null && !Array.isArray(value) ? value : {};
+}

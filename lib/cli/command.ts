@@ -1,6 +1,6 @@
 // The shape of a command file: it default-exports `defineCommand({ ... })` and has a line in commands.ts.
 import { RawArrayError } from "../array/errors.js";
-import type { Terminal } from "./terminal.js";
+import type { ExitCode, Terminal } from "./terminal.js";
 
 export interface Flag<Value = unknown> {
   help: string;
@@ -24,9 +24,6 @@ type OneValue<F> = F extends { parse: (text: string, flag: string) => infer Valu
 export type FlagValues<F extends Flags> = {
   [Name in keyof F]?: F[Name] extends { repeats: true } ? OneValue<F[Name]>[] : OneValue<F[Name]>;
 };
-
-/** 0 for success, 1 for bad or differing data, 2 for a wrong call. */
-export type ExitCode = 0 | 1 | 2;
 
 export interface Command<F extends Flags = Flags> {
   /** Names of the arguments, for the help and to count them: "IN", "FILE..." (one or more) or "[LANGUAGE]". */

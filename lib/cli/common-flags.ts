@@ -1,6 +1,6 @@
 // Flags that several commands share, and the library options that they stand for.
 import { DEFAULT_LIMITS, type Limits } from "../array/limits.js";
-import { CODECS } from "../formats/ra/codec-names.js";
+import { CODECS } from "../codecs/names.js";
 import type { InputOptions } from "../ops/input/open-input.js";
 import { type Flags, type FlagValues, wrongCall } from "./command.js";
 import { amount, dtypeName, oneOf, positiveNumber, shapeList, wholeNumber } from "./flag-values.js";

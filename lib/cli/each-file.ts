@@ -1,6 +1,5 @@
 import { asRawArrayError, type ErrorCode, type RawArrayError } from "../array/errors.js";
-import type { ExitCode } from "./command.js";
-import type { Terminal } from "./terminal.js";
+import type { ExitCode, Terminal } from "./terminal.js";
 
 interface FileWork<Report> {
   /** Prints one JSON list at the end, instead of calling `show`. */

@@ -1,3 +1,4 @@
+import { FORMATS } from "../formats/all.js";
 import type { Command, Flag } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 
@@ -46,8 +47,8 @@ export function mainHelp(): string[] {
     "  rawarray convert scan.ra back.tif   get it back",
     "  rawarray diff scan.tif scan.ra      see that the values are the same",
     "",
-    "An input is a path or an http(s) URL: RA, darr, NPY, NPZ, PNG, TIFF, a folder of",
-    "frames or bare values. Nothing is overwritten without --force.",
+    ...wrap(`An input is a path or an http(s) URL: ${FORMATS.map(({ title }) => title).join(", ")}.`, WIDTH),
+    "Nothing is overwritten without --force.",
     "The exit code is 0 for success, 1 for bad or differing data, 2 for a wrong call.",
     "",
     'See "rawarray COMMAND --help" for its flags, and "rawarray --version".',

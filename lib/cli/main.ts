@@ -1,10 +1,10 @@
 import { readFileSync } from "node:fs";
-import { type Command, type ExitCode, wrongCall } from "./command.js";
+import { type Command, wrongCall } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
 import { commandHelp, mainHelp } from "./help.js";
 import { type Call, parseCall } from "./parse.js";
 import { nearest } from "./suggest.js";
-import { Terminal } from "./terminal.js";
+import { type ExitCode, Terminal } from "./terminal.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 

@@ -1,12 +1,14 @@
 import { writeSync } from "node:fs";
 import { asRawArrayError, RawArrayError, systemCode } from "../array/errors.js";
 import type { Progress } from "../stream/progress.js";
-import type { ExitCode } from "./command.js";
 import { ProgressBar } from "./progress-bar.js";
 import { toJson, toYaml } from "./serialize.js";
 import { inTermsOfFlags, printable } from "./text.js";
 
 const [STDOUT, STDERR] = [1, 2];
+
+/** 0 for success, 1 for bad or differing data, 2 for a wrong call. */
+export type ExitCode = 0 | 1 | 2;
 
 /** What a command passes on to every library call. */
 export interface Hooks {

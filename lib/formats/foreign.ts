@@ -2,7 +2,7 @@
 import { hasSignature } from "../array/bytes.js";
 
 /** Every signature lies within this many bytes of the start. */
-export const FOREIGN_HEAD_BYTES = 1024;
+export const HEAD_BYTES = 1024;
 
 interface ForeignFormat {
   what: string;
@@ -45,6 +45,9 @@ const FORMATS: ForeignFormat[] = [
 export function describeForeignFormat(head: Uint8Array, name: string): string | undefined {
   const matches = (signature: string | [string, number]): boolean =>
     typeof signature === "string" ? hasSignature(head, signature) : hasSignature(head, ...signature);
+  if (matches("version https://git-lfs")) return "is a Git LFS pointer; fetch its file with git lfs pull";
+  if (/(^|[/\\])(arrayvalues\.bin|arraydescription\.json)$/.test(name))
+    return "is part of a darr array; give its folder";
   const format =
     FORMATS.find(({ signatures }) => signatures.some(matches)) ??
     FORMATS.find(({ names }) => names?.test(name.toLowerCase()));

@@ -10,7 +10,7 @@ import type { Metadata } from "../array/metadata.js";
 import { encodeValues, type Values } from "../array/nested.js";
 import { type ElementType, elementTypeOf, type RecordLayout } from "../array/records.js";
 import { checkedShape, elementCount, type Shape } from "../array/shape.js";
-import { formatNamedBy, outputFormatOf } from "../formats/output-format.js";
+import { formatNamedBy, outputFormatOf } from "../formats/all.js";
 import { onFile } from "../io/fs/file-source.js";
 import type { ProgressOptions } from "../stream/progress.js";
 import { writeOutput } from "../ops/output/write-output.js";

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { RawArrayError } from "../array/errors.js";
 import { copyMetadata, mergeMetadata, type MetadataValue } from "../array/metadata.js";
 import { encodeJson, isJsonObject, parseJson } from "../formats/darr/json.js";
-import { isOwnName, isScratchName } from "../formats/darr/own-files.js";
+import { isOwnName, isScratchName } from "../formats/darr/names.js";
 import { decodeText } from "../formats/darr/text.js";
 import { exists, writeFileAtomically } from "../io/fs/atomic.js";
 import { onFile, openFileSource } from "../io/fs/file-source.js";

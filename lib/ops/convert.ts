@@ -4,9 +4,16 @@ import { checkOptions } from "../array/options.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Selection } from "../array/selection.js";
 import { byteLengthOf, formatShape, type Shape } from "../array/shape.js";
-import type { ArchiveCompression } from "../formats/darr/archive-writer.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
-import { isRaFormat, type OutputFormat, outputFormatOf } from "../formats/output-format.js";
+import {
+  metadataOfPart,
+  formatOf,
+  FORMATS,
+  hasCodecs,
+  type OutputFormat,
+  outputFormatOf,
+  OUTPUTS,
+} from "../formats/all.js";
 import type { ArrayReader, ArrayStream } from "../stream/reader.js";
 import { HAS_LOST_REGIONS } from "../formats/shared/verdict.js";
 import { exists } from "../io/fs/atomic.js";
@@ -14,6 +21,7 @@ import { type Input, type InputOptions, localPathOf, withInput } from "./input/o
 import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "../io/fs/paths.js";
 import { selectFrom } from "../stream/select.js";
 import { transposeStream } from "../stream/transpose.js";
+import { withHeader } from "../stream/values.js";
 import { withWarnings } from "../stream/warnings.js";
 import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./output/write-output.js";
 
@@ -41,7 +49,6 @@ export interface ConvertResult {
 }
 
 const NAMES_SHOWN = 5;
-const PICTURE_FORMATS = ["png", "tiff", "frames"];
 
 /** The options with which the output may hold less than the input. */
 const LOSING_OPTIONS = ["slice", "dtype", "decimals", "step", "integers", "flat"] as const;
@@ -52,7 +59,7 @@ function losesSomething(options: ConvertOptions): boolean {
 
 /** An RA file may be replaced by one that holds all that it did, and is then always read back first. */
 function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat, options: ConvertOptions): void {
-  const keepsAll = reader.format === "ra" && isRaFormat(format) && !losesSomething(options);
+  const keepsAll = reader.storage !== undefined && hasCodecs(format) && !losesSomething(options);
   if (keepsAll && options.overwrite) return checkReplaceable(reader);
   const wayOut = keepsAll
     ? "choose another name for the output, or rewrite it in place with --force (overwrite: true)"
@@ -75,21 +82,21 @@ function bareNotice({ dtype, shape, fields }: ArrayHeader): string {
   return `holds bare little-endian values; not kept: ${layout}`;
 }
 
-/** A darr folder may hold its owner's files, which only an archive of the folder itself can keep. */
-async function writeFromDarr(
+/** A folder may hold its owner's files, which only an archive of the folder itself can keep. */
+async function writeFromFolder(
   path: string,
   reader: ArrayReader,
   stream: ArrayStream,
   output: string,
   options: OutputOptions,
 ): Promise<ArrayHeader> {
-  const compression = /^darr\.tar\.(.*)/.exec(outputFormatOf(output, options.format))?.[1] as
-    ArchiveCompression | undefined;
-  if (compression && stream === reader && isUnchanged(options)) {
-    await (await import("../formats/darr/archive-writer.js")).archiveDarr(path, output, { ...options, compression });
+  const { copyFolder } = OUTPUTS[outputFormatOf(output, options.format)];
+  const folder = await formatOf(reader)?.localFolder?.();
+  if (folder && copyFolder && stream === reader && isUnchanged(options)) {
+    await copyFolder(path, output, { ...options, formats: FORMATS });
     return reader.header;
   }
-  const { foreign } = await (await import("../formats/darr/own-files.js")).listContents(path);
+  const foreign = (await folder?.otherFiles(path)) ?? [];
   const stored = await writeOutput(stream, output, options);
   if (foreign.length > 0) options.onWarning?.(`${path}: ${leftBehind(foreign, output)}; a .darr.tar.xz keeps them`);
   return stored;
@@ -110,23 +117,22 @@ export async function rewrite(
   const inPlace = await replacesInput(path, output);
   // With its arguments swapped, a call must not be told to overwrite what it meant to read.
   const isMissing = path !== undefined && !(await exists(path));
-  if (!inPlace && !isMissing) await checkWritable(output, options.overwrite || outputFormat === "frames");
+  if (!inPlace && !isMissing) await checkWritable(output, options.overwrite || OUTPUTS[outputFormat].isNewFolder);
   return withInput(input, options, async (reader) => {
     if (inPlace) checkInPlace(reader, output, outputFormat, options);
     const { stream, options: chosen } = change(reader);
     const writing = { ...options, ...chosen, verify: inPlace || options.verify === true };
-    const isDarrFolder = path !== undefined && reader.format === "darr" && (await isFolder(path));
-    const stored = await (isDarrFolder
-      ? writeFromDarr(path, reader, stream, output, writing)
+    const stored = await (path !== undefined && (await isFolder(path))
+      ? writeFromFolder(path, reader, stream, output, writing)
       : writeOutput(stream, output, writing));
     if (reader.header.metadata?.lostInRepair) options.onWarning?.(`${reader.name}: ${HAS_LOST_REGIONS}`);
     if (reader.otherFiles?.length)
       options.onWarning?.(`${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
     // These two hold for every file of their formats, so they go only to those who listen.
-    if (PICTURE_FORMATS.includes(reader.format) && isRaFormat(outputFormat))
-      given.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
-    if (outputFormat === "flat") given.onWarning?.(`${output}: ${bareNotice(stored)}`);
+    const { selectTags, selectMetadata } = formatOf(reader) ?? {};
+    if ((selectTags ?? selectMetadata) && hasCodecs(outputFormat)) given.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
+    if (OUTPUTS[outputFormat].isHeaderless) given.onWarning?.(`${output}: ${bareNotice(stored)}`);
     return {
       ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },
       arrayBytes: byteLengthOf(values) + (stream.indices ? byteLengthOf(stream.indices.header) : 0),
@@ -140,7 +146,10 @@ export async function rewrite(
 /** Writes an array of any format in the format that `output`'s extension names, a block at a time. */
 export function convert(input: Input, output: string, options: ConvertOptions = {}): Promise<ConvertResult> {
   return rewrite(input, output, options, (reader) => {
-    const part = options.slice === undefined ? reader : selectFrom(reader, options.slice, options);
-    return { stream: options.transpose ? transposeStream(part, { ...options, near: output }) : part };
+    const part =
+      options.slice === undefined ? reader : selectFrom(reader, options.slice, { ...options, metadataOfPart });
+    if (!options.transpose) return { stream: part };
+    const transposed = transposeStream(part, { ...options, near: output });
+    return { stream: withHeader(transposed, { metadata: metadataOfPart(part.header) }) };
   });
 }

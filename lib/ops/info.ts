@@ -3,9 +3,9 @@ import { asRawArrayError } from "../array/errors.js";
 import { hasEntries, type Metadata } from "../array/metadata.js";
 import type { Quantization } from "../array/ndarray.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
-import { isKnown } from "../formats/detect.js";
-import type { NpzMember } from "../formats/npy/npz.js";
-import { NPZ } from "../formats/portable-formats.js";
+import { FORMATS } from "../formats/all.js";
+import { detectFile } from "../formats/detect.js";
+import type { Member } from "../stream/reader.js";
 import { type Input, type InputOptions, localPathOf, locateInput, withInput } from "./input/open-input.js";
 import { sizeOnDisk } from "../io/fs/paths.js";
 
@@ -49,22 +49,22 @@ export function info(input: Input, options: InputOptions = {}): Promise<ArrayInf
 }
 
 /** @internal */
-export interface NpzInfo {
+export interface MemberListing {
   name: string;
-  format: "npz";
+  format: string;
   fileBytes: number;
-  members: NpzMember[];
+  members: Member[];
 }
 
-/** @internal What there is to choose from in an NPZ file of several arrays. Undefined for any other input. */
-export async function npzInfo(input: Input, options: InputOptions): Promise<NpzInfo | undefined> {
+/** @internal What there is to choose from in a file of several arrays. Undefined for any other input. */
+export async function listMembers(input: Input, options: InputOptions): Promise<MemberListing | undefined> {
   const location = await locateInput(input, options);
   if (location.kind === "folder") return undefined;
   const { source } = location;
   try {
-    if (!(await isKnown(source, [NPZ]))) return undefined;
-    const members = await (await import("../formats/npy/npz.js")).listNpz(source, options);
-    return members && { name: source.name, format: "npz", fileBytes: source.size, members };
+    const format = await detectFile(source, FORMATS);
+    const members = await format?.listMembers?.(source, { ...options, formats: FORMATS });
+    return format && members && { name: source.name, format: format.name, fileBytes: source.size, members };
   } catch (error) {
     throw asRawArrayError(error, source.name, "CORRUPT");
   } finally {

@@ -1,8 +1,10 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
+import { dtypeInfo } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import type { ArrayFiles } from "../readcode/language.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
-import { localFolder } from "../io/fs/file-source.js";
+import { formatOf } from "../formats/all.js";
+import { isFolder } from "../io/fs/paths.js";
 import { localPathOf, withInput } from "./input/open-input.js";
 
 /** By default the code names the files as `path` does. */
@@ -26,15 +28,13 @@ function notBare(what: string, file: string): RawArrayError {
   return new RawArrayError("UNSUPPORTED", message, { file });
 }
 
-async function raFilesOf({ name, header, details, indices }: ArrayReader, path: string): Promise<ArrayFiles> {
-  const { NUMTYPES } = await import("../formats/darr/widen.js");
-  const { dataOffsetOf } = await import("../formats/ra/header.js");
+function bareFilesOf({ name, header, bare, indices }: ArrayReader, path: string): ArrayFiles {
   const { dtype, shape } = header;
-  if (details.codec !== "raw" || details.bits || details.gzip) throw notBare("this one is compressed", name);
+  if (!bare) throw notBare("this one is compressed", name);
   if (indices) throw notBare("the indices of this ragged one are compressed", name);
-  if (dtype !== "bool" && !NUMTYPES.includes(dtype)) throw notBare(`few languages have its type, ${dtype}`, name);
-  const bigEndian = details.endian === "big";
-  return { values: { path, dtype, shape, offset: dataOffsetOf(header), bigEndian, fortranOrder: false } };
+  const isRare = dtypeInfo(dtype).opaque || dtype === "bfloat16" || dtype === "complex32";
+  if (isRare) throw notBare(`few languages have its type, ${dtype}`, name);
+  return { values: { path, dtype, shape, ...bare } };
 }
 
 async function filesOf(input: string | URL, options: ReadCodeOptions): Promise<ArrayFiles> {
@@ -43,11 +43,10 @@ async function filesOf(input: string | URL, options: ReadCodeOptions): Promise<A
   const spelled = spell(path, options);
   return withInput(path, options, async (reader) => {
     const step = reader.header.quantization?.step;
-    if (reader.format === "ra") return { ...(await raFilesOf(reader, spelled)), step };
-    if (reader.format !== "darr" || reader.details.archive) throw notBare("this is neither", path);
-    const { readLayout } = await import("../formats/darr/layout.js");
-    const { arrayFilesOf } = await import("../formats/darr/readme.js");
-    return { ...arrayFilesOf(await readLayout(localFolder(path), options), spelled), step };
+    if (reader.storage) return { ...bareFilesOf(reader, spelled), step };
+    const folder = (await isFolder(path)) && (await formatOf(reader)?.localFolder?.());
+    if (!folder) throw notBare("this is neither", path);
+    return { ...(await folder.arrayFiles(path, spelled, options)), step };
   });
 }
 

@@ -1,13 +1,16 @@
 import type { Box } from "../array/box.js";
 import { RawArrayError } from "../array/errors.js";
-import type { ByteSource } from "../io/source.js";
-import { type Input, localPathOf, locateInput } from "./input/open-input.js";
-import { nameAfter } from "./output/output-names.js";
+import type { Metadata } from "../array/metadata.js";
+import { sharedPool } from "../codecs/threads/worker-pool.js";
+import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
+import { type Salvage, savesValues } from "../formats/shared/verdict.js";
 import { checkWritable, replacesInput } from "../io/fs/paths.js";
-import { repairRa, type RepairRaOptions } from "./repair-ra.js";
-import { repairDarr } from "../formats/darr/repair.js";
+import type { ByteSource } from "../io/source.js";
+import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
+import { nameAfter } from "./output/output-names.js";
+import { type OutputOptions, writeOutput } from "./output/write-output.js";
 
-export interface RepairOptions extends RepairRaOptions {
+export interface RepairOptions extends InputOptions, Pick<OutputOptions, "overwrite" | "onProgress"> {
   /** The new file for a packed RA file's intact values. By default NAME.repaired.ra, beside it. */
   output?: string;
 }
@@ -27,12 +30,36 @@ export interface RepairResult {
 const sentence = (text: string): string => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 async function repairFolder(name: string, path: string | undefined, options: RepairOptions): Promise<RepairResult> {
-  if (path === undefined || options.output !== undefined) {
+  const folder = await FORMATS.find((format) => format.localFolder)?.localFolder?.();
+  if (!folder || path === undefined || options.output !== undefined) {
     const message = "a darr folder is repaired in place, so it must be on this machine and takes no output";
     throw new RawArrayError("INVALID_ARGUMENT", message, { file: name });
   }
-  const { length, lengthBefore, actions } = await repairDarr(path, options);
-  return { input: name, output: name, lossy: length < lengthBefore, lost: [], actions };
+  const { lossy, actions } = await folder.repair(path, options);
+  return { input: name, output: name, lossy, lost: [], actions };
+}
+
+/** The new file verifies as intact, so it has to say itself which of its zeros are not data. */
+function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | undefined {
+  if (lost.length === 0) return undefined;
+  const earlier = Array.isArray(metadata?.lostInRepair) ? metadata.lostInRepair : [];
+  return { lostInRepair: [...earlier, ...lost.map(({ start, shape }) => ({ start: [...start], shape: [...shape] }))] };
+}
+
+/** Writes a new file from every intact chunk of a damaged one. `source` stays open. */
+async function writeSalvage(source: ByteSource, output: string, options: RepairOptions): Promise<Salvage> {
+  const salvaging = { ...options, pool: sharedPool(options.threads), formats: FORMATS };
+  const found = await FORMATS.find((format) => format.salvage)?.salvage?.(source, salvaging);
+  if (!found || !savesValues(found)) {
+    const message = "has no intact chunk, so no value can be saved; restore it from another copy";
+    throw new RawArrayError("CORRUPT", message, { file: source.name });
+  }
+  const { reader, lost } = found;
+  const format = formatNamedBy(output) ?? "ra";
+  const codec = hasCodecs(format) ? reader.storage?.codec : undefined;
+  const metadata = noteOfLosses(lost, reader.header.metadata);
+  await writeOutput(reader, output, { ...options, format, codec, metadata, verify: true });
+  return found;
 }
 
 async function repairFile(source: ByteSource, input: Input, options: RepairOptions): Promise<RepairResult> {
@@ -43,7 +70,7 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
     throw new RawArrayError("INVALID_ARGUMENT", message, { file: source.name });
   }
   await checkWritable(output, options.overwrite);
-  const { chunks, lostChunks, lost, notes, lossy } = await repairRa(source, output, options);
+  const { chunks, lostChunks, lost, notes, lossy } = await writeSalvage(source, output, options);
   const zeros = lostChunks > 0 ? ", with zeros in place of the rest" : "";
   const actions = [`wrote ${chunks - lostChunks} of ${chunks} chunks to ${output}${zeros}`, ...notes].map(sentence);
   return { input: source.name, output, lossy, lost, actions };

@@ -1,7 +1,6 @@
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
 import { checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
-import { isRaFormat, outputFormatOf } from "../formats/output-format.js";
-import { CODECS } from "../formats/ra/codec-names.js";
+import { hasCodecs, outputFormatOf } from "../formats/all.js";
 import type { ArrayReader } from "../stream/reader.js";
 import { type ConvertResult, rewrite } from "./convert.js";
 import type { Input, InputOptions } from "./input/open-input.js";
@@ -24,12 +23,6 @@ function resolveShape({ header, indices }: ArrayReader, wanted: Shape, options: 
   throw new RawArrayError("INVALID_ARGUMENT", `${cause}; the lengths must multiply to ${count}`);
 }
 
-/** How an RA input stores its values, so that an RA output can do the same. */
-function storageOf({ format, details }: ArrayReader): OutputOptions {
-  if (format !== "ra") return {};
-  return { codec: CODECS.find((codec) => codec === details.codec), bits: details.bits === true };
-}
-
 /**
  * Writes the same values in the same order under another row-major shape, of which one length may be -1.
  * RA keeps its codec, and with `overwrite` the output may be the input itself.
@@ -43,8 +36,8 @@ export function reshape(
   return rewrite(input, output, options, (reader) => {
     try {
       const stream = withHeader(reader, { shape: resolveShape(reader, shape, options) });
-      const keepsStorage = options.codec === undefined && isRaFormat(outputFormatOf(output, options.format));
-      return { stream, options: keepsStorage ? storageOf(reader) : {} };
+      const keepsStorage = options.codec === undefined && hasCodecs(outputFormatOf(output, options.format));
+      return { stream, options: keepsStorage ? reader.storage : {} };
     } catch (error) {
       throw asRawArrayError(error, reader.name);
     }

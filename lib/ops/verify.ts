@@ -1,8 +1,6 @@
 import { bareMessageOf, RawArrayError } from "../array/errors.js";
-import { ALL_FORMATS } from "../formats/all-formats.js";
-import { isKnown } from "../formats/detect.js";
-import { GZIPPED_RA, RA } from "../formats/portable-formats.js";
-import type { ArrayReader } from "../stream/reader.js";
+import { FORMATS } from "../formats/all.js";
+import { detectFile } from "../formats/detect.js";
 import { readToEnd, type Verdict } from "../formats/shared/verdict.js";
 import { type ByteSource, type Location, sliceSource } from "../io/source.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
@@ -20,37 +18,32 @@ const DAMAGE_CODES = ["CORRUPT", "TRUNCATED", "UNKNOWN_FORMAT"];
 const NO_CHECKSUM =
   "no checksum covers its values, so only its structure was checked: a changed value would go unnoticed";
 
-function hasChecksums({ format, details }: ArrayReader): boolean {
-  if (format === "frames") return details.frameFormat === "png";
-  return format === "png" || format === "npz" || (format === "darr" && details.archive !== undefined);
-}
-
 async function verifyByReading(location: Location, options: VerifyOptions): Promise<Verdict> {
   const problems: string[] = [];
   // We read a torn darr folder, but Python's Darr does not.
-  const reader = await openLocation(location, { ...options, onTorn: (flaw) => problems.push(flaw) }, ALL_FORMATS);
+  const reader = await openLocation(location, { ...options, onTorn: (flaw) => problems.push(flaw) });
   try {
     await readToEnd(watched(reader, "verifying", options));
   } finally {
     await reader.close();
   }
-  const checksummed = hasChecksums(reader);
+  const { checksummed = false } = reader;
   const ok = problems.length === 0;
   const repairable = !ok && location.kind === "folder";
   return { ok, checksummed, repairable, problems, damaged: [], notes: checksummed ? [] : [NO_CHECKSUM] };
 }
 
-/** Undefined for a file of another format. One of no known format may be a packed file whose start is damaged. */
-async function verifyIfRa(source: ByteSource, options: VerifyOptions): Promise<Verdict | undefined> {
-  const isRa = await isKnown(source, [RA, GZIPPED_RA]);
-  if (!isRa && (await isKnown(source, ALL_FORMATS.files))) return undefined;
-  const { verifyRa } = await import("../formats/ra/verify.js");
+/** Undefined where reading it is all the check there is. A file of no known format may be one whose start is damaged. */
+async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promise<Verdict | undefined> {
+  const known = await detectFile(source, FORMATS);
+  const check = (known ?? FORMATS.find((format) => format.verify))?.verify;
+  if (!check) return undefined;
   const pool = sharedPool(options.threads);
   try {
-    const verdict = await verifyRa(watchedSource(source, "verifying", options), { ...options, pool });
-    return isRa || verdict.checksummed ? verdict : undefined;
+    const verdict = await check(watchedSource(source, "verifying", options), { ...options, pool, formats: FORMATS });
+    return known || verdict.checksummed ? verdict : undefined;
   } catch (error) {
-    if (isRa || !(error instanceof RawArrayError) || error.code !== "UNKNOWN_FORMAT") throw error;
+    if (known || !(error instanceof RawArrayError) || error.code !== "UNKNOWN_FORMAT") throw error;
     return undefined;
   }
 }
@@ -58,7 +51,7 @@ async function verifyIfRa(source: ByteSource, options: VerifyOptions): Promise<V
 async function verifyFile(source: ByteSource, options: VerifyOptions): Promise<Verdict> {
   const borrowed = sliceSource(source, 0, source.size);
   try {
-    const verdict = options.flat ? undefined : await verifyIfRa(borrowed, options);
+    const verdict = options.flat ? undefined : await verifyByFormat(borrowed, options);
     return verdict ?? (await verifyByReading({ kind: "file", source: borrowed }, options));
   } finally {
     await source.close();

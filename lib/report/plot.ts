@@ -1,4 +1,4 @@
-import { isPackedCodec } from "../formats/ra/codec-names.js";
+import { isPackedCodec } from "../codecs/names.js";
 import { type Label, nearestPoint, placeLabels, type Point, type Rectangle } from "./plot-labels.js";
 
 /** Speeds are in bytes per second. */

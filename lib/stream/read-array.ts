@@ -6,7 +6,7 @@ import { byteLengthOf } from "../array/shape.js";
 import type { ArrayReader, ReaderOptions } from "./reader.js";
 import { readAllInto } from "./cursor.js";
 import { type ProgressOptions, watched } from "./progress.js";
-import { selectFrom } from "./select.js";
+import { selectFrom, type SelectOptions } from "./select.js";
 import { dequantizeStream } from "./values.js";
 
 export interface ValueOptions extends ReaderOptions, ProgressOptions {
@@ -17,7 +17,7 @@ export interface ValueOptions extends ReaderOptions, ProgressOptions {
 }
 
 /** @internal A reader's values in memory. The reader stays open. */
-export async function readArray(reader: ArrayReader, options: ValueOptions = {}): Promise<NdArray> {
+export async function readArray(reader: ArrayReader, options: ValueOptions & SelectOptions = {}): Promise<NdArray> {
   if (reader.indices) {
     const message = "is a ragged array, which has no single shape; open() it and get() its subarrays";
     throw new RawArrayError("UNSUPPORTED", message, { file: reader.name });

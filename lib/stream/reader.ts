@@ -1,8 +1,10 @@
 import { type Box, splitBox, wholeBox } from "../array/box.js";
-import { itemSizeOf } from "../array/dtype.js";
+import { type DType, itemSizeOf } from "../array/dtype.js";
 import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
+import type { Shape } from "../array/shape.js";
+import type { Codec } from "../codecs/names.js";
 
 /** Memory follows this, never the array's size. */
 export const BLOCK_BYTES = 2 ** 22;
@@ -18,6 +20,24 @@ export interface ArrayStream {
   blocks(): AsyncIterable<Uint8Array>;
 }
 
+/** How a format that has codecs stores the values. */
+export interface Storage {
+  codec?: Codec;
+  /** Booleans take one bit each. */
+  bits?: boolean;
+}
+
+/** Where values lie in a file that holds them bare. */
+export interface BareLayout {
+  offset: number;
+  bigEndian: boolean;
+  /** The first axis varies fastest. */
+  fortranOrder: boolean;
+}
+
+/** One of a file's arrays, or why it cannot be read. */
+export type Member = { name: string } & ({ dtype: DType; shape: Shape } | { unreadable: string });
+
 /** What every format's reader gives. `blocks` can be called again. */
 export interface ArrayReader extends ArrayStream {
   /** The format's name, such as "ra". */
@@ -25,6 +45,11 @@ export interface ArrayReader extends ArrayStream {
   /** How the file stores the array, for `info`. */
   readonly details: Metadata;
   readonly indices?: ArrayReader;
+  /** Reading all the values checks them against checksums. */
+  readonly checksummed?: boolean;
+  /** Present where the values lie bare in the file itself, so that they can be changed there or read by others. */
+  readonly bare?: BareLayout;
+  readonly storage?: Storage;
   /** What of an RA file was passed over or guessed on opening, so that a copy may not hold all of it. */
   readonly doubts?: readonly string[];
   /** Some of the files that an archive holds beside the array. */

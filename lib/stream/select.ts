@@ -3,10 +3,16 @@ import { allocate } from "../array/bytes.js";
 import { itemSizeOf } from "../array/dtype.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.js";
 import { asBox, gather, piecesOf } from "../array/gather.js";
+import type { Metadata } from "../array/metadata.js";
+import type { ArrayHeader } from "../array/ndarray.js";
 import { type ResolvedSelection, resolveSelection, type Selection } from "../array/selection.js";
 import { elementCount, sameShape } from "../array/shape.js";
 import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "./reader.js";
-import { selectMetadata } from "../formats/select-metadata.js";
+
+export interface SelectOptions extends ReaderOptions {
+  /** Says what of the metadata stays true of a part. Without it, a part has none. */
+  metadataOfPart?: (header: ArrayHeader, selection: ResolvedSelection) => Metadata | undefined;
+}
 
 /** Skipping fewer bytes than this costs more than reading them. */
 const MERGE_GAP_BYTES = 2 ** 16;
@@ -24,13 +30,13 @@ function resolveFor(reader: ArrayReader, selection: Selection | undefined): Reso
 }
 
 /** Part of an array, by NumPy's rules. Nothing is read until asked for. Closing it closes `reader`. */
-export function selectFrom(reader: ArrayReader, selection?: Selection, options: ReaderOptions = {}): ArrayReader {
+export function selectFrom(reader: ArrayReader, selection?: Selection, options: SelectOptions = {}): ArrayReader {
   const resolved = resolveFor(reader, selection);
   const { name, format, details } = reader;
   const isEverything =
     sameShape(resolved.shape, reader.header.shape) && resolved.picks.every((pick) => "axis" in pick && pick.step === 1);
-  const metadata = isEverything ? reader.header.metadata : selectMetadata(reader.header, resolved);
-  const header = { ...reader.header, shape: resolved.shape, ...(metadata && { metadata }) };
+  const metadata = isEverything ? reader.header.metadata : options.metadataOfPart?.(reader.header, resolved);
+  const header = { ...reader.header, shape: resolved.shape, metadata };
   const itemSize = itemSizeOf(header.dtype);
   const sizes = { maxBox: BLOCK_BYTES / itemSize, maxGap: MERGE_GAP_BYTES / itemSize };
 

@@ -6,7 +6,6 @@ import { itemSizeOf } from "../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { reverseAxes } from "../array/reverse-axes.js";
 import { byteLengthOf, elementCount } from "../array/shape.js";
-import { forgetPictureShape } from "../formats/shared/picture.js";
 import { type ArrayStream, BLOCK_BYTES } from "./reader.js";
 import { ScratchFile } from "../io/fs/scratch-file.js";
 import { BlockCursor, readAllInto } from "./cursor.js";
@@ -92,10 +91,7 @@ export function transposeStream(stream: ArrayStream, options: TransposeOptions):
     throw new RawArrayError("UNSUPPORTED", "is a ragged array, which cannot be transposed", { file: stream.name });
   }
   const { shape } = stream.header;
-  const relabelled = withHeader(stream, {
-    shape: shape.toReversed(),
-    metadata: forgetPictureShape(stream.header.metadata),
-  });
+  const relabelled = withHeader(stream, { shape: shape.toReversed() });
   const keepsOrder = elementCount(shape) === 0 || shape.filter((length) => length > 1).length < 2;
   return keepsOrder ? relabelled : { ...relabelled, blocks: () => transposedBlocks(stream, options) };
 }

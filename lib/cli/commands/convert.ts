@@ -1,5 +1,5 @@
 import { formatShape } from "../../array/shape.js";
-import { OUTPUT_FORMATS } from "../../formats/output-format.js";
+import { OUTPUT_FORMATS, outputEndings } from "../../formats/all.js";
 import { convert, type ConvertResult } from "../../ops/convert.js";
 import { defineCommand, wrongCall } from "../command.js";
 import {
@@ -22,7 +22,7 @@ export function describeConversion({ input, output, dtype, shape, outputBytes, v
 
 export default defineCommand({
   arguments: ["IN", "OUT"],
-  description: `Writes the array of IN in the format that OUT's extension names: .ra, .ra.gz, .darr, .darr.tar.xz (or .gz, .bz2), .npy, .png, .tif, or .bin and .raw for bare values. A name that ends in / becomes a folder of frames. This is also how a packed file is unpacked.
+  description: `Writes the array of IN in the format that OUT's extension names: ${outputEndings()}. A .bin file holds bare values. A name that ends in / becomes a folder of frames. This is also how a packed file is unpacked.
 No value changes unless a flag asks for it. The flags apply in this order: --slice, --transpose, --dtype, and --decimals or --step.`,
   examples: [
     "rawarray convert scan.ra scan.tif",

@@ -1,5 +1,5 @@
 import { RawArrayError } from "../../array/errors.js";
-import { type ArrayInfo, info, npzInfo } from "../../ops/info.js";
+import { type ArrayInfo, info, listMembers } from "../../ops/info.js";
 import type { InputOptions } from "../../ops/input/open-input.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG } from "../common-flags.js";
@@ -21,7 +21,7 @@ async function examine(file: string, options: InputOptions): Promise<object> {
       error.code === "INVALID_ARGUMENT" &&
       options.member === undefined &&
       !options.flat;
-    const listing = mayNeedChoice && (await npzInfo(file, options));
+    const listing = mayNeedChoice && (await listMembers(file, options));
     if (listing) return listing;
     throw error;
   }

@@ -5,7 +5,7 @@ import { inspect } from "node:util";
 import type { DType } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
 import type { RecordLayout } from "../../array/records.js";
-import { formatNamedBy } from "../../formats/output-format.js";
+import { formatNamedBy } from "../../formats/all.js";
 import * as library from "../../index.js";
 import { exists } from "../../io/fs/atomic.js";
 import { localPathOf } from "../../ops/input/open-input.js";

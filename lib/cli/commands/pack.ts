@@ -3,7 +3,7 @@ import { resolve } from "node:path";
 import { throwIfAborted } from "../../array/errors.js";
 import type { Precision } from "../../array/precision.js";
 import { formatShape } from "../../array/shape.js";
-import { formatNamedBy } from "../../formats/output-format.js";
+import { formatNamedBy } from "../../formats/all.js";
 import { exists } from "../../io/fs/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
 import { packMany, type PackOutcome } from "../../ops/pack/pack-many.js";

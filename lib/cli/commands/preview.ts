@@ -1,4 +1,4 @@
-import { formatNamedBy } from "../../formats/output-format.js";
+import { formatNamedBy } from "../../formats/all.js";
 import { writeFileAtomically } from "../../io/fs/atomic.js";
 import { localPathOf } from "../../ops/input/open-input.js";
 import { nameAfter } from "../../ops/output/output-names.js";

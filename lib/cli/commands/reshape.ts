@@ -1,4 +1,4 @@
-import { formatNamedBy } from "../../formats/output-format.js";
+import { formatNamedBy } from "../../formats/all.js";
 import { reshape } from "../../ops/reshape.js";
 import { defineCommand } from "../command.js";
 import { codecFlag, FORCE_FLAG, INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";

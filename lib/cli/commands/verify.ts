@@ -4,7 +4,7 @@ import { type Box, formatBox } from "../../array/box.js";
 import { DESCRIPTION_FILE } from "../../formats/darr/names.js";
 import { sortNaturally } from "../../formats/frames/names.js";
 import { isLitter } from "../../io/litter.js";
-import { formatNamedBy, isRaFormat } from "../../formats/output-format.js";
+import { formatNamedBy, hasCodecs } from "../../formats/all.js";
 import { verify, type VerifyResult } from "../../ops/verify.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
@@ -34,7 +34,7 @@ function describe({ name, ok, checksummed, repairable, problems, damaged, notes 
 /** A folder of RA files is checked file by file, and not as one stack of frames. */
 async function archivesIn(input: string): Promise<string[]> {
   const names = (await fs.readdir(input).catch(() => [])).filter((name) => !isLitter(name));
-  const archives = names.filter((name) => isRaFormat(formatNamedBy(name)));
+  const archives = names.filter((name) => hasCodecs(formatNamedBy(name)));
   if (archives.length === 0 || names.includes(DESCRIPTION_FILE)) return [input];
   return sortNaturally(archives).map((name) => join(input, name));
 }

@@ -11,8 +11,7 @@ import { isXz, unxz } from "../../compression/xz/xz.js";
 import { isLitter } from "../../io/litter.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { sequentialSource } from "../../stream/sequential.js";
-import { DESCRIPTION_FILE, INDICES_FOLDER, METADATA_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
-import { isOwnName } from "./own-files.js";
+import { DESCRIPTION_FILE, INDICES_FOLDER, isOwnName, METADATA_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
 import { openDarr } from "./reader.js";
 
 /** Members are kept in memory up to this total. The others are decompressed again when they are read. */
@@ -152,6 +151,7 @@ export async function openDarrArchive(source: ByteSource, options: ReaderOptions
     return {
       ...reader,
       otherFiles,
+      checksummed: true,
       details: { ...reader.details, archive: compression },
       close: () => reader.close().finally(() => source.close()),
     };

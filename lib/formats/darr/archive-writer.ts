@@ -12,7 +12,7 @@ import { tar, type TarMember } from "../../compression/tar.js";
 import { xz } from "../../compression/xz/xz.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { openDarrArchive } from "./archive-reader.js";
-import { isOwnName, isScratchName } from "./own-files.js";
+import { isOwnName, isScratchName } from "./names.js";
 import { planFolder } from "./plan.js";
 import { openDarr } from "./reader.js";
 import type { DarrWriteOptions } from "./writer.js";

@@ -7,33 +7,19 @@ import { onFile } from "../../io/fs/file-source.js";
 import { acquireLock } from "../../io/fs/lock.js";
 import {
   DESCRIPTION_FILE,
-  INDICES_FOLDER,
+  isScratchName,
   LOCK_FOLDER,
   METADATA_FILE,
-  README_FILE,
+  OWN_FILES,
+  PART_FOLDERS,
   VALUES_FILE,
-  VALUES_FOLDER,
 } from "./names.js";
 
-const OWN_FILES = [VALUES_FILE, DESCRIPTION_FILE, METADATA_FILE, README_FILE];
-const PART_FOLDERS = [VALUES_FOLDER, INDICES_FOLDER];
-const TEMPORARY = /^\.(.+)\.\d+-[a-z\d]*\.partial$/;
 const NAMES_SHOWN = 5;
 
 /** The lock that whoever changes the length of this array, or replaces it, must hold. */
 export function lockFolderOf(path: string): string {
   return join(path, LOCK_FOLDER);
-}
-
-/** The lock, or the temporary of one of our files. */
-export function isScratchName(name: string): boolean {
-  return name === LOCK_FOLDER || OWN_FILES.includes(TEMPORARY.exec(name)?.[1] ?? "");
-}
-
-/** Whether a user's file must not take this name. Case is ignored, as many file systems ignore it. */
-export function isOwnName(name: string): boolean {
-  const spelling = name.toLowerCase();
-  return isScratchName(spelling) || [...OWN_FILES, ...PART_FOLDERS].some((own) => own.toLowerCase() === spelling);
 }
 
 /** What is in a darr folder, by relative paths. A folder comes after what is in it. */

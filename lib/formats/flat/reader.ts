@@ -77,7 +77,7 @@ export async function openFlat(
   }
   const bigEndian = endian === "big";
   const stored = { format: "flat", header, details: { endian, offset }, offset, bigEndian };
-  const reader = contiguousReader(source, stored, options);
+  const reader = { ...contiguousReader(source, stored, options), bare: { offset, bigEndian, fortranOrder: false } };
   return bigEndian && fields ? swappingFields(reader, header) : reader;
 }
 

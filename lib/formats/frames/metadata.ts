@@ -1,8 +1,14 @@
 import { limitOf } from "../../array/limits.js";
-import { isWholeFloat, mergeMetadata, type Metadata, type MetadataValue, setEntry } from "../../array/metadata.js";
-import { asMap } from "../shared/export.js";
-import { PICTURE_KEYS } from "../shared/picture.js";
-import type { ReaderOptions } from "../../stream/reader.js";
+import {
+  asMap,
+  isWholeFloat,
+  mergeMetadata,
+  type Metadata,
+  type MetadataValue,
+  setEntry,
+} from "../../array/metadata.js";
+import type { FormatOptions } from "../format.js";
+import { tagKeysOf } from "../tags.js";
 
 function fingerprint(value: MetadataValue | undefined): string {
   const exact = (_: string, item: unknown): unknown =>
@@ -19,20 +25,20 @@ function pick(map: Metadata, test: (key: string) => boolean): Metadata {
 
 /** Gathers the frames' metadata. Picture tags that all of them share describe the stack; the rest stays with its frame. */
 export class FrameMetadata {
-  readonly #options: ReaderOptions;
+  readonly #options: FormatOptions;
   readonly #frames: Metadata[] = [];
   #shared?: Metadata;
   /** Bytes still allowed. Half the limit leaves room for the names, so that the archive opens again. */
   #room: number;
 
-  constructor(options: ReaderOptions) {
+  constructor(options: FormatOptions) {
     this.#options = options;
     this.#room = limitOf("maxMetadataBytes", options) / 2;
   }
 
   add(metadata: Metadata = {}): void {
     const own = mergeMetadata(metadata);
-    const shared = (this.#shared ??= pick(metadata, (key) => PICTURE_KEYS.some((picture) => picture === key)));
+    const shared = (this.#shared ??= pick(metadata, (key) => tagKeysOf(this.#options.formats).includes(key)));
     for (const key of Object.keys(shared)) {
       const [tags, common] = [asMap(metadata[key]), asMap(shared[key])];
       const same = pick(common, (tag) => fingerprint(common[tag]) === fingerprint(tags[tag]));

@@ -1,13 +1,10 @@
 // Which files of a folder are frames, and in what order.
-import { hasSignature } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { type Folder, readBytes } from "../../io/source.js";
-import { describeForeignFormat, FOREIGN_HEAD_BYTES } from "../foreign.js";
+import { describeForeignFormat, HEAD_BYTES } from "../foreign.js";
 import { isLitter } from "../../io/litter.js";
-import type { ReaderOptions } from "../../stream/reader.js";
-
-const FRAME_NAMES = /\.(tiff?|btf|tf8|png|np[yz]|ra|ra\.gz)$/i;
-const FRAME_SIGNATURES = ["II*\0", "MM\0*", "II+\0", "MM\0+", "\x89PNG", "\x93NUMPY", "rawarray"];
+import type { FormatOptions } from "../format.js";
+import { endingOf } from "../outputs.js";
 
 const compare = <T>(a: T, b: T): number => (a < b ? -1 : a > b ? 1 : 0);
 
@@ -32,33 +29,40 @@ async function readHead(folder: Folder, name: string): Promise<Uint8Array> {
     throw error;
   });
   if (!source) return new Uint8Array(0);
-  return readBytes(source, 0, Math.min(source.size, FOREIGN_HEAD_BYTES)).finally(() => source.close());
+  return readBytes(source, 0, Math.min(source.size, HEAD_BYTES)).finally(() => source.close());
 }
 
 /** A file is a frame by its content, or by its name, so that a damaged frame is an error and not a gap. */
-export async function chooseFrames(folder: Folder, { onWarning }: ReaderOptions): Promise<string[]> {
+export async function chooseFrames(folder: Folder, { onWarning, formats }: FormatOptions): Promise<string[]> {
   const file = folder.name;
   if (!folder.list)
     throw new RawArrayError("UNSUPPORTED", "its files cannot be listed; copy the frames to a local folder", { file });
+  const kinds = formats.filter((format) => format.canBeFrame);
+  const titles = kinds
+    .map(({ title }) => title)
+    .reverse()
+    .join(", ")
+    .replace(/, (?=\w+$)/, " or ");
   const frames: string[] = [];
   const others: string[] = [];
   let foreign: string | undefined;
   for (const name of sortNaturally((await folder.list()).filter((name) => !isLitter(name)))) {
-    const head = FRAME_NAMES.test(name) ? undefined : await readHead(folder, name);
-    const isFrame = !head || FRAME_SIGNATURES.some((signature) => hasSignature(head, signature));
+    const head = kinds.some(({ extensions }) => endingOf(name, extensions)) ? undefined : await readHead(folder, name);
+    const isFrame =
+      !head || kinds.some((kind) => !kind.listMembers && kind.matches?.({ bytes: head, isGzipped: false }));
     (isFrame ? frames : others).push(name);
     const description = !isFrame && describeForeignFormat(head, name);
     if (description) foreign ??= `"${name}" ${description}`;
   }
   if (frames.length === 0) {
-    const problem = "is not a darr array, and has no TIFF, PNG, NPY or RA frames in it";
+    const problem = `is not a darr array, and has no ${titles} frames in it`;
     throw new RawArrayError(foreign ? "UNSUPPORTED" : "UNKNOWN_FORMAT", foreign ? `${problem}: ${foreign}` : problem, {
       file,
     });
   }
   if (others.length > 0) {
     const more = others.length > 5 ? ` and ${others.length - 5} more` : "";
-    onWarning?.(`${file}: left out what is not a TIFF, PNG, NPY or RA frame: ${others.slice(0, 5).join(", ")}${more}`);
+    onWarning?.(`${file}: left out what is not a ${titles} frame: ${others.slice(0, 5).join(", ")}${more}`);
   }
   return frames;
 }

@@ -3,13 +3,12 @@ import { allocate } from "../../array/bytes.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { byteLengthOf, checkedShape, formatShape } from "../../array/shape.js";
-import type { ByteSource, Folder } from "../../io/source.js";
-import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import type { Folder } from "../../io/source.js";
+import type { ArrayReader } from "../../stream/reader.js";
+import { openFile } from "../detect.js";
+import type { FormatOptions } from "../format.js";
 import { FrameMetadata } from "./metadata.js";
 import { chooseFrames } from "./names.js";
-
-/** Opens one frame, whatever its format. The reader owns the source. */
-export type FrameOpener = (source: ByteSource, options: ReaderOptions) => Promise<ArrayReader>;
 
 /** All that two frames must share to lie in one array. */
 function describeFrame({ dtype, shape, fields, quantization }: ArrayHeader): string {
@@ -21,17 +20,12 @@ function describeFrame({ dtype, shape, fields, quantization }: ArrayHeader): str
 const whyMissing = (name: string): string =>
   name.includes("\ufffd") ? "has a name that is not UTF-8; rename it" : "is missing";
 
-async function openNamed(
-  folder: Folder,
-  name: string,
-  openFrame: FrameOpener,
-  options: ReaderOptions,
-): Promise<ArrayReader> {
+async function openNamed(folder: Folder, name: string, options: FormatOptions): Promise<ArrayReader> {
   throwIfAborted(options.signal, folder.name);
   const source = await folder.open(name);
   if (!source) throw new RawArrayError("NOT_FOUND", `the frame "${name}" ${whyMissing(name)}`, { file: folder.name });
   try {
-    return await openFrame(source, options);
+    return await openFile(source, options);
   } catch (error) {
     await source.close();
     throw error;
@@ -42,9 +36,8 @@ async function openNamed(
 async function surveyFrames(
   folder: Folder,
   names: string[],
-  openFrame: FrameOpener,
-  options: ReaderOptions,
-): Promise<{ first: ArrayHeader; format: string; metadata: FrameMetadata }> {
+  options: FormatOptions,
+): Promise<{ first: ArrayReader; metadata: FrameMetadata }> {
   const metadata = new FrameMetadata(options);
   const warned = new Set<string>();
   let first: ArrayReader | undefined;
@@ -55,7 +48,7 @@ async function surveyFrames(
       if (!warned.has(gist)) options.onWarning?.(message);
       warned.add(gist);
     };
-    const frame = await openNamed(folder, name, openFrame, { ...options, onWarning });
+    const frame = await openNamed(folder, name, { ...options, onWarning });
     await frame.close();
     first ??= frame;
     if (frame.indices)
@@ -73,23 +66,19 @@ async function surveyFrames(
     }
     metadata.add(frame.header.metadata);
   }
-  const { header, format } = first as ArrayReader;
-  return { first: header, format, metadata };
+  return { first: first as ArrayReader, metadata };
 }
 
 /** A folder's pictures as one stack, in natural order. Only one of them is open at a time. */
-export async function openFrames(
-  folder: Folder,
-  openFrame: FrameOpener,
-  options: ReaderOptions = {},
-): Promise<ArrayReader> {
+export async function openFrames(folder: Folder, options: FormatOptions): Promise<ArrayReader> {
   const names = await chooseFrames(folder, options);
-  const { first, format, metadata } = await surveyFrames(folder, names, openFrame, options);
+  const { first: firstFrame, metadata } = await surveyFrames(folder, names, options);
+  const { header: first, format, checksummed } = firstFrame;
   const { dtype, fields, quantization } = first;
   const shape = checkedShape([names.length, ...first.shape], dtype, options, folder.name);
 
   async function reopen(name: string): Promise<ArrayReader> {
-    const frame = await openNamed(folder, name, openFrame, { ...options, onWarning: undefined });
+    const frame = await openNamed(folder, name, { ...options, onWarning: undefined });
     if (describeFrame(frame.header) === describeFrame(first)) return frame;
     await frame.close();
     throw new RawArrayError("CHANGED", "changed while its folder was read", { file: frame.name });
@@ -116,6 +105,7 @@ export async function openFrames(
       ...(fields && { fields }),
       ...(quantization && { quantization }),
     },
+    checksummed,
     details: { frames: names.length, frameFormat: format },
     readBox,
     async *blocks() {

@@ -4,16 +4,15 @@ import { bareMessageOf, RawArrayError } from "../../array/errors.js";
 import { resolveSelection } from "../../array/selection.js";
 import { byteLengthOf, formatShape } from "../../array/shape.js";
 import { isLitter } from "../../io/litter.js";
-import { formatNamedBy } from "../output-format.js";
 import type { ArrayStream } from "../../stream/reader.js";
-import { frameNamesOf, selectMetadata } from "../select-metadata.js";
-import { type FormatWriteOptions, writeAs } from "../../ops/output/write-as.js";
 import { writeFolderAtomically } from "../../io/fs/atomic-folder.js";
 import { exists } from "../../io/fs/atomic.js";
 import { BlockCursor } from "../../stream/cursor.js";
 import { warningOnce } from "../../stream/warnings.js";
-
-const FRAME_FORMATS = ["tiff", "png", "npy", "ra", "ra.gz"] as const;
+import type { WriteOptions } from "../format.js";
+import { findOutput, outputsOf, writeAs } from "../outputs.js";
+import { selectMetadata } from "../tags.js";
+import { frameNamesOf } from "./select.js";
 
 /** Names come from a file, so they must not lead out of the folder or onto each other. */
 function areUsable(names: string[]): boolean {
@@ -21,7 +20,7 @@ function areUsable(names: string[]): boolean {
   return distinct.size === names.length && names.every((name) => /^[^/\\\0.][^/\\\0]*$/.test(name) && !isLitter(name));
 }
 
-function namesFor({ header, indices }: ArrayStream, path: string, { onWarning }: FormatWriteOptions): string[] {
+function namesFor({ header, indices }: ArrayStream, path: string, { onWarning }: WriteOptions): string[] {
   const stored = frameNamesOf(header);
   const [count] = header.shape;
   if (indices || !count || (!stored && header.shape.length < 3)) {
@@ -34,10 +33,15 @@ function namesFor({ header, indices }: ArrayStream, path: string, { onWarning }:
   return Array.from({ length: count }, (_, number) => `frame${`${number}`.padStart(`${count - 1}`.length, "0")}.tif`);
 }
 
-function frameOf({ name, header }: ArrayStream, number: number, cursor: BlockCursor): ArrayStream {
+function frameOf(
+  { name, header }: ArrayStream,
+  number: number,
+  cursor: BlockCursor,
+  { formats }: WriteOptions,
+): ArrayStream {
   const { dtype, fields, quantization } = header;
   const shape = header.shape.slice(1);
-  const metadata = selectMetadata(header, resolveSelection(number, header.shape));
+  const metadata = selectMetadata(formats, header, resolveSelection(number, header.shape));
   return {
     name,
     header: { dtype, shape, fields, quantization, metadata },
@@ -45,12 +49,13 @@ function frameOf({ name, header }: ArrayStream, number: number, cursor: BlockCur
   };
 }
 
-export async function writeFrames(stream: ArrayStream, path: string, options: FormatWriteOptions): Promise<void> {
+export async function writeFrames(stream: ArrayStream, path: string, options: WriteOptions): Promise<void> {
   const names = namesFor(stream, path, options);
   if (await exists(path)) {
     throw new RawArrayError("EXISTS", "already exists, and frames go only into a new folder", { file: path });
   }
-  const { signal, limits } = options;
+  const { signal, limits, formats } = options;
+  const kinds = formats.filter((format) => format.canBeFrame);
   // What one frame leaves behind, all do, and one mention is enough.
   const warn = warningOnce(options);
   const cursor = new BlockCursor(stream);
@@ -58,11 +63,13 @@ export async function writeFrames(stream: ArrayStream, path: string, options: Fo
   async function writeFrame(folder: string, name: string, number: number): Promise<void> {
     const file = join(folder, name);
     const onWarning = (message: string): void => warn(message.replace(file, path));
-    const format = FRAME_FORMATS.find((each) => each === formatNamedBy(name)) ?? "tiff";
-    await writeAs(format, frameOf(stream, number, cursor), file, { signal, limits, onWarning }).catch((cause) => {
-      if (!(cause instanceof RawArrayError) || cause.file !== file) throw cause;
-      throw new RawArrayError(cause.code, bareMessageOf(cause), { file: join(path, name), cause });
-    });
+    const output = outputsOf(kinds)[findOutput(name, kinds) ?? "tiff"];
+    await writeAs(output, frameOf(stream, number, cursor, options), file, { signal, limits, onWarning, formats }).catch(
+      (cause) => {
+        if (!(cause instanceof RawArrayError) || cause.file !== file) throw cause;
+        throw new RawArrayError(cause.code, bareMessageOf(cause), { file: join(path, name), cause });
+      },
+    );
   }
 
   async function fill(folder: string): Promise<void> {

@@ -74,7 +74,8 @@ export async function openNpy(source: ByteSource, options: ReaderOptions = {}): 
       { format: "npy", header, details, offset: end, bigEndian, fortranOrder },
       options,
     );
-    return fields && swaps.length > 0 ? withSwappedFields(reader, swaps) : reader;
+    if (fields && swaps.length > 0) return withSwappedFields(reader, swaps);
+    return { ...reader, bare: { offset: end, bigEndian, fortranOrder } };
   } catch (error) {
     throw asRawArrayError(error, source.name, "CORRUPT");
   }

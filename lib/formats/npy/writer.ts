@@ -1,8 +1,9 @@
 import { dataViewOf } from "../../array/bytes.js";
+import { asMap } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { Shape } from "../../array/shape.js";
 import type { ByteSink } from "../../io/sink.js";
-import { asMap, cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../shared/export.js";
+import { cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../shared/export.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { encodeLatin1 } from "../../array/text.js";
 import { formatDescr, parseDescr } from "./descr.js";

@@ -2,6 +2,7 @@ import { dataViewOf, hasSignature } from "../../array/bytes.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
 import { checkedShape } from "../../array/shape.js";
 import { type ByteSource, readBytes } from "../../io/source.js";
 import { contiguousReader } from "../../stream/contiguous.js";
@@ -99,11 +100,8 @@ export async function openPng(file: ByteSource, options: ReaderOptions = {}): Pr
     }
     const values = { ...decodedSource({ name, size, decode, signal: options.signal }), close: () => source.close() };
     const details = { bits, color: color.name, interlaced: isInterlaced };
-    return contiguousReader(
-      values,
-      { format: "png", header: { dtype, shape, metadata: { png: tags } }, details, offset: 0 },
-      options,
-    );
+    const header: ArrayHeader = { dtype, shape, metadata: { png: tags } };
+    return { ...contiguousReader(values, { format: "png", header, details, offset: 0 }, options), checksummed: true };
   } catch (error) {
     throw asRawArrayError(error, name, "CORRUPT");
   }

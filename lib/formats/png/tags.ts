@@ -1,7 +1,6 @@
 // A PNG's descriptive chunks, to and from the metadata under `png`.
 import { concatBytes, dataViewOf } from "../../array/bytes.js";
-import type { Metadata, MetadataValue } from "../../array/metadata.js";
-import { asMap } from "../shared/export.js";
+import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import { inflateZlib } from "../../compression/inflate.js";
 import { asIntegers, asPalette, type PictureTags } from "../shared/picture.js";
 import { decodeLatin1, decodeText, encodeLatin1, fromBase64, toBase64 } from "../../array/text.js";

@@ -10,7 +10,7 @@ import { encodeChunk } from "../../codecs/chunk.js";
 import { FRAME_BYTES, writeFrame } from "../../codecs/frame.js";
 import type { PackedCodec } from "../../codecs/tiling.js";
 import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic-encoder.js";
-import { isPackedCodec } from "./codec-names.js";
+import { isPackedCodec } from "../../codecs/names.js";
 import { dataOffsetOf, encodeHeader } from "./header.js";
 import { Packer } from "./packer.js";
 import { type Plan, planFile, type RaFormatOptions } from "./plan.js";

@@ -4,7 +4,7 @@ import type { ArrayHeader } from "../../array/ndarray.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { MAX_LZ4_BYTES } from "../../codecs/lz4.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
-import { checkedCodec, type Codec, isPackedCodec } from "./codec-names.js";
+import { checkedCodec, type Codec, isPackedCodec } from "../../codecs/names.js";
 import { encodeDescription } from "./description.js";
 import { BITS, COMPRESSED, PACKED, plainSizeOf, type RaHeader } from "./header.js";
 import { startsLikeTrailer } from "./trailer.js";

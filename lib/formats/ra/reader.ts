@@ -1,9 +1,10 @@
+import { hasSignature } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { limitOf } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { PoolOptions } from "../../codecs/threads/pool.js";
-import { type ByteSource, memorySource, sliceSource } from "../../io/source.js";
+import { type ByteSource, memorySource, readBytes, sliceSource } from "../../io/source.js";
 import { checkedIndices, checkRaggedHeaders } from "../../stream/ragged.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { ChunkIndex } from "./chunk-index.js";
@@ -12,7 +13,16 @@ import { type Container, readContainer } from "./container.js";
 import type { Description } from "./description.js";
 import { type Dialect, identifyDialect } from "./dialect.js";
 import { Expander } from "./expander.js";
-import { COMPRESSED, dataOffsetOf, headerDetails, PACKED, type RaHeader, readHeader } from "./header.js";
+import {
+  BIG_ENDIAN,
+  BITS,
+  COMPRESSED,
+  dataOffsetOf,
+  headerDetails,
+  PACKED,
+  type RaHeader,
+  readHeader,
+} from "./header.js";
 import { PackedValues } from "./packed-reader.js";
 import { corrupt, type Extent, readFromSource, type Reading, withFile } from "./reading.js";
 import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
@@ -78,6 +88,14 @@ function detailsOf(layout: Layout): Metadata {
   return { codec, ...shared, tile: [...grid.tileShape], chunks: grid.count };
 }
 
+function factsOf(layout: Layout): Pick<ArrayReader, "checksummed" | "bare" | "storage"> {
+  const { flags } = layout.header;
+  if ("container" in layout) return { checksummed: true, storage: { codec: layout.container.codec, bits: false } };
+  const bare = { offset: dataOffsetOf(layout.header), bigEndian: (flags & BIG_ENDIAN) !== 0, fortranOrder: false };
+  const storage = { codec: layout.dialect.codec, bits: (flags & BITS) !== 0 };
+  return { storage, ...(storage.codec === "raw" && !storage.bits && { bare }) };
+}
+
 /** MessagePack is loaded only for a file that has a trailer. */
 export async function descriptionIn(
   body: Uint8Array | undefined,
@@ -120,6 +138,7 @@ async function openArray(source: ByteSource, options: RaReaderOptions, isIndices
     header,
     details: detailsOf(layout),
     doubts,
+    ...factsOf(layout),
     ...(indices && { indices }),
     readBox,
     blocks,
@@ -156,5 +175,13 @@ export async function openGzippedRa(source: ByteSource, options: RaReaderOptions
     return { name, format: "ra", header: arrayHeaderOf(header, {}, {}), details, ...unreadValues(source) };
   }
   const reader = await openRa(await gunzippedSource(source, options), options);
-  return { ...reader, details: { ...reader.details, gzip: true } };
+  return { ...reader, checksummed: true, bare: undefined, details: { ...reader.details, gzip: true } };
+}
+
+export async function isGzipped(source: ByteSource): Promise<boolean> {
+  return hasSignature(await readBytes(source, 0, Math.min(3, source.size)), "\x1f\x8b\x08");
+}
+
+export async function openAnyRa(source: ByteSource, options: RaReaderOptions): Promise<ArrayReader> {
+  return ((await isGzipped(source)) ? openGzippedRa : openRa)(source, options);
 }

@@ -1,35 +1,20 @@
 import { type Box, formatBox } from "../../array/box.js";
+import { RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { ByteSource } from "../../io/source.js";
 import type { ArrayReader } from "../../stream/reader.js";
+import type { Salvage } from "../shared/verdict.js";
 import type { Container } from "./container.js";
 import type { Description } from "./description.js";
 import type { TileGrid } from "./grid.js";
 import { headerDetails } from "./header.js";
 import { PackedValues } from "./packed-reader.js";
-import { asIndices, attachmentOf, descriptionIn, type RaReaderOptions } from "./reader.js";
+import { asIndices, attachmentOf, descriptionIn, isGzipped, type RaReaderOptions } from "./reader.js";
 import { attempt, corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "./reading.js";
 import { recoverFront } from "./recover-front.js";
 import { scanChunks, searchBackwards } from "./scan.js";
 import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
 import { OPENING } from "./trailer.js";
-
-export interface Salvage {
-  /** The array, with zeros where values are lost. It owns the source. */
-  reader: ArrayReader;
-  chunks: number;
-  lostChunks: number;
-  /** The regions that read as zeros. */
-  lost: Box[];
-  /** What else is lost or in doubt, in words. */
-  notes: string[];
-  /** Whether anything is lost. Some notes tell only of damage that cost nothing, such as a header that has a copy. */
-  lossy: boolean;
-}
-
-export function savesValues({ chunks, lostChunks }: Pick<Salvage, "chunks" | "lostChunks">): boolean {
-  return chunks === 0 || lostChunks < chunks;
-}
 
 const BOUNDS_LOST = "the bounds of the subarrays are lost: these are their values, joined";
 
@@ -122,7 +107,17 @@ async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndi
   const details = { codec, ...headerDetails(container.header) };
   const close = (): Promise<void> => source.close();
   return {
-    reader: { name, format: "ra", header, details, ...(indices && { indices }), readBox, blocks, close },
+    reader: {
+      name,
+      format: "ra",
+      header,
+      details,
+      storage: { codec },
+      ...(indices && { indices }),
+      readBox,
+      blocks,
+      close,
+    },
     chunks: grid.count,
     lostChunks: grid.count - found.size,
     lost: lostBoxes(grid, found.keys()),
@@ -134,6 +129,10 @@ async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndi
 /** Opens a damaged packed file by finding its intact chunks, even with the index or the whole tail gone. */
 export async function salvageRa(source: ByteSource, options: RaReaderOptions = {}): Promise<Salvage> {
   try {
+    if (await isGzipped(source)) {
+      const message = "is gzipped; save what gunzip can still give (gunzip -c FILE > part.ra), and repair that";
+      throw new RawArrayError("UNSUPPORTED", message);
+    }
     return await salvageArray(source, options, false);
   } catch (error) {
     throw withFile(error, source.name);

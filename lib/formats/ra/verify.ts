@@ -1,25 +1,23 @@
 import { bareMessageOf, type RawArrayError } from "../../array/errors.js";
-import { isGzip } from "../../compression/gzip-decoder.js";
-import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
+import { type ByteSource, sliceSource } from "../../io/source.js";
 import type { ArrayReader } from "../../stream/reader.js";
-import { HAS_LOST_REGIONS, readToEnd, type Verdict } from "../shared/verdict.js";
-import { isPackedCodec } from "./codec-names.js";
-import { openGzippedRa, openRa, type RaReaderOptions } from "./reader.js";
+import { HAS_LOST_REGIONS, readToEnd, savesValues, type Verdict } from "../shared/verdict.js";
+import { openAnyRa, type RaReaderOptions } from "./reader.js";
 import { isDamage, mayBeDamage } from "./reading.js";
-import { salvageRa, savesValues } from "./salvage.js";
+import { salvageRa } from "./salvage.js";
 
 const NO_CHECKSUM = "has no checksum, so only its structure was checked: a changed value would go unnoticed";
 
-async function verifyIntact(reader: ArrayReader, isGzipped: boolean): Promise<Verdict> {
+async function verifyIntact(reader: ArrayReader): Promise<Verdict> {
   try {
     await readToEnd(reader);
   } finally {
     await reader.close();
   }
-  const checksummed = isGzipped || isPackedCodec(reader.details.codec);
+  const { checksummed = false } = reader;
   const notes = checksummed ? [] : [`a classic RA file (codec ${reader.details.codec}) ${NO_CHECKSUM}`];
   const { appended } = reader.details;
-  if (appended && !isGzipped)
+  if (appended && !reader.details.gzip)
     notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
   if (reader.header.metadata?.lostInRepair) notes.push(HAS_LOST_REGIONS);
   return { ok: true, checksummed, repairable: false, problems: [], damaged: [], notes };
@@ -41,9 +39,8 @@ async function surveyDamage(source: ByteSource, first: RawArrayError, options: R
 /** Decodes all of an RA file, gzipped or not. Damage is reported; any other failure is thrown. `source` stays open. */
 export async function verifyRa(source: ByteSource, options: RaReaderOptions = {}): Promise<Verdict> {
   const borrowed = sliceSource(source, 0, source.size);
-  const isGzipped = isGzip(await readBytes(source, 0, Math.min(3, source.size)));
   try {
-    return await verifyIntact(await (isGzipped ? openGzippedRa : openRa)(borrowed, options), isGzipped);
+    return await verifyIntact(await openAnyRa(borrowed, options));
   } catch (error) {
     if (!mayBeDamage(error)) throw error;
     return surveyDamage(borrowed, error, options);

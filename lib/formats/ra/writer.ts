@@ -10,7 +10,7 @@ import { checkedBlocks } from "../shared/export.js";
 import { checkedIndexBlocks, checkRaggedHeaders } from "../../stream/ragged.js";
 import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
 import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic-encoder.js";
-import { isPackedCodec } from "./codec-names.js";
+import { isPackedCodec } from "../../codecs/names.js";
 import { dataOffsetOf, encodeHeader } from "./header.js";
 import { writePacked } from "./packed-writer.js";
 import { Packer } from "./packer.js";

@@ -1,6 +1,5 @@
 // What the writers of NPY, PNG and TIFF share.
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
-import type { Metadata, MetadataValue } from "../../array/metadata.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { inPiecesOf } from "../../stream/pieces.js";
 import type { ByteSink } from "../../io/sink.js";
@@ -16,11 +15,6 @@ export function cannotHold(sink: ByteSink, format: string, what: string, instead
 
 export function refuseRagged(stream: ArrayStream, sink: ByteSink, format: string): void {
   if (stream.indices) throw cannotHold(sink, format, "a ragged array", ".ra or .darr");
-}
-
-/** Metadata may come from anywhere, so a part of it that should be a map is taken as empty when it is not. */
-export function asMap(value: MetadataValue | undefined): Metadata {
-  return typeof value === "object" && value !== null && !Array.isArray(value) ? value : {};
 }
 
 /** One warning for all that stays behind: the metadata outside `ownKey`, and the entries in it named by `dropped`. */

@@ -1,10 +1,8 @@
 // The metadata of PNG and TIFF files notes the shape and dtype that it describes, so that an export can tell what is still true.
-import { mergeMetadata, type Metadata, type MetadataValue } from "../../array/metadata.js";
+import { asMap, mergeMetadata, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import { sameShape } from "../../array/shape.js";
-import { asMap } from "./export.js";
-
-export const PICTURE_KEYS = ["png", "tiff"] as const;
+import type { ResolvedSelection } from "../../array/selection.js";
+import { sameShape, type Shape } from "../../array/shape.js";
 
 export interface PictureTags {
   tags: Metadata;
@@ -30,7 +28,7 @@ export function asPalette(value: MetadataValue | undefined, max: number): number
   return isPalette ? (value as number[][]) : undefined;
 }
 
-export function pictureTags({ dtype, shape, metadata }: ArrayHeader, key: (typeof PICTURE_KEYS)[number]): PictureTags {
+export function pictureTags({ dtype, shape, metadata }: ArrayHeader, key: string): PictureTags {
   const tags = asMap(metadata?.[key]);
   const described = asIntegers(tags.shape);
   const part = described ?? asIntegers(tags.pageShape);
@@ -42,15 +40,21 @@ export function pictureTags({ dtype, shape, metadata }: ArrayHeader, key: (typeo
   };
 }
 
-/** For an array whose elements were moved. A flip or a square's transposition does not show in its shape. */
-export function forgetPictureShape(metadata: Metadata | undefined): Metadata | undefined {
-  const keys = PICTURE_KEYS.filter((key) => ["shape", "pageShape"].some((tag) => tag in asMap(metadata?.[key])));
-  if (keys.length === 0) return metadata;
-  const copy = mergeMetadata(metadata);
-  for (const key of keys) {
-    const tags = (copy[key] = mergeMetadata(asMap(copy[key])));
-    delete tags.shape;
-    delete tags.pageShape;
-  }
-  return copy;
+/** Whether the array ends in axes of the shape `part`, and the selection ends in all of them, in order. */
+export function keepsWhole(part: Shape, shape: Shape, selection?: ResolvedSelection): boolean {
+  if (!selection) return false;
+  const first = shape.length - part.length;
+  const picks = selection.picks.slice(-part.length);
+  const isInOrder = picks.every((pick, at) => "axis" in pick && pick.axis === first + at && pick.step === 1);
+  return isInOrder && [shape, selection.shape].every((each) => sameShape(each.slice(-part.length), part));
+}
+
+/** Forgets the shape unless the picture stays whole, since a flip or a square's transposition does not show in it. */
+export function selectPicture(tags: Metadata, shape: Shape, selection?: ResolvedSelection): Metadata {
+  const described = asIntegers(tags.shape);
+  if (described ? keepsWhole(described, shape, selection) : !("shape" in tags || "pageShape" in tags)) return tags;
+  const rest = mergeMetadata(tags);
+  delete rest.shape;
+  delete rest.pageShape;
+  return rest;
 }

@@ -1,5 +1,5 @@
 import type { Box } from "../../array/box.js";
-import type { ArrayStream } from "../../stream/reader.js";
+import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 
 /** What checking an array found. */
 export interface Verdict {
@@ -15,6 +15,23 @@ export interface Verdict {
   damaged: Box[];
   /** What was not checked, and what else to know, in words. */
   notes: string[];
+}
+
+export interface Salvage {
+  /** The array, with zeros where values are lost. It owns the source. */
+  reader: ArrayReader;
+  chunks: number;
+  lostChunks: number;
+  /** The regions that read as zeros. */
+  lost: Box[];
+  /** What else is lost or in doubt, in words. */
+  notes: string[];
+  /** Whether anything is lost. Some notes tell only of damage that cost nothing, such as a header that has a copy. */
+  lossy: boolean;
+}
+
+export function savesValues({ chunks, lostChunks }: Pick<Salvage, "chunks" | "lostChunks">): boolean {
+  return chunks === 0 || lostChunks < chunks;
 }
 
 export const HAS_LOST_REGIONS = "a repair left zeros in place of lost values; the metadata lists them as lostInRepair";

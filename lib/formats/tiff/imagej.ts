@@ -1,7 +1,6 @@
 // ImageJ's own tag: blocks of acquisition notes, slice labels, display ranges, colour tables and overlays.
 import { concatBytes, dataViewOf, swapByteOrder } from "../../array/bytes.js";
-import type { Metadata, MetadataValue } from "../../array/metadata.js";
-import { asMap } from "../shared/export.js";
+import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import { decodeLatin1, fromBase64, toBase64 } from "../../array/text.js";
 
 const MAGIC = 0x494a494a;

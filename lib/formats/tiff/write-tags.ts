@@ -1,9 +1,8 @@
 // From the metadata under `tiff` to tags. Only what is still true, and of the right type, is written.
 import { bytesOf } from "../../array/bytes.js";
-import type { Metadata, MetadataValue } from "../../array/metadata.js";
+import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { sameShape } from "../../array/shape.js";
-import { asMap } from "../shared/export.js";
 import { asIntegers, asPalette, type PictureTags } from "../shared/picture.js";
 import { fromBase64 } from "../../array/text.js";
 import { arrange, describeShape, isStructured, plainArrangement } from "./description.js";

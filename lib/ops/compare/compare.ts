@@ -6,7 +6,7 @@ import type { Precision } from "../../array/precision.js";
 import { dequantize, quantize } from "../../array/quantize.js";
 import { elementCount } from "../../array/shape.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
-import type { Codec } from "../../formats/ra/codec-names.js";
+import type { Codec } from "../../codecs/names.js";
 import { decodeRa } from "../../formats/ra/decode.js";
 import { encodeRa } from "../../formats/ra/encode.js";
 import { gunzip, gzip } from "../../compression/gzip.js";

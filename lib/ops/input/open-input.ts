@@ -1,6 +1,5 @@
 import { fileURLToPath } from "node:url";
 import { RawArrayError } from "../../array/errors.js";
-import { ALL_FORMATS } from "../../formats/all-formats.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { locatePath } from "../../io/fs/file-source.js";
 import type { RemoteOptions } from "../../io/locate.js";
@@ -44,7 +43,7 @@ export async function locateInput(input: Input, options: InputOptions = {}): Pro
 export async function openInput(input: Input, given: InputOptions = {}): Promise<ArrayReader> {
   const options = withWarnings(given);
   const pool = sharedPool(options.threads);
-  return openLocation(await locateInput(input, options), { ...options, pool }, ALL_FORMATS);
+  return openLocation(await locateInput(input, options), { ...options, pool });
 }
 
 /** @internal Opens an input for the length of `work`. */

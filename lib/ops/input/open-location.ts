@@ -1,7 +1,8 @@
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
-import { detectFolder, type InputFormats, isKnown, openFile } from "../../formats/detect.js";
+import { formatOf, FORMATS } from "../../formats/all.js";
+import { detectFile, openFile, openFolder } from "../../formats/detect.js";
 import type { FlatLayout } from "../../formats/flat/reader.js";
-import { PORTABLE_FORMATS } from "../../formats/portable-formats.js";
+import type { FormatOptions } from "../../formats/format.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import type { ChunkPool } from "../../codecs/threads/pool.js";
 import type { ByteSource, Location } from "../../io/source.js";
@@ -28,48 +29,43 @@ export const nameOf = (location: Location): string =>
 async function openAsFlat(
   source: ByteSource,
   flat: FlatLayout,
-  options: LocationOptions,
-  formats: InputFormats,
+  options: LocationOptions & FormatOptions,
 ): Promise<ArrayReader> {
   // Bare values may start like a gzip file, and then fail to be one.
-  if (await isKnown(source, formats.files).catch(() => false)) {
-    if (options.whereUseful) return openFile(source, formats.files, options);
+  if (await detectFile(source, FORMATS).catch(() => false)) {
+    if (options.whereUseful) return openFile(source, options);
     if (!flat.offset) options.onWarning?.(`${source.name}: seems to have a header, which is now read as values too`);
   }
   return (await import("../../formats/flat/reader.js")).openFlat(source, flat, options);
 }
 
-async function openByFormat(location: Location, options: LocationOptions, formats: InputFormats): Promise<ArrayReader> {
+async function openByFormat(location: Location, options: LocationOptions & FormatOptions): Promise<ArrayReader> {
   const { flat, whereUseful } = options;
   if (location.kind === "file") {
-    return flat
-      ? openAsFlat(location.source, flat, options, formats)
-      : openFile(location.source, formats.files, options);
+    return flat ? openAsFlat(location.source, flat, options) : openFile(location.source, options);
   }
   if (flat && !whereUseful)
     throw new RawArrayError("INVALID_ARGUMENT", "is a folder, and bare values are read from a file");
-  return (await detectFolder(location.folder, formats.folders)).open(location.folder, options);
+  return openFolder(location.folder, options);
 }
 
-function warnOfUnused({ name, format }: ArrayReader, { pages, member, onWarning }: LocationOptions): void {
-  if (pages !== undefined && format !== "tiff" && format !== "frames") {
+function warnOfUnused(reader: ArrayReader, { pages, member, onWarning }: LocationOptions): void {
+  const [{ name }, choosers] = [reader, formatOf(reader)?.choosers ?? []];
+  if (pages !== undefined && !choosers.includes("pages")) {
     onWarning?.(`${name}: only TIFF files have pages, so all of it is read; a slice takes a part of any array`);
   }
-  if (member !== undefined && format !== "npz") onWarning?.(`${name}: is not an NPZ file, so it has no members`);
+  if (member !== undefined && !choosers.includes("member"))
+    onWarning?.(`${name}: holds one array, so it has no members`);
 }
 
 /**
- * @internal Opens a file or folder in whichever of `formats` it has. The reader owns the location's source,
+ * @internal Opens a file or folder in whichever format it has. The reader owns the location's source,
  * which is closed here if opening fails. A quantized file gives its integers: see `dequantizeReader`.
  */
-export async function openLocation(
-  location: Location,
-  options: LocationOptions = {},
-  formats: InputFormats = PORTABLE_FORMATS,
-): Promise<ArrayReader> {
+export async function openLocation(location: Location, options: LocationOptions = {}): Promise<ArrayReader> {
   try {
     throwIfAborted(options.signal);
-    const reader = await openByFormat(location, options, formats);
+    const reader = await openByFormat(location, { ...options, formats: FORMATS });
     if (!options.whereUseful) warnOfUnused(reader, options);
     return reader;
   } catch (error) {

@@ -1,4 +1,6 @@
 import { basename, dirname, join, resolve } from "node:path";
+import { FORMATS, OUTPUTS } from "../../formats/all.js";
+import { endingOf } from "../../formats/outputs.js";
 import { localPathOf } from "../input/open-input.js";
 
 export interface PackJob {
@@ -6,9 +8,10 @@ export interface PackJob {
   output: string;
 }
 
-/** Only these come off a name, so that "scan.001" and "scan.002" stay apart. */
-const KNOWN_ENDING =
-  /(?<=.)(\.ra(\.gz)?|(\.darr)?(\.tar(\.\w+)?|\.t[xgb]z2?)|\.darr|\.np[yz]|\.png|\.tiff?|\.btf|\.bin|\.raw)$/i;
+/** Only these come off a name, so that "scan.001" and "scan.002" stay apart. The longest are tried first. */
+const KNOWN_ENDINGS = [...FORMATS, ...Object.values(OUTPUTS)]
+  .flatMap(({ extensions }) => extensions)
+  .sort((a, b) => b.length - a.length);
 
 /** The folder that an input lies in, and its name there. For a URL it is the current folder. */
 function placeOf(input: string): { folder: string; name: string } {
@@ -27,7 +30,8 @@ function placeOf(input: string): { folder: string; name: string } {
 /** A path beside the input, or in `folder`, with `ending` in place of the input's own. */
 export function nameAfter(input: string, ending: string, folder?: string): string {
   const place = placeOf(input);
-  return join(folder ?? place.folder, place.name.replace(KNOWN_ENDING, "") + ending);
+  const stemLength = place.name.length - (endingOf(place.name.slice(1), KNOWN_ENDINGS) ?? "").length;
+  return join(folder ?? place.folder, place.name.slice(0, stemLength) + ending);
 }
 
 /**

@@ -1,9 +1,9 @@
 import { bareMessageOf, RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import { isRaFormat, type OutputFormat, outputFormatOf } from "../../formats/output-format.js";
-import { checkedCodec, type Codec, isPackedCodec } from "../../formats/ra/codec-names.js";
+import { FORMATS, hasCodecs, type OutputFormat, outputFormatOf, OUTPUTS } from "../../formats/all.js";
+import { checkedCodec, type Codec, isPackedCodec } from "../../codecs/names.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
-import { writeAs } from "./write-as.js";
+import { writeAs } from "../../formats/outputs.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
 import { withInput } from "../input/open-input.js";
@@ -30,7 +30,7 @@ export interface OutputOptions extends OutputValueOptions, ProgressOptions {
 export function checkOutputOptions(path: string, options: OutputOptions): OutputFormat {
   const format = outputFormatOf(path, options.format);
   const codec = checkedCodec(options.codec ?? "raw");
-  if (!isRaFormat(format) && (codec !== "raw" || options.bits)) {
+  if (!hasCodecs(format) && (codec !== "raw" || options.bits)) {
     const what = options.bits ? "one bit per value" : `the codec ${codec}`;
     throw new RawArrayError("INVALID_ARGUMENT", `${what} is for RA files, and this is ${format}`, { file: path });
   }
@@ -49,12 +49,12 @@ async function readBack(
 ): Promise<void> {
   const { limits, signal, threads } = options;
   const { dtype, shape } = written.header;
-  const flat = format === "flat" ? { dtype, shape } : undefined;
+  const flat = OUTPUTS[format].isHeaderless ? { dtype, shape } : undefined;
   try {
     await withInput(temporary, { limits, signal, threads, flat, onWarning: () => {} }, (found) =>
       checkReadBack(written, watched(found, "verifying", options, path), {
         file: path,
-        keepsHeader: isRaFormat(format),
+        keepsHeader: hasCodecs(format),
       }),
     );
   } catch (cause) {
@@ -69,16 +69,14 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const options = withWarnings(given);
   const format = checkOutputOptions(path, options);
   const { codec = "raw", bits, overwrite, signal, limits, onWarning } = options;
-  const kind = !isRaFormat(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";
+  const kind = !hasCodecs(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";
   const values = outputValues(source, kind, options);
   const shown = watched(values, "writing", options, path);
   const written = options.verify ? recorded(shown) : undefined;
   const check = written && ((temporary: string) => readBack(written, temporary, path, format, options));
   const pool = sharedPool(options.threads);
-  const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check };
-  if (format === "frames")
-    await (await import("../../formats/frames/writer.js")).writeFrames(written ?? shown, path, writing);
-  else await writeAs(format, written ?? shown, path, writing);
+  const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check, formats: FORMATS };
+  await writeAs(OUTPUTS[format], written ?? shown, path, writing);
   return values.header;
 }
 

@@ -1,6 +1,6 @@
 import { RawArrayError } from "../../array/errors.js";
 import { checkOptions } from "../../array/options.js";
-import { formatNamedBy, isRaFormat } from "../../formats/output-format.js";
+import { formatNamedBy, hasCodecs } from "../../formats/all.js";
 import { convert, type ConvertOptions, type ConvertResult } from "../convert.js";
 import { type Input, localPathOf } from "../input/open-input.js";
 import { sizeOnDisk } from "../../io/fs/paths.js";
@@ -19,7 +19,7 @@ export interface PackResult extends ConvertResult {
 export async function pack(input: Input, output: string, options: PackOptions = {}): Promise<PackResult> {
   checkOptions(options, 'pack(input, output, { codec: "max" })');
   const format = (typeof output === "string" ? formatNamedBy(output) : undefined) ?? "ra";
-  if (!isRaFormat(format)) {
+  if (!hasCodecs(format)) {
     const message = `pack writes RA files; end the name in .ra, or use convert to write ${format}`;
     throw new RawArrayError("INVALID_ARGUMENT", message, { file: output });
   }

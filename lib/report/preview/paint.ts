@@ -1,6 +1,7 @@
 // From a plane's numbers to screen colours.
 import type { ArrayHeader } from "../../array/ndarray.js";
-import { asPalette, pictureTags } from "../../formats/shared/picture.js";
+import { FORMATS } from "../../formats/all.js";
+import { displayOf } from "../../formats/tags.js";
 import type { Planes, Tile } from "./planes.js";
 
 /** Red, green and blue for each pixel. */
@@ -29,24 +30,12 @@ export function newCanvas(width: number, height: number): Canvas {
   return { width, height, pixels: new Uint8ClampedArray(width * height * 3).fill(PAPER) };
 }
 
-function findPalette(header: ArrayHeader): number[][] | undefined {
-  const [png, tiff] = [pictureTags(header, "png"), pictureTags(header, "tiff")];
-  if (png.sameType && png.tags.color === "palette") return asPalette(png.tags.palette, 255);
-  // On deeper samples, a colour map is a display table that spans the type's whole range.
-  if (!tiff.sameType || tiff.tags.photometric !== "palette" || header.dtype !== "uint8") return undefined;
-  const palette = asPalette(tiff.tags.palette, 65535);
-  // Some programs write 8-bit levels in TIFF's 16-bit colour map.
-  return asPalette(palette, 255) ?? palette?.map((color) => color.map((level) => level / 257));
-}
-
 export function chooseStyle(header: ArrayHeader, { samples }: Planes): Style {
-  const { photometric, gdalNoData } = pictureTags(header, "tiff").tags;
-  const palette = findPalette(header);
-  const noData = typeof gdalNoData === "string" ? Number(gdalNoData) : undefined;
+  const { palette, isInverted = false, noData } = displayOf(FORMATS, header);
   return {
     channels: palette || samples >= 3 ? 3 : 1,
     palette,
-    isInverted: photometric === "white-is-zero" || photometric === "separated",
+    isInverted,
     noData: noData !== undefined && header.dtype === "float32" ? Math.fround(noData) : noData,
   };
 }

@@ -5,7 +5,8 @@ import { throwIfAborted } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { numbersFromBytes } from "../../array/numbers.js";
 import { elementCount, type Shape, unravelIndex } from "../../array/shape.js";
-import { pictureTags } from "../../formats/shared/picture.js";
+import { FORMATS } from "../../formats/all.js";
+import { displayOf } from "../../formats/tags.js";
 import type { ArrayReader } from "../../stream/reader.js";
 
 export interface Planes {
@@ -39,12 +40,10 @@ const ELEMENTS_AT_ONCE = 2 ** 21;
 const MAX_GUESSED_SAMPLES = 4;
 
 export function findPlanes(header: ArrayHeader): Planes {
-  const { tags, samePixels } = pictureTags(header, "tiff");
+  const known = displayOf(FORMATS, header).samples;
   const shape = header.shape.filter((length) => length !== 1);
   const last = shape[shape.length - 1];
-  const isKnown = samePixels && typeof tags.samples === "number";
-  const hasSamples =
-    shape.length > 2 && (isKnown ? tags.samples === last && !tags.samplesFirst : last <= MAX_GUESSED_SAMPLES);
+  const hasSamples = shape.length > 2 && (known === undefined ? last <= MAX_GUESSED_SAMPLES : known === last);
   const [height = 1, width = 1, samples = 1] = shape.slice(hasSamples ? -3 : -2);
   const stack = shape.slice(0, hasSamples ? -3 : -2);
   return { stack, count: elementCount(stack), height, width, samples };

@@ -1,4 +1,5 @@
 import type { Selection } from "../../array/selection.js";
+import { metadataOfPart } from "../../formats/all.js";
 import { type Input, type InputOptions, withInput } from "../../ops/input/open-input.js";
 import { type DrawingOptions, drawPreview } from "./draw.js";
 import { selectFrom } from "../../stream/select.js";
@@ -13,6 +14,9 @@ export interface PreviewOptions extends InputOptions, DrawingOptions {
 export function preview(input: Input, options: PreviewOptions = {}): Promise<Uint8Array> {
   return withInput(input, options, (reader) => {
     const values = dequantizeReader(reader);
-    return drawPreview(options.slice === undefined ? values : selectFrom(values, options.slice, options), options);
+    return drawPreview(
+      options.slice === undefined ? values : selectFrom(values, options.slice, { ...options, metadataOfPart }),
+      options,
+    );
   });
 }

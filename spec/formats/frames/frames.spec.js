@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { sortNaturally } from "../../../dist/formats/frames/names.js";
 import { openFrames } from "../../../dist/formats/frames/reader.js";
-import { openTiff } from "../../../dist/formats/tiff/reader.js";
+import { FORMATS } from "../../../dist/formats/all.js";
 import { localFolder } from "../../../dist/io/fs/file-source.js";
 import { collect, expectedFixtures, expectError, fixturePath, sha256, useScratch } from "../../support/helpers.js";
 import { needShared } from "../../support/needs.js";
@@ -15,7 +15,8 @@ describe("a folder of frames", () => {
   async function openWith(files, options) {
     for (const [name, bytes] of Object.entries(files)) writeFileSync(scratch(name), bytes);
     const warnings = [];
-    const reader = await openFrames(localFolder(scratch()), openTiff, {
+    const reader = await openFrames(localFolder(scratch()), {
+      formats: FORMATS,
       onWarning: (text) => warnings.push(text),
       ...options,
     });
@@ -24,7 +25,7 @@ describe("a folder of frames", () => {
 
   it("reads the shared fixture", async function () {
     needShared(this);
-    const reader = await openFrames(localFolder(fixturePath("tiff/frames")), openTiff);
+    const reader = await openFrames(localFolder(fixturePath("tiff/frames")), { formats: FORMATS });
     const [values, { dtype, shape }] = [await collect(reader), reader.header];
     expect({ dtype, shape, sha256: sha256(values) }).to.deep.equal(expectedFixtures("tiff/frames")[0][1]);
     await expectWindows(reader, values);
@@ -86,7 +87,7 @@ describe("a folder of frames", () => {
       /"2\.tif" is int8 \[1, 2\], but "1\.tif" is uint8/,
     );
     await expectError(() => collect(reader), "CHANGED", /2\.tif/);
-    await expectError(() => openWith({ "2.tif": "" }), "TRUNCATED", /2\.tif/);
+    await expectError(() => openWith({ "2.tif": "" }), "UNKNOWN_FORMAT", /2\.tif/);
   });
 
   it("says what a folder without frames holds", async () => {

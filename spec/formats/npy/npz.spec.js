@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { zipSync } from "fflate";
 import { writeFileSync } from "node:fs";
-import { openNpz } from "../../../dist/formats/npy/npz.js";
+import { openNpz } from "../../../dist/formats/npz/reader.js";
 import { rawarray } from "../../support/command-line.js";
 import { expectError, useScratch } from "../../support/helpers.js";
 import { needPython } from "../../support/needs.js";

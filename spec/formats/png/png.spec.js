@@ -2,7 +2,7 @@ import { expect } from "chai";
 import fc from "fast-check";
 import { writeFileSync } from "node:fs";
 import { deflateSync } from "node:zlib";
-import { forgetPictureShape } from "../../../dist/formats/shared/picture.js";
+import { metadataOfPart } from "../../../dist/formats/all.js";
 import { openPng } from "../../../dist/formats/png/reader.js";
 import { writePng } from "../../../dist/formats/png/writer.js";
 import { expectError, useScratch } from "../../support/helpers.js";
@@ -115,7 +115,7 @@ print(json.dumps([np.array(image.convert("RGBA")).ravel().tolist(), image.text["
       "text",
     );
     expect(cast.warnings.join()).to.match(/png\.palette, png\.transparency/);
-    const moved = await writeWith(writePng, { ...original, metadata: forgetPictureShape(original.metadata) });
+    const moved = await writeWith(writePng, { ...original, metadata: metadataOfPart(original) });
     expect((await readWith(openPng, moved.bytes)).metadata.png)
       .to.include.keys("palette")
       .and.not.include.keys("resolution");

@@ -2,7 +2,7 @@ import { expect } from "chai";
 import fc from "fast-check";
 import { writeFileSync } from "node:fs";
 import { open } from "node:fs/promises";
-import { forgetPictureShape } from "../../../dist/formats/shared/picture.js";
+import { metadataOfPart } from "../../../dist/formats/all.js";
 import { openTiff } from "../../../dist/formats/tiff/reader.js";
 import { writeTiff } from "../../../dist/formats/tiff/writer.js";
 import { openFileSource } from "../../../dist/io/fs/file-source.js";
@@ -160,7 +160,7 @@ print(json.dumps([[facts(name + end) for name in ${JSON.stringify(names)}] for e
     expect(await keptAfter({})).to.equal("description,palette,xResolution,modelPixelScale,artist");
     expect(await keptAfter(randomArray("uint8", [4, 5]))).to.equal("palette,artist");
     expect(await keptAfter(randomArray("float32", [2, 2, 5, 5]))).to.equal("xResolution,modelPixelScale,artist");
-    expect(await keptAfter({ metadata: forgetPictureShape(original.metadata) })).to.equal("palette,artist");
+    expect(await keptAfter({ metadata: metadataOfPart(original) })).to.equal("palette,artist");
   });
 
   it("drops the geo-reference after a flip or a transposition that keeps the shape", async () => {

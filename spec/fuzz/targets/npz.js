@@ -1,5 +1,5 @@
 import { zipSync } from "fflate";
-import { openNpz } from "../../../dist/formats/npy/npz.js";
+import { openNpz } from "../../../dist/formats/npz/reader.js";
 import { writeNpy } from "../../../dist/formats/npy/writer.js";
 import { readAndExport } from "../../support/pictures.js";
 import npy from "./npy.js";

@@ -1,5 +1,5 @@
-import { RawArrayError } from "../../array/errors.js";
-import { PACKED_CODECS, type PackedCodec } from "../../codecs/tiling.js";
+import { RawArrayError } from "../array/errors.js";
+import { PACKED_CODECS, type PackedCodec } from "./tiling.js";
 
 /** Other RA programs read the first three. */
 export const CODECS = ["raw", "varint", "lz4", "fast", "balanced", "max"] as const;

@@ -1,24 +1,20 @@
-import type { DType } from "../../array/dtype.js";
 import { asRawArrayError, bareMessageOf, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
-import { sameShape, type Shape } from "../../array/shape.js";
+import { sameShape } from "../../array/shape.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { type ByteSource, streamBytes } from "../../io/source.js";
 import { decodedSource, KEPT_BYTES } from "../../stream/decoded-source.js";
 import { inflateRaw, MAX_DEFLATE_RATIO } from "../../compression/inflate.js";
 import { isLitter } from "../../io/litter.js";
-import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import type { ArrayReader, Member, ReaderOptions } from "../../stream/reader.js";
 import { sequentialSource } from "../../stream/sequential.js";
-import { openNpy } from "./reader.js";
+import { openNpy } from "../npy/reader.js";
 import { listZip, storedBytesOf, type ZipEntry } from "../../compression/zip.js";
 
 export interface NpzOptions extends ReaderOptions {
   /** The array to read, where there are several. */
   member?: string;
 }
-
-/** One of a file's arrays, or why it cannot be read. */
-export type NpzMember = { name: string } & ({ dtype: DType; shape: Shape } | { unreadable: string });
 
 const STORED = 0;
 const DEFLATED = 8;
@@ -89,6 +85,8 @@ export async function openNpz(source: ByteSource, options: NpzOptions = {}): Pro
     return {
       ...checked,
       format: "npz",
+      checksummed: true,
+      bare: undefined,
       details: {
         member: arrayName(entry),
         members: arrays.map(arrayName),
@@ -109,7 +107,7 @@ export async function openNpz(source: ByteSource, options: NpzOptions = {}): Pro
 }
 
 /** Unpacks no more than the member's start. */
-async function describeEntry(source: ByteSource, entry: ZipEntry, { limits }: ReaderOptions): Promise<NpzMember> {
+async function describeEntry(source: ByteSource, entry: ZipEntry, { limits }: ReaderOptions): Promise<Member> {
   const name = arrayName(entry);
   try {
     checkEntry(entry, { limits });
@@ -125,10 +123,10 @@ async function describeEntry(source: ByteSource, entry: ZipEntry, { limits }: Re
 }
 
 /** The arrays to choose from, or undefined where there is no choice. `source` stays open. */
-export async function listNpz(source: ByteSource, options: ReaderOptions): Promise<NpzMember[] | undefined> {
+export async function listNpz(source: ByteSource, options: ReaderOptions): Promise<Member[] | undefined> {
   const arrays = await arraysIn(source, options);
   if (arrays.length < 2) return undefined;
-  const members: NpzMember[] = [];
+  const members: Member[] = [];
   for (const entry of arrays) {
     throwIfAborted(options.signal);
     members.push(await describeEntry(source, entry, options));

@@ -1,0 +1,109 @@
+// All that the rest of the library knows of a format. Its functions load the format's code when they are called.
+// Code that needs Node is loaded as "#node/...", which package.json leaves out of a bundle for browsers.
+import type { Metadata } from "../array/metadata.js";
+import type { ArrayHeader } from "../array/ndarray.js";
+import type { ResolvedSelection } from "../array/selection.js";
+import type { Shape } from "../array/shape.js";
+import type { PoolOptions } from "../codecs/threads/pool.js";
+import type { AtomicOptions } from "../io/fs/atomic.js";
+import type { ByteSink } from "../io/sink.js";
+import type { ByteSource, Folder } from "../io/source.js";
+import type { ArrayFiles } from "../readcode/language.js";
+import type { ArrayReader, ArrayStream, Member, ReaderOptions, Storage } from "../stream/reader.js";
+import type { Salvage, Verdict } from "./shared/verdict.js";
+
+/** A file's first bytes; of a gzip file, the first that it holds. */
+export interface Head {
+  bytes: Uint8Array;
+  isGzipped: boolean;
+}
+
+export interface FormatOptions extends ReaderOptions, PoolOptions {
+  /** For a format that holds files of other formats. */
+  formats: readonly Format[];
+  pages?: string;
+  member?: string;
+  /** The values will not be read, so nothing need be decoded to open the file. */
+  headerOnly?: boolean;
+}
+
+export interface WriteOptions extends AtomicOptions, ReaderOptions, PoolOptions, Storage {
+  formats: readonly Format[];
+}
+
+/** One way to write a format. It has `write`, or else `writePath`. */
+export interface Output {
+  /** The endings that ask for it. */
+  extensions: readonly string[];
+  /** It takes a codec, and keeps all of an array's header. */
+  hasCodecs?: boolean;
+  /** It holds the values and nothing else, so that they can be read only by someone who knows their layout. */
+  isHeaderless?: boolean;
+  /** A name that ends in a slash asks for it, and it goes only into a new folder. */
+  isNewFolder?: boolean;
+  /** Writes one file from front to back. */
+  write?(stream: ArrayStream, sink: ByteSink, options: WriteOptions): Promise<void>;
+  /** Writes a folder or a file so that it appears whole or not at all. */
+  writePath?(stream: ArrayStream, path: string, options: WriteOptions): Promise<void>;
+  /** Takes in a local folder of this format as it is, with its owner's files. */
+  copyFolder?(folder: string, path: string, options: WriteOptions): Promise<unknown>;
+}
+
+/** What can be done with a folder of this format that is on this machine. */
+export interface LocalFolder {
+  /** The owner's files in it, which are no part of the array. */
+  otherFiles(path: string): Promise<string[]>;
+  /** Mends it in place, and says what was done, a sentence each. */
+  repair(path: string, options: ReaderOptions): Promise<{ lossy: boolean; actions: string[] }>;
+  /** Where its bare values lie, for code that names the folder as `spelled`. */
+  arrayFiles(path: string, spelled: string, options: ReaderOptions): Promise<ArrayFiles>;
+}
+
+/** How a picture is meant to be shown. */
+export interface Display {
+  /** Levels from 0 to 255. */
+  palette?: number[][];
+  isInverted?: boolean;
+  noData?: number;
+  /** The length of a last axis that holds a pixel's samples: 1 where it is known that there is none. */
+  samples?: number;
+}
+
+export interface Format {
+  /** As readers give it. The format's tags lie under this key in the metadata. */
+  name: string;
+  /** For messages and the help, such as "TIFF". */
+  title: string;
+  /** What a message calls one of its files, such as "a TIFF image". */
+  noun: string;
+  /** The endings that its files have. They never decide how a file is read. */
+  extensions: readonly string[];
+  /** A folder of its files is a stack. */
+  canBeFrame?: boolean;
+  /** The options that choose what to take from one of its files. */
+  choosers?: readonly ("pages" | "member")[];
+  /** It is tried only after all the others. */
+  isLastResort?: boolean;
+  /** By the names that `--format` takes. */
+  outputs?: Record<string, Output>;
+
+  matches?(head: Head): boolean;
+  /** The reader owns the source. The caller closes it if this throws. */
+  open?(source: ByteSource, options: FormatOptions): Promise<ArrayReader>;
+  /** The arrays to choose from, or undefined where there is no choice. */
+  listMembers?(source: ByteSource, options: FormatOptions): Promise<Member[] | undefined>;
+  /** Checks more than reading does. It is also asked about files of no known format, whose start may be damaged. */
+  verify?(source: ByteSource, options: FormatOptions): Promise<Verdict>;
+  /** Opens what is intact in a damaged file. */
+  salvage?(source: ByteSource, options: FormatOptions): Promise<Salvage>;
+
+  matchesFolder?(folder: Folder): Promise<boolean>;
+  openFolder?(folder: Folder, options: FormatOptions): Promise<ArrayReader>;
+  localFolder?(): Promise<LocalFolder>;
+
+  /** What of the whole metadata stays true of a selection. It comes before any format's `selectTags`. */
+  selectMetadata?(header: ArrayHeader, selection: ResolvedSelection, formats: readonly Format[]): Metadata | undefined;
+  /** What of its own tags stays true of a selection from `shape`; with none, once the axes are reversed. */
+  selectTags?(tags: Metadata, shape: Shape, selection?: ResolvedSelection): Metadata;
+  display?(header: ArrayHeader): Display;
+}

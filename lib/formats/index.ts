@@ -1,0 +1,9 @@
+// Every format. One line here is all that the rest of the library needs of a new one.
+export { darr } from "./darr/format.js";
+export { flat } from "./flat/format.js";
+export { frames } from "./frames/format.js";
+export { npy } from "./npy/format.js";
+export { npz } from "./npz/format.js";
+export { png } from "./png/format.js";
+export { ra } from "./ra/format.js";
+export { tiff } from "./tiff/format.js";

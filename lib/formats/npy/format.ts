@@ -1,0 +1,15 @@
+import { startsWith } from "../detect.js";
+import type { Format } from "../format.js";
+
+export const npy = {
+  name: "npy",
+  title: "NPY",
+  noun: "a NumPy file",
+  extensions: [".npy"],
+  canBeFrame: true,
+  outputs: {
+    npy: { extensions: [".npy"], write: async (...args) => (await import("./writer.js")).writeNpy(...args) },
+  },
+  matches: startsWith("\x93NUMPY"),
+  open: async (source, options) => (await import("./reader.js")).openNpy(source, options),
+} satisfies Format;

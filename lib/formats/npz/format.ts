@@ -1,0 +1,14 @@
+import { startsWith } from "../detect.js";
+import type { Format } from "../format.js";
+
+export const npz: Format = {
+  name: "npz",
+  title: "NPZ",
+  noun: "a NumPy file",
+  extensions: [".npz"],
+  canBeFrame: true,
+  choosers: ["member"],
+  matches: startsWith("PK\x03\x04", "PK\x05\x06"),
+  open: async (source, options) => (await import("./reader.js")).openNpz(source, options),
+  listMembers: async (source, options) => (await import("./reader.js")).listNpz(source, options),
+};

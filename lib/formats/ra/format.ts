@@ -1,0 +1,26 @@
+import { hasSignature } from "../../array/bytes.js";
+import type { Format, Output } from "../format.js";
+
+/** The second is a header that a big-endian machine wrote as it lay in memory. */
+const SIGNATURES = ["rawarray", "yarrawar"];
+
+const output = (extension: string, gzip: boolean): Output => ({
+  extensions: [extension],
+  hasCodecs: true,
+  write: async (stream, sink, options) => (await import("./writer.js")).writeRa(stream, sink, { ...options, gzip }),
+});
+
+export const ra = {
+  name: "ra",
+  title: "RA",
+  noun: "an RA file",
+  extensions: [".ra", ".ra.gz"],
+  canBeFrame: true,
+  outputs: { ra: output(".ra", false), "ra.gz": output(".ra.gz", true) },
+  // A file that ends within the signature is ours too, so that it is called cut short.
+  matches: ({ bytes }) =>
+    bytes.length > 0 && SIGNATURES.some((signature) => hasSignature(bytes, signature.slice(0, bytes.length))),
+  open: async (source, options) => (await import("./reader.js")).openAnyRa(source, options),
+  verify: async (source, options) => (await import("./verify.js")).verifyRa(source, options),
+  salvage: async (source, options) => (await import("./salvage.js")).salvageRa(source, options),
+} satisfies Format;
