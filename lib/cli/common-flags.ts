@@ -57,7 +57,7 @@ export const SOURCE_FLAGS = {
     value: "NAME=N",
     repeats: true,
     parse: limit,
-    help: `Change a limit on what a file may claim, as in maxMetadataBytes=1G. Repeatable. Names: ${LIMIT_NAMES.join(", ")}.`,
+    help: `Change a limit on the sizes a file may declare, as in maxMetadataBytes=1G. Repeatable. Names: ${LIMIT_NAMES.join(", ")}.`,
   },
 } as const satisfies Flags;
 

@@ -103,7 +103,10 @@ async function createHandle(path: string, options: CreateOptions): Promise<Store
   return openHandle(path, { mode, flat, capacity, growby, limits, onWarning });
 }
 
-/** Makes a new array on disk and opens it. */
+/**
+ * Makes a new array on disk and opens it.
+ * @example const stack = await create("stack.darr", { dtype: "uint16", shape: [0, 512, 512] });
+ */
 export function create<T extends DType = DType>(
   path: string,
   options: CreateOptions<T> & { ragged: true },

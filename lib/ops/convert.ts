@@ -143,7 +143,10 @@ export async function rewrite(
   });
 }
 
-/** Writes an array of any format in the format that `output`'s extension names, a block at a time. */
+/**
+ * Writes an array of any format in the format that `output`'s extension names, a block at a time.
+ * @example await convert("stack.ra", "first-plane.tif", { slice: 0 });
+ */
 export function convert(input: Input, output: string, options: ConvertOptions = {}): Promise<ConvertResult> {
   return rewrite(input, output, options, (reader) => {
     const part =

@@ -29,7 +29,10 @@ export interface ArrayInfo {
   metadata?: Metadata;
 }
 
-/** Describes an array from its headers, without reading its values where the format allows that. */
+/**
+ * Describes an array from its headers, without reading its values where the format allows that.
+ * @example const { dtype, shape, metadata } = await info("scan.ra");
+ */
 export function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
   return withInput(input, { ...options, headerOnly: true }, async ({ name, format, header, indices, details }) => {
     const { shape, fields, quantization, metadata } = header;

@@ -79,6 +79,7 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
 /**
  * Writes a new file from every intact chunk of a packed RA file, or makes a torn darr folder valid again in place.
  * Nothing that is still there is dropped.
+ * @example const { lost } = await repair("scan.ra", { output: "mended.ra" });
  */
 export async function repair(input: Input, options: RepairOptions = {}): Promise<RepairResult> {
   const location = await locateInput(input, options);

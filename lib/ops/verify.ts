@@ -58,7 +58,10 @@ async function verifyFile(source: ByteSource, options: VerifyOptions): Promise<V
   }
 }
 
-/** Reads all of an array and checks whatever its format allows. Damage is reported; any other failure is thrown. */
+/**
+ * Reads all of an array and checks whatever its format allows. Damage is reported; any other failure is thrown.
+ * @example const { ok, problems } = await verify("scan.ra");
+ */
 export async function verify(input: Input, options: VerifyOptions = {}): Promise<VerifyResult> {
   const location = await locateInput(input, options);
   const name = nameOf(location);

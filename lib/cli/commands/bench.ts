@@ -68,8 +68,8 @@ function plotOf(files: FileReport[], total: Report): Uint8Array {
 
 export default defineCommand({
   arguments: ["FILE..."],
-  description: `Encodes each file's values with every codec, and with gzip beside them. Each result is decoded and compared. Shows its size, ratio, bits per value and both speeds, in memory on one thread, and a total over several files. No file is changed.
-The ratio is the bytes of the bare values over those of the whole RA file, without metadata. In JSON, speeds are in bytes per second. A large array is measured on a sample of parts from all over it.`,
+  description: `Encodes each file's values with every codec, and with gzip beside them. Each result is decoded and compared. The table shows its size, ratio, bits per value, and encoding and decoding speeds, measured in memory on one thread. Several files also get a total. No file is changed.
+The ratio is the size of the bare values divided by the size of the whole RA file, without metadata. In JSON, speeds are in bytes per second. A large array is measured on a sample of parts from all over it.`,
   examples: [
     "rawarray bench scan.tif",
     "rawarray bench *.npy --plot codecs.svg",
@@ -80,7 +80,7 @@ The ratio is the bytes of the bare values over those of the whole RA file, witho
     sample: { value: "SIZE", parse: amount, help: "The most bytes of one array to measure on. The default is 16M." },
     decimals: { ...PRECISION_FLAGS.decimals, help: "Round floats to N decimals first, and show the largest error." },
     step: { ...PRECISION_FLAGS.step, help: "Round floats to multiples of S first, and show the largest error." },
-    plot: { value: "OUT.svg", help: "Draw ratio against speed, for the total." },
+    plot: { value: "OUT.svg", help: "Plot each codec's total ratio against its speed." },
     force: { ...FORCE_FLAG.force, help: "Replace an existing plot." },
     ...JSON_FLAG,
     ...INPUT_FLAGS,

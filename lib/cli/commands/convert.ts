@@ -40,11 +40,11 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
     dtype: {
       value: "T",
       parse: dtypeName,
-      help: "Cast to uint8, int16, float32 or another dtype. Refused if more than a value's fraction would change.",
+      help: "Cast to uint8, int16, float32 or another dtype. Only the fractional part of a value may change.",
     },
     lossy: { help: "Let --dtype wrap and overflow as NumPy does." },
     ...PRECISION_FLAGS,
-    integers: { help: "Write rounded floats as plain counts of their step." },
+    integers: { help: "Write each rounded float as its whole number of steps." },
     bits: { help: "Store booleans in RA as one bit each." },
     "no-metadata": { help: "Leave out the metadata, for RA readers that accept nothing after the data." },
     format: {

@@ -40,7 +40,7 @@ function describe({ equal, a, b, mismatch = "shape", sameMetadata, differences }
 
 export default defineCommand({
   arguments: ["A", "B"],
-  description: `Compares the values of two arrays, of any formats and dtypes, and prints the first difference, their count, the largest, and their L1 and L2 norms. The exit code is 0 if the shapes and all values are the same, and 1 if not.
+  description: `Compares the values of two arrays, of any formats and dtypes, and prints the first difference, the number of differences, the largest one, and their L1 and L2 norms. The exit code is 0 if the shapes and all values are the same, and 1 if not.
 NaN equals NaN, but 0 and -0 differ. --pages, --member and the --in flags apply to whichever input has a use for them.`,
   examples: ["rawarray diff scan.tif scan.ra", "rawarray diff a.npy b.darr --json"],
   flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },

@@ -7,7 +7,7 @@ import { shapeList } from "../flag-values.js";
 
 export default defineCommand({
   arguments: ["FILE", "SHAPE..."],
-  description: `Gives the same values, in the same order, another shape. SHAPE is row-major, as "rawarray info" prints it, and one length may be -1 to take what is left. To reverse the axes instead, use "rawarray convert --transpose".`,
+  description: `Gives the same values, in the same order, another shape. SHAPE is row-major, as "rawarray info" prints it, and one length may be -1, which is then worked out from the others. To reverse the axes instead, use "rawarray convert --transpose".`,
   examples: ["rawarray reshape flat.ra 100,512,512 -o stack.ra", "rawarray reshape stack.ra -1 512 --force"],
   flags: {
     output: {

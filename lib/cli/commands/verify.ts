@@ -41,7 +41,7 @@ async function archivesIn(input: string): Promise<string[]> {
 
 export default defineCommand({
   arguments: ["FILE..."],
-  description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte, and its damaged regions are named. Where a format has no checksum, the report says so. A folder of RA files stands for each of them. The exit code is 1 if any file fails.`,
+  description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte, and its damaged regions are named. Where a format has no checksum, the report says so. If you give a folder of RA files, each of them is checked. The exit code is 1 if any file fails.`,
   examples: ["rawarray verify scan.ra", "rawarray verify archive/*.ra --json"],
   flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
   async run(inputs, flags, terminal) {

@@ -91,7 +91,10 @@ function* decodeFile(file: Extent, options: DecodeRaOptions): Reading<NdArray> {
   return toNdArray({ ...header, dtype: quantization.dtype }, dequantizeBlock(values, quantization, header.dtype));
 }
 
-/** The array in the bytes of an RA file of any dialect, gzipped or not. It shares no memory with them. */
+/**
+ * The array in the bytes of an RA file of any dialect, gzipped or not. It shares no memory with them.
+ * @example const { dtype, shape, data } = decodeRa(await file.arrayBuffer());
+ */
 export function decodeRa(input: ArrayBufferView | ArrayBufferLike, options: DecodeRaOptions = {}): NdArray {
   if (!ArrayBuffer.isView(input) && !/ArrayBuffer]$/.test(Object.prototype.toString.call(input))) {
     throw new RawArrayError("INVALID_ARGUMENT", "decodeRa takes a file's bytes; for a path, URL or Blob use read()");

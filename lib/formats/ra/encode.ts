@@ -63,7 +63,10 @@ function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8
   return finishFile(output, plan, front);
 }
 
-/** The bytes of an RA file. Nothing is lost unless `decimals` or `step` is given. */
+/**
+ * The bytes of an RA file. Nothing is lost unless `decimals` or `step` is given.
+ * @example const bytes = encodeRa({ dtype: "uint8", shape: [3], data: Uint8Array.of(1, 2, 3) }, { codec: "fast" });
+ */
 export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Array<ArrayBuffer> {
   checkOptions(options, 'encodeRa(array, { codec: "max" })');
   let { header, bytes } = fromNdArray(array, options);

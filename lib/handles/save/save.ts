@@ -112,6 +112,7 @@ function saveHandle(
 /**
  * Writes an array in the format that the path's extension names. It appears whole or not at all.
  * A typed array is not copied, so leave it unchanged until the promise settles.
+ * @example await save("table.ra", [[1, 2], [3, 4]], { dtype: "int32", codec: "balanced" });
  */
 export async function save(path: string, values: Saveable, options: SaveOptions = {}): Promise<void> {
   checkOptions(options, 'save(path, values, { codec: "max" })');

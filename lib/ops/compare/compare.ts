@@ -146,6 +146,7 @@ function checkedCodecs(codecs: readonly ComparedCodec[] = COMPARED_CODECS): Comp
 /**
  * Encodes an array's values with each codec, reads each result back and compares it, and reports size and speed.
  * Metadata is left out. With `decimals` or `step`, floats are rounded first, and the error is measured.
+ * @example console.log(await compareCodecs(await read("scan.tif"), { codecs: ["fast", "balanced"] }));
  */
 export async function compareCodecs(input: NdArray, options: CompareOptions = {}): Promise<Comparison> {
   const { decimals, step, signal, onProgress } = options;

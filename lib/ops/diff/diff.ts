@@ -78,6 +78,7 @@ async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOpti
 /**
  * Compares two arrays of any formats and dtypes, exactly. Quantized files are compared as floats.
  * `flat`, `pages` and `member` apply to whichever input has a use for them.
+ * @example const { equal } = await diff("scan.tif", "scan.ra");
  */
 export function diff(a: Input, b: Input, options: DiffOptions = {}): Promise<DiffResult> {
   const opening = { ...options, whereUseful: true };

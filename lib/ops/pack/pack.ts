@@ -15,7 +15,10 @@ export interface PackResult extends ConvertResult {
   ratio: number;
 }
 
-/** Archives an array of any format as an RA file, which appears only once it has been read back and compared. */
+/**
+ * Archives an array of any format as an RA file, which appears only once it has been read back and compared.
+ * @example const { ratio } = await pack("scan.tif", "scan.ra", { codec: "max" });
+ */
 export async function pack(input: Input, output: string, options: PackOptions = {}): Promise<PackResult> {
   checkOptions(options, 'pack(input, output, { codec: "max" })');
   const format = (typeof output === "string" ? formatNamedBy(output) : undefined) ?? "ra";
