@@ -78,3 +78,30 @@ export function runNode(...args) {
 }
 
 export const runCommand = (...args) => runNode(COMMAND, ...args);
+
+function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
+}
+
+/**
+ * Runs each job once per round, always in the same order, so that the machine's changing state falls on all alike.
+ * A job is a function that returns what `runCommand`, `runNode` or `runProgram` does. `tidy` follows each run, untimed.
+ * Gives, by name, the median, fastest and slowest seconds, and the highest peak memory in MB.
+ */
+export function alternating(jobs, { rounds = 5, tidy } = {}) {
+  const runs = Object.fromEntries(Object.keys(jobs).map((name) => [name, []]));
+  for (let round = 0; round < rounds; round++) {
+    for (const [name, job] of Object.entries(jobs)) {
+      runs[name].push(job());
+      tidy?.(name);
+    }
+  }
+  return Object.fromEntries(Object.entries(runs).map(([name, ofJob]) => [name, summaryOf(ofJob)]));
+}
+
+function summaryOf(runs) {
+  const times = runs.map(({ seconds }) => seconds);
+  const megabytes = Math.max(...runs.map((run) => run.megabytes));
+  return { seconds: median(times), fastest: Math.min(...times), slowest: Math.max(...times), megabytes };
+}

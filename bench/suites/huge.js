@@ -37,9 +37,8 @@ export default function ({ scale, pathOf }) {
       ...jobs.map(({ job, seconds, growth, megabytes }) => [shape.join(" x "), job, seconds, growth, megabytes]),
     );
     atMost(`huge array (${kind}): peak memory`, Math.max(...jobs.map((job) => job.megabytes)), 300, " MB");
-    // The diff does little but read, so its time follows how much of the files the system still has cached.
-    const growths = jobs.filter(({ job }) => job !== "diff").map(({ growth }) => growth);
-    atMost(`huge array (${kind}): time at 10x the size, but for the diff`, Math.max(...growths), 12, "x");
+    const steepest = jobs.reduce((worst, job) => (job.growth > worst.growth ? job : worst));
+    atMost(`huge array (${kind}): time at 10x the size, at worst (${steepest.job})`, steepest.growth, 12, "x");
   }
   table(["shape", "job", "seconds", "against a tenth of the size", "peak MB"], rows);
 }
