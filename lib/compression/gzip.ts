@@ -4,6 +4,7 @@ import type { LimitOptions } from "../array/limits.js";
 import { GzipDecoder } from "./gzip-decoder.js";
 import { pauseIfBusy } from "../array/pause.js";
 import { type ByteSource, streamBytes } from "../io/source.js";
+import { type AnyPieces, Reblocker } from "../stream/pieces.js";
 
 export interface GunzipOptions extends LimitOptions {
   signal?: AbortSignal;
@@ -16,7 +17,7 @@ const PEEK_STEP_BYTES = 2 ** 12;
 
 /** Expands a gzip stream, checking its CRC and length. Each piece is a new buffer. */
 export async function* gunzip(
-  pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
+  pieces: AnyPieces,
   options: GunzipOptions = {},
 ): AsyncGenerator<Uint8Array> {
   const decoder = new GzipDecoder((await import("fflate")).Inflate, options, options.file);
@@ -37,30 +38,22 @@ export async function gzipWriter(
   const ready: Uint8Array[] = [];
   const deflate = new (await import("fflate")).Gzip({ mtime: 0 }, (piece) => ready.push(piece));
   // Deflate's output depends on how its input is cut, so it is always cut at the same places.
-  const step = new Uint8Array(DEFLATE_STEP_BYTES);
-  let filled = 0;
-  async function flush(isLast: boolean): Promise<void> {
-    deflate.push(step.subarray(0, filled), isLast);
-    filled = 0;
+  const steps = new Reblocker(DEFLATE_STEP_BYTES);
+  async function flush(step: Uint8Array, isLast: boolean): Promise<void> {
+    deflate.push(step, isLast);
     for (const piece of ready.splice(0)) await emit(piece);
     await pauseIfBusy();
   }
   return {
     async write(bytes) {
-      for (let at = 0; at < bytes.length;) {
-        const part = bytes.subarray(at, at + step.length - filled);
-        step.set(part, filled);
-        at += part.length;
-        filled += part.length;
-        if (filled === step.length) await flush(false);
-      }
+      for (const step of steps.push(bytes)) await flush(step, false);
     },
-    end: () => flush(true),
+    end: () => flush(steps.rest, true),
   };
 }
 
 /** Compresses a stream. Each piece is a new buffer. */
-export async function* gzip(pieces: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): AsyncGenerator<Uint8Array> {
+export async function* gzip(pieces: AnyPieces): AsyncGenerator<Uint8Array> {
   const ready: Uint8Array[] = [];
   const writer = await gzipWriter((piece) => void ready.push(piece));
   for await (const piece of pieces) {

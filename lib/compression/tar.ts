@@ -1,7 +1,8 @@
 import type { TarHeader } from "modern-tar";
 import { hasSignature } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
-import { damaged, PieceReader, type Pieces } from "../stream/pieces.js";
+import { Cursor } from "../stream/cursor.js";
+import { damaged, type Pieces } from "../stream/pieces.js";
 
 export interface TarMember {
   header: TarHeader;
@@ -11,7 +12,7 @@ export interface TarMember {
 const SIGNATURE_OFFSET = 257;
 
 export async function isTar(pieces: Pieces): Promise<boolean> {
-  return hasSignature(await new PieceReader(pieces).peek(512), "ustar", SIGNATURE_OFFSET);
+  return hasSignature(await new Cursor(pieces).peek(512), "ustar", SIGNATURE_OFFSET);
 }
 
 function toReadable(pieces: Pieces): ReadableStream<Uint8Array> {

@@ -1,69 +1,77 @@
+import { concatBytes } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
+import { cutShort, type Pieces } from "./pieces.js";
 import type { ArrayStream } from "./reader.js";
 
-/** Takes a stream's bytes in amounts of the caller's choosing. */
-export class BlockCursor {
-  readonly #name: string;
-  readonly #blocks: AsyncIterator<Uint8Array>;
-  #rest: Uint8Array = new Uint8Array();
+/** Takes a stream's bytes in amounts of the caller's choosing. What it gives is valid until more is asked for. */
+export class Cursor {
+  /** Bytes taken so far. */
+  position = 0;
+  #held: Uint8Array = new Uint8Array(0);
+  readonly #pieces: AsyncIterator<Uint8Array>;
+  readonly #wrongAmount: (amount: "fewer" | "more") => Error;
 
-  constructor(stream: ArrayStream) {
-    this.#name = stream.name;
-    this.#blocks = stream.blocks()[Symbol.asyncIterator]();
+  constructor(pieces: Pieces, wrongAmount: (amount: "fewer" | "more") => Error = cutShort) {
+    this.#pieces = pieces[Symbol.asyncIterator]();
+    this.#wrongAmount = wrongAmount;
   }
 
-  /** The bytes at hand, fetching more if there are none. Empty only at the end. */
-  async peek(): Promise<Uint8Array> {
-    while (this.#rest.length === 0) {
-      const next = await this.#blocks.next();
+  /** All the bytes at hand, without taking them: `least` or more, unless the stream ends first. */
+  async peek(least = 1): Promise<Uint8Array> {
+    const parts: Uint8Array[] = [];
+    for (let found = this.#held.length; found < least; found += this.#held.length) {
+      // The stream may use a piece's memory again for the next.
+      if (this.#held.length > 0) parts.push(new Uint8Array(this.#held));
+      const next = await this.#pieces.next();
+      this.#held = next.done ? new Uint8Array(0) : next.value;
       if (next.done) break;
-      this.#rest = next.value;
     }
-    return this.#rest;
+    if (parts.length > 0) this.#held = concatBytes([...parts, this.#held]);
+    return this.#held;
   }
 
-  /** Moves past bytes that `peek` gave. */
-  skip(length: number): void {
-    this.#rest = this.#rest.subarray(length);
+  async take(length: number): Promise<Uint8Array> {
+    const bytes = await this.peek(length);
+    if (bytes.length < length) throw this.#wrongAmount("fewer");
+    this.#held = bytes.subarray(length);
+    this.position += length;
+    return bytes.subarray(0, length);
   }
 
-  /** The next `length` bytes, in parts that are each valid until the next is asked for. */
-  async *take(length: number): AsyncGenerator<Uint8Array> {
-    while (length > 0) {
-      const part = (await this.peek()).subarray(0, length);
-      if (part.length === 0) throw this.#mismatch("fewer");
-      this.skip(part.length);
-      length -= part.length;
-      yield part;
+  /** The next `length` bytes, in parts that need no copy. */
+  async *parts(length: number): AsyncGenerator<Uint8Array> {
+    for (const end = this.position + length; this.position < end;) {
+      yield await this.take(Math.min((await this.peek()).length || 1, end - this.position));
     }
   }
 
   async fill(target: Uint8Array): Promise<Uint8Array> {
-    let filled = 0;
-    for await (const part of this.take(target.length)) {
-      target.set(part, filled);
-      filled += part.length;
-    }
+    const start = this.position;
+    for await (const part of this.parts(target.length)) target.set(part, this.position - part.length - start);
     return target;
   }
 
   /** Runs the stream to its end, which is where some formats check their checksum. */
   async finish(): Promise<void> {
-    if ((await this.peek()).length > 0) throw this.#mismatch("more");
+    if ((await this.peek()).length > 0) throw this.#wrongAmount("more");
   }
 
   async close(): Promise<void> {
-    await this.#blocks.return?.();
+    await this.#pieces.return?.();
   }
+}
 
-  #mismatch(amount: string): RawArrayError {
-    return new RawArrayError("MISMATCH", `has ${amount} values than its shape`, { file: this.#name });
-  }
+export function valueCursor(stream: ArrayStream): Cursor {
+  const file = stream.name;
+  return new Cursor(
+    stream.blocks(),
+    (amount) => new RawArrayError("MISMATCH", `has ${amount} values than its shape`, { file }),
+  );
 }
 
 /** Fills `target`, which must be as long as all the stream's values. */
 export async function readAllInto(stream: ArrayStream, target: Uint8Array): Promise<Uint8Array> {
-  const cursor = new BlockCursor(stream);
+  const cursor = valueCursor(stream);
   try {
     await cursor.fill(target);
     await cursor.finish();

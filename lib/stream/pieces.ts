@@ -1,48 +1,9 @@
-import { concatBytes } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
 
 export type Pieces = AsyncIterable<Uint8Array>;
-
-/** Takes exact amounts from a stream whose pieces have any length and stay valid. */
-export class PieceReader {
-  /** Bytes taken so far. */
-  position = 0;
-  private held: Uint8Array = new Uint8Array(0);
-  private readonly iterator: AsyncIterator<Uint8Array>;
-
-  constructor(pieces: Pieces) {
-    this.iterator = pieces[Symbol.asyncIterator]();
-  }
-
-  /** The next `length` bytes, or all that are left, without taking them. */
-  async peek(length: number): Promise<Uint8Array> {
-    const parts = [this.held];
-    for (let found = this.held.length; found < length;) {
-      const next = await this.iterator.next();
-      if (next.done) break;
-      parts.push(next.value);
-      found += next.value.length;
-    }
-    if (parts.length > 1) this.held = concatBytes(parts);
-    return this.held.subarray(0, length);
-  }
-
-  async take(length: number): Promise<Uint8Array> {
-    const bytes = await this.peek(length);
-    if (bytes.length < length) throw cutShort();
-    this.held = this.held.subarray(length);
-    this.position += length;
-    return bytes;
-  }
-
-  async byte(): Promise<number> {
-    return (await this.take(1))[0];
-  }
-
-  async atEnd(): Promise<boolean> {
-    return (await this.peek(1)).length === 0;
-  }
-}
+export type AnyPieces = Pieces | Iterable<Uint8Array>;
+/** One length for all pieces, or the length of each by its number. */
+type PieceLength = number | ((number: number) => number);
 
 export function cutShort(): RawArrayError {
   return new RawArrayError("TRUNCATED", "is cut short: its compressed data ends early; copy it again");
@@ -52,18 +13,41 @@ export function damaged(flaw: string): RawArrayError {
   return new RawArrayError("CORRUPT", `is damaged: ${flaw}; restore it from another copy`);
 }
 
-/** The same bytes in pieces of `length`, the last perhaps shorter. Each is valid until the next is asked for. */
-export async function* inPiecesOf(length: number, pieces: Pieces): AsyncGenerator<Uint8Array> {
-  const gathered = new Uint8Array(length);
-  let filled = 0;
-  for await (const piece of pieces) {
-    for (let at = 0; at < piece.length;) {
-      const part = piece.subarray(at, at + length - filled);
-      gathered.set(part, filled);
+/** Cuts bytes into pieces of chosen lengths, however they arrive. Only a piece that spans two blocks is copied. */
+export class Reblocker {
+  #held = new Uint8Array(0);
+  #filled = 0;
+  #count = 0;
+
+  constructor(private readonly length: PieceLength) {}
+
+  /** The pieces that `block` completes. Each is valid until the next is asked for. */
+  *push(block: Uint8Array): Generator<Uint8Array> {
+    for (let at = 0; at < block.length;) {
+      const length = typeof this.length === "number" ? this.length : this.length(this.#count);
+      if (length < 1) throw new RawArrayError("MISMATCH", "there are more values than the shape holds");
+      const part = block.subarray(at, at + length - this.#filled);
       at += part.length;
-      filled = (filled + part.length) % length;
-      if (filled === 0) yield gathered;
+      if (part.length < length) {
+        if (this.#held.length < length) this.#held = new Uint8Array(length);
+        this.#held.set(part, this.#filled);
+        this.#filled += part.length;
+        if (this.#filled < length) return;
+      }
+      [this.#filled, this.#count] = [0, this.#count + 1];
+      yield part.length < length ? this.#held.subarray(0, length) : part;
     }
   }
-  if (filled > 0) yield gathered.subarray(0, filled);
+
+  /** The start of a piece that is not complete. */
+  get rest(): Uint8Array {
+    return this.#held.subarray(0, this.#filled);
+  }
+}
+
+/** The same bytes in pieces of `length`, the last perhaps shorter. Each is valid until the next is asked for. */
+export async function* inPiecesOf(length: PieceLength, blocks: AnyPieces): AsyncGenerator<Uint8Array> {
+  const reblocker = new Reblocker(length);
+  for await (const block of blocks) yield* reblocker.push(block);
+  if (reblocker.rest.length > 0) yield reblocker.rest;
 }

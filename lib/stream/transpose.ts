@@ -8,7 +8,7 @@ import { reverseAxes } from "../array/reverse-axes.js";
 import { byteLengthOf, elementCount } from "../array/shape.js";
 import { type ArrayStream, BLOCK_BYTES } from "./reader.js";
 import { ScratchFile } from "../io/fs/scratch-file.js";
-import { BlockCursor, readAllInto } from "./cursor.js";
+import { readAllInto, valueCursor } from "./cursor.js";
 import { type ProgressOptions, watched } from "./progress.js";
 import { withHeader } from "./values.js";
 
@@ -28,7 +28,7 @@ const reversed = ({ start, shape }: Box): Box => ({ start: start.toReversed(), s
 
 async function storeSlabs(stream: ArrayStream, scratch: ScratchFile, buffer: Uint8Array): Promise<Slab[]> {
   const itemSize = itemSizeOf(stream.header.dtype);
-  const cursor = new BlockCursor(stream);
+  const cursor = valueCursor(stream);
   const slabs: Slab[] = [];
   let position = 0;
   try {

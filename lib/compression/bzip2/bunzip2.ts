@@ -1,5 +1,6 @@
 import { hasSignature } from "../../array/bytes.js";
-import { damaged, PieceReader, type Pieces } from "../../stream/pieces.js";
+import { Cursor } from "../../stream/cursor.js";
+import { damaged, type Pieces } from "../../stream/pieces.js";
 import { BitReader, takeBlock } from "./block.js";
 
 const BLOCK_MARK = 0x314159265359;
@@ -25,12 +26,12 @@ export function isBzip2(head: Uint8Array): boolean {
   return hasSignature(head, "BZh") && /[1-9]/.test(String.fromCharCode(head[3]));
 }
 
-async function* decodeStream(input: PieceReader): AsyncGenerator<Uint8Array> {
+async function* decodeStream(input: Cursor): AsyncGenerator<Uint8Array> {
   const header = await input.take(4);
   if (!isBzip2(header)) throw damaged("its bzip2 header is wrong");
   const capacity = Number(String.fromCharCode(header[3])) * 100_000;
   for (let bitOffset = 0, combined = 0; ;) {
-    const bits = new BitReader(await input.peek(MAX_BLOCK_BYTES), bitOffset);
+    const bits = new BitReader((await input.peek(MAX_BLOCK_BYTES)).subarray(0, MAX_BLOCK_BYTES), bitOffset);
     const mark = bits.take(24) * 2 ** 24 + bits.take(24);
     const expected = (bits.take(16) << 16) | bits.take(16);
     if (mark === END_MARK && expected === combined) return void (await input.take(Math.ceil(bits.position / 8)));
@@ -49,7 +50,7 @@ async function* decodeStream(input: PieceReader): AsyncGenerator<Uint8Array> {
 
 /** Expands one or more bzip2 streams, checking their checksums. Each piece is a new buffer. */
 export async function* bunzip2(pieces: Pieces): AsyncGenerator<Uint8Array> {
-  const input = new PieceReader(pieces);
+  const input = new Cursor(pieces);
   do yield* decodeStream(input);
   while (
     // Zeros after the last stream are the padding of a tape or a pipe.

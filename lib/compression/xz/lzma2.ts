@@ -1,7 +1,8 @@
 // LZMA2 cuts LZMA into chunks. Each starts with a control byte that says what it holds and what is forgotten before it.
 import { allocate, concatBytes } from "../../array/bytes.js";
 import type { LimitOptions } from "../../array/limits.js";
-import { damaged, type PieceReader } from "../../stream/pieces.js";
+import type { Cursor } from "../../stream/cursor.js";
+import { damaged } from "../../stream/pieces.js";
 import { LzmaDecoder } from "./lzma-decoder.js";
 import { LzmaEncoder } from "./lzma-encoder.js";
 import { LzmaModel, MAX_MATCH } from "./lzma-model.js";
@@ -49,13 +50,15 @@ class Window {
   }
 }
 
-async function takeLength(input: PieceReader): Promise<number> {
+const takeByte = async (input: Cursor): Promise<number> => (await input.take(1))[0];
+
+async function takeLength(input: Cursor): Promise<number> {
   const [high, low] = await input.take(2);
   return high * 256 + low + 1;
 }
 
-async function takeModel(input: PieceReader, control: number, model?: LzmaModel): Promise<LzmaModel> {
-  const properties = control >= CODED_NEW_PROPERTIES ? await input.byte() : model?.properties;
+async function takeModel(input: Cursor, control: number, model?: LzmaModel): Promise<LzmaModel> {
+  const properties = control >= CODED_NEW_PROPERTIES ? await takeByte(input) : model?.properties;
   if (properties === undefined || !LzmaModel.isValid(properties))
     throw damaged("an LZMA chunk has no valid properties");
   return model && control < CODED_NEW_STATE ? model : new LzmaModel(properties);
@@ -63,13 +66,13 @@ async function takeModel(input: PieceReader, control: number, model?: LzmaModel)
 
 /** Decodes chunks up to their end mark. Each piece is a new buffer. */
 export async function* decodeLzma2(
-  input: PieceReader,
+  input: Cursor,
   reach: number,
   options?: LimitOptions,
 ): AsyncGenerator<Uint8Array> {
   const window = new Window(reach, options);
   let model: LzmaModel | undefined;
-  for (let control = await input.byte(); control !== END_OF_CHUNKS; control = await input.byte()) {
+  for (let control = await takeByte(input); control !== END_OF_CHUNKS; control = await takeByte(input)) {
     if (control > STORED && control < CODED) throw damaged("an LZMA chunk is of no known kind");
     if (control === STORED_NEW_DICTIONARY || control >= CODED_NEW_DICTIONARY) [window.end, model] = [0, undefined];
     const length = (control >= CODED ? (control & 0x1f) << 16 : 0) + (await takeLength(input));

@@ -2,7 +2,8 @@
 import { concatBytes, hasSignature } from "../../array/bytes.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { crc32 } from "../../codecs/crc32.js";
-import { damaged, inPiecesOf, PieceReader, type Pieces } from "../../stream/pieces.js";
+import { Cursor } from "../../stream/cursor.js";
+import { damaged, inPiecesOf, type Pieces } from "../../stream/pieces.js";
 import { CHECK_CRC32, createCheck, littleEndian, unsupportedXz } from "./checks.js";
 import { decodeLzma2, encodeLzma2, END_OF_CHUNKS } from "./lzma2.js";
 
@@ -44,15 +45,15 @@ class StreamEnd {
   }
 }
 
-async function expectBytes(input: PieceReader, expected: Uint8Array, what: string): Promise<void> {
+async function expectBytes(input: Cursor, expected: Uint8Array, what: string): Promise<void> {
   const found = await input.take(expected.length);
   if (!found.every((byte, at) => byte === expected[at])) throw damaged(`its xz ${what} is wrong`);
 }
 
 /** Returns how far back the block's matches can reach. */
-async function takeBlockHeader(input: PieceReader): Promise<number> {
+async function takeBlockHeader(input: Cursor): Promise<number> {
   const [words = 1] = await input.peek(1);
-  const header = await input.take(words * 4);
+  const header = new Uint8Array(await input.take(words * 4));
   await expectBytes(input, littleEndian(crc32(header)), "block header");
   const flags = header[1];
   let at = 2;
@@ -64,7 +65,7 @@ async function takeBlockHeader(input: PieceReader): Promise<number> {
   return reachOf(reachCode);
 }
 
-async function* decodeStream(input: PieceReader, options?: LimitOptions): AsyncGenerator<Uint8Array> {
+async function* decodeStream(input: Cursor, options?: LimitOptions): AsyncGenerator<Uint8Array> {
   const checkId = (await input.peek(8))[7];
   await expectBytes(input, streamHeader(checkId), "header");
   const end = new StreamEnd();
@@ -90,11 +91,11 @@ export function isXz(head: Uint8Array): boolean {
 
 /** Expands one or more xz streams, checking their checksums. Each piece is a new buffer. */
 export async function* unxz(pieces: Pieces, options?: LimitOptions): AsyncGenerator<Uint8Array> {
-  const input = new PieceReader(pieces);
+  const input = new Cursor(pieces);
   do {
     yield* decodeStream(input, options);
     while (hasSignature(await input.peek(4), "\0\0\0\0")) await input.take(4);
-  } while (!(await input.atEnd()));
+  } while ((await input.peek()).length > 0);
 }
 
 /** Compresses to one stream of one block. Each piece is a new buffer. */

@@ -7,7 +7,7 @@ import { isLitter } from "../../io/litter.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { writeFolderAtomically } from "../../io/fs/atomic-folder.js";
 import { exists } from "../../io/fs/atomic.js";
-import { BlockCursor } from "../../stream/cursor.js";
+import { type Cursor, valueCursor } from "../../stream/cursor.js";
 import { warningOnce } from "../../stream/warnings.js";
 import type { WriteOptions } from "../format.js";
 import { findOutput, outputsOf, writeAs } from "../outputs.js";
@@ -36,7 +36,7 @@ function namesFor({ header, indices }: ArrayStream, path: string, { onWarning }:
 function frameOf(
   { name, header }: ArrayStream,
   number: number,
-  cursor: BlockCursor,
+  cursor: Cursor,
   { formats }: WriteOptions,
 ): ArrayStream {
   const { dtype, fields, quantization } = header;
@@ -45,7 +45,7 @@ function frameOf(
   return {
     name,
     header: { dtype, shape, fields, quantization, metadata },
-    blocks: () => cursor.take(byteLengthOf({ dtype, shape })),
+    blocks: () => cursor.parts(byteLengthOf({ dtype, shape })),
   };
 }
 
@@ -58,7 +58,7 @@ export async function writeFrames(stream: ArrayStream, path: string, options: Wr
   const kinds = formats.filter((format) => format.canBeFrame);
   // What one frame leaves behind, all do, and one mention is enough.
   const warn = warningOnce(options);
-  const cursor = new BlockCursor(stream);
+  const cursor = valueCursor(stream);
 
   async function writeFrame(folder: string, name: string, number: number): Promise<void> {
     const file = join(folder, name);

@@ -4,6 +4,7 @@ import { byteLengthOf, formatShape, unravelIndex } from "../../array/shape.js";
 import type { Emit } from "../../codecs/classic-kernel.js";
 import { LZ4_WINDOW_BYTES, Lz4Encoder } from "../../codecs/lz4.js";
 import { emitVarints, hasVarintForm } from "../../codecs/varint-stream.js";
+import { Reblocker } from "../../stream/pieces.js";
 import { packBits } from "./bits.js";
 import { BITS, type RaHeader } from "./header.js";
 import type { Plan } from "./plan.js";
@@ -12,19 +13,9 @@ const BIT_WINDOW_BYTES = 2 ** 20;
 
 /** Passes `total` bytes on in windows of one length, however they arrive, so that the output never depends on that. */
 function inWindows(total: number, windowBytes: number, take: Emit): Emit {
-  let [remaining, filled] = [total, 0];
-  let held: Uint8Array | undefined;
+  const windows = new Reblocker((number) => Math.min(windowBytes, total - number * windowBytes));
   return (block) => {
-    for (let at = 0; at < block.length;) {
-      const length = Math.min(windowBytes, remaining);
-      const part = block.subarray(at, at + length - filled);
-      if (part.length < length) (held ??= new Uint8Array(length)).set(part, filled);
-      at += part.length;
-      filled += part.length;
-      if (filled < length) return;
-      take(held && part.length < length ? held.subarray(0, length) : part);
-      [remaining, filled] = [remaining - length, 0];
-    }
+    for (const window of windows.push(block)) take(window);
   };
 }
 

@@ -2,6 +2,7 @@
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { byteLengthOf, formatShape, sameShape, type Shape } from "../../array/shape.js";
+import { inPiecesOf } from "../../stream/pieces.js";
 import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
 import { boundsEncoder } from "../../edit/bounds.js";
 import type { ItemEncoder } from "./item-encoder.js";
@@ -56,22 +57,6 @@ function isPartOf(block: Shape, shape: Shape): boolean {
   );
 }
 
-/** Small items are joined, because a writer pays for each block. */
-async function* joinedBlocks(iterator: AsyncIterable<Uint8Array>, total: number): AsyncGenerator<Uint8Array> {
-  const buffer = new Uint8Array(Math.min(total, BLOCK_BYTES));
-  let filled = 0;
-  for await (const bytes of iterator) {
-    const isAlone = bytes.length > BLOCK_BYTES / 4;
-    if (filled > 0 && (isAlone || filled + bytes.length > buffer.length)) {
-      yield buffer.subarray(0, filled);
-      filled = 0;
-    }
-    if (isAlone) yield bytes;
-    else buffer.set(bytes, (filled += bytes.length) - bytes.length);
-  }
-  if (filled > 0) yield buffer.subarray(0, filled);
-}
-
 /** With the shape known, the items go straight to `write`. Only the first is read ahead, for its type. */
 export async function withDirectStream(
   items: Items,
@@ -102,7 +87,11 @@ export async function withDirectStream(
       if (!first.done) yield first.value;
       yield* rest;
     }
-    await write({ name: encoder.file, header, blocks: () => joinedBlocks(all(), byteLengthOf(header)) });
+    // Small items are joined, because a writer pays for each block.
+    const itemSize = itemSizeOf(header.dtype);
+    const blockBytes = Math.min(byteLengthOf(header), Math.ceil(BLOCK_BYTES / itemSize) * itemSize);
+    const areSmall = !first.done && first.value.length <= BLOCK_BYTES / 4;
+    await write({ name: encoder.file, header, blocks: areSmall ? () => inPiecesOf(blockBytes, all()) : all });
   } finally {
     await rest.return(undefined);
   }

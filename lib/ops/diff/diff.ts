@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from "node:util";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 import type { ArrayStream } from "../../stream/reader.js";
-import { BlockCursor } from "../../stream/cursor.js";
+import { valueCursor } from "../../stream/cursor.js";
 import { areComparable, DifferenceTally, type ValueDifferences } from "./diff-values.js";
 import { type Input, type InputOptions, withInput } from "../input/open-input.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
@@ -33,15 +33,13 @@ export interface DiffResult {
 async function compareValues(a: ArrayStream, b: ArrayStream): Promise<ValueDifferences> {
   const tally = new DifferenceTally(a.header, b.header);
   const [sizeA, sizeB] = [itemSizeOf(a.header.dtype), itemSizeOf(b.header.dtype)];
-  const [cursorA, cursorB] = [new BlockCursor(a), new BlockCursor(b)];
+  const [cursorA, cursorB] = [valueCursor(a), valueCursor(b)];
   try {
     for (;;) {
       const [bytesA, bytesB] = [await cursorA.peek(), await cursorB.peek()];
       const count = Math.min(bytesA.length / sizeA, bytesB.length / sizeB);
       if (count === 0) break;
-      tally.add(bytesA.subarray(0, count * sizeA), bytesB.subarray(0, count * sizeB));
-      cursorA.skip(count * sizeA);
-      cursorB.skip(count * sizeB);
+      tally.add(await cursorA.take(count * sizeA), await cursorB.take(count * sizeB));
     }
     await cursorA.finish();
     await cursorB.finish();
