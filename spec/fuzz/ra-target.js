@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { salvageRa } from "../../dist/formats/ra/salvage.js";
+import { salvageRa } from "../../dist/formats/ra/salvage/salvage.js";
 import { decodeRa } from "../../dist/index.js";
 import { memorySource } from "../../dist/io/source.js";
 import { collect } from "../support/helpers.js";

@@ -11,15 +11,15 @@ import { byteLengthOf } from "../../array/shape.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { readFrame } from "../../codecs/frame.js";
 import { GzipDecoder, isGzip } from "../../compression/gzip-decoder.js";
-import { unpackBits } from "./bits.js";
-import { chunkError, ChunkIndex } from "./chunk-index.js";
-import { readContainer } from "./container.js";
-import { decodeDescription } from "./description.js";
-import { identifyDialect } from "./dialect.js";
-import { Expander } from "./expander.js";
+import { unpackBits } from "./classic/bits.js";
+import { chunkError, ChunkIndex } from "./packed/chunk-index.js";
+import { readContainer } from "./packed/container.js";
+import { decodeDescription } from "./trailer/description.js";
+import { identifyDialect } from "./classic/dialect.js";
+import { Expander } from "./classic/expander.js";
 import { BIG_ENDIAN, BITS, dataOffsetOf, PACKED, type RaHeader, readHeader } from "./header.js";
 import { type Extent, readFromMemory, type Reading } from "./reading.js";
-import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
+import { arrayHeaderOf, readTail, type Tail } from "./trailer/tail.js";
 
 export interface DecodeRaOptions extends LimitOptions {
   /** For a file saved with `decimals` or `step`: give the stored integers and their `quantization`, not floats. */

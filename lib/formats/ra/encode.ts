@@ -1,4 +1,3 @@
-import { wholeBox } from "../../array/box.js";
 import { checkOptions } from "../../array/options.js";
 import { concatBytes } from "../../array/bytes.js";
 import { copyMetadata, mergeMetadata, type Metadata } from "../../array/metadata.js";
@@ -9,12 +8,12 @@ import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { encodeChunk } from "../../codecs/chunk.js";
 import { FRAME_BYTES, writeFrame } from "../../codecs/frame.js";
 import type { PackedCodec } from "../../codecs/tiling.js";
-import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic-encoder.js";
+import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic/encoder.js";
 import { isPackedCodec } from "../../codecs/names.js";
 import { dataOffsetOf, encodeHeader } from "./header.js";
-import { Packer } from "./packer.js";
+import { Packer } from "./packed/packer.js";
 import { type Plan, planFile, type RaFormatOptions } from "./plan.js";
-import { encodeTrailer } from "./trailer.js";
+import { encodeTrailer } from "./trailer/trailer.js";
 
 export interface EncodeRaOptions extends RaFormatOptions, Precision {
   /** Added to the array's own metadata. */
@@ -44,17 +43,10 @@ function encodeClassic(values: Uint8Array, plan: Plan): Uint8Array {
 
 function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8Array {
   const packer = new Packer(plan, codec);
-  const { grid } = packer;
-  const gathered = new Uint8Array(grid.tilesPerSlab > 1 ? grid.tileBytes : 0);
   const output = builderFor(values);
   output.append(packer.placeholder());
-  for (let number = 0, done = 0; number < grid.count; number++) {
-    const [place, length] = [packer.placeOf(number), grid.bytesIn(grid.boxOf(number))];
-    const tile =
-      grid.tilesPerSlab > 1
-        ? packer.gather(values, wholeBox(grid.shape), number, gathered.subarray(0, length))
-        : values.subarray(done, (done += length));
-    const chunk = encodeChunk(tile, place.tile, codec);
+  for (const place of packer.tilesIn(values)) {
+    const chunk = encodeChunk(place.bytes, place.tile, codec);
     writeFrame(output.extend(FRAME_BYTES + chunk.payload.length), chunk, place);
     packer.noteChunk(FRAME_BYTES + chunk.payload.length);
   }

@@ -22,5 +22,5 @@ export const ra = {
     bytes.length > 0 && SIGNATURES.some((signature) => hasSignature(bytes, signature.slice(0, bytes.length))),
   open: async (source, options) => (await import("./reader.js")).openAnyRa(source, options),
   verify: async (source, options) => (await import("./verify.js")).verifyRa(source, options),
-  salvage: async (source, options) => (await import("./salvage.js")).salvageRa(source, options),
+  salvage: async (source, options) => (await import("./salvage/salvage.js")).salvageRa(source, options),
 } satisfies Format;

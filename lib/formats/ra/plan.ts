@@ -5,9 +5,9 @@ import { byteLengthOf } from "../../array/shape.js";
 import { MAX_LZ4_BYTES } from "../../codecs/lz4.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
 import { checkedCodec, type Codec, isPackedCodec } from "../../codecs/names.js";
-import { encodeDescription } from "./description.js";
+import { encodeDescription } from "./trailer/description.js";
 import { BITS, COMPRESSED, PACKED, plainSizeOf, type RaHeader } from "./header.js";
-import { startsLikeTrailer } from "./trailer.js";
+import { startsLikeTrailer } from "./trailer/trailer.js";
 
 export interface RaFormatOptions extends LimitOptions {
   /** `raw` by default. `raw`, `varint` and `lz4` are read by other RA programs; the rest pack smaller. */

@@ -7,12 +7,12 @@ import type { PoolOptions } from "../../codecs/threads/pool.js";
 import { type ByteSource, memorySource, readBytes, sliceSource } from "../../io/source.js";
 import { checkedIndices, checkRaggedHeaders } from "../../stream/ragged.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
-import { ChunkIndex } from "./chunk-index.js";
-import { classicValues } from "./classic-reader.js";
-import { type Container, readContainer } from "./container.js";
-import type { Description } from "./description.js";
-import { type Dialect, identifyDialect } from "./dialect.js";
-import { Expander } from "./expander.js";
+import { ChunkIndex } from "./packed/chunk-index.js";
+import { classicValues } from "./classic/reader.js";
+import { type Container, readContainer } from "./packed/container.js";
+import type { Description } from "./trailer/description.js";
+import { type Dialect, identifyDialect } from "./classic/dialect.js";
+import { Expander } from "./classic/expander.js";
 import {
   BIG_ENDIAN,
   BITS,
@@ -23,9 +23,9 @@ import {
   type RaHeader,
   readHeader,
 } from "./header.js";
-import { PackedValues } from "./packed-reader.js";
-import { corrupt, type Extent, readFromSource, type Reading, withFile } from "./reading.js";
-import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
+import { PackedValues } from "./packed/values.js";
+import { corrupt, type Extent, namingWarnings, readFromSource, type Reading, withFile } from "./reading.js";
+import { arrayHeaderOf, readTail, type Tail } from "./trailer/tail.js";
 
 export interface RaReaderOptions extends ReaderOptions, PoolOptions {
   /**
@@ -102,7 +102,7 @@ export async function descriptionIn(
   { dtype }: RaHeader,
   options: ReaderOptions,
 ): Promise<Description> {
-  return body?.length ? (await import("./description.js")).decodeDescription(body, dtype, options) : {};
+  return body?.length ? (await import("./trailer/description.js")).decodeDescription(body, dtype, options) : {};
 }
 
 /** The packed RA file within a trailer that holds a ragged array's indices. */
@@ -119,11 +119,8 @@ export function asIndices(indices: ArrayReader, values: ArrayHeader): ArrayReade
 async function openArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<ArrayReader> {
   const { name } = source;
   const doubts: string[] = [];
-  function onWarning(doubt: string): void {
-    doubts.push(doubt);
-    options.onWarning?.(`${name}: ${doubt}`);
-  }
-  const named = { ...options, onWarning };
+  const { onWarning } = namingWarnings(options, name);
+  const named = { ...options, onWarning: (doubt: string) => (doubts.push(doubt), onWarning?.(doubt)) };
   const layout = await readFromSource(source, readLayout(source, named), options.signal);
   const { tail = {} } = layout;
   const description = await descriptionIn(tail.trailer?.body, layout.header, named);

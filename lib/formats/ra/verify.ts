@@ -4,7 +4,7 @@ import type { ArrayReader } from "../../stream/reader.js";
 import { HAS_LOST_REGIONS, readToEnd, savesValues, type Verdict } from "../shared/verdict.js";
 import { openAnyRa, type RaReaderOptions } from "./reader.js";
 import { isDamage, mayBeDamage } from "./reading.js";
-import { salvageRa } from "./salvage.js";
+import { salvageRa } from "./salvage/salvage.js";
 
 const NO_CHECKSUM = "has no checksum, so only its structure was checked: a changed value would go unnoticed";
 

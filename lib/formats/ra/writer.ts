@@ -9,14 +9,14 @@ import type { ByteSink } from "../../io/sink.js";
 import { checkedBlocks } from "../shared/export.js";
 import { checkedIndexBlocks, checkRaggedHeaders } from "../../stream/ragged.js";
 import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
-import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic-encoder.js";
+import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic/encoder.js";
 import { isPackedCodec } from "../../codecs/names.js";
 import { dataOffsetOf, encodeHeader } from "./header.js";
-import { writePacked } from "./packed-writer.js";
-import { Packer } from "./packer.js";
+import { writePacked } from "./packed/writer.js";
+import { Packer } from "./packed/packer.js";
 import { type Plan, planFile, type RaFormatOptions } from "./plan.js";
 import { namingWarnings, withFile } from "./reading.js";
-import { encodeTrailer } from "./trailer.js";
+import { encodeTrailer } from "./trailer/trailer.js";
 
 export interface RaWriterOptions extends RaFormatOptions, PoolOptions {
   /** Write a .ra.gz file. It goes with `raw` and `varint`. */

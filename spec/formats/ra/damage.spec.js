@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { gzipSync } from "node:zlib";
-import { salvageRa } from "../../../dist/formats/ra/salvage.js";
+import { salvageRa } from "../../../dist/formats/ra/salvage/salvage.js";
 import { verifyRa } from "../../../dist/formats/ra/verify.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
 import { memorySource } from "../../../dist/io/source.js";

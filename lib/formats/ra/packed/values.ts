@@ -1,14 +1,14 @@
-import { type Box, copyOverlap, wholeBox } from "../../array/box.js";
-import { allocate } from "../../array/bytes.js";
-import { itemSizeOf } from "../../array/dtype.js";
-import { throwIfAborted } from "../../array/errors.js";
-import { pauseIfBusy } from "../../array/pause.js";
-import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../codecs/threads/pool.js";
-import type { ByteSource } from "../../io/source.js";
-import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "../../stream/reader.js";
+import { type Box, copyOverlap, wholeBox } from "../../../array/box.js";
+import { allocate } from "../../../array/bytes.js";
+import { itemSizeOf } from "../../../array/dtype.js";
+import { throwIfAborted } from "../../../array/errors.js";
+import { pauseIfBusy } from "../../../array/pause.js";
+import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../../codecs/threads/pool.js";
+import type { ByteSource } from "../../../io/source.js";
+import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "../../../stream/reader.js";
 import { type ByteRange, chunkError } from "./chunk-index.js";
 import type { Container } from "./container.js";
-import { withFile } from "./reading.js";
+import { withFile } from "../reading.js";
 
 /** Larger than any slab that we write. A file with larger ones is read in boxes, which decodes tiles again. */
 const MAX_SLAB_BYTES = 2 ** 26;

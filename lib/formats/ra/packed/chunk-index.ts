@@ -1,11 +1,11 @@
-import { formatBox } from "../../array/box.js";
-import { dataViewOf } from "../../array/bytes.js";
-import { RawArrayError } from "../../array/errors.js";
-import { crc32 } from "../../codecs/crc32.js";
-import { FRAME_BYTES } from "../../codecs/frame.js";
+import { formatBox } from "../../../array/box.js";
+import { dataViewOf } from "../../../array/bytes.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { crc32 } from "../../../codecs/crc32.js";
+import { FRAME_BYTES } from "../../../codecs/frame.js";
 import { type Container, encodeFront, INDEX_ENTRY_BYTES } from "./container.js";
-import { dataOffsetOf } from "./header.js";
-import { corrupt, type Reading, uint64At } from "./reading.js";
+import { dataOffsetOf } from "../header.js";
+import { corrupt, type Reading, uint64At } from "../reading.js";
 
 const PAGE_ENTRIES = 1024;
 const MAX_HELD_PAGES = 256;

@@ -1,20 +1,20 @@
-import { type Box, formatBox } from "../../array/box.js";
-import { RawArrayError } from "../../array/errors.js";
-import type { ArrayHeader } from "../../array/ndarray.js";
-import type { ByteSource } from "../../io/source.js";
-import type { ArrayReader } from "../../stream/reader.js";
-import type { Salvage } from "../shared/verdict.js";
-import type { Container } from "./container.js";
-import type { Description } from "./description.js";
-import type { TileGrid } from "./grid.js";
-import { headerDetails } from "./header.js";
-import { PackedValues } from "./packed-reader.js";
-import { asIndices, attachmentOf, descriptionIn, isGzipped, type RaReaderOptions } from "./reader.js";
-import { attempt, corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "./reading.js";
+import { type Box, formatBox } from "../../../array/box.js";
+import { RawArrayError } from "../../../array/errors.js";
+import type { ArrayHeader } from "../../../array/ndarray.js";
+import type { ByteSource } from "../../../io/source.js";
+import type { ArrayReader } from "../../../stream/reader.js";
+import type { Salvage } from "../../shared/verdict.js";
+import type { Container } from "../packed/container.js";
+import type { Description } from "../trailer/description.js";
+import type { TileGrid } from "../packed/grid.js";
+import { headerDetails } from "../header.js";
+import { PackedValues } from "../packed/values.js";
+import { asIndices, attachmentOf, descriptionIn, isGzipped, type RaReaderOptions } from "../reader.js";
+import { attempt, corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "../reading.js";
 import { recoverFront } from "./recover-front.js";
 import { scanChunks, searchBackwards } from "./scan.js";
-import { arrayHeaderOf, readTail, type Tail } from "./tail.js";
-import { OPENING } from "./trailer.js";
+import { arrayHeaderOf, readTail, type Tail } from "../trailer/tail.js";
+import { OPENING } from "../trailer/trailer.js";
 
 const BOUNDS_LOST = "the bounds of the subarrays are lost: these are their values, joined";
 

@@ -1,14 +1,14 @@
-import { itemSizeOf } from "../../array/dtype.js";
-import { byteLengthOf } from "../../array/shape.js";
-import type { ByteSource } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
-import { type ArrayReader, BLOCK_BYTES, type ReaderOptions } from "../../stream/reader.js";
-import { sequentialReader } from "../../stream/sequential.js";
+import { itemSizeOf } from "../../../array/dtype.js";
+import { byteLengthOf } from "../../../array/shape.js";
+import type { ByteSource } from "../../../io/source.js";
+import { contiguousReader } from "../../../stream/contiguous.js";
+import { type ArrayReader, BLOCK_BYTES, type ReaderOptions } from "../../../stream/reader.js";
+import { sequentialReader } from "../../../stream/sequential.js";
 import { bitSource } from "./bits.js";
 import type { Dialect } from "./dialect.js";
 import { Expander } from "./expander.js";
-import { BIG_ENDIAN, BITS, dataOffsetOf, type RaHeader } from "./header.js";
-import { readFromSource } from "./reading.js";
+import { BIG_ENDIAN, BITS, dataOffsetOf, type RaHeader } from "../header.js";
+import { readFromSource } from "../reading.js";
 
 /** The values of a raw, varint or LZ4 file. */
 export function classicValues(

@@ -1,7 +1,7 @@
-import { advanceIndex, type Box } from "../../array/box.js";
-import type { DType } from "../../array/dtype.js";
-import { byteLengthOf, elementCount, type Shape, stridesOf, unravelIndex } from "../../array/shape.js";
-import type { Tile } from "../../codecs/chunk.js";
+import { advanceIndex, type Box } from "../../../array/box.js";
+import type { DType } from "../../../array/dtype.js";
+import { byteLengthOf, elementCount, type Shape, stridesOf, unravelIndex } from "../../../array/shape.js";
+import type { Tile } from "../../../codecs/chunk.js";
 
 /** How an array is cut into tiles. They are numbered in row-major order. */
 export class TileGrid {

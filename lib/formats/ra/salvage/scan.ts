@@ -1,10 +1,10 @@
-import { throwIfAborted } from "../../array/errors.js";
-import { FRAME_BYTES, FRAME_MARKER, isIntactFrame, peekFrame } from "../../codecs/frame.js";
-import { type ByteSource, readBytes } from "../../io/source.js";
-import type { ByteRange } from "./chunk-index.js";
-import type { Container } from "./container.js";
-import { dataOffsetOf } from "./header.js";
-import { bytesUpTo, type Extent, type Reading } from "./reading.js";
+import { throwIfAborted } from "../../../array/errors.js";
+import { FRAME_BYTES, FRAME_MARKER, isIntactFrame, peekFrame } from "../../../codecs/frame.js";
+import { type ByteSource, readBytes } from "../../../io/source.js";
+import type { ByteRange } from "../packed/chunk-index.js";
+import type { Container } from "../packed/container.js";
+import { dataOffsetOf } from "../header.js";
+import { bytesUpTo, type Extent, type Reading } from "../reading.js";
 
 const SEARCH_BYTES = 2 ** 16;
 const BACKWARD_SEARCH_BYTES = 2 ** 20;

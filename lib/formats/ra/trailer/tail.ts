@@ -1,9 +1,9 @@
-import { concatBytes } from "../../array/bytes.js";
-import { limitOf } from "../../array/limits.js";
-import type { ArrayHeader } from "../../array/ndarray.js";
+import { concatBytes } from "../../../array/bytes.js";
+import { limitOf } from "../../../array/limits.js";
+import type { ArrayHeader } from "../../../array/ndarray.js";
 import type { Description, DescriptionOptions } from "./description.js";
-import type { RaHeader } from "./header.js";
-import type { Extent, Reading } from "./reading.js";
+import type { RaHeader } from "../header.js";
+import type { Extent, Reading } from "../reading.js";
 import { isTrailerAt, readTrailer, type Trailer } from "./trailer.js";
 
 /** What follows the data: our trailer, then anyone's bytes. */

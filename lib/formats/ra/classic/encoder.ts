@@ -1,13 +1,13 @@
-import { viewAs } from "../../array/bytes.js";
-import { RawArrayError } from "../../array/errors.js";
-import { byteLengthOf, formatShape, unravelIndex } from "../../array/shape.js";
-import type { Emit } from "../../codecs/classic-kernel.js";
-import { LZ4_WINDOW_BYTES, Lz4Encoder } from "../../codecs/lz4.js";
-import { emitVarints, hasVarintForm } from "../../codecs/varint-stream.js";
-import { Reblocker } from "../../stream/pieces.js";
+import { viewAs } from "../../../array/bytes.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { byteLengthOf, formatShape, unravelIndex } from "../../../array/shape.js";
+import type { Emit } from "../../../codecs/classic-kernel.js";
+import { LZ4_WINDOW_BYTES, Lz4Encoder } from "../../../codecs/lz4.js";
+import { emitVarints, hasVarintForm } from "../../../codecs/varint-stream.js";
+import { Reblocker } from "../../../stream/pieces.js";
 import { packBits } from "./bits.js";
-import { BITS, type RaHeader } from "./header.js";
-import type { Plan } from "./plan.js";
+import { BITS, type RaHeader } from "../header.js";
+import type { Plan } from "../plan.js";
 
 const BIT_WINDOW_BYTES = 2 ** 20;
 

@@ -1,8 +1,8 @@
 import { decode, encode, ExtData } from "@msgpack/msgpack";
-import { dataViewOf } from "../../array/bytes.js";
-import { RawArrayError } from "../../array/errors.js";
-import { isWholeFloat, type MetadataContainer, type MetadataValue, setEntry } from "../../array/metadata.js";
-import { corrupt } from "./reading.js";
+import { dataViewOf } from "../../../array/bytes.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { isWholeFloat, type MetadataContainer, type MetadataValue, setEntry } from "../../../array/metadata.js";
+import { corrupt } from "../reading.js";
 
 // Extension types, for what the MessagePack library would change or refuse.
 const WHOLE_FLOAT = 0;

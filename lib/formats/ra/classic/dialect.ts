@@ -1,12 +1,12 @@
-import { checkLimit } from "../../array/limits.js";
-import { byteLengthOf, elementCount } from "../../array/shape.js";
-import { MAX_LZ4_EXPANSION } from "../../codecs/lz4.js";
-import { hasVarintForm } from "../../codecs/varint-stream.js";
-import type { DescriptionOptions } from "./description.js";
+import { checkLimit } from "../../../array/limits.js";
+import { byteLengthOf, elementCount } from "../../../array/shape.js";
+import { MAX_LZ4_EXPANSION } from "../../../codecs/lz4.js";
+import { hasVarintForm } from "../../../codecs/varint-stream.js";
+import type { DescriptionOptions } from "../trailer/description.js";
 import { Expander } from "./expander.js";
-import { BITS, COMPRESSED, dataOffsetOf, type RaHeader } from "./header.js";
-import { attempt, corrupt, type Extent, type Reading, requireSize } from "./reading.js";
-import { findTrailer, isTrailerAt } from "./trailer.js";
+import { BITS, COMPRESSED, dataOffsetOf, type RaHeader } from "../header.js";
+import { attempt, corrupt, type Extent, type Reading, requireSize } from "../reading.js";
+import { findTrailer, isTrailerAt } from "../trailer/trailer.js";
 
 /** `end` is the position after the data. For varints it may be known only by decoding them. */
 export type Dialect = { codec: "raw" | "lz4"; end: number } | { codec: "varint"; end?: number };

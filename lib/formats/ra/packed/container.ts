@@ -1,14 +1,14 @@
 // The data of a packed file: a preamble, the chunks and an index.
-import { bytesOf, concatBytes, dataViewOf } from "../../array/bytes.js";
-import { RawArrayError } from "../../array/errors.js";
-import { checkLimit, type LimitOptions } from "../../array/limits.js";
-import { byteLengthOf, elementCount, formatShape, type Shape } from "../../array/shape.js";
-import { crc32 } from "../../codecs/crc32.js";
-import { FRAME_BYTES } from "../../codecs/frame.js";
-import { MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "../../codecs/tiling.js";
+import { bytesOf, concatBytes, dataViewOf } from "../../../array/bytes.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { checkLimit, type LimitOptions } from "../../../array/limits.js";
+import { byteLengthOf, elementCount, formatShape, type Shape } from "../../../array/shape.js";
+import { crc32 } from "../../../codecs/crc32.js";
+import { FRAME_BYTES } from "../../../codecs/frame.js";
+import { MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "../../../codecs/tiling.js";
 import { TileGrid } from "./grid.js";
-import { dataOffsetOf, encodeHeader, type RaHeader } from "./header.js";
-import { bytesAt, corrupt, type Extent, type Reading, requireSize } from "./reading.js";
+import { dataOffsetOf, encodeHeader, type RaHeader } from "../header.js";
+import { bytesAt, corrupt, type Extent, type Reading, requireSize } from "../reading.js";
 
 const VERSION = 1;
 const [HAS_TILE, HAS_TRAILER, HAS_PADDING] = [1, 2, 4];

@@ -1,14 +1,15 @@
-import { type Box, copyOverlap } from "../../array/box.js";
-import { concatBytes } from "../../array/bytes.js";
-import { itemSizeOf } from "../../array/dtype.js";
-import { RawArrayError } from "../../array/errors.js";
-import { byteLengthOf, type Shape } from "../../array/shape.js";
-import type { ChunkPlace } from "../../codecs/frame.js";
-import { chooseTileShape, type PackedCodec } from "../../codecs/tiling.js";
+import { copyOverlap } from "../../../array/box.js";
+import { concatBytes } from "../../../array/bytes.js";
+import { itemSizeOf } from "../../../array/dtype.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { byteLengthOf, type Shape } from "../../../array/shape.js";
+import type { ChunkPlace } from "../../../codecs/frame.js";
+import { chooseTileShape, type PackedCodec } from "../../../codecs/tiling.js";
+import { Reblocker } from "../../../stream/pieces.js";
 import { encodeFront, encodeIndex, indexBytesFor, MAX_ELEMENT_BYTES, type Preamble, seedOf } from "./container.js";
 import { TileGrid } from "./grid.js";
-import { dataOffsetOf, type RaHeader } from "./header.js";
-import type { Plan } from "./plan.js";
+import { dataOffsetOf, type RaHeader } from "../header.js";
+import type { Plan } from "../plan.js";
 
 /** Keeps the books of a packed file while its chunks are written. */
 export class Packer {
@@ -17,6 +18,9 @@ export class Packer {
   readonly #preamble: Preamble;
   readonly #seed: number;
   readonly #starts: number[] = [];
+  readonly #slabs = new Reblocker(() => this.grid.bytesIn(this.grid.slabOf(this.#next % this.grid.count)));
+  #gathered?: Uint8Array;
+  #next = 0;
   #size: number;
 
   constructor({ header, spareDescription }: Plan, codec: PackedCodec, tile?: Shape) {
@@ -39,14 +43,18 @@ export class Packer {
     return encodeFront({ ...this.#header, size: 0 }, this.#preamble);
   }
 
-  placeOf(number: number): ChunkPlace {
-    return { number, seed: this.#seed, tile: this.grid.tileOf(number) };
-  }
-
-  /** Fills `tile` with its values out of those of `box`. */
-  gather(values: Uint8Array, box: Box, number: number, tile: Uint8Array): Uint8Array {
-    copyOverlap(values, box, tile, this.grid.boxOf(number), itemSizeOf(this.grid.dtype));
-    return tile;
+  /** The tiles that the array's next values complete. `keep` gives the buffer for one that must outlast its turn. */
+  *tilesIn(block: Uint8Array, keep?: (length: number) => Uint8Array): Generator<ChunkPlace & { bytes: Uint8Array }> {
+    const { grid } = this;
+    for (const slab of this.#slabs.push(block)) {
+      for (let left = grid.tilesPerSlab; left > 0; left--) {
+        const [number, box] = [this.#next, grid.boxOf(this.#next++)];
+        const target = keep ?? ((length) => (this.#gathered ??= new Uint8Array(grid.tileBytes)).subarray(0, length));
+        const bytes = keep || grid.tilesPerSlab > 1 ? target(grid.bytesIn(box)) : slab;
+        if (bytes !== slab) copyOverlap(slab, grid.slabOf(number), bytes, box, itemSizeOf(grid.dtype));
+        yield { number, seed: this.#seed, tile: grid.tileOf(number), bytes };
+      }
+    }
   }
 
   noteChunk(frameLength: number): void {

@@ -1,10 +1,10 @@
-import { bytesOf, concatBytes, dataViewOf } from "../../array/bytes.js";
-import { RawArrayError } from "../../array/errors.js";
-import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
-import type { ReaderOptions } from "../../stream/reader.js";
-import { type Container, readContainer } from "./container.js";
-import { PACKED, readHeader } from "./header.js";
-import { type Extent, mayBeDamage, readFromSource, type Reading } from "./reading.js";
+import { bytesOf, concatBytes, dataViewOf } from "../../../array/bytes.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { type ByteSource, readBytes, sliceSource } from "../../../io/source.js";
+import type { ReaderOptions } from "../../../stream/reader.js";
+import { type Container, readContainer } from "../packed/container.js";
+import { PACKED, readHeader } from "../header.js";
+import { type Extent, mayBeDamage, readFromSource, type Reading } from "../reading.js";
 import { searchBackwards } from "./scan.js";
 
 /** The magic and the flags. */

@@ -1,4 +1,4 @@
-import { type ByteSource, readBytes } from "../../io/source.js";
+import { type ByteSource, readBytes } from "../../../io/source.js";
 
 /** Booleans as 64-bit little-endian words, lowest bit first. */
 export function packBits(values: Uint8Array): Uint8Array {

@@ -1,9 +1,8 @@
-import { throwIfAborted } from "../../array/errors.js";
-import { byteLengthOf } from "../../array/shape.js";
-import type { PackedCodec } from "../../codecs/tiling.js";
-import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../codecs/threads/pool.js";
-import type { ByteSink } from "../../io/sink.js";
-import { inPiecesOf } from "../../stream/pieces.js";
+import { throwIfAborted } from "../../../array/errors.js";
+import { byteLengthOf } from "../../../array/shape.js";
+import type { PackedCodec } from "../../../codecs/tiling.js";
+import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../../codecs/threads/pool.js";
+import type { ByteSink } from "../../../io/sink.js";
 import type { Packer } from "./packer.js";
 
 /** Writes the header and the data of a packed file. */
@@ -17,13 +16,8 @@ export async function writePacked(
   const pool = poolFor(codec, grid.count, byteLengthOf(grid), options);
   const buffers = new JobBuffers(grid.tileBytes);
   async function* jobs(): AsyncGenerator<ChunkJob> {
-    let first = 0;
-    for await (const slab of inPiecesOf(() => grid.bytesIn(grid.slabOf(first % grid.count)), blocks)) {
-      for (let number = first; number < first + grid.tilesPerSlab; number++) {
-        const bytes = packer.gather(slab, grid.slabOf(first), number, buffers.take(grid.bytesIn(grid.boxOf(number))));
-        yield { ...packer.placeOf(number), action: codec, bytes };
-      }
-      first += grid.tilesPerSlab;
+    for await (const block of blocks) {
+      for (const tile of packer.tilesIn(block, (length) => buffers.take(length))) yield { ...tile, action: codec };
     }
   }
   await sink.append(packer.placeholder());
