@@ -17,6 +17,7 @@ const packageOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`, 
 const includePackages = {
   name: "include-packages",
   resolveId(source) {
+    if (source === "#zlib") return resolve("dist/compression/zlib-node.js");
     if (source.startsWith("#node/")) return resolve(source.replace("#node", "dist"));
     if (INCLUDED.includes(source)) return resolve("node_modules", source, packageOf(`node_modules/${source}`).module);
     return source.startsWith(".") || isAbsolute(source) ? null : { id: source, external: true };

@@ -1,7 +1,7 @@
+import { inflate } from "#zlib";
 import { concatBytes } from "../array/bytes.js";
-import { throwIfAborted } from "../array/errors.js";
-import type { LimitOptions } from "../array/limits.js";
-import { GzipDecoder } from "./gzip-decoder.js";
+import { asRawArrayError, throwIfAborted } from "../array/errors.js";
+import { checkLimit, type LimitOptions } from "../array/limits.js";
 import { pauseIfBusy } from "../array/pause.js";
 import { type ByteSource, streamBytes } from "../io/source.js";
 import { type AnyPieces, Reblocker } from "../stream/pieces.js";
@@ -16,19 +16,17 @@ const DEFLATE_STEP_BYTES = 2 ** 18;
 const PEEK_STEP_BYTES = 2 ** 12;
 
 /** Expands a gzip stream, checking its CRC and length. Each piece is a new buffer. */
-export async function* gunzip(
-  pieces: AnyPieces,
-  options: GunzipOptions = {},
-): AsyncGenerator<Uint8Array> {
-  const decoder = new GzipDecoder((await import("fflate")).Inflate, options, options.file);
-  for await (const piece of pieces) {
-    for (const expanded of decoder.push(piece)) {
-      await pauseIfBusy();
-      throwIfAborted(options.signal, options.file);
-      yield expanded;
+export async function* gunzip(pieces: AnyPieces, options: GunzipOptions = {}): AsyncGenerator<Uint8Array> {
+  let length = 0;
+  try {
+    for await (const piece of inflate(pieces, "gzip")) {
+      throwIfAborted(options.signal);
+      checkLimit("maxDecompressedBytes", (length += piece.length), "the decompressed size so far", options);
+      yield piece;
     }
+  } catch (error) {
+    throw asRawArrayError(error, options.file);
   }
-  decoder.finish();
 }
 
 /** Compresses what is written to it and hands the result to `emit`. The output has no time stamp. */

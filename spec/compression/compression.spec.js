@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { execFileSync } from "node:child_process";
+import { Readable } from "node:stream";
 import { gzipSync } from "node:zlib";
 import { bunzip2 } from "../../dist/compression/bzip2/bunzip2.js";
 import { bzip2 } from "../../dist/compression/bzip2/bzip2.js";
@@ -53,6 +54,12 @@ for (const [program, compress, expand, settings] of FORMATS) {
         const expanded = await through(expand, Buffer.concat([...streams, Buffer.alloc(8)]));
         expect(expanded.equals(Buffer.concat([plain, Buffer.from("end")])), args.join(" ")).to.equal(true);
       }
+    });
+
+    it("reads two streams side by side", async () => {
+      const packed = await through(compress, Buffer.alloc(200_000));
+      const streams = [packed, packed].map((bytes) => expand(Readable.from([bytes])));
+      for (const stream of streams) expect((await stream.next()).done).to.equal(false);
     });
 
     it("returns any runs of bytes", async () => {

@@ -1,38 +1,66 @@
 import { expect } from "chai";
 import fc from "fast-check";
-import { deflateSync } from "node:zlib";
-import { inflateZlib } from "../../dist/compression/inflate.js";
+import { deflateRawSync, deflateSync, gzipSync } from "node:zlib";
+import * as inNode from "../../dist/compression/zlib-node.js";
+import * as portable from "../../dist/compression/zlib-portable.js";
 import { collect, expectError } from "../support/helpers.js";
+import { noise } from "../support/ra.js";
 
-function inflateInPieces(bytes, size) {
-  const pieces = Array.from({ length: Math.ceil(bytes.length / size) }, (_, index) =>
-    bytes.subarray(index * size, (index + 1) * size),
-  );
-  return collect({ blocks: () => inflateZlib(pieces) });
+const DEFLATERS = { raw: deflateRawSync, zlib: deflateSync, gzip: gzipSync };
+
+function* cut(bytes, step) {
+  for (let at = 0; at < bytes.length; at += step) yield bytes.subarray(at, at + step);
 }
 
-describe("inflateZlib", () => {
-  it("undoes zlib however the input is cut up or padded", async () => {
-    const inputs = [
-      fc.uint8Array({ minLength: 1, size: "medium" }),
-      fc.nat(30000),
-      fc.nat(9),
-      fc.integer({ min: 1, max: 20000 }),
-      fc.nat(9),
-    ];
-    const property = fc.asyncProperty(...inputs, async (pattern, length, level, size, padding) => {
-      const plain = Buffer.alloc(length, pattern);
-      const padded = Buffer.concat([deflateSync(plain, { level }), Buffer.alloc(padding)]);
-      expect((await inflateInPieces(padded, size)).equals(plain)).to.equal(true);
-    });
-    await fc.assert(property, { seed: 1, numRuns: 200 });
-  });
+const ways = Object.entries({ "node:zlib": inNode, pako: portable }).flatMap(([name, { inflate, inflateAll }]) => [
+  [`${name}, in pieces`, (bytes, framing, step = 7) => collect({ blocks: () => inflate(cut(bytes, step), framing) })],
+  [`${name}, at once`, async (bytes, framing) => Buffer.from(inflateAll(bytes, framing, 2 ** 30))],
+]);
 
-  it("reports every cut, and a wrong checksum", async () => {
-    const stored = deflateSync(Buffer.alloc(70000, 255));
-    for (let length = 0; length < stored.length; length++)
-      await expectError(() => inflateInPieces(stored.subarray(0, length), 7), "CORRUPT");
-    stored[stored.length - 1] ^= 1;
-    await expectError(() => inflateInPieces(stored, 7), "CORRUPT", /Adler-32/);
+for (const [name, expand] of ways) {
+  describe(`inflating with ${name}`, () => {
+    it("undoes zlib however the input is cut up or padded", async () => {
+      const part = fc.tuple(fc.uint8Array({ minLength: 1 }), fc.nat(200_000), fc.integer({ min: 1, max: 9 }));
+      const inputs = [fc.constantFrom("raw", "zlib", "gzip"), fc.array(part, { minLength: 1, maxLength: 3 })];
+      const cuts = [fc.integer({ min: 1, max: 300 }), fc.nat(9)];
+      const property = fc.asyncProperty(...inputs, ...cuts, async (framing, parts, step, padding) => {
+        const plain = parts
+          .slice(0, framing === "gzip" ? 3 : 1)
+          .map(([pattern, length]) => Buffer.alloc(length, pattern));
+        const members = plain.map((bytes, at) => DEFLATERS[framing](bytes, { level: parts[at][2] }));
+        const file = Buffer.concat([...members, Buffer.alloc(padding, framing === "gzip" ? 0 : 7)]);
+        expect((await expand(file, framing, step)).equals(Buffer.concat(plain))).to.equal(true);
+      });
+      await fc.assert(property, { seed: 1, numRuns: 60 });
+    });
+
+    it("reports every cut, and a wrong checksum or length", async () => {
+      for (const [framing, code, places] of [
+        ["zlib", "CORRUPT", [-1]],
+        ["gzip", "TRUNCATED", [-8, -1]],
+      ]) {
+        const file = DEFLATERS[framing](noise(200, 1, 4));
+        for (let length = 0; length < file.length; length++) {
+          await expectError(() => expand(file.subarray(0, length), framing, 50), code);
+        }
+        for (const at of places)
+          await expectError(() => expand(file.with(at, file.at(at) ^ 1), framing), "CORRUPT", /checksum/);
+      }
+    });
+
+    it("refuses other bytes after a gzip stream, also behind zeros", async () => {
+      for (const rest of ["a signature", "\0".repeat(30) + "a signature"]) {
+        await expectError(() => expand(Buffer.concat([gzipSync("one"), Buffer.from(rest)]), "gzip"), "CORRUPT");
+      }
+    });
+  });
+}
+
+describe("inflating at once", () => {
+  it("gives up past the length that is allowed", () => {
+    for (const { inflateAll } of [inNode, portable]) {
+      const lengths = [100, 4999, 5000].map((most) => inflateAll(deflateSync(noise(5000)), "zlib", most)?.length);
+      expect(lengths).to.deep.equal([undefined, undefined, 5000]);
+    }
   });
 });

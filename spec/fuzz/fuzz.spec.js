@@ -1,4 +1,8 @@
 import { expect } from "chai";
+import { asRawArrayError } from "../../dist/array/errors.js";
+import { dataViewOf } from "../../dist/array/bytes.js";
+import { openNpy } from "../../dist/formats/npy/reader.js";
+import { memorySource } from "../../dist/io/source.js";
 import { fuzz, loadTargets } from "./fuzzer.js";
 
 const CASES = 1000;
@@ -12,6 +16,17 @@ describe("fuzzing", () => {
     };
     const error = await fuzz(target, CASES).catch((thrown) => thrown);
     expect(error.message).to.match(/TypeError.*npm run fuzz -- 1 faulty \d+/);
+  });
+
+  it("stops at a crash that a reader has called damage", async () => {
+    const faults = { TypeError: () => dataViewOf(undefined), RangeError: (bytes) => dataViewOf(bytes).getUint8(1e6) };
+    for (const [name, fault] of Object.entries(faults)) {
+      const open = (bytes) => openNpy({ ...memorySource(bytes), readInto: async () => fault(bytes) });
+      const run = (bytes) => open(bytes).catch((error) => Promise.reject(asRawArrayError(error, "outer")));
+      expect((await run(new Uint8Array(200)).catch((thrown) => thrown)).code).to.equal("CORRUPT");
+      const target = { name: "planted", seeds: () => [new Uint8Array(200)], run };
+      expect((await fuzz(target, 20).catch((thrown) => thrown)).message).to.include(name);
+    }
   });
 });
 

@@ -1,5 +1,5 @@
 // A seeded mutation fuzzer. Each file in targets/ default-exports { name, seeds(), mend?(bytes), run(bytes) },
-// where `run` may only succeed or throw a RawArrayError.
+// where `run` may only succeed or refuse its input.
 import { readdirSync } from "node:fs";
 import { seededRandom } from "../support/helpers.js";
 
@@ -47,20 +47,38 @@ export function inputFor(target, seeds, number) {
   return target.mend && below(4) > 0 ? (target.mend(file) ?? file) : file;
 }
 
-/** Runs cases and returns how many ended each way. It throws at the first that ends in any other error than ours. */
+const SLIPS = [TypeError, RangeError, ReferenceError];
+
+/** Readers wrap all that they catch, so the causes count too. A library or Node may refuse with any class of error. */
+function crashIn(error) {
+  if (error?.name !== "RawArrayError") return error;
+  let { cause } = error;
+  while (cause?.name === "RawArrayError") cause = cause.cause;
+  const thrownAt = cause?.stack?.match(/^ +at .*(file:|node:).*/m)?.[0] ?? "";
+  const isRefusal = thrownAt.includes("/node_modules/") || cause?.code === "ERR_ENCODING_INVALID_ENCODED_DATA";
+  return SLIPS.some((slip) => cause instanceof slip) && !isRefusal ? cause : undefined;
+}
+
+/** What `work` gave, or its refusal. A crash is thrown. */
+export async function outcomeOf(work) {
+  try {
+    return { values: await work() };
+  } catch (error) {
+    if (crashIn(error) || !error) throw crashIn(error);
+    return { error };
+  }
+}
+
+/** Runs cases and returns how many ended each way. It throws at the first crash. */
 export async function fuzz(target, cases, firstCase = 0) {
   const seeds = await target.seeds();
   const outcomes = {};
   for (let number = firstCase; number < firstCase + cases; number++) {
     const input = inputFor(target, seeds, number);
-    let outcome = "read";
-    try {
-      await target.run(input);
-    } catch (cause) {
-      const again = `npm run fuzz -- 1 ${target.name} ${number}`;
-      if (cause?.name !== "RawArrayError") throw new Error(`${cause} (repeat it with: ${again})`, { cause });
-      outcome = cause.code;
-    }
+    const { error } = await outcomeOf(() => target.run(input)).catch((cause) => {
+      throw new Error(`${cause} (repeat it with: npm run fuzz -- 1 ${target.name} ${number})`, { cause });
+    });
+    const outcome = error?.code ?? "read";
     outcomes[outcome] = (outcomes[outcome] ?? 0) + 1;
   }
   return outcomes;

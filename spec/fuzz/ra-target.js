@@ -4,17 +4,9 @@ import { decodeRa } from "../../dist/index.js";
 import { memorySource } from "../../dist/io/source.js";
 import { collect } from "../support/helpers.js";
 import { bufferOf, streamed, withMendedChecksums } from "../support/ra.js";
+import { outcomeOf } from "./fuzzer.js";
 
 const limits = { maxArrayBytes: 2 ** 20, maxDecompressedBytes: 2 ** 20 };
-
-async function outcomeOf(work) {
-  try {
-    return { values: await work() };
-  } catch (error) {
-    if (error.name !== "RawArrayError") throw error;
-    return { error };
-  }
-}
 
 /** Besides failing cleanly, the in-memory and the streaming reader must agree. */
 export function raTarget(name, seeds) {

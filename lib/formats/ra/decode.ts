@@ -1,6 +1,6 @@
-import { Inflate } from "fflate";
+import { inflateAll } from "#zlib";
 import { copyOverlap, wholeBox } from "../../array/box.js";
-import { allocate, bytesOf, swapByteOrder } from "../../array/bytes.js";
+import { allocate, bytesOf, hasSignature, swapByteOrder } from "../../array/bytes.js";
 import { dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
 import { checkOptions } from "../../array/options.js";
@@ -8,9 +8,7 @@ import { checkLimit, limitOf, type LimitOptions } from "../../array/limits.js";
 import { type NdArray, toNdArray } from "../../array/ndarray.js";
 import { dequantizeBlock } from "../../array/quantize.js";
 import { byteLengthOf } from "../../array/shape.js";
-import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { readFrame } from "../../codecs/frame.js";
-import { GzipDecoder, isGzip } from "../../compression/gzip-decoder.js";
 import { unpackBits } from "./classic/bits.js";
 import { chunkError, ChunkIndex } from "./packed/chunk-index.js";
 import { readContainer } from "./packed/container.js";
@@ -34,14 +32,13 @@ interface Contents {
 }
 
 function gunzipAll(bytes: Uint8Array, options: DecodeRaOptions): Uint8Array {
-  const [decoder, output] = [new GzipDecoder(Inflate, options), new ByteBuilder()];
-  for (const piece of decoder.push(bytes)) {
-    const beyondMetadata = output.length - limitOf("maxMetadataBytes", options);
-    checkLimit("maxArrayBytes", beyondMetadata, "the decompressed array's size so far", options);
-    output.append(piece);
-  }
-  decoder.finish();
-  return output.view();
+  const [array, metadata] = [limitOf("maxArrayBytes", options), limitOf("maxMetadataBytes", options)];
+  const most = Math.min(array + metadata, limitOf("maxDecompressedBytes", options));
+  const content = inflateAll(bytes, "gzip", most);
+  const length = content?.length ?? most + 1;
+  checkLimit("maxDecompressedBytes", length, "the decompressed size so far", options);
+  checkLimit("maxArrayBytes", content ? 0 : length, "the decompressed array's size so far", options);
+  return content as Uint8Array;
 }
 
 function* decodeClassic(file: Extent, header: RaHeader, options: DecodeRaOptions): Reading<Contents> {
@@ -101,6 +98,6 @@ export function decodeRa(input: ArrayBufferView | ArrayBufferLike, options: Deco
   }
   checkOptions(options, "decodeRa(bytes, { integers: true })");
   const given = ArrayBuffer.isView(input) ? bytesOf(input) : new Uint8Array(input);
-  const bytes = isGzip(given) ? gunzipAll(given, options) : given;
+  const bytes = hasSignature(given, "\x1f\x8b\x08") ? gunzipAll(given, options) : given;
   return readFromMemory(bytes, decodeFile({ name: "(bytes)", size: bytes.length }, options));
 }
