@@ -1,7 +1,10 @@
 // Compiles each kernel to WebAssembly and embeds it in lib/codecs/NAME.generated.ts.
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { availableParallelism } from "node:os";
 import { dirname, join } from "node:path";
+import { Worker } from "node:worker_threads";
 
 const KERNELS = "lib/codecs/kernels";
 const ENTRIES = {
@@ -10,11 +13,10 @@ const ENTRIES = {
   encoder: "packed/encoder.ts",
   decoder: "packed/decoder.ts",
 };
-const FLAGS =
-  "--runtime stub --enable simd -O3 --noAssert --disableWarning 112 --disableWarning 201 --use abort= --transform ./scripts/inline-transform.js";
+const COMPILER = new URL("compile-kernel.js", import.meta.url);
 
 function fingerprint(entry) {
-  const hash = createHash("sha256").update(readFileSync(new URL(import.meta.url)));
+  const hash = createHash("sha256").update(readFileSync(COMPILER));
   for (const folder of [dirname(entry), join(KERNELS, "shared")]) {
     for (const file of readdirSync(folder, { recursive: true }).sort()) {
       if (file.endsWith(".ts")) hash.update(readFileSync(join(folder, file)));
@@ -23,24 +25,31 @@ function fingerprint(entry) {
   return hash.digest("hex");
 }
 
-async function compile(entry) {
-  const { main } = await import("assemblyscript/asc");
-  let binary;
-  const { error } = await main([entry, "--outFile", "kernel.wasm", ...FLAGS.split(" ")], {
-    stderr: process.stderr,
-    writeFile: (_, contents) => void (binary = contents),
-  });
-  if (error) throw error;
-  return binary;
+/** Takes kernels from the queue until it is empty. One thread does several, since the compiler is slow to start. */
+async function compileEach(queue) {
+  const worker = new Worker(COMPILER);
+  try {
+    while (queue.length > 0) {
+      const { entry, target, stamp } = queue.pop();
+      worker.postMessage(entry);
+      const [{ binary, failure, messages }] = await once(worker, "message");
+      process.stderr.write(messages);
+      if (failure) throw new Error(`${entry}: ${failure}`);
+      const base64 = Buffer.from(binary).toString("base64");
+      writeFileSync(target, `${stamp}export const wasmBase64 = (): string => "${base64}";\n`);
+    }
+  } finally {
+    await worker.terminate();
+  }
 }
 
 export async function buildKernels() {
+  const stale = [];
   for (const [name, path] of Object.entries(ENTRIES)) {
     const entry = `${KERNELS}/${path}`;
     const target = `lib/codecs/${name}.generated.ts`;
     const stamp = `// Built from kernels/${path}, ${fingerprint(entry)}\n`;
-    if (existsSync(target) && readFileSync(target, "utf8").startsWith(stamp)) continue;
-    const base64 = Buffer.from(await compile(entry)).toString("base64");
-    writeFileSync(target, `${stamp}export const wasmBase64 = (): string => "${base64}";\n`);
+    if (!existsSync(target) || !readFileSync(target, "utf8").startsWith(stamp)) stale.push({ entry, target, stamp });
   }
+  await Promise.all(Array.from({ length: Math.min(stale.length, availableParallelism()) }, () => compileEach(stale)));
 }
