@@ -7,6 +7,7 @@ import { decodeRa, open, read, toNested, verify } from "../dist/index.js";
 import { sha256 } from "./support/helpers.js";
 import { needPython } from "./support/needs.js";
 import { bufferOf, methodsOf } from "./support/ra.js";
+import { sweep } from "./support/sweep.js";
 
 const FOLDER = fileURLToPath(new URL("golden/", import.meta.url));
 const DECODER = fileURLToPath(new URL("../examples/decoder/", import.meta.url));
@@ -52,11 +53,12 @@ describe("the golden files", () => {
   it("give their values to the Python decoder", function () {
     this.timeout(300_000);
     const python = needPython(this, "numpy", "msgpack");
-    const output = execFileSync(python, ["-B", "-c", DECODE_IN_PYTHON, ...NAMES.map((name) => FOLDER + name)], {
+    const names = sweep(NAMES, 16);
+    const output = execFileSync(python, ["-B", "-c", DECODE_IN_PYTHON, ...names.map((name) => FOLDER + name)], {
       cwd: DECODER,
     });
     const decoded = JSON.parse(output);
-    for (const [at, name] of NAMES.entries()) expect(decoded[at], name).to.deep.equal(expectedOf(name));
+    for (const [at, name] of names.entries()) expect(decoded[at], name).to.deep.equal(expectedOf(name));
   });
 
   it("keep their metadata and another program's bytes", () => {

@@ -10,6 +10,7 @@ import { decodeRa, encodeRa, read } from "../../dist/index.js";
 import { expectError, seededRandom } from "../support/helpers.js";
 import { needShared, SHARED } from "../support/needs.js";
 import { patternedBytes, PATTERNS } from "../support/patterns.js";
+import { sweepSize } from "../support/sweep.js";
 
 const CODECS = ["fast", "balanced", "max"];
 
@@ -45,7 +46,7 @@ describe("chunk methods", () => {
         expect(chunk.payload.length).to.be.at.most(values.length);
         expect(Buffer.compare(decodeChunk(chunk, tile), values)).to.equal(0);
       });
-      fc.assert(property, { seed: 7, numRuns: codec === "max" ? 600 : 2500 });
+      fc.assert(property, { seed: 7, numRuns: codec === "max" ? sweepSize(600, 200) : sweepSize(2500, 500) });
       expect([...methods]).to.include.members([0, 1, 2, 3, 4 + CODECS.indexOf(codec)]);
     });
 
@@ -58,7 +59,7 @@ describe("chunk methods", () => {
         pack(patternedBytes(noisy, "noise", seed), noisy, "fast");
         expect(pack(values, tile, codec)).to.deep.equal(first);
       });
-      fc.assert(property, { seed: 8, numRuns: 200 });
+      fc.assert(property, { seed: 8, numRuns: sweepSize(200, 30) });
     });
   }
 

@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import { LZ4_WINDOW_BYTES, Lz4Decoder, Lz4Encoder } from "../../dist/codecs/lz4.js";
 import { needPython } from "../support/needs.js";
 import { noise } from "../support/ra.js";
+import { sweepSize } from "../support/sweep.js";
 
 function compress(bytes) {
   const pieces = [];
@@ -63,7 +64,7 @@ describe("LZ4", () => {
       expect(plainExpand(block).equals(bytes)).to.equal(true);
       expect(expandInSteps(block, bytes.length, inputStep, outputStep).equals(bytes)).to.equal(true);
     });
-    fc.assert(property, { seed: 1, numRuns: 150 });
+    fc.assert(property, { seed: 1, numRuns: sweepSize(150, 40) });
   });
 
   it("never writes a block of just the raw length", () => {

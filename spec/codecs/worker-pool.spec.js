@@ -61,7 +61,7 @@ describe("the worker pool", () => {
 
   it("works from a bundle, and lets a process end that never closes it", async () => {
     const contents = `
-      import { sharedPool } from "../io/worker-pool.js";
+      import { sharedPool } from "./worker-pool.js";
       let worker;
       process.on("worker", (started) => (worker = started));
       const tile = { dtype: "uint8", shape: [3] };
@@ -69,7 +69,7 @@ describe("the worker pool", () => {
       const frame = await sharedPool(2).run({ action: "fast", bytes, tile, number: 0, seed: 0 });
       console.log(...(await sharedPool(2).run({ action: "decode", bytes: frame, tile, number: 0, seed: 0 })));
       process.on("beforeExit", () => console.log(worker.threadId > 0 ? "idle" : "ended"));`;
-    const resolveDir = fileURLToPath(new URL("../../dist/io", import.meta.url));
+    const resolveDir = fileURLToPath(new URL("../../dist/codecs/threads", import.meta.url));
     const outfile = scratch("bundle.mjs");
     await build({ stdin: { contents, resolveDir }, bundle: true, format: "esm", platform: "node", outfile });
     expect(execFileSync(process.execPath, [outfile], { encoding: "utf8" })).to.equal("7 7 7\nidle\n");

@@ -21,6 +21,7 @@ import {
   withMendedChecksums,
   written,
 } from "../support/ra.js";
+import { sweep } from "../support/sweep.js";
 
 const FOLDER = fileURLToPath(new URL("../../examples/decoder/", import.meta.url));
 
@@ -105,7 +106,8 @@ describe("the Python decoder", () => {
       ];
       const files = await Promise.all(arrays.map((array) => written(array, { codec })));
       if (METHODS[codec]) expect(files.flatMap(methodsOf)).to.include.members(METHODS[codec]);
-      expectDecoded(arrays.map((array, at) => [files[at], summaryOf(array)]));
+      const cases = arrays.map((array, at) => [files[at], summaryOf(array)]);
+      expectDecoded(codec === "max" ? sweep(cases, 6) : cases);
     });
   }
 

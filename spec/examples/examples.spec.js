@@ -4,11 +4,13 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { useScratch } from "../support/helpers.js";
+import { IS_CI } from "../support/sweep.js";
 
 const ROOT = fileURLToPath(new URL("../../", import.meta.url));
+const SMALL_FILE = join(ROOT, "spec/golden/metadata-balanced.ra");
 
-function runScript(path, cwd) {
-  const { status, stdout, stderr } = spawnSync(process.execPath, [path], { cwd, encoding: "utf8" });
+function runScript(path, cwd, args = []) {
+  const { status, stdout, stderr } = spawnSync(process.execPath, [path, ...args], { cwd, encoding: "utf8" });
   expect(status, stderr).to.equal(0);
   return stdout;
 }
@@ -16,13 +18,13 @@ function runScript(path, cwd) {
 describe("the examples", () => {
   const scratch = useScratch();
 
-  for (const [name, says] of [
+  for (const [name, says, args] of [
     ["archive.js", /Every value came back, with .*DAPI/],
     ["convert.js", /arrayvalues\.bin[^]*kept all 655360 values/],
-    ["compare.js", /^balanced +\d+\.\d\dx smaller/m],
+    ["compare.js", /^balanced +\d+\.\d\dx smaller/m, IS_CI ? [] : [SMALL_FILE]],
   ]) {
     it(`${name} runs, and leaves nothing behind`, () => {
-      expect(runScript(join(ROOT, "examples", name), scratch())).to.match(says);
+      expect(runScript(join(ROOT, "examples", name), scratch(), args)).to.match(says);
       expect(readdirSync(scratch())).to.deep.equal([]);
     });
   }

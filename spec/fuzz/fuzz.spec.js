@@ -4,8 +4,9 @@ import { dataViewOf } from "../../dist/array/bytes.js";
 import { openNpy } from "../../dist/formats/npy/reader.js";
 import { memorySource } from "../../dist/io/source.js";
 import { fuzz, loadTargets } from "./fuzzer.js";
+import { sweepSize } from "../support/sweep.js";
 
-const CASES = 1000;
+const CASES = sweepSize(1000, 200);
 
 describe("fuzzing", () => {
   it("stops at an error that is not ours, and says how to repeat it", async () => {

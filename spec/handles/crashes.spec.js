@@ -6,10 +6,11 @@ import { interceptChanges, openDescriptors } from "../support/faults.js";
 import { seededRandom, useScratch } from "../support/helpers.js";
 import { expectSoundFolder, startNode, stored, valuesOf, withOpen } from "../support/store.js";
 import { SCENARIOS } from "../support/write-scenarios.js";
+import { sweepSize } from "../support/sweep.js";
 
 const PRELOAD = new URL("../support/kill-at.js", import.meta.url).href;
 const WRITER = fileURLToPath(new URL("../support/write-scenarios.js", import.meta.url));
-const KILLS = Number(process.env.KILLS ?? 200);
+const KILLS = Number(process.env.KILLS ?? sweepSize(200, 20));
 
 async function stateOf(path, { openOptions }) {
   const read = async (array) => ({ values: await valuesOf(array), metadata: array.metadata.toObject() });
@@ -134,7 +135,7 @@ describe("a writer that is interrupted", () => {
         ["short", ["write"], false],
       ]) {
         let target = 1;
-        while (await failOnce(name, fault, kinds, target, persists)) target++;
+        while (await failOnce(name, fault, kinds, target, persists)) target += sweepSize(1, 4);
         expect(target).to.be.above(1);
       }
     });

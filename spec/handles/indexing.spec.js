@@ -6,6 +6,7 @@ import { encodeRa, open, save, slice } from "../../dist/index.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { needPython } from "../support/needs.js";
 import { stored, withOpen, writeFolder } from "../support/store.js";
+import { sweepSize } from "../support/sweep.js";
 
 const ORACLE = `
 import json, sys, numpy as np
@@ -82,11 +83,11 @@ describe("get and set", () => {
 
   it("agree with NumPy in darr folders of either order, RA files and NPY files", async function () {
     const python = needPython(this, "numpy");
-    const all = fc.sample(cases, { seed: 3, numRuns: 600 });
+    const all = fc.sample(cases, { seed: 3, numRuns: sweepSize(600, 120) });
     const answers = JSON.parse(
       execFileSync(python, ["-W", "ignore", "-c", ORACLE], { input: JSON.stringify(all), maxBuffer: 2 ** 26 }),
     );
-    expect(answers.filter((answer) => answer?.part.length > 1).length).to.be.above(200);
+    expect(answers.filter((answer) => answer?.part.length > 1).length).to.be.above(all.length / 3);
     for (const [at, [shape, selection]] of all.entries()) {
       const [expected, label, path] = [answers[at], JSON.stringify([at, shape, selection]), scratch(`${at}`)];
       const packed = await open(encodeRa(counting(shape), { codec: "fast" }));

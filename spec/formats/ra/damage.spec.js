@@ -15,6 +15,7 @@ import {
   withMendedChecksums,
   written,
 } from "../../support/ra.js";
+import { sweep } from "../../support/sweep.js";
 
 const verified = (file) => verifyRa(memorySource(file, "test.ra"));
 const salvaged = (file) => salvageRa(memorySource(file, "test.ra"));
@@ -50,7 +51,7 @@ describe("damaged packed files", () => {
         await written({ ...ramp, metadata: { a: 1 }, trailingBytes: Uint8Array.of(1) }, { codec, tileShape: [6, 16] }),
       ];
       for (const file of files) {
-        for (const [what, bytes] of everyFlipAndCut(file)) {
+        for (const [what, bytes] of sweep(everyFlipAndCut(file), 400)) {
           expect(await failureOf(() => decodeRa(bytes)), what).to.equal("RawArrayError");
           expect(await failureOf(() => streamed(bytes)), what).to.equal("RawArrayError");
         }
@@ -61,7 +62,7 @@ describe("damaged packed files", () => {
   it("never verifies damage as sound or salvages a wrong value, in a ragged or an empty file too", async () => {
     const array = sampleArray("uint8", [12, 1, 2]);
     for (const [each, tileShape] of [[{ ...array, indices }, [6, 1, 2]], [sampleArray("uint8", [0, 1, 2])]]) {
-      for (const [what, bytes] of everyFlipAndCut(await written(each, { codec: "fast", tileShape }))) {
+      for (const [what, bytes] of sweep(everyFlipAndCut(await written(each, { codec: "fast", tileShape })), 200)) {
         const verdict = await verified(bytes).catch((error) => error);
         expect(verdict.ok === false || verdict.name === "RawArrayError", what).to.equal(true);
         const salvage = await salvaged(bytes).catch((error) => error);

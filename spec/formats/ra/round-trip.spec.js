@@ -18,6 +18,7 @@ import {
   streamOf,
   written,
 } from "../../support/ra.js";
+import { sweepSize } from "../../support/sweep.js";
 
 function plainBox({ dtype, shape, data }, box) {
   const itemSize = itemSizeOf(dtype);
@@ -43,7 +44,7 @@ describe("RA round trips", () => {
         expect(bufferOf(data).equals(bufferOf(array.data))).to.equal(true);
         expect((await streamed(file)).values.equals(bufferOf(array.data))).to.equal(true);
       });
-      await fc.assert(property, { seed: 1, numRuns: 150 });
+      await fc.assert(property, { seed: 1, numRuns: sweepSize(150, 50) });
     });
 
     it(`reads any box with ${codec}, whatever the tile`, async () => {
@@ -70,7 +71,7 @@ describe("RA round trips", () => {
           expect(bufferOf(decodeRa(file).data).equals(bufferOf(array.data))).to.equal(true);
         },
       );
-      await fc.assert(property, { seed: 2, numRuns: 60 });
+      await fc.assert(property, { seed: 2, numRuns: sweepSize(60, 20) });
     });
 
     it(`keeps a ragged array with ${codec}`, async () => {

@@ -10,6 +10,7 @@ import { convert } from "../../../dist/ops/convert.js";
 import { expectError, useScratch } from "../../support/helpers.js";
 import { needPython } from "../../support/needs.js";
 import { buildTiff, grayPage, randomArray, readWith, runPython, writeWith } from "../../support/pictures.js";
+import { sweepSize } from "../../support/sweep.js";
 
 const DTYPES = "uint8 int8 uint16 int16 uint32 int32 uint64 int64 float16 float32 float64 complex64 complex128".split(
   " ",
@@ -203,7 +204,7 @@ print(json.dumps([[facts(name + end) for name in ${JSON.stringify(names)}] for e
     const property = fc.asyncProperty(fc.constantFrom(...keys), fc.oneof(odd, fc.jsonValue()), async (key, value) => {
       await roundTrip({ ...original, metadata: { tiff: { ...original.metadata.tiff, [key]: value } } });
     });
-    await fc.assert(property, { seed: 1, numRuns: 400 });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(400, 80) });
   });
 
   it("turns to BigTIFF past 4 GiB", async function () {
