@@ -1,11 +1,10 @@
-// The entry outside Node. It has the names of index.ts, whose types it shares, and reaches none of Node's modules.
+// The portable entry. index.ts extends it for Node, and has the types of both. It reaches none of Node's modules.
 import { RawArrayError } from "./array/errors.js";
 import type { NdArray } from "./array/ndarray.js";
-import { metadataOfPart } from "./formats/all.js";
+import type { Handle } from "./handles/handle.js";
+import { openOn, type Platform, readOn } from "./handles/platform.js";
 import { locateRemote, type RemoteInput } from "./io/locate.js";
 import { openLocation } from "./ops/input/open-location.js";
-import { readArray } from "./stream/read-array.js";
-import type { ReadOptions } from "./ops/read.js";
 
 export { RawArrayError };
 export { toNested } from "./array/nested.js";
@@ -16,16 +15,13 @@ export { decodeVarint, decodeVarints, encodeVarint, encodeVarints } from "./code
 export { decodeRa } from "./formats/ra/decode.js";
 export { encodeRa } from "./formats/ra/encode.js";
 export { compareCodecs } from "./ops/compare/compare.js";
-export { open } from "./handles/open-portable.js";
 
-export async function read(input: RemoteInput, options: ReadOptions = {}): Promise<NdArray> {
-  const reader = await openLocation(await locateRemote(input, options), options);
-  try {
-    return await readArray(reader, { ...options, metadataOfPart });
-  } finally {
-    await reader.close();
-  }
-}
+const portable: Platform = {
+  openInput: async (input, options) => openLocation(await locateRemote(input, options), options),
+};
+
+export const open = (input: RemoteInput, options = {}): Promise<Handle> => openOn(portable, input, options);
+export const read = (input: RemoteInput, options = {}): Promise<NdArray> => readOn(portable, input, options);
 
 function nodeOnly(name: string): () => Promise<never> {
   const message = `${name}() needs to run in Node; here, open() and read() read arrays, and encodeRa() gives a file's bytes`;

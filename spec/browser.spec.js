@@ -13,6 +13,16 @@ describe("the browser entry", () => {
     expect(Object.keys(inBrowser)).to.deep.equal(Object.keys(inNode));
   });
 
+  it("reads bare records, as Node's does", async () => {
+    const flat = { dtype: { id: "uint8", level: "uint16" }, endian: "big" };
+    const bytes = Uint8Array.of(1, 0, 2, 3, 1, 4);
+    for (const { open, read } of [inBrowser, inNode]) {
+      const array = await open(bytes, { flat });
+      expect([...(await array.getField("level")).data]).to.deep.equal([2, 260]);
+      expect([...(await read(bytes, { flat })).data]).to.deep.equal([1, 2, 0, 3, 4, 1]);
+    }
+  });
+
   it("says that files on disk need Node", async () => {
     await expectError(() => inBrowser.save("a.ra", IMAGE), "UNSUPPORTED", /save\(\) needs .* Node.*encodeRa/);
   });

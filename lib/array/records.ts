@@ -1,4 +1,5 @@
-import { type DType, itemSizeOf, recordDType, type RecordField } from "./dtype.js";
+import { swapByteOrder } from "./bytes.js";
+import { type DType, dtypeInfo, itemSizeOf, recordDType, type RecordField } from "./dtype.js";
 import { RawArrayError } from "./errors.js";
 import { byteLengthOf, checkedShape, type Shape } from "./shape.js";
 
@@ -79,4 +80,18 @@ export function sameFields(a: ElementType["fields"], b: ElementType["fields"]): 
   const describe = (fields: readonly RecordField[]): string =>
     JSON.stringify(fields.map(({ name, dtype, offset, shape = [] }) => [name, dtype, offset, shape]));
   return !a || !b || a === b || describe(a) === describe(b);
+}
+
+/** @internal Changes the byte order of whole elements in place; of records, field by field. */
+export function swapElements(bytes: Uint8Array, { dtype, fields }: ElementType): Uint8Array {
+  const { itemSize, wordSize } = dtypeInfo(dtype);
+  swapByteOrder(bytes, wordSize);
+  for (const field of fields ?? []) {
+    const length = fieldBytes(field);
+    const fieldWord = dtypeInfo(field.dtype).wordSize;
+    for (let at = field.offset; at < bytes.length; at += itemSize) {
+      swapByteOrder(bytes.subarray(at, at + length), fieldWord);
+    }
+  }
+  return bytes;
 }

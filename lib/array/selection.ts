@@ -165,3 +165,11 @@ export function resolveSelection(selection: Selection | undefined, shape: Shape)
   if (lists.size > 0) picks.splice(pointsGoFirst(indices) ? 0 : rangesBeforeLists, 0, pointsOf(lists));
   return { shape: picks.map((pick) => pick.length), picks, origin };
 }
+
+/** @internal Which subarray a selection is in, and what it takes from it. */
+export function splitSelection([first, ...within]: Index[], count: number): { subarray: number; within: Index[] } {
+  if (typeof first === "number" || typeof first === "bigint")
+    return { subarray: resolvePosition(first, count), within };
+  const message = "a ragged array is indexed by one subarray's number first; subarrays() goes through several";
+  throw new RawArrayError("INVALID_ARGUMENT", message);
+}

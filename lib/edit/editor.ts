@@ -1,18 +1,31 @@
 import { RawArrayError } from "../array/errors.js";
 import type { Block } from "../array/nested.js";
 import { findField } from "../array/records.js";
-import { type Index, type ResolvedSelection, resolveSelection } from "../array/selection.js";
+import { type Index, type ResolvedSelection, resolveSelection, splitSelection } from "../array/selection.js";
 import { acquireLock, type Lock } from "../io/fs/lock.js";
-import type { Rows } from "../handles/backing/backing.js";
 import { boundsEncoder, outOfRange, readBounds, scanBounds } from "./bounds.js";
 import type { Ledger, Lengths } from "./ledger.js";
-import { splitSelection } from "../handles/ragged-array.js";
 import type { RowFile } from "./row-file.js";
 import { scatter } from "./scatter.js";
 import type { Steps } from "../io/fs/steps.js";
 
+/** Whole rows, or one subarray of a ragged array. */
+export interface Rows {
+  count: number;
+  bytes: Uint8Array;
+}
+
 /** Appended rows wait in memory until there are this many bytes of them. */
 const BUFFER_BYTES = 2 ** 23;
+
+export const TO_DARR = 'to append or truncate, copy() it to a .darr folder or run "rawarray convert IN OUT.darr"';
+
+export function whyLengthIsFixed(files: RowFile[]): string | undefined {
+  if (files[0].shape.length === 0) return "has no axes, so it has no length to change";
+  if (files.some((file) => file.layout.fortranOrder))
+    return `is column-major, so its rows are not at its end; ${TO_DARR}`;
+  return undefined;
+}
 
 /** Changes an array's data files in place. The caller runs one change at a time. */
 export class Editor {

@@ -1,25 +1,20 @@
 import fs from "node:fs";
-import { type DType, itemSizeOf } from "../array/dtype.js";
+import { itemSizeOf } from "../array/dtype.js";
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
-import type { ElementType } from "../array/records.js";
+import { type ElementType, swapElements } from "../array/records.js";
 import { elementCount, type Shape } from "../array/shape.js";
-import { contiguousReader } from "../stream/contiguous.js";
-import { wideningOf } from "../formats/darr/widen.js";
-import { swapElements } from "../formats/flat/reader.js";
-import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
+import { contiguousReader, swappingFields } from "../stream/contiguous.js";
+import type { ArrayReader, BareLayout, ReaderOptions } from "../stream/reader.js";
 import { MAX_TRANSFER_BYTES } from "../io/fs/file-source.js";
 import type { ByteSource } from "../io/source.js";
 import { STEP_BYTES, type Steps, writeAt } from "../io/fs/steps.js";
 
 /** Where and how bare values lie in a file. `dtype` is the type that is stored. */
-export interface RowLayout extends ElementType {
+export interface RowLayout extends ElementType, BareLayout {
   path: string;
   shape: Shape;
-  offset: number;
-  bigEndian: boolean;
-  fortranOrder: boolean;
-  /** The type that the values are widened from on their way in. */
-  widenedFrom?: DType;
+  /** Widens the values on their way in. */
+  widen?(bytes: Uint8Array): Uint8Array;
 }
 
 /** A data file that is open for writing, with the rows that wait in memory to be added to it. */
@@ -69,9 +64,8 @@ export class RowFile {
 
   /** Little-endian values, which may be changed in place, as the file stores them. */
   toStored(bytes: Uint8Array, type: ElementType = this.layout): Uint8Array {
-    const { widenedFrom, bigEndian } = this.layout;
-    const wide = (widenedFrom && wideningOf(widenedFrom)?.widen(bytes)) ?? bytes;
-    return bigEndian ? swapElements(wide, type) : wide;
+    const wide = this.layout.widen?.(bytes) ?? bytes;
+    return this.layout.bigEndian ? swapElements(wide, type) : wide;
   }
 
   addWaiting(bytes: Uint8Array, rows: number): void {
@@ -127,10 +121,11 @@ export class RowFile {
     return { name, size: this.rows * this.rowBytes, mergeGap: 2 ** 16, readInto, async close() {} };
   }
 
-  reader(name: string, format: string, options: ReaderOptions): ArrayReader {
-    const { dtype, bigEndian, fortranOrder } = this.layout;
-    const header = { dtype, shape: this.shape };
-    return contiguousReader(this.source(name), { format, header, offset: 0, bigEndian, fortranOrder }, options);
+  reader({ name, format }: ArrayReader, options: ReaderOptions): ArrayReader {
+    const { dtype, fields, bigEndian, fortranOrder } = this.layout;
+    const layout = { format, header: { dtype, shape: this.shape }, offset: 0, bigEndian, fortranOrder };
+    const stored = contiguousReader(this.source(name), layout, options);
+    return bigEndian && fields ? swappingFields(stored, this.layout) : stored;
   }
 
   close(): void {

@@ -5,6 +5,7 @@ import type { ArrayHeader } from "../array/ndarray.js";
 import type { ResolvedSelection } from "../array/selection.js";
 import type { Shape } from "../array/shape.js";
 import type { PoolOptions } from "../codecs/threads/pool.js";
+import type { ArchiveOptions, FileTurns, LocalArray, UserFiles } from "../edit/local.js";
 import type { AtomicOptions } from "../io/fs/atomic.js";
 import type { ByteSink } from "../io/sink.js";
 import type { ByteSource, Folder } from "../io/source.js";
@@ -50,7 +51,11 @@ export interface Output {
 }
 
 /** What can be done with a folder of this format that is on this machine. */
-export interface LocalFolder {
+export interface LocalFolder extends LocalArray {
+  isBeingWritten(path: string): boolean;
+  userFiles(turns: FileTurns, path: string): UserFiles;
+  /** Archives it with its owner's files, by default beside it. Gives the archive's path. */
+  archive(path: string, output: string | undefined, options: ArchiveOptions & ReaderOptions): Promise<string>;
   /** The owner's files in it, which are no part of the array. */
   otherFiles(path: string): Promise<string[]>;
   /** Mends it in place, and says what was done, a sentence each. */
@@ -96,6 +101,8 @@ export interface Format {
   verify?(source: ByteSource, options: FormatOptions): Promise<Verdict>;
   /** Opens what is intact in a damaged file. */
   salvage?(source: ByteSource, options: FormatOptions): Promise<Salvage>;
+  /** How one of its files on this machine is changed in place. */
+  localFile?(): Promise<LocalArray>;
 
   matchesFolder?(folder: Folder): Promise<boolean>;
   openFolder?(folder: Folder, options: FormatOptions): Promise<ArrayReader>;

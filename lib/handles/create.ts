@@ -10,14 +10,15 @@ import type { Metadata } from "../array/metadata.js";
 import { encodeValues, type Values } from "../array/nested.js";
 import { type ElementType, elementTypeOf, type RecordLayout } from "../array/records.js";
 import { checkedShape, elementCount, type Shape } from "../array/shape.js";
-import { formatNamedBy, outputFormatOf } from "../formats/all.js";
+import { formatNamedBy, formatOf, outputFormatOf, OUTPUTS } from "../formats/all.js";
 import { onFile } from "../io/fs/file-source.js";
 import type { ProgressOptions } from "../stream/progress.js";
 import { writeOutput } from "../ops/output/write-output.js";
 import { spreadValues } from "../edit/broadcast.js";
 import type { LocalBacking } from "./backing/local-backing.js";
-import { checkGrowth, type GrowthOptions, openHandle } from "./open.js";
-import { checkedMode, type Mode } from "./options.js";
+import { node } from "./open.js";
+import { checkedMode, checkGrowth, type GrowthOptions, type Mode } from "./options.js";
+import { openOn } from "./platform.js";
 import type { RaggedArray } from "./ragged-array.js";
 import { type RaggedOptions, save } from "./save/save.js";
 import type { StoredArray } from "./stored-array.js";
@@ -39,7 +40,6 @@ export interface CreateOptions<T extends DType = DType>
   onWarning?: (message: string) => void;
 }
 
-const EDITABLE_FORMATS = ["darr", "ra", "npy", "flat"];
 const COMPUTED_AT_ONCE = 2 ** 16;
 
 function* computedBlocks(fill: (...index: number[]) => Values, type: ElementType, shape: Shape): Generator<Uint8Array> {
@@ -64,8 +64,9 @@ function filledBlocks({ fill }: CreateOptions, type: ElementType, shape: Shape):
 function formatFor(path: string, options: CreateOptions): NonNullable<CreateOptions["format"]> {
   const grows = (options.capacity ?? options.growby) !== undefined;
   const format = outputFormatOf(path, options.format ?? (grows && !formatNamedBy(path) ? "flat" : undefined));
-  checkGrowth(options, format === "flat", path);
-  if (options.ragged ? format === "darr" : EDITABLE_FORMATS.includes(format)) return format as "darr";
+  checkGrowth(options, OUTPUTS[format].isHeaderless === true, path);
+  const { localFile, localFolder } = formatOf({ format }) ?? {};
+  if (localFolder ?? (localFile && !options.ragged)) return format as "darr";
   const choices = options.ragged ? "a ragged array as .darr" : ".darr, .ra, .npy or .bin";
   const message = `this could not be changed in place as ${format}; create ${choices}, or write it with save()`;
   throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
@@ -73,7 +74,7 @@ function formatFor(path: string, options: CreateOptions): NonNullable<CreateOpti
 
 function writeFilled(path: string, header: ElementType & { shape: Shape }, options: CreateOptions): Promise<unknown> {
   const { format, metadata, overwrite, signal, onProgress, limits } = options;
-  if (format === "flat" && metadata) {
+  if (format && OUTPUTS[format].isHeaderless && metadata) {
     throw new RawArrayError("UNSUPPORTED", "a flat file has no place for metadata", { file: path });
   }
   async function* blocks(): AsyncGenerator<Uint8Array> {
@@ -99,8 +100,10 @@ async function createHandle(path: string, options: CreateOptions): Promise<Store
   await (isRagged ? save(path, [], { ...options, format, dtype }) : writeFilled(path, header, { ...options, format }));
   // A flat file's length follows from its size, where it can, so that refresh() sees it grow.
   const hasRows = header.shape.length > 0 && elementCount(header.shape.slice(1)) > 0;
-  const flat = format === "flat" ? { ...type, shape: hasRows ? header.shape.with(0, -1) : header.shape } : undefined;
-  return openHandle(path, { mode, flat, capacity, growby, limits, onWarning });
+  const flat = OUTPUTS[format].isHeaderless
+    ? { ...type, shape: hasRows ? header.shape.with(0, -1) : header.shape }
+    : undefined;
+  return openOn(node, path, { mode, flat, capacity, growby, limits, onWarning });
 }
 
 /**
@@ -137,7 +140,7 @@ export async function createTemporary(options: TemporaryOptions = {}): Promise<S
   const scratch = await onFile(folder, async () => fs.realpathSync(fs.mkdtempSync(join(folder, "rawarray-"))));
   const remove = (): void => fs.rmSync(scratch, { recursive: true, force: true });
   try {
-    const handle = await createHandle(join(scratch, `array.${format === "flat" ? "bin" : format}`), {
+    const handle = await createHandle(join(scratch, `array${OUTPUTS[format]?.extensions[0]}`), {
       ...options,
       format,
     });

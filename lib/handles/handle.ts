@@ -12,9 +12,11 @@ import type { ProgressOptions } from "../stream/progress.js";
 import { readArray } from "../stream/read-array.js";
 import { bytesOf } from "../array/bytes.js";
 import type { ReadCodeOptions } from "../ops/readcode.js";
-import type { Backing, Rows } from "./backing/backing.js";
+import type { Rows } from "../edit/editor.js";
+import type { ArchiveOptions, UserFiles } from "../edit/local.js";
+import type { Backing } from "./backing/backing.js";
 import { MetadataMap } from "./metadata-map.js";
-import { type ArchiveOptions, checkedMode, type CopyOptions, type Mode, type UserFiles } from "./options.js";
+import { checkedMode, type CopyOptions, type Mode } from "./options.js";
 import { encodeRows, forEachItem, isIterable } from "./rows.js";
 
 /** What arrays and ragged arrays have in common. Calls run in the order in which they are made. */

@@ -1,7 +1,8 @@
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
-import type { Metadata, MetadataValue } from "../array/metadata.js";
 import type { OutputOptions } from "../ops/output/write-output.js";
+import type { RecordLayout } from "../array/records.js";
+import type { InputOptions } from "../ops/input/open-input.js";
 
 /** Read only, or read and write. */
 export type Mode = "r" | "r+";
@@ -21,24 +22,32 @@ export interface Expectation<T extends DType = DType> {
 
 export type CopyOptions = OutputOptions;
 
-export interface ArchiveOptions {
-  /** By default, the one that the path's ending names, or else xz. */
-  compression?: "xz" | "gz" | "bz2";
-  overwrite?: boolean;
-  signal?: AbortSignal;
+/** How a flat file makes room ahead. `flush` and `close` cut it back to the rows in use. */
+export interface GrowthOptions {
+  /** Rows to make room for at once. */
+  capacity?: number;
+  /** Rows to add room for whenever it is used up. The default is 10,000. */
+  growby?: number;
 }
 
-/** Your own files in a darr folder. The array's files can be read through it, but not changed. */
-export interface UserFiles {
-  list(): Promise<string[]>;
-  readText(name: string): Promise<string>;
-  writeText(name: string, text: string, options?: { overwrite?: boolean }): Promise<void>;
-  readJson(name: string): Promise<MetadataValue>;
-  writeJson(name: string, value: MetadataValue, options?: { overwrite?: boolean }): Promise<void>;
-  /** Adds entries to the object in a JSON file, or replaces them. */
-  updateJson(name: string, entries: Metadata): Promise<void>;
-  /** Whether there was such a file. */
-  delete(name: string): Promise<boolean>;
-  /** The SHA-256 of every file in the folder, the array's too, by relative path. */
-  sha256(): Promise<Record<string, string>>;
+export interface OpenOptions<T extends DType = DType>
+  extends Omit<InputOptions, "flat">, GrowthOptions, Expectation<T> {
+  mode?: Mode;
+  /** Gives a quantized file's integers instead of the floats that they stand for. */
+  integers?: boolean;
+  /** Takes the file as bare values with this layout, whatever it starts with. */
+  flat?: Omit<NonNullable<InputOptions["flat"]>, "dtype"> & { dtype: T | RecordLayout };
+}
+
+/** @internal */
+export function checkGrowth({ capacity, growby }: GrowthOptions, isFlat: boolean, file?: string): void {
+  const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message, { file });
+  if (!isFlat && (capacity ?? growby) !== undefined) throw invalid("capacity and growby are for flat files only");
+  for (const [name, rows, least] of [
+    ["capacity", capacity, 0],
+    ["growby", growby, 1],
+  ] as const) {
+    if (rows === undefined || (Number.isSafeInteger(rows) && rows >= least)) continue;
+    throw invalid(`${name} must be a whole number of rows from ${least} up, not ${String(rows)}`);
+  }
 }

@@ -3,7 +3,7 @@ import type { DType } from "../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
 import { toNumbers } from "../array/numbers.js";
-import { type Index, resolvePosition, resolveSlice, type Selection, slice } from "../array/selection.js";
+import { type Index, resolveSlice, type Selection, slice, splitSelection } from "../array/selection.js";
 import { elementCount, type Shape } from "../array/shape.js";
 import { type ArrayReader, BLOCK_BYTES } from "../stream/reader.js";
 import type { ProgressOptions } from "../stream/progress.js";
@@ -27,14 +27,6 @@ const indicesOf = (reader: ArrayReader): ArrayReader => reader.indices as ArrayR
 /** The start and end of each selected subarray, one after another. */
 async function readBounds(reader: ArrayReader, subarrays: Index): Promise<Float64Array> {
   return toNumbers(await readArray(indicesOf(reader), { slice: [subarrays] }));
-}
-
-/** @internal Which subarray a selection is in, and what it takes from it. */
-export function splitSelection([first, ...within]: Index[], count: number): { subarray: number; within: Index[] } {
-  if (typeof first === "number" || typeof first === "bigint")
-    return { subarray: resolvePosition(first, count), within };
-  const message = "a ragged array is indexed by one subarray's number first; subarrays() goes through several";
-  throw new RawArrayError("INVALID_ARGUMENT", message);
 }
 
 /** The rows that hold the subarrays from `first` on, for as long as they are cheaper to read together. */

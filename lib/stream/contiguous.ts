@@ -8,6 +8,7 @@ import { reverseAxes } from "../array/reverse-axes.js";
 import { byteLengthOf, elementCount, type Shape } from "../array/shape.js";
 import { type ByteSource, checkWithin, readBytes } from "../io/source.js";
 import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "./reader.js";
+import { type ElementType, swapElements } from "../array/records.js";
 
 /** Where and how bare values lie in a source. */
 export interface ContiguousLayout {
@@ -116,5 +117,16 @@ export function contiguousReader(
     readBox,
     blocks: fortranOrder ? () => blocksFromBoxes({ header, readBox }, FORTRAN_BLOCK_BYTES) : blocksInStoredOrder,
     close: () => source.close(),
+  };
+}
+
+/** For big-endian records, which a reader of bare values leaves as they are. */
+export function swappingFields(reader: ArrayReader, header: ElementType): ArrayReader {
+  return {
+    ...reader,
+    readBox: async (box) => swapElements(await reader.readBox(box), header),
+    async *blocks() {
+      for await (const block of reader.blocks()) yield swapElements(block.slice(), header);
+    },
   };
 }

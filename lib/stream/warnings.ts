@@ -2,7 +2,7 @@ import type { ReaderOptions } from "./reader.js";
 
 /** Where a warning goes when nobody listens, so that nothing is skipped or left behind in silence. */
 function emitWarning(message: string): void {
-  process.emitWarning(message, "RawArrayWarning");
+  globalThis.process?.emitWarning?.(message, "RawArrayWarning");
 }
 
 export function withWarnings<Options extends ReaderOptions>(options: Options): Options {

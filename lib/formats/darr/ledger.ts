@@ -14,6 +14,7 @@ import { readIfPresent, readNote } from "../../io/fs/notes.js";
 import type { Ledger, Lengths } from "../../edit/ledger.js";
 import { RowFile } from "../../edit/row-file.js";
 import { removeStaged, replaceFiles, type Replacement, type Steps, writeAt } from "../../io/fs/steps.js";
+import { wideningOf } from "./widen.js";
 
 interface Note {
   before: Lengths;
@@ -52,7 +53,9 @@ export class DarrLedger implements Ledger {
       this.descriptions.forEach(({ dtype, shape, bigEndian, fortranOrder, origin }, at) => {
         const path = join(this.#folders[at], VALUES_FILE);
         const order = { bigEndian, fortranOrder: fortranOrder && shape.length > 1 };
-        this.files.push(new RowFile({ path, dtype, shape, offset: 0, ...order, widenedFrom: origin.dtype }));
+        this.files.push(
+          new RowFile({ path, dtype, shape, offset: 0, ...order, widen: wideningOf(origin.dtype)?.widen }),
+        );
       });
     } catch (error) {
       for (const file of this.files) file.close();

@@ -13,4 +13,5 @@ export const flat = {
       write: async (...args) => (await import("./writer.js")).writeFlat(...args),
     },
   },
+  localFile: async () => (await import("#node/formats/flat/ledger.js")).flatFile,
 } satisfies Format;

@@ -4,9 +4,15 @@ import { bytesInUse, flatLockFolderOf, type LengthNote, notePathOf } from "./use
 import type { Ledger, Lengths } from "../../edit/ledger.js";
 import type { RowFile } from "../../edit/row-file.js";
 import { removeStaged, replaceFiles, STEP_BYTES, type Steps } from "../../io/fs/steps.js";
+import { bareFile } from "../../edit/bare-file.js";
+import { whyLengthIsFixed } from "../../edit/editor.js";
+import type { LocalArray } from "../../edit/local.js";
+import { acquireLock } from "../../io/fs/lock.js";
+
+const DEFAULT_GROWBY = 10_000;
 
 /** Makes room ahead in a flat file, and keeps the note that says how much of it is in use. */
-export class FlatLedger implements Ledger {
+class FlatLedger implements Ledger {
   readonly lockFolder: string;
   capacity: number;
   #hasNote = false;
@@ -95,3 +101,17 @@ export class FlatLedger implements Ledger {
     }
   }
 }
+
+export const flatFile: LocalArray = {
+  edit: (opened, path, { growby = DEFAULT_GROWBY, ...options }) =>
+    bareFile.edit(opened, path, options, (file) => whyLengthIsFixed([file]) ?? new FlatLedger(file, growby)),
+  async remove(path) {
+    const lock = acquireLock(flatLockFolderOf(path));
+    try {
+      await bareFile.remove(path);
+      fs.rmSync(lock.folder, { recursive: true, force: true });
+    } finally {
+      lock.release();
+    }
+  },
+};

@@ -1,15 +1,15 @@
-import { swapByteOrder } from "../../array/bytes.js";
-import { type DType, dtypeInfo, type RecordField } from "../../array/dtype.js";
+import type { DType, RecordField } from "../../array/dtype.js";
+import { elementTypeOf, type RecordLayout } from "../../array/records.js";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
 import type { ByteSource } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
+import { contiguousReader, swappingFields } from "../../stream/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 
 /** What a file with no header cannot say itself. */
-export interface FlatLayout {
-  dtype: DType;
+export interface FlatLayout<Type = DType | RecordLayout> {
+  dtype: Type;
   fields?: readonly RecordField[];
   /** The first length may be -1, to take it from the file's size. By default the array has one axis. */
   shape?: Shape;
@@ -18,7 +18,7 @@ export interface FlatLayout {
   endian?: "little" | "big";
 }
 
-function shapeWithin(available: number, { dtype, shape = [-1] }: FlatLayout, options: LimitOptions): number[] {
+function shapeWithin(available: number, { dtype, shape = [-1] }: FlatLayout<DType>, options: LimitOptions): number[] {
   if (!Array.isArray(shape) || shape[0] !== -1) return checkedShape(shape, dtype, options);
   const rowShape = checkedShape(shape.slice(1), dtype, options);
   const rowBytes = byteLengthOf({ dtype, shape: rowShape });
@@ -28,7 +28,7 @@ function shapeWithin(available: number, { dtype, shape = [-1] }: FlatLayout, opt
   throw new RawArrayError("MISMATCH", `${cause}; check the dtype, shape and offset, or give the whole shape`);
 }
 
-function checkedFlatShape({ size }: ByteSource, layout: FlatLayout, options: LimitOptions): number[] {
+function checkedFlatShape({ size }: ByteSource, layout: FlatLayout<DType>, options: LimitOptions): number[] {
   const { dtype, offset = 0, endian = "little" } = layout;
   if (endian !== "little" && endian !== "big") {
     throw new RawArrayError("INVALID_ARGUMENT", `the byte order must be "little" or "big", not "${String(endian)}"`);
@@ -43,26 +43,13 @@ function checkedFlatShape({ size }: ByteSource, layout: FlatLayout, options: Lim
   throw new RawArrayError("TRUNCATED", `${cause}; check the dtype, shape and offset`);
 }
 
-/** Changes the byte order of whole elements in place; of records, field by field. */
-export function swapElements(bytes: Uint8Array, { dtype, fields }: Pick<FlatLayout, "dtype" | "fields">): Uint8Array {
-  const { itemSize, wordSize } = dtypeInfo(dtype);
-  swapByteOrder(bytes, wordSize);
-  for (const field of fields ?? []) {
-    const length = byteLengthOf({ dtype: field.dtype, shape: field.shape ?? [] });
-    const fieldWord = dtypeInfo(field.dtype).wordSize;
-    for (let at = field.offset; at < bytes.length; at += itemSize) {
-      swapByteOrder(bytes.subarray(at, at + length), fieldWord);
-    }
-  }
-  return bytes;
-}
-
 /** Reads bare row-major values. */
 export async function openFlat(
   source: ByteSource,
-  layout: FlatLayout,
+  given: FlatLayout,
   options: ReaderOptions = {},
 ): Promise<ArrayReader> {
+  const layout = { ...given, ...elementTypeOf(given.dtype) };
   const { dtype, fields, offset = 0, endian = "little" } = layout;
   let shape: number[];
   try {
@@ -79,15 +66,4 @@ export async function openFlat(
   const stored = { format: "flat", header, details: { endian, offset }, offset, bigEndian };
   const reader = { ...contiguousReader(source, stored, options), bare: { offset, bigEndian, fortranOrder: false } };
   return bigEndian && fields ? swappingFields(reader, header) : reader;
-}
-
-/** For big-endian records, which a reader of bare values leaves as they are. */
-export function swappingFields(reader: ArrayReader, header: Pick<FlatLayout, "dtype" | "fields">): ArrayReader {
-  return {
-    ...reader,
-    readBox: async (box) => swapElements(await reader.readBox(box), header),
-    async *blocks() {
-      for await (const block of reader.blocks()) yield swapElements(block.slice(), header);
-    },
-  };
 }

@@ -12,4 +12,5 @@ export const npy = {
   },
   matches: startsWith("\x93NUMPY"),
   open: async (source, options) => (await import("./reader.js")).openNpy(source, options),
+  localFile: async () => (await import("#node/edit/bare-file.js")).bareFile,
 } satisfies Format;

@@ -23,4 +23,5 @@ export const ra = {
   open: async (source, options) => (await import("./reader.js")).openAnyRa(source, options),
   verify: async (source, options) => (await import("./verify.js")).verifyRa(source, options),
   salvage: async (source, options) => (await import("./salvage/salvage.js")).salvageRa(source, options),
+  localFile: async () => (await import("#node/formats/ra/local.js")).raFile,
 } satisfies Format;

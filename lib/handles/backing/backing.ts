@@ -7,14 +7,10 @@ import type { Block } from "../../array/nested.js";
 import type { Index } from "../../array/selection.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import type { ReadCodeOptions } from "../../ops/readcode.js";
-import type { ArchiveOptions, CopyOptions, Mode, UserFiles } from "../options.js";
+import type { Rows } from "../../edit/editor.js";
+import type { ArchiveOptions, UserFiles } from "../../edit/local.js";
+import type { CopyOptions, Mode } from "../options.js";
 import { Turns } from "./turns.js";
-
-/** Whole rows, or one subarray of a ragged array. */
-export interface Rows {
-  count: number;
-  bytes: Uint8Array;
-}
 
 export interface BackingOptions extends ReaderOptions {
   integers?: boolean;
@@ -29,6 +25,7 @@ export interface Changes {
   inTurn(work: () => Promise<void>): Promise<void>;
   /** Holds back later calls until `work` is done, but not the calls that `work` makes. */
   exclusively(work: () => Promise<void>): Promise<void>;
+  reserve(rows: number): Promise<void>;
   truncate(length: number): Promise<void>;
   updateMetadata(change: (current: Metadata) => Metadata): Promise<void>;
   delete(): Promise<void>;

@@ -8,13 +8,13 @@ import { onFile } from "../../io/fs/file-source.js";
 import { withHeader } from "../../stream/values.js";
 import { checkReplaceable, writeOutput } from "../../ops/output/write-output.js";
 import { atExit, reportingFailure } from "../../io/fs/at-exit.js";
-import type { Changes, Rows } from "./backing.js";
-import { updateDarrMetadata } from "../../formats/darr/edit-metadata.js";
-import { edit, type Editable, type EditOptions, refusalOf } from "./editable.js";
-import type { Editor } from "../../edit/editor.js";
+import type { Changes } from "./backing.js";
+import type { Editor, Rows } from "../../edit/editor.js";
+import type { Editable, EditOptions, LocalArray } from "../../edit/local.js";
+import { hasCodecs, type OutputFormat } from "../../formats/all.js";
+import type { LocalFolder } from "../../formats/format.js";
 import { NodeBacking } from "./node-backing.js";
 import type { Mode } from "../options.js";
-import { removeArray } from "./remove.js";
 import { StepRunner, type Steps } from "../../io/fs/steps.js";
 import { Turns } from "./turns.js";
 
@@ -38,6 +38,8 @@ export class LocalBacking extends NodeBacking implements Changes {
     reopen: () => Promise<ArrayReader>,
     override readonly options: EditOptions,
     override readonly realPath: string,
+    private readonly local: LocalArray | undefined,
+    override readonly folder: LocalFolder | undefined,
   ) {
     super(reader, reopen, options);
   }
@@ -137,16 +139,17 @@ export class LocalBacking extends NodeBacking implements Changes {
 
   /** An RA file has its metadata at its end, where no write is atomic. So the file is replaced. */
   updateMetadata(change: (current: Metadata) => Metadata): Promise<void> {
-    if (this.reader.format === "darr") return this.#inSteps(this.#updateDarrMetadata(change));
+    if (this.folder) return this.#inSteps(this.#updateMetadata(change));
     return this.turns.run(async () => {
       await onFile(this.name, async () => this.#editor().values.checkIntact());
-      if (this.reader.format !== "ra") {
-        const message = `${this.reader.format} files have no place for metadata; copy() it to a .darr or .ra`;
+      const format = this.reader.format as OutputFormat;
+      if (!hasCodecs(format)) {
+        const message = `${format} files have no place for metadata; copy() it to a .darr or .ra`;
         throw new RawArrayError("UNSUPPORTED", message, { file: this.name });
       }
       checkReplaceable(this.reader);
       const stream = withHeader(this.current, { metadata: change(this.#metadata ?? {}) });
-      await writeOutput(stream, this.realPath, { format: "ra", overwrite: true, limits: this.options.limits });
+      await writeOutput(stream, this.realPath, { format, overwrite: true, limits: this.options.limits });
       await this.#reopen();
     });
   }
@@ -154,7 +157,10 @@ export class LocalBacking extends NodeBacking implements Changes {
   async delete(): Promise<void> {
     await this.turns.run(async () => {
       await new StepRunner(this.#letGo(), this.name).run();
-      await removeArray(this.reader, this.realPath);
+      await onFile(this.name, async () => {
+        if (this.local) return this.local.remove(this.realPath);
+        throw new RawArrayError("FOREIGN_FILES", "may hold more than this array, so it is left for you to remove");
+      });
     });
     await this.close();
   }
@@ -165,12 +171,15 @@ export class LocalBacking extends NodeBacking implements Changes {
     await this.turns.run(finish, { finishNow: () => runner.finishNow() }).finally(this.#cancelAtExit);
   }
 
+  /** Why the array cannot be changed in place, if it cannot. */
   #refusal(): RawArrayError | undefined {
-    try {
-      return refusalOf(this.reader, this.realPath, this.options);
-    } catch (error) {
-      return asRawArrayError(error, this.name);
-    }
+    const { format, header, indices } = this.reader;
+    const obstacle = this.local ? this.local.obstacle?.(this.reader) : `this kind of ${format} file`;
+    if (!obstacle && (this.options.integers || !header.quantization)) return undefined;
+    const copy = indices ? "OUT.darr" : `OUT.ra${header.quantization ? ` --dtype ${header.quantization.dtype}` : ""}`;
+    const wayOut = `for a writable copy, copy() it to a .darr folder or run "rawarray convert IN ${copy}"`;
+    const message = `is ${obstacle ?? "quantized"}, so it cannot be changed in place; ${wayOut}`;
+    return new RawArrayError("READ_ONLY", message, { file: this.name });
   }
 
   #editor(): Editor {
@@ -185,7 +194,7 @@ export class LocalBacking extends NodeBacking implements Changes {
     this.#metadata = this.reader.header.metadata;
     await onFile(this.name, async () => {
       old?.editor.close();
-      if (!this.#refusal()) this.#editable = edit(this.reader, this.realPath, this.options);
+      if (!this.#refusal()) this.#editable = this.local?.edit(this.reader, this.realPath, this.options);
     });
   }
 
@@ -207,8 +216,9 @@ export class LocalBacking extends NodeBacking implements Changes {
     this.#commitSoon();
   }
 
-  *#updateDarrMetadata(change: (current: Metadata) => Metadata): Steps {
-    this.#metadata = yield* updateDarrMetadata(this.realPath, this.#editor(), change, this.options);
+  *#updateMetadata(change: (current: Metadata) => Metadata): Steps {
+    this.#editor();
+    if (this.#editable?.updateMetadata) this.#metadata = yield* this.#editable.updateMetadata(change);
   }
 
   *#commit(): Steps {

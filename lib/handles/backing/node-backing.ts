@@ -8,7 +8,7 @@ import { castStream, withHeader } from "../../stream/values.js";
 import { writeOutput } from "../../ops/output/write-output.js";
 import { Backing, type CopyRequest, type Services } from "./backing.js";
 import { boundsEncoder } from "../../edit/bounds.js";
-import { userFiles } from "../user-files.js";
+import type { LocalFolder } from "../../formats/format.js";
 
 function withIndexDType(stream: ArrayStream, dtype: DType | undefined): ArrayStream {
   const { header, indices } = stream;
@@ -22,6 +22,7 @@ function withIndexDType(stream: ArrayStream, dtype: DType | undefined): ArrayStr
 export class NodeBacking extends Backing {
   /** Where the array is, if it is on this machine. */
   declare readonly realPath?: string;
+  declare readonly folder?: LocalFolder;
 
   override services(): Services {
     this.checkOpen();
@@ -29,16 +30,15 @@ export class NodeBacking extends Backing {
       copy: (path, options) => this.read((reader) => this.#copy(reader, path, options)),
       archive: (path, options) =>
         this.#onDisk(async () => {
-          const folder = this.#darrFolder("archived; copy() it to a name that ends in .darr.tar.xz");
-          const { archiveDarr } = await import("../../formats/darr/archive-writer.js");
+          const folder = this.#folderTo("archived; copy() it to a name that ends in .darr.tar.xz");
           const { limits, onWarning } = this.options;
-          return archiveDarr(folder, path, { limits, onWarning, ...options });
+          return folder.archive(this.realPath as string, path, { limits, onWarning, ...options });
         }),
       readCode: (language, options) =>
         this.#onDisk(() => readCode(this.#currentPath(), language, { limits: this.options.limits, ...options })),
       readCodeLanguages: () =>
         this.#onDisk(() => readCodeLanguages(this.#currentPath(), { limits: this.options.limits })),
-      files: () => userFiles(this, this.#darrFolder("given files of your own")),
+      files: () => this.#folderTo("given files of your own").userFiles(this, this.realPath as string),
     };
   }
 
@@ -53,10 +53,8 @@ export class NodeBacking extends Backing {
     return realPath === undefined || (fs.existsSync(name) && fs.realpathSync(name) === realPath) ? name : realPath;
   }
 
-  #darrFolder(what: string): string {
-    const { realPath, reader } = this;
-    if (realPath && reader.format === "darr" && !fs.statSync(realPath, { throwIfNoEntry: false })?.isFile())
-      return realPath;
+  #folderTo(what: string): LocalFolder {
+    if (this.folder) return this.folder;
     throw new RawArrayError("UNSUPPORTED", `only a local darr folder can be ${what}`, { file: this.name });
   }
 

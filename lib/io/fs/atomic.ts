@@ -1,8 +1,9 @@
-import fs, { type FileHandle } from "node:fs/promises";
+import fs from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
-import { RawArrayError, systemCode, throwIfAborted } from "../../array/errors.js";
-import { MAX_TRANSFER_BYTES, onFile } from "./file-source.js";
+import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { onFile } from "./file-source.js";
 import type { ByteSink } from "../sink.js";
+import { StepRunner, syncEntries, writeAll } from "./steps.js";
 
 export interface AtomicOptions {
   overwrite?: boolean;
@@ -17,28 +18,7 @@ export function temporaryPathFor(path: string): string {
   return join(dirname(path), `.${[...basename(path)].slice(0, 40).join("")}.${unique}.partial`);
 }
 
-/** Writes everything, going on after a short write. */
-export async function writeAll(handle: FileHandle, bytes: Uint8Array, position: number): Promise<void> {
-  for (let done = 0; done < bytes.length;) {
-    const part = bytes.subarray(done, done + MAX_TRANSFER_BYTES);
-    const { bytesWritten } = await handle.write(part, 0, part.length, position + done);
-    if (bytesWritten === 0) throw new RawArrayError("IO", "the disk accepts no more bytes");
-    done += bytesWritten;
-  }
-}
-
-/** Makes a new or renamed entry survive a power cut. Windows cannot sync a folder and has no need to. */
-export async function syncFolder(path: string): Promise<void> {
-  if (process.platform === "win32") return;
-  const handle = await fs.open(path, "r");
-  try {
-    await handle.sync();
-  } catch (error) {
-    if (systemCode(error) !== "EINVAL") throw error;
-  } finally {
-    await handle.close();
-  }
-}
+export const syncFolder = (path: string): Promise<void> => new StepRunner(syncEntries(path)).run();
 
 /** Syncing as it goes lets the disk write one part of a large file while the next is made. */
 const SYNC_AHEAD_BYTES = 2 ** 26;

@@ -1,6 +1,7 @@
 import fs, { type FileHandle } from "node:fs/promises";
 import { RawArrayError } from "../../array/errors.js";
-import { temporaryPathFor, writeAll } from "./atomic.js";
+import { temporaryPathFor } from "./atomic.js";
+import { writeAll } from "./steps.js";
 import { onFile } from "./file-source.js";
 
 /** Room on disk beside the path `near`, since the system's temporary folder is often small or in memory. */

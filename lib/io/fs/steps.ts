@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { dirname } from "node:path";
 import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.js";
+import { MAX_TRANSFER_BYTES } from "./file-source.js";
 
 /** Yields a descriptor to have it synced, or nothing to let other work run. */
 export type Steps<Result = void> = Generator<number | undefined, Result, void>;
@@ -22,7 +23,7 @@ export class StepRunner<Result> {
 
   constructor(
     readonly steps: Steps<Result>,
-    readonly file: string,
+    readonly file?: string,
   ) {}
 
   async run(): Promise<Result> {
@@ -58,16 +59,27 @@ export class StepRunner<Result> {
   }
 }
 
+function accepted(count: number): number {
+  if (count === 0) throw new RawArrayError("IO", "the disk accepts no more bytes");
+  return count;
+}
+
 /** Writes everything, going on after a short write. */
 export function writeAt(descriptor: number, bytes: Uint8Array, position: number): void {
   for (let done = 0; done < bytes.length;) {
-    const written = fs.writeSync(descriptor, bytes, done, bytes.length - done, position + done);
-    if (written === 0) throw new RawArrayError("IO", "the disk accepts no more bytes");
-    done += written;
+    done += accepted(fs.writeSync(descriptor, bytes, done, bytes.length - done, position + done));
   }
 }
 
-/** Makes a rename or a removal in the folder survive a power cut. */
+/** `writeAt` without blocking. */
+export async function writeAll(handle: fs.promises.FileHandle, bytes: Uint8Array, position: number): Promise<void> {
+  for (let done = 0; done < bytes.length;) {
+    const part = bytes.subarray(done, done + MAX_TRANSFER_BYTES);
+    done += accepted((await handle.write(part, 0, part.length, position + done)).bytesWritten);
+  }
+}
+
+/** Makes a rename or a removal in the folder survive a power cut. Windows cannot sync a folder and has no need to. */
 export function* syncEntries(folder: string): Steps {
   if (process.platform === "win32") return;
   const descriptor = fs.openSync(folder, "r");

@@ -18,6 +18,8 @@ export interface LocationOptions extends ReaderOptions {
   headerOnly?: boolean;
   /** @internal These options may be meant for another input: `flat` is then only for a file in no known format. */
   whereUseful?: boolean;
+  /** @internal `flat` is taken at its word, with no warning about values that look like a header. */
+  trustsLayout?: boolean;
   /** @internal */
   pool?: ChunkPool;
 }
@@ -32,7 +34,7 @@ async function openAsFlat(
   options: LocationOptions & FormatOptions,
 ): Promise<ArrayReader> {
   // Bare values may start like a gzip file, and then fail to be one.
-  if (await detectFile(source, FORMATS).catch(() => false)) {
+  if (!options.trustsLayout && (await detectFile(source, FORMATS).catch(() => false))) {
     if (options.whereUseful) return openFile(source, options);
     if (!flat.offset) options.onWarning?.(`${source.name}: seems to have a header, which is now read as values too`);
   }

@@ -1,16 +1,15 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs/promises";
 import { join } from "node:path";
-import { RawArrayError } from "../array/errors.js";
-import { copyMetadata, mergeMetadata, type MetadataValue } from "../array/metadata.js";
-import { encodeJson, isJsonObject, parseJson } from "../formats/darr/json.js";
-import { isOwnName, isScratchName } from "../formats/darr/names.js";
-import { decodeText } from "../formats/darr/text.js";
-import { exists, writeFileAtomically } from "../io/fs/atomic.js";
-import { onFile, openFileSource } from "../io/fs/file-source.js";
-import { streamBytes } from "../io/source.js";
-import type { Backing } from "./backing/backing.js";
-import type { UserFiles } from "./options.js";
+import { RawArrayError } from "../../array/errors.js";
+import { copyMetadata, mergeMetadata, type MetadataValue } from "../../array/metadata.js";
+import { encodeJson, isJsonObject, parseJson } from "./json.js";
+import { isOwnName, isScratchName } from "./names.js";
+import { decodeText } from "./text.js";
+import { exists, writeFileAtomically } from "../../io/fs/atomic.js";
+import { onFile, openFileSource } from "../../io/fs/file-source.js";
+import { streamBytes } from "../../io/source.js";
+import type { FileTurns, UserFiles } from "../../edit/local.js";
 
 async function sha256Of(path: string): Promise<string> {
   const source = await openFileSource(path);
@@ -32,9 +31,9 @@ async function* filesUnder(folder: string, prefix = ""): AsyncGenerator<string> 
   }
 }
 
-/** `folder` is the real path of the darr folder that `backing` has open. */
-export function userFiles(backing: Backing, folder: string): UserFiles {
-  const { options, name: file } = backing;
+/** `folder` is the real path of the darr folder that a handle has open. */
+export function userFiles(turns: FileTurns, folder: string): UserFiles {
+  const { options, name: file } = turns;
 
   function pathOf(name: string): string {
     if (typeof name === "string" && /^[^/\\:\0]+$/.test(name) && !/^\.\.?$/.test(name)) return join(folder, name);
@@ -43,7 +42,7 @@ export function userFiles(backing: Backing, folder: string): UserFiles {
 
   async function reading<Result>(name: string, decode: (bytes: Uint8Array, path: string) => Result): Promise<Result> {
     const path = pathOf(name);
-    return backing.read(() => onFile(path, async () => decode(await fs.readFile(path), path)));
+    return turns.read(() => onFile(path, async () => decode(await fs.readFile(path), path)));
   }
 
   async function changing(name: string, change: (path: string) => Promise<void>): Promise<void> {
@@ -54,7 +53,7 @@ export function userFiles(backing: Backing, folder: string): UserFiles {
         file,
       });
     }
-    await backing.changes().inTurn(() => onFile(path, () => change(path)));
+    await turns.changes().inTurn(() => onFile(path, () => change(path)));
   }
 
   async function replace(path: string, bytes: Uint8Array, overwrite?: boolean): Promise<void> {
@@ -68,7 +67,7 @@ export function userFiles(backing: Backing, folder: string): UserFiles {
 
   return {
     list: () =>
-      backing.read(() =>
+      turns.read(() =>
         onFile(file, async () =>
           (await fs.readdir(folder)).filter((name) => !isOwnName(name) && !isScratchName(name)).sort(),
         ),
@@ -104,7 +103,7 @@ export function userFiles(backing: Backing, folder: string): UserFiles {
       const sum = async (): Promise<void> => {
         for await (const path of filesUnder(folder)) sums.push([path, await sha256Of(join(folder, path))]);
       };
-      await Promise.all([backing.flush(), backing.read(() => onFile(file, sum))]);
+      await Promise.all([turns.flush(), turns.read(() => onFile(file, sum))]);
       return Object.fromEntries(sums);
     },
   };

@@ -1,0 +1,58 @@
+// What a handle asks of a format whose arrays can be changed where they lie.
+import type { Metadata, MetadataValue } from "../array/metadata.js";
+import type { Steps } from "../io/fs/steps.js";
+import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
+import type { Editor } from "./editor.js";
+
+export interface EditOptions extends ReaderOptions {
+  integers?: boolean;
+  growby?: number;
+}
+
+export interface Editable {
+  editor: Editor;
+  /** Reads the values as they are now, waiting rows included. It owns nothing. */
+  reader(): ArrayReader;
+  /** Gives the result. Without this, the metadata changes only if the file is written anew. */
+  updateMetadata?(change: (current: Metadata) => Metadata): Steps<Metadata>;
+}
+
+/** Each `path` is a real path. */
+export interface LocalArray {
+  /** What this one is, if that keeps it from being changed in place. */
+  obstacle?(opened: ArrayReader): string | undefined;
+  edit(opened: ArrayReader, path: string, options: EditOptions): Editable;
+  /** Deletes what holds the array, if it holds nothing else. */
+  remove(path: string): Promise<void>;
+}
+
+/** How work on a folder's files takes its turn among a handle's calls. */
+export interface FileTurns {
+  readonly name: string;
+  readonly options: ReaderOptions;
+  read<Result>(work: () => Promise<Result>): Promise<Result>;
+  changes(): { inTurn(work: () => Promise<void>): Promise<void> };
+  flush(): Promise<void>;
+}
+
+export interface ArchiveOptions {
+  /** By default, the one that the path's ending names, or else xz. */
+  compression?: "xz" | "gz" | "bz2";
+  overwrite?: boolean;
+  signal?: AbortSignal;
+}
+
+/** Your own files in a darr folder. The array's files can be read through it, but not changed. */
+export interface UserFiles {
+  list(): Promise<string[]>;
+  readText(name: string): Promise<string>;
+  writeText(name: string, text: string, options?: { overwrite?: boolean }): Promise<void>;
+  readJson(name: string): Promise<MetadataValue>;
+  writeJson(name: string, value: MetadataValue, options?: { overwrite?: boolean }): Promise<void>;
+  /** Adds entries to the object in a JSON file, or replaces them. */
+  updateJson(name: string, entries: Metadata): Promise<void>;
+  /** Whether there was such a file. */
+  delete(name: string): Promise<boolean>;
+  /** The SHA-256 of every file in the folder, the array's too, by relative path. */
+  sha256(): Promise<Record<string, string>>;
+}
