@@ -2,7 +2,7 @@ import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { openDarr } from "../../dist/formats/darr/reader.js";
 import { memoryReader } from "../../dist/stream/memory.js";
-import { locatePath } from "../../dist/io/fs/file-source.js";
+import { locatePath } from "../../dist/io/fs/paths.js";
 import { collect } from "./helpers.js";
 
 export const bufferOf = (data) => Buffer.from(data.buffer, data.byteOffset, data.byteLength);

@@ -1,8 +1,7 @@
-import type { Stats } from "node:fs";
 import fs from "node:fs/promises";
 import { join } from "node:path";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
-import { type ByteSource, checkWithin, type Folder, type Location } from "../source.js";
+import { type ByteSource, checkWithin, type Folder } from "../source.js";
 
 /** One read or write call moves less than 2 GiB. */
 export const MAX_TRANSFER_BYTES = 2 ** 30;
@@ -56,14 +55,4 @@ export function localFolder(path: string): Folder {
     },
     list: () => onFile(path, () => fs.readdir(path)),
   };
-}
-
-export async function locatePath(path: string): Promise<Location> {
-  const statAfterRecovery = async (): Promise<Stats> => {
-    await (await import("./atomic-folder.js")).recoverFolder(path);
-    return fs.stat(path);
-  };
-  const stats = await onFile(path, () => fs.stat(path).catch(statAfterRecovery));
-  if (stats.isDirectory()) return { kind: "folder", folder: localFolder(path) };
-  return { kind: "file", source: await openFileSource(path) };
 }

@@ -1,8 +1,11 @@
 // What the operations need to know about paths, so that no output harms an input.
+import type { Stats } from "node:fs";
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
 import { alreadyExists, exists } from "./atomic.js";
+import type { Location } from "../source.js";
+import { localFolder, onFile, openFileSource } from "./file-source.js";
 
 /** The same for every path and link that leads to one file. Undefined where there is none. */
 export async function identityOf(path: string): Promise<string | undefined> {
@@ -70,4 +73,14 @@ export async function isFolder(path: string): Promise<boolean> {
 
 export async function isFile(path: string): Promise<boolean> {
   return (await fs.stat(path).catch(() => undefined))?.isFile() ?? false;
+}
+
+export async function locatePath(path: string): Promise<Location> {
+  const statAfterRecovery = async (): Promise<Stats> => {
+    await (await import("./atomic-folder.js")).recoverFolder(path);
+    return fs.stat(path);
+  };
+  const stats = await onFile(path, () => fs.stat(path).catch(statAfterRecovery));
+  if (stats.isDirectory()) return { kind: "folder", folder: localFolder(path) };
+  return { kind: "file", source: await openFileSource(path) };
 }

@@ -1,12 +1,11 @@
 import { fileURLToPath } from "node:url";
 import { RawArrayError } from "../../array/errors.js";
 import type { ArrayReader } from "../../stream/reader.js";
-import { locatePath } from "../../io/fs/file-source.js";
 import type { RemoteOptions } from "../../io/locate.js";
 import type { Location } from "../../io/source.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
-import { isFile } from "../../io/fs/paths.js";
+import { isFile, locatePath } from "../../io/fs/paths.js";
 import { withWarnings } from "../../stream/warnings.js";
 
 /** A path, an http(s) or file URL, a Blob, or a file's bytes. */
