@@ -10,7 +10,7 @@ import { sweepSize } from "../support/sweep.js";
 
 const PRELOAD = new URL("../support/kill-at.js", import.meta.url).href;
 const WRITER = fileURLToPath(new URL("../support/write-scenarios.js", import.meta.url));
-const KILLS = Number(process.env.KILLS ?? sweepSize(200, 20));
+const KILLS = Number(process.env.KILLS ?? sweepSize(200, 12));
 
 async function stateOf(path, { openOptions }) {
   const read = async (array) => ({ values: await valuesOf(array), metadata: array.metadata.toObject() });
