@@ -44,7 +44,10 @@ export const node: Platform = {
   },
 };
 
-/** Opens an array of any format at a path or URL, in a Blob or in bytes. Its values are not loaded. */
+/**
+ * Opens an array of any format at a path or URL, in a Blob or in bytes. Its values are not loaded.
+ * @example await using stack = await open("stack.ra"); const plane = await stack.get(0);
+ */
 export function open<T extends DType = DType>(
   input: Input,
   options: OpenOptions<T> & { ragged: true },
@@ -61,7 +64,10 @@ export function open(input: Input, options: OpenOptions = {}): Promise<StoredArr
   return openOn(node, input, options);
 }
 
-/** Loads an array of any format into memory, or the part of it that `slice` names. */
+/**
+ * Loads an array of any format into memory, or the part of it that `slice` names.
+ * @example const { dtype, shape, data } = await read("stack.ra", { slice: "0, :256, :256" });
+ */
 export function read(input: Input, options: ReadOptions = {}): Promise<NdArray> {
   return readOn(node, input, options);
 }
