@@ -50,6 +50,11 @@ export function runsOf(box: Box, shape: Shape): { length: number; starts: Iterab
   return { length: elementCount(box.shape.slice(runAxis)), starts: runStarts(box, wholeBox(shape), runAxis) };
 }
 
+export function copyRun(from: Uint8Array, source: number, to: Uint8Array, target: number, length: number): void {
+  if (length > 32) to.set(from.subarray(source, source + length), target);
+  else for (let byte = 0; byte < length; byte++) to[target + byte] = from[source + byte];
+}
+
 /** Copies the elements that two boxes of one array share. Each buffer holds just its own box. */
 export function copyOverlap(from: Uint8Array, fromBox: Box, to: Uint8Array, toBox: Box, itemSize: number): void {
   const shared = intersectBoxes(fromBox, toBox);
@@ -57,10 +62,7 @@ export function copyOverlap(from: Uint8Array, fromBox: Box, to: Uint8Array, toBo
   const runBytes = elementCount(shared.shape.slice(runAxis)) * itemSize;
   const targets = runStarts(shared, toBox, runAxis);
   for (const start of runStarts(shared, fromBox, runAxis)) {
-    const source = start * itemSize;
-    const target = (targets.next().value as number) * itemSize;
-    if (runBytes > 32) to.set(from.subarray(source, source + runBytes), target);
-    else for (let byte = 0; byte < runBytes; byte++) to[target + byte] = from[source + byte];
+    copyRun(from, start * itemSize, to, (targets.next().value as number) * itemSize, runBytes);
   }
 }
 

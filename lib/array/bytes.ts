@@ -38,6 +38,12 @@ export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
   return joined;
 }
 
+export function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
+  return globalThis.Buffer
+    ? Buffer.compare(a, b) === 0
+    : a.length === b.length && a.every((byte, at) => byte === b[at]);
+}
+
 /** Whether `bytes` holds `signature` (one character per byte) at `offset`. */
 export function hasSignature(bytes: Uint8Array, signature: string, offset = 0): boolean {
   return [...signature].every((character, index) => bytes[offset + index] === character.charCodeAt(0));

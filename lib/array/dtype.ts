@@ -1,4 +1,4 @@
-import { RawArrayError } from "./errors.js";
+import { invalid } from "./errors.js";
 
 /**
  * The typed array that holds each dtype. Complex values are interleaved, 16-bit floats are their bits,
@@ -109,7 +109,7 @@ export function dtypeInfo(dtype: DType): DTypeInfo {
   const info = lookUp(dtype);
   if (info) return info;
   const choices = `${NAMED_DTYPES.join(", ")}, or voidN for a record of N bits`;
-  throw new RawArrayError("INVALID_ARGUMENT", `unknown dtype "${String(dtype)}"; use one of ${choices}`);
+  throw invalid(`unknown dtype "${String(dtype)}"; use one of ${choices}`);
 }
 
 export function itemSizeOf(dtype: DType): number {

@@ -13,7 +13,6 @@ export type Scalar = number | bigint | boolean | Complex;
 /** @internal Stores a value at a byte position. False if the dtype cannot hold it; floats may round. */
 export type ScalarWriter = (view: DataView, at: number, value: unknown) => boolean;
 
-/** @internal */
 export function isComplex(value: unknown): value is Complex {
   return typeof value === "object" && value !== null && "re" in value && "im" in value;
 }
@@ -80,7 +79,6 @@ function newWriter(dtype: DType): ScalarWriter {
 
 const writers = new Map<DType, ScalarWriter>();
 
-/** @internal */
 export function scalarWriter(dtype: DType): ScalarWriter {
   const writer = writers.get(dtype) ?? newWriter(dtype);
   if (!writers.has(dtype)) writers.set(dtype, writer);

@@ -34,6 +34,11 @@ export class RawArrayError extends Error {
   }
 }
 
+/** The error for a wrong call. */
+export function invalid(message: string, file?: string): RawArrayError {
+  return new RawArrayError("INVALID_ARGUMENT", message, { file });
+}
+
 /** @internal The message without the name of the file that it starts with. */
 export function bareMessageOf({ message, file }: RawArrayError): string {
   return file === undefined ? message : message.slice(`${file}: `.length);

@@ -1,5 +1,5 @@
 // Turns a selection into boxes worth reading, and picks its values out of them.
-import { advanceIndex, type Box } from "./box.js";
+import { advanceIndex, type Box, copyRun } from "./box.js";
 import type { Points, Range, ResolvedSelection } from "./selection.js";
 import { elementCount, type Shape, stridesOf } from "./shape.js";
 
@@ -104,11 +104,6 @@ export function* piecesOf(selection: ResolvedSelection, part: Box, shape: Shape,
       pending.push(walks.with(cut, { ...walks[cut], from: middle }), walks.with(cut, { ...walks[cut], to: middle }));
     }
   }
-}
-
-function copyRun(from: Uint8Array, source: number, to: Uint8Array, target: number, length: number): void {
-  if (length > 32) to.set(from.subarray(source, source + length), target);
-  else for (let byte = 0; byte < length; byte++) to[target + byte] = from[source + byte];
 }
 
 /** Copies the selected values from `values`, which holds the piece's box, to their places in `result`. */

@@ -41,7 +41,6 @@ export function checkLimit(
   const limit = limitOf(name, options);
   if (amount <= limit) return;
   const wayOut = name === "maxArrayBytes" ? "open it and read it in parts, or raise" : "if the file is trusted, raise";
-  throw new RawArrayError("LIMIT_EXCEEDED", `${what} is ${amount}, over the limit of ${limit}; ${wayOut} ${name}`, {
-    file,
-  });
+  const message = `${what} is ${amount}, over the limit of ${limit}; ${wayOut} ${name}`;
+  throw new RawArrayError("LIMIT_EXCEEDED", message, { file });
 }

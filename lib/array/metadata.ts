@@ -1,4 +1,4 @@
-import { RawArrayError } from "./errors.js";
+import { invalid } from "./errors.js";
 import { checkLimit, type LimitOptions } from "./limits.js";
 
 /** Integers past 2^53 are bigints. NaN and the infinities are ordinary values. */
@@ -53,7 +53,7 @@ function copyValue(value: unknown, path: string, depth: number, options?: LimitO
   const isList = Array.isArray(value) || (ArrayBuffer.isView(value) && !(value instanceof DataView));
   if (!isList && !isPlainObject(value)) {
     const allowed = "null, booleans, numbers, bigints, strings, arrays or plain objects";
-    throw new RawArrayError("INVALID_ARGUMENT", `${path} cannot be stored; use ${allowed}`);
+    throw invalid(`${path} cannot be stored; use ${allowed}`);
   }
   checkLimit("maxMetadataDepth", depth, "the metadata's depth", options);
   const copy: MetadataContainer = isList ? [] : {};
@@ -67,7 +67,7 @@ function copyValue(value: unknown, path: string, depth: number, options?: LimitO
 
 /** A checked deep copy of a caller's metadata. Dates become ISO text and typed arrays become lists. */
 export function copyMetadata(metadata: unknown, options?: LimitOptions): Metadata {
-  if (!isPlainObject(metadata)) throw new RawArrayError("INVALID_ARGUMENT", "metadata must be a plain object");
+  if (!isPlainObject(metadata)) throw invalid("metadata must be a plain object");
   return copyValue(metadata, "metadata", 1, options) as Metadata;
 }
 
@@ -86,5 +86,5 @@ export function hasEntries(metadata: Metadata | undefined): metadata is Metadata
 
 /** Metadata may come from anywhere, so a part of it that should be a map is taken as empty when it is not. */
 export function asMap(value: MetadataValue | undefined): Metadata {
-  return typeof value === "object" && value !== null && !Array.isArray(value) ? value : {};
+  return isPlainObject(value) ? value : {};
 }

@@ -1,6 +1,6 @@
 import { bytesOf, viewAs } from "./bytes.js";
 import { type DataOf, type DType, dtypeInfo, type RecordField } from "./dtype.js";
-import { RawArrayError } from "./errors.js";
+import { invalid } from "./errors.js";
 import type { LimitOptions } from "./limits.js";
 import { copyMetadata, hasEntries, type Metadata } from "./metadata.js";
 import { byteLengthOf, checkedShape, formatShape, type Shape } from "./shape.js";
@@ -48,22 +48,19 @@ export function toNdArray(header: ArrayHeader, bytes: Uint8Array): NdArray {
 /** Checks a caller's array and splits it into a header of its own and a view of its bytes. */
 export function fromNdArray(array: NdArray, options?: LimitOptions): { header: ArrayHeader; bytes: Uint8Array } {
   if (typeof array !== "object" || array === null || !ArrayBuffer.isView(array.data)) {
-    throw new RawArrayError(
-      "INVALID_ARGUMENT",
-      "expected an array as { dtype, shape, data }, with a typed array as data",
-    );
+    throw invalid("expected an array as { dtype, shape, data }, with a typed array as data");
   }
   const { dtype, data, fields, quantization, trailingBytes } = array;
   const expected = (dtypeInfo(dtype).container as unknown as { name: string }).name;
   const actual = data[Symbol.toStringTag].replace("Clamped", "");
   if (actual !== expected && !((actual as string) === "Float16Array" && dtype === "float16")) {
-    throw new RawArrayError("INVALID_ARGUMENT", `data of dtype ${dtype} must be a ${expected}, not a ${actual}`);
+    throw invalid(`data of dtype ${dtype} must be a ${expected}, not a ${actual}`);
   }
   const shape = checkedShape(array.shape, dtype, options);
   const needed = byteLengthOf({ dtype, shape }) / data.BYTES_PER_ELEMENT;
   if (data.length !== needed) {
     const message = `${dtype} of shape ${formatShape(shape)} needs data of length ${needed}, not ${data.length}`;
-    throw new RawArrayError("INVALID_ARGUMENT", message);
+    throw invalid(message);
   }
   const metadata = array.metadata === undefined ? undefined : copyMetadata(array.metadata, options);
   return { header: { dtype, shape, metadata, fields, quantization, trailingBytes }, bytes: bytesOf(data) };

@@ -2,7 +2,7 @@
 import { bytesOf, dataViewOf } from "./bytes.js";
 import { type DType, dtypeInfo, itemSizeOf, type RecordField, type TypedArray } from "./dtype.js";
 import { isComplex, realOf, type Scalar, scalarsFromBytes, scalarWriter } from "./elements.js";
-import { RawArrayError } from "./errors.js";
+import { invalid, RawArrayError } from "./errors.js";
 import { checkLimit, DEFAULT_LIMITS } from "./limits.js";
 import { fromNdArray, type NdArray } from "./ndarray.js";
 import { isNumeric } from "./numbers.js";
@@ -41,9 +41,6 @@ const DTYPES_OF_TYPED_ARRAYS: Record<string, DType | undefined> = {
 };
 const CONVERTED_AT_ONCE = 2 ** 13;
 
-const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message);
-
-/** @internal */
 export function isNdArray(value: unknown): value is NdArray {
   return typeof value === "object" && value !== null && "data" in value && typeof (value as NdArray).dtype === "string";
 }
@@ -118,10 +115,8 @@ export function inferType(values: unknown): ElementType {
 function misfit(value: unknown, dtype: DType, place: string): RawArrayError {
   if (realOf(isComplex(value) ? value.re : value) !== undefined) {
     const text = isComplex(value) ? `{ re: ${value.re}, im: ${value.im} }` : String(value);
-    return new RawArrayError(
-      "LOSSY",
-      `${text}${place} does not fit in ${dtype}; change it, or use a dtype that holds it`,
-    );
+    const message = `${text}${place} does not fit in ${dtype}; change it, or use a dtype that holds it`;
+    return new RawArrayError("LOSSY", message);
   }
   if (Array.isArray(value) || isPacked(value)) return invalid(`the lists are uneven: there is one too many${place}`);
   const isObject = typeof value === "object" && value !== null;

@@ -1,5 +1,5 @@
 import { type DType, dtypeInfo, itemSizeOf } from "./dtype.js";
-import { RawArrayError } from "./errors.js";
+import { invalid, RawArrayError } from "./errors.js";
 import { type FloatDType, fromNdArray, type NdArray, type Quantization, toNdArray } from "./ndarray.js";
 import {
   batchesOf,
@@ -101,7 +101,7 @@ export function dequantize<T extends FloatDType = FloatDType>(
   const { header, bytes } = fromNdArray(array);
   const { kind } = dtypeInfo(header.dtype);
   if (kind !== "int" && kind !== "uint") {
-    throw new RawArrayError("INVALID_ARGUMENT", `only integers can be dequantized, and this array is ${header.dtype}`);
+    throw invalid(`only integers can be dequantized, and this array is ${header.dtype}`);
   }
   const own = header.quantization;
   const isGiven = options.decimals !== undefined || options.step !== undefined;

@@ -1,6 +1,6 @@
 import { swapByteOrder } from "./bytes.js";
 import { type DType, dtypeInfo, itemSizeOf, recordDType, type RecordField } from "./dtype.js";
-import { RawArrayError } from "./errors.js";
+import { invalid } from "./errors.js";
 import { byteLengthOf, checkedShape, type Shape } from "./shape.js";
 
 /**
@@ -11,7 +11,6 @@ export type RecordLayout =
   | { readonly [name: string]: DType | { dtype: DType; shape?: Shape } }
   | readonly { name: string; dtype: DType; shape?: Shape; offset?: number }[];
 
-/** @internal */
 export interface ElementType {
   dtype: DType;
   fields?: readonly RecordField[];
@@ -19,7 +18,6 @@ export interface ElementType {
 
 type FieldRequest = Omit<RecordField, "offset"> & { offset?: number };
 
-/** @internal */
 export function fieldBytes({ dtype, shape = [] }: Pick<RecordField, "dtype" | "shape">): number {
   return byteLengthOf({ dtype, shape });
 }
@@ -41,28 +39,24 @@ export function elementTypeOf(type: DType | RecordLayout): ElementType {
   let end = 0;
   for (const { name, dtype, shape, offset = end } of requestsOf(type)) {
     if (typeof name !== "string" || fields.some((field) => field.name === name)) {
-      throw new RawArrayError("INVALID_ARGUMENT", `each field needs a name of its own, and "${name}" is not one`);
+      throw invalid(`each field needs a name of its own, and "${name}" is not one`);
     }
     if (!Number.isSafeInteger(offset) || offset < end) {
-      throw new RawArrayError(
-        "INVALID_ARGUMENT",
-        `the offset of field "${name}" must be a whole number from ${end} up`,
-      );
+      throw invalid(`the offset of field "${name}" must be a whole number from ${end} up`);
     }
     fields.push({ name, dtype, offset, ...(shape?.length && { shape: checkedShape(shape, dtype) }) });
     end = offset + fieldBytes({ dtype, shape });
   }
-  if (end === 0) throw new RawArrayError("INVALID_ARGUMENT", "a record needs at least one field that holds a value");
+  if (end === 0) throw invalid("a record needs at least one field that holds a value");
   return { dtype: recordDType(end), fields };
 }
 
-/** @internal */
 export function findField({ dtype, fields = [] }: ElementType, name: string): RecordField {
   const field = fields.find((candidate) => candidate.name === name);
   if (field) return field;
   const choices =
     fields.length > 0 ? `the fields are ${fields.map((f) => f.name).join(", ")}` : `${dtype} has no fields`;
-  throw new RawArrayError("INVALID_ARGUMENT", `there is no field "${name}"; ${choices}`);
+  throw invalid(`there is no field "${name}"; ${choices}`);
 }
 
 /** @internal One field of every record, as new bytes. */

@@ -1,4 +1,4 @@
-import { RawArrayError } from "./errors.js";
+import { invalid, RawArrayError } from "./errors.js";
 import { formatShape, type Shape } from "./shape.js";
 
 /** Python's `start:stop:step`. Made by `slice`. */
@@ -49,7 +49,6 @@ export interface ResolvedSelection {
   origin: number[];
 }
 
-const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message);
 const isList = (index: unknown): index is IndexList => Array.isArray(index) || ArrayBuffer.isView(index);
 const isInteger = (index: unknown): index is number | bigint => typeof index === "number" || typeof index === "bigint";
 
@@ -87,7 +86,6 @@ export function resolvePosition(index: unknown, length: number, axis = 0): numbe
   throw new RawArrayError("OUT_OF_RANGE", `index ${position} is out of range for axis ${axis}, of length ${length}`);
 }
 
-/** @internal */
 export function resolveSlice(bounds: Partial<Slice>, length: number, axis = 0): Range {
   const step = bounds.step ?? 1;
   if (!Number.isInteger(step) || step === 0) throw invalid(`a step must be a whole number other than 0, not ${step}`);
@@ -171,5 +169,5 @@ export function splitSelection([first, ...within]: Index[], count: number): { su
   if (typeof first === "number" || typeof first === "bigint")
     return { subarray: resolvePosition(first, count), within };
   const message = "a ragged array is indexed by one subarray's number first; subarrays() goes through several";
-  throw new RawArrayError("INVALID_ARGUMENT", message);
+  throw invalid(message);
 }

@@ -76,6 +76,9 @@ export const INPUT_FLAGS = {
   ...SOURCE_FLAGS,
 } as const satisfies Flags;
 
+/** What every command has that reads an array and writes a file. */
+export const JOB_FLAGS = { ...FORCE_FLAG, ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS } as const;
+
 /** The library's options for the input flags and `--threads`, with the terminal's hooks. */
 export function inputOptions(
   flags: FlagValues<typeof INPUT_FLAGS & typeof THREADS_FLAG>,

@@ -1,4 +1,4 @@
-import { RawArrayError } from "../array/errors.js";
+import { invalid } from "../array/errors.js";
 import { PACKED_CODECS, type PackedCodec } from "./tiling.js";
 
 /** Other RA programs read the first three. */
@@ -12,5 +12,5 @@ export function isPackedCodec(codec: unknown): codec is PackedCodec {
 
 export function checkedCodec(codec: unknown): Codec {
   if (CODECS.includes(codec as Codec)) return codec as Codec;
-  throw new RawArrayError("INVALID_ARGUMENT", `unknown codec "${String(codec)}"; use one of ${CODECS.join(", ")}`);
+  throw invalid(`unknown codec "${String(codec)}"; use one of ${CODECS.join(", ")}`);
 }

@@ -1,7 +1,7 @@
 import Long from "long";
 import { allocate, bytesOf, viewAs } from "../array/bytes.js";
 import { type DataOf, itemSizeOf } from "../array/dtype.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import type { LimitOptions } from "../array/limits.js";
 import { ByteBuilder } from "./byte-builder.js";
 import { countVarints, emitVarints, readVarints } from "./varint-stream.js";
@@ -21,7 +21,6 @@ export interface DecodeVarintsOptions extends LimitOptions {
 const VARINT_DTYPE = /^u?int(8|16|32|64)$/;
 const LONGEST_VARINT = 10;
 
-const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message);
 const cutOff = (): RawArrayError => new RawArrayError("TRUNCATED", "the varints are cut off: the bytes end too soon");
 
 function checkedBytes(bytes: Uint8Array): Uint8Array {

@@ -1,5 +1,5 @@
 // What follows from the list of formats.
-import { RawArrayError } from "../array/errors.js";
+import { invalid } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { ResolvedSelection } from "../array/selection.js";
@@ -35,7 +35,7 @@ export const outputEndings = (): string =>
 
 export function outputFormatOf(path: string, given?: OutputFormat): OutputFormat {
   if (typeof path !== "string" || path === "" || /^[a-z][a-z\d+]+:\/\//i.test(path)) {
-    throw new RawArrayError("INVALID_ARGUMENT", `the output must be a path on this machine, not "${String(path)}"`);
+    throw invalid(`the output must be a path on this machine, not "${String(path)}"`);
   }
   const newFolder = /[/\\]$/.test(path) ? OUTPUT_FORMATS.find((name) => OUTPUTS[name].isNewFolder) : undefined;
   const format = given ?? formatNamedBy(path) ?? newFolder;
@@ -44,7 +44,7 @@ export function outputFormatOf(path: string, given?: OutputFormat): OutputFormat
     given === undefined
       ? `its name does not say which format to write; end it in ${outputEndings()}, or in / for a folder of frames, or give --format (format: NAME)`
       : `unknown format "${String(given)}"; use one of ${OUTPUT_FORMATS.join(", ")}`;
-  throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
+  throw invalid(message, path);
 }
 
 /** For `selectFrom`. Without a selection, it gives the metadata of the array with its axes reversed. */

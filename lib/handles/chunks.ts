@@ -1,4 +1,4 @@
-import { RawArrayError } from "../array/errors.js";
+import { invalid } from "../array/errors.js";
 import { resolveSlice } from "../array/selection.js";
 
 /** Which rows or subarrays to go through. Negative positions count from the end. */
@@ -22,7 +22,7 @@ export function chunkBounds(rows: number, length: number, options: ChunkOptions)
   const { step = length, remainder = true } = options;
   if (![length, step].every((amount) => Number.isInteger(amount) && amount > 0)) {
     const message = `a chunk's length and step must be whole numbers from 1 up, not ${length} and ${step}`;
-    throw new RawArrayError("INVALID_ARGUMENT", message);
+    throw invalid(message);
   }
   const range = resolveSlice({ start: options.start, stop: options.end }, rows);
   const end = range.start + range.length;

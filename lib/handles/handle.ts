@@ -1,5 +1,5 @@
 import { type DType, itemSizeOf, type RecordField } from "../array/dtype.js";
-import { asRawArrayError, RawArrayError, throwIfAborted } from "../array/errors.js";
+import { asRawArrayError, invalid, RawArrayError, throwIfAborted } from "../array/errors.js";
 import { checkOptions } from "../array/options.js";
 import { isPlainObject } from "../array/metadata.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
@@ -108,7 +108,7 @@ export abstract class Handle<T extends DType = DType> {
     if (isPacked(items) && !this.ragged) return this.append(items);
     if (isPacked(items) || !isIterable(items)) {
       const message = "extend() takes a list or an iterable; append() takes one item";
-      throw new RawArrayError("INVALID_ARGUMENT", message, { file: this.path });
+      throw invalid(message, this.path);
     }
     if (Array.isArray(items)) {
       await Promise.all(items.map((item) => this.#rows(item)).map((rows) => changes.append(rows)));
@@ -154,7 +154,7 @@ export abstract class Handle<T extends DType = DType> {
     if (first === undefined || typeof first === "string") return this.backing.services().archive(first, second ?? {});
     if (isPlainObject(first) && second === undefined) return this.backing.services().archive(undefined, first);
     const message = "archive() takes a path as text, options, or both in that order";
-    throw new RawArrayError("INVALID_ARGUMENT", message, { file: this.path });
+    throw invalid(message, this.path);
   }
 
   /** Code that reads the array in another language. */
@@ -220,7 +220,7 @@ export abstract class Handle<T extends DType = DType> {
   }
 
   #tooMany(example: string): RawArrayError {
-    return new RawArrayError("INVALID_ARGUMENT", `too many arguments; write ${example}`, { file: this.path });
+    return invalid(`too many arguments; write ${example}`, this.path);
   }
 
   /** @internal Makes the errors of `work` name this array. */

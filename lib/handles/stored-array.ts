@@ -1,6 +1,6 @@
 import { bytesOf } from "../array/bytes.js";
 import type { DType } from "../array/dtype.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
 import type { Values } from "../array/nested.js";
 import { extractField, findField } from "../array/records.js";
@@ -47,7 +47,7 @@ export class StoredArray<T extends DType = DType> extends Handle<T> {
   /** The first row and the row after the last of each chunk of `length` rows. */
   chunkIndices(length: number, options: ChunkOptions = {}): Generator<[start: number, end: number]> {
     return this.named(() => {
-      if (this.ndim === 0) throw new RawArrayError("INVALID_ARGUMENT", "has no axes, so no rows; use get()");
+      if (this.ndim === 0) throw invalid("has no axes, so no rows; use get()");
       return chunkBounds(this.length, length, options);
     });
   }

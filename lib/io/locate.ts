@@ -1,5 +1,5 @@
 import { bytesOf } from "../array/bytes.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import { blobSource } from "./blob.js";
 import type { HttpSourceOptions } from "./http/source.js";
 import { type Location, memorySource } from "./source.js";
@@ -17,7 +17,7 @@ function parseUrl(input: string | URL): URL {
   try {
     url = new URL(input, globalThis.document?.baseURI ?? globalThis.location?.href);
   } catch {
-    throw new RawArrayError("INVALID_ARGUMENT", `"${String(input).split("?")[0]}" is not a valid URL`);
+    throw invalid(`"${String(input).split("?")[0]}" is not a valid URL`);
   }
   if (isHttpUrl(url)) return url;
   throw new RawArrayError("UNSUPPORTED", `${url.protocol} URLs are not read; use http: or https:, or pass a Blob`);
@@ -28,7 +28,7 @@ export async function locateRemote(input: RemoteInput, options: RemoteOptions = 
   if (input instanceof ArrayBuffer) return { kind: "file", source: memorySource(new Uint8Array(input)) };
   if (input instanceof Blob) return { kind: "file", source: blobSource(input) };
   if (typeof input !== "string" && !(input instanceof URL)) {
-    throw new RawArrayError("INVALID_ARGUMENT", "expected a path, a URL, a Blob or bytes to read from");
+    throw invalid("expected a path, a URL, a Blob or bytes to read from");
   }
   const { locateUrl } = await import("./http/folder.js");
   return locateUrl(parseUrl(input), options);

@@ -51,7 +51,6 @@ export function info(input: Input, options: InputOptions = {}): Promise<ArrayInf
   });
 }
 
-/** @internal */
 export interface MemberListing {
   name: string;
   format: string;

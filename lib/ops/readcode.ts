@@ -1,6 +1,6 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { dtypeInfo } from "../array/dtype.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import type { ArrayFiles } from "../readcode/language.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
 import { formatOf } from "../formats/all.js";
@@ -17,7 +17,7 @@ export interface ReadCodeOptions extends ReaderOptions {
 
 /** Always starts with a root or a dot: some languages take a leading "~", "!" or "stdin" for something else. */
 function spell(path: string, { absolute, base }: ReadCodeOptions): string {
-  if (absolute && base !== undefined) throw new RawArrayError("INVALID_ARGUMENT", "give absolute or base, not both");
+  if (absolute && base !== undefined) throw invalid("give absolute or base, not both");
   const chosen = absolute || (base === undefined && isAbsolute(path)) ? resolve(path) : relative(base ?? ".", path);
   const slashed = chosen.split(sep).join("/") || ".";
   return isAbsolute(chosen) || /^\.\.?(\/|$)/.test(slashed) ? slashed : `./${slashed}`;

@@ -79,9 +79,7 @@ export function wordsOf({ dtype, shape }: BinaryArray): { dtype: DType; count: n
   return { dtype: wordType, count: (elementCount(shape) * itemSize) / wordSize, size: wordSize };
 }
 
-export function isComplex(dtype: DType): boolean {
-  return dtypeInfo(dtype).kind === "complex";
-}
+export const isComplex = (dtype: DType): boolean => dtypeInfo(dtype).kind === "complex";
 
 /** `text` once for each axis but the first, to index whole rows. */
 export function perAtomAxis({ shape }: BinaryArray, text: string): string {

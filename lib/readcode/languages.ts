@@ -1,4 +1,4 @@
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import { darr } from "./darr.js";
 import { idl } from "./idl.js";
 import { julia, julia0, julia1 } from "./julia.js";
@@ -12,22 +12,8 @@ import { python } from "./python.js";
 import { r } from "./r.js";
 import { scilab } from "./scilab.js";
 
-const LANGUAGES = [
-  numpy,
-  numpyMemmap,
-  darr,
-  python,
-  node,
-  r,
-  matlab,
-  julia,
-  julia1,
-  julia0,
-  scilab,
-  idl,
-  mathematica,
-  maple,
-];
+const JULIAS = [julia, julia1, julia0];
+const LANGUAGES = [numpy, numpyMemmap, darr, python, node, r, matlab, ...JULIAS, scilab, idl, mathematica, maple];
 
 const ALIASES = new Map([
   ["octave", matlab],
@@ -45,18 +31,11 @@ export function languageNamed(name: string, array: ArrayFiles, file?: string): L
   const spelling = String(name).toLowerCase();
   const language = ALIASES.get(spelling) ?? LANGUAGES.find((known) => known.name.toLowerCase() === spelling);
   if (language?.supports(array)) return language;
-  const choices = `use one of ${languagesFor(array)
-    .map((offered) => offered.name)
-    .join(", ")}`;
-  if (!language)
-    throw new RawArrayError("INVALID_ARGUMENT", `unknown language "${String(name)}"; ${choices}`, { file });
-  throw new RawArrayError(
-    "UNSUPPORTED",
-    `${language.title} cannot read this ${array.values.dtype} array, or cannot open its path; ${choices}`,
-    {
-      file,
-    },
-  );
+  const offered = languagesFor(array).map((each) => each.name);
+  const choices = `use one of ${offered.join(", ")}`;
+  if (!language) throw invalid(`unknown language "${String(name)}"; ${choices}`, file);
+  const cause = `${language.title} cannot read this ${array.values.dtype} array, or cannot open its path`;
+  throw new RawArrayError("UNSUPPORTED", `${cause}; ${choices}`, { file });
 }
 
 export function codeFor(language: Language, array: ArrayFiles): string {

@@ -1,4 +1,4 @@
-import { type Box, runsOf } from "../array/box.js";
+import { type Box, copyRun, runsOf } from "../array/box.js";
 import { allocate, swapByteOrder } from "../array/bytes.js";
 import { dtypeInfo } from "../array/dtype.js";
 import { throwIfAborted } from "../array/errors.js";
@@ -39,9 +39,7 @@ async function readRuns(
     } else {
       const span = await readBytes(source, batch[0], batch[batch.length - 1] + runBytes - batch[0]);
       for (const position of batch) {
-        const from = position - batch[0];
-        if (runBytes > 32) target.set(span.subarray(from, from + runBytes), filled);
-        else for (let byte = 0; byte < runBytes; byte++) target[filled + byte] = span[from + byte];
+        copyRun(span, position - batch[0], target, filled, runBytes);
         filled += runBytes;
       }
     }

@@ -22,14 +22,8 @@ function wrongAmount(amount: "more" | "fewer"): RawArrayError {
   return new RawArrayError("CORRUPT", `the compressed data is damaged: it holds ${amount} values than it should`);
 }
 
-async function* checkedPieces({
-  name,
-  size,
-  decode,
-  slack = 0,
-  place,
-  signal,
-}: DecodedData): AsyncGenerator<Uint8Array> {
+async function* checkedPieces(data: DecodedData): AsyncGenerator<Uint8Array> {
+  const { name, size, decode, slack = 0, place, signal } = data;
   try {
     let length = 0;
     for await (const piece of decode()) {

@@ -2,15 +2,7 @@ import { formatShape } from "../../array/shape.js";
 import { OUTPUT_FORMATS, outputEndings } from "../../formats/all.js";
 import { convert, type ConvertResult } from "../../ops/convert.js";
 import { defineCommand, wrongCall } from "../command.js";
-import {
-  codecFlag,
-  FORCE_FLAG,
-  INPUT_FLAGS,
-  inputOptions,
-  JSON_FLAG,
-  PRECISION_FLAGS,
-  THREADS_FLAG,
-} from "../common-flags.js";
+import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-flags.js";
 import { dtypeName, oneOf } from "../flag-values.js";
 import { formatBytes } from "../text.js";
 
@@ -53,10 +45,7 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
       help: `Write this format whatever the extension: ${OUTPUT_FORMATS.join(", ")}.`,
     },
     verify: { help: "Read the output back and compare before it appears." },
-    ...FORCE_FLAG,
-    ...THREADS_FLAG,
-    ...JSON_FLAG,
-    ...INPUT_FLAGS,
+    ...JOB_FLAGS,
   },
   async run([input, output], flags, terminal) {
     const { codec, slice, transpose, dtype, lossy, decimals, step, integers, bits, format, verify } = flags;

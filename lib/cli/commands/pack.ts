@@ -11,15 +11,7 @@ import { nameAfter, type PackJob, planPacking } from "../../ops/output/output-na
 import type { PackResult } from "../../ops/pack/pack.js";
 import { isFolder } from "../../io/fs/paths.js";
 import { defineCommand, wrongCall } from "../command.js";
-import {
-  codecFlag,
-  FORCE_FLAG,
-  INPUT_FLAGS,
-  inputOptions,
-  JSON_FLAG,
-  PRECISION_FLAGS,
-  THREADS_FLAG,
-} from "../common-flags.js";
+import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-flags.js";
 import { failureOf } from "../each-file.js";
 import { exitCodeFor } from "../terminal.js";
 import { counted, formatBytes } from "../text.js";
@@ -105,10 +97,7 @@ With several inputs, a bad one is reported and the rest go on.`,
     ...PRECISION_FLAGS,
     "no-verify": { help: "Do not read the output back." },
     "no-metadata": { help: "Leave out the metadata." },
-    ...FORCE_FLAG,
-    ...THREADS_FLAG,
-    ...JSON_FLAG,
-    ...INPUT_FLAGS,
+    ...JOB_FLAGS,
   },
   async run(inputs, flags, terminal) {
     const { codec, decimals, step, force: overwrite } = flags;

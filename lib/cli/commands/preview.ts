@@ -5,7 +5,7 @@ import { nameAfter } from "../../ops/output/output-names.js";
 import { checkWritable, replacesInput } from "../../io/fs/paths.js";
 import { preview } from "../../report/preview/preview.js";
 import { defineCommand, wrongCall } from "../command.js";
-import { FORCE_FLAG, INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
+import { inputOptions, JOB_FLAGS } from "../common-flags.js";
 import { wholeNumber } from "../flag-values.js";
 
 export default defineCommand({
@@ -21,10 +21,7 @@ export default defineCommand({
     plane: { value: "N", parse: wholeNumber(), help: "Show only this plane, counted from 0; -1 is the last." },
     slice: { value: "SPEC", help: "Show a part, in NumPy's notation: 3,0:100,::2" },
     size: { value: "N", parse: wholeNumber(1), help: "The most pixels along a side. By default 2048." },
-    ...FORCE_FLAG,
-    ...THREADS_FLAG,
-    ...JSON_FLAG,
-    ...INPUT_FLAGS,
+    ...JOB_FLAGS,
   },
   async run([input], flags, terminal) {
     const { output = nameAfter(input, ".preview.png"), plane, slice, size, force: overwrite } = flags;

@@ -1,7 +1,7 @@
 import { formatNamedBy } from "../../formats/all.js";
 import { reshape } from "../../ops/reshape.js";
 import { defineCommand } from "../command.js";
-import { codecFlag, FORCE_FLAG, INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
+import { codecFlag, inputOptions, JOB_FLAGS } from "../common-flags.js";
 import { describeConversion } from "./convert.js";
 import { shapeList } from "../flag-values.js";
 
@@ -16,10 +16,7 @@ export default defineCommand({
       help: "The file to write, in any format. Without it, --force rewrites an RA file in place.",
     },
     codec: codecFlag("For RA output. By default an RA input keeps its own."),
-    ...FORCE_FLAG,
-    ...THREADS_FLAG,
-    ...JSON_FLAG,
-    ...INPUT_FLAGS,
+    ...JOB_FLAGS,
   },
   async run([input, ...lengths], flags, terminal) {
     const { output = input, codec, force: overwrite } = flags;

@@ -65,11 +65,7 @@ async function takeModel(input: Cursor, control: number, model?: LzmaModel): Pro
 }
 
 /** Decodes chunks up to their end mark. Each piece is a new buffer. */
-export async function* decodeLzma2(
-  input: Cursor,
-  reach: number,
-  options?: LimitOptions,
-): AsyncGenerator<Uint8Array> {
+export async function* decodeLzma2(input: Cursor, reach: number, options?: LimitOptions): AsyncGenerator<Uint8Array> {
   const window = new Window(reach, options);
   let model: LzmaModel | undefined;
   for (let control = await takeByte(input); control !== END_OF_CHUNKS; control = await takeByte(input)) {

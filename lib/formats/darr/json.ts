@@ -1,6 +1,6 @@
-import { RawArrayError } from "../../array/errors.js";
+import { invalid, RawArrayError } from "../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
-import { isWholeFloat, type Metadata, type MetadataValue } from "../../array/metadata.js";
+import { isPlainObject, isWholeFloat, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import { type Folder, readBytes } from "../../io/source.js";
 import { JsonParser, MAX_INTEGER_DIGITS } from "./json-parser.js";
 import { decodeText } from "./text.js";
@@ -13,9 +13,7 @@ export function parseJson(bytes: Uint8Array, options?: LimitOptions, file?: stri
   return new JsonParser(decodeText(bytes, file), options, file).document();
 }
 
-export function isJsonObject(value: MetadataValue | undefined): value is Metadata {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
+export const isJsonObject = (value: MetadataValue | undefined): value is Metadata => isPlainObject(value);
 
 /** The object in one of a folder's JSON files, or undefined where there is no such file. */
 export async function readJsonObject(
@@ -29,9 +27,8 @@ export async function readJsonObject(
     checkLimit("maxMetadataBytes", source.size, "the size in bytes", options, source.name);
     const value = parseJson(await readBytes(source, 0, source.size), options, source.name);
     if (isJsonObject(value)) return value;
-    throw new RawArrayError("CORRUPT", "must hold a JSON object, { ... }; mend it in a text editor", {
-      file: source.name,
-    });
+    const message = "must hold a JSON object, { ... }; mend it in a text editor";
+    throw new RawArrayError("CORRUPT", message, { file: source.name });
   } finally {
     await source.close();
   }
@@ -52,7 +49,7 @@ function formatInteger(integer: bigint): string {
   const spelling = String(integer);
   if (spelling.replace("-", "").length <= MAX_INTEGER_DIGITS) return spelling;
   const message = `Python cannot read an integer of over ${MAX_INTEGER_DIGITS} digits; store it as text`;
-  throw new RawArrayError("INVALID_ARGUMENT", message);
+  throw invalid(message);
 }
 
 function formatValue(value: MetadataValue, asFloat: boolean, indent: string): string {

@@ -39,9 +39,8 @@ export async function readLayout(folder: Folder, options?: LimitOptions): Promis
   // Early versions of Darr gave a ragged array no description of its own.
   const indices = await readPart(folder, INDICES_FOLDER, options);
   if (!indices && !summary) {
-    throw new RawArrayError("UNKNOWN_FORMAT", `is not a darr array: it has no ${DESCRIPTION_FILE}`, {
-      file: folder.name,
-    });
+    const message = `is not a darr array: it has no ${DESCRIPTION_FILE}`;
+    throw new RawArrayError("UNKNOWN_FORMAT", message, { file: folder.name });
   }
   if (!indices) throw missingFile(folder, `${INDICES_FOLDER}/${DESCRIPTION_FILE}`);
   const values = await readPart(folder, VALUES_FOLDER, options);

@@ -34,6 +34,9 @@ function singleToHalf(single: number): number {
   return sign | ((0x400 | fraction) >>> Math.min(31, 113 - exponent));
 }
 
+const bfloatToSingle = (word: number): number => word << 16;
+const singleToBfloat = (word: number): number => word >>> 16;
+
 function floatWidening(numtype: DType, up: (word: number) => number, down: (word: number) => number): Widening {
   const wordsPerElement = dtypeInfo(numtype).itemSize / 4;
   return {
@@ -64,14 +67,7 @@ function narrowToBool(bytes: Uint8Array): Uint8Array | number {
 const WIDENINGS = new Map<string, Widening>([
   // Any byte but zero is true, and must come back as true.
   ["bool", { numtype: "uint8", widen: (bytes) => new Uint8Array(bytes).map(Math.sign), narrow: narrowToBool }],
-  [
-    "bfloat16",
-    floatWidening(
-      "float32",
-      (word) => word << 16,
-      (word) => word >>> 16,
-    ),
-  ],
+  ["bfloat16", floatWidening("float32", bfloatToSingle, singleToBfloat)],
   ["complex32", floatWidening("complex64", halfToSingle, singleToHalf)],
 ]);
 

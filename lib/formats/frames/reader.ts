@@ -55,9 +55,8 @@ async function surveyFrames(
       throw new RawArrayError("UNSUPPORTED", "is ragged, so it cannot be a frame", { file: frame.name });
     if (describeFrame(frame.header) !== describeFrame(first.header)) {
       const difference = `the frame "${name}" is ${describeFrame(frame.header)}, but "${names[0]}" is ${describeFrame(first.header)}`;
-      throw new RawArrayError("MISMATCH", `${difference}; move it out, or pack the files one by one`, {
-        file: folder.name,
-      });
+      const message = `${difference}; move it out, or pack the files one by one`;
+      throw new RawArrayError("MISMATCH", message, { file: folder.name });
     }
     // Archives and previews are written beside their frames, and must not be taken for more of them.
     if (frame.format !== first.format) {

@@ -85,10 +85,8 @@ function parseRecord(entries: Literal[]): ElementType {
     const [count, itemSize] = [elementCount(shape), itemSizeOf(type.dtype)];
     if (type.fields) {
       if (fields.length + count * Math.max(1, type.fields.length) > MAX_FIELDS) {
-        throw new RawArrayError(
-          "UNSUPPORTED",
-          `its records have over ${MAX_FIELDS} nested fields; save them as plain arrays`,
-        );
+        const message = `its records have over ${MAX_FIELDS} nested fields; save them as plain arrays`;
+        throw new RawArrayError("UNSUPPORTED", message);
       }
       for (let item = 0; item < count; item++) {
         const [prefix, start] = [shape.length > 0 ? `${name}[${item}]` : name, offset + item * itemSize];

@@ -1,4 +1,4 @@
-import { asRawArrayError, bareMessageOf, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { asRawArrayError, bareMessageOf, invalid, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import { sameShape } from "../../array/shape.js";
 import { crc32 } from "../../codecs/crc32.js";
@@ -28,10 +28,8 @@ async function arraysIn(source: ByteSource, options: ReaderOptions): Promise<Zip
 
 function chooseEntry(arrays: ZipEntry[], member: string | undefined): ZipEntry {
   if (arrays.length === 0) {
-    throw new RawArrayError(
-      "UNKNOWN_FORMAT",
-      "is a zip archive with no NumPy arrays in it; unzip it and use what it holds",
-    );
+    const message = "is a zip archive with no NumPy arrays in it; unzip it and use what it holds";
+    throw new RawArrayError("UNKNOWN_FORMAT", message);
   }
   if (member === undefined && arrays.length === 1) return arrays[0];
   const chosen =
@@ -40,7 +38,7 @@ function chooseEntry(arrays: ZipEntry[], member: string | undefined): ZipEntry {
   const names = arrays.slice(0, MAX_LISTED).map((entry) => JSON.stringify(arrayName(entry)));
   const problem = member === undefined ? `holds ${arrays.length} arrays` : `has no array ${JSON.stringify(member)}`;
   const choices = `${names.join(", ")}${arrays.length > MAX_LISTED ? " and more" : ""}`;
-  throw new RawArrayError("INVALID_ARGUMENT", `${problem}; choose one with --member (member): ${choices}`);
+  throw invalid(`${problem}; choose one with --member (member): ${choices}`);
 }
 
 function checkEntry({ isEncrypted, method, size, storedSize }: ZipEntry, options: ReaderOptions): void {

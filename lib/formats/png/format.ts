@@ -8,9 +8,7 @@ export const png = {
   noun: "a PNG image",
   extensions: [".png"],
   canBeFrame: true,
-  outputs: {
-    png: { extensions: [".png"], write: async (...args) => (await import("./writer.js")).writePng(...args) },
-  },
+  outputs: { png: { extensions: [".png"], write: async (...args) => (await import("./writer.js")).writePng(...args) } },
   matches: startsWith("\x89PNG"),
   open: async (source, options) => (await import("./reader.js")).openPng(source, options),
   selectTags: selectPicture,

@@ -46,10 +46,8 @@ async function scanChunks(source: ByteSource, tags: Metadata, options: ReaderOpt
     if (type === "IDAT") dataBytes += length;
     if (type === "IDAT" || start === HEADER.start) continue;
     if (type === "fdAT") {
-      throw new RawArrayError(
-        "UNSUPPORTED",
-        "is an animated PNG; split it into a folder of frames: ffmpeg -i IN frames/%d.png",
-      );
+      const message = "is an animated PNG; split it into a folder of frames: ffmpeg -i IN frames/%d.png";
+      throw new RawArrayError("UNSUPPORTED", message);
     }
     count(length + 12);
     const data = await readChunk(source, chunk);

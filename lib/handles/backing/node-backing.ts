@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import type { DType } from "../../array/dtype.js";
-import { RawArrayError } from "../../array/errors.js";
+import { invalid, RawArrayError } from "../../array/errors.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { replacesInput } from "../../io/fs/paths.js";
 import { readCode, readCodeLanguages } from "../../ops/readcode.js";
@@ -60,7 +60,7 @@ export class NodeBacking extends Backing {
 
   async #copy(reader: ArrayReader, path: string, options: CopyRequest): Promise<void> {
     if (await replacesInput(this.realPath, path)) {
-      throw new RawArrayError("INVALID_ARGUMENT", "is the open array itself; choose another name", { file: path });
+      throw invalid("is the open array itself; choose another name", path);
     }
     const { limits, onWarning, integers } = this.options;
     // A handle that shows the integers has the integers copied.

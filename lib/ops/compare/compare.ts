@@ -1,4 +1,4 @@
-import { bytesOf, concatBytes } from "../../array/bytes.js";
+import { bytesOf, concatBytes, sameBytes } from "../../array/bytes.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { fromNdArray, type NdArray, toNdArray } from "../../array/ndarray.js";
 import { numbersFromBytes } from "../../array/numbers.js";
@@ -6,7 +6,6 @@ import type { Precision } from "../../array/precision.js";
 import { dequantize, quantize } from "../../array/quantize.js";
 import { elementCount } from "../../array/shape.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
-import type { Codec } from "../../codecs/names.js";
 import { decodeRa } from "../../formats/ra/decode.js";
 import { encodeRa } from "../../formats/ra/encode.js";
 import { gunzip, gzip } from "../../compression/gzip.js";
@@ -14,19 +13,10 @@ import { pauseIfBusy } from "../../array/pause.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 
 /** @internal */
-export const COMPARED_CODECS: readonly ComparedCodec[] = [
-  "raw",
-  "varint",
-  "lz4",
-  "gzip",
-  "varint+gzip",
-  "fast",
-  "balanced",
-  "max",
-];
+export const COMPARED_CODECS = ["raw", "varint", "lz4", "gzip", "varint+gzip", "fast", "balanced", "max"] as const;
 
 /** A codec, or a raw or varint file put through gzip. */
-export type ComparedCodec = Codec | "gzip" | "varint+gzip";
+export type ComparedCodec = (typeof COMPARED_CODECS)[number];
 
 export interface CompareOptions extends Precision, ProgressOptions {
   /** The default is all of them. */
@@ -85,13 +75,6 @@ function largestError(original: NdArray, rounded: NdArray): number {
   return before.reduce((largest, value, index) => Math.max(largest, Math.abs(value - after[index]) || 0), 0);
 }
 
-function sameBytes(a: Uint8Array, b: Uint8Array): boolean {
-  let at = 0;
-  while (at < a.length && a[at] === b[at]) at++;
-  return at === a.length && at === b.length;
-}
-
-/** @internal */
 export function resultOf(
   codec: ComparedCodec,
   { values, rawBytes }: Pick<Comparison, "values" | "rawBytes">,

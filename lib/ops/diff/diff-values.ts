@@ -1,4 +1,5 @@
 // Compares values pair by pair and sums up their differences.
+import { sameBytes } from "../../array/bytes.js";
 import { type DType, dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { batchesOf, integerAt, isNumeric, numbersFromBytes } from "../../array/numbers.js";
@@ -23,9 +24,10 @@ export interface ValueDifferences {
   l2: number;
 }
 
+type Sums = Omit<ValueDifferences, "l2">;
+
 const SHOWN_RECORD_BYTES = 32;
 
-const sameBytes = (a: Uint8Array, b: Uint8Array): boolean => Buffer.compare(a, b) === 0;
 const signed = (value: number): string => (Object.is(value, -0) ? "-0" : `${value}`);
 
 /** Some elements of one of the two arrays. */
@@ -109,15 +111,7 @@ export function areComparable(a: ArrayHeader, b: ArrayHeader): boolean {
 
 /** @internal Takes the values of two arrays of one shape, in order. */
 export class DifferenceTally {
-  readonly #found: ValueDifferences = {
-    count: 0,
-    bitsOnly: 0,
-    unmeasured: 0,
-    first: undefined,
-    largest: undefined,
-    l1: 0,
-    l2: 0,
-  };
+  readonly #found = { count: 0, bitsOnly: 0, unmeasured: 0, first: undefined, largest: undefined, l1: 0 } as Sums;
   #position = 0;
   #largest: number | bigint = 0;
   #largestAt = 0;

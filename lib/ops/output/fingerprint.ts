@@ -51,14 +51,8 @@ async function hasValuesOf(written: RecordedStream | undefined, found: ArrayStre
 }
 
 /** A header's parts by name, in a form that does not tell an empty part from an absent one. */
-function partsOf({
-  dtype,
-  shape,
-  metadata,
-  fields,
-  quantization,
-  trailingBytes,
-}: ArrayHeader): Record<string, unknown> {
+function partsOf(header: ArrayHeader): Record<string, unknown> {
+  const { dtype, shape, metadata, fields, quantization, trailingBytes } = header;
   return {
     dtype,
     shape: [...shape],
@@ -81,7 +75,6 @@ export async function checkReadBack(
   if (!(await hasValuesOf(written.indices, found.indices))) faults.push("subarray indices");
   if (faults.length === 0) return;
   const cause = `its ${faults.join(" and ")} did not read back as written, so it was not kept`;
-  throw new RawArrayError("MISMATCH", `${cause}; check the disk and memory, and report it if it happens again`, {
-    file,
-  });
+  const message = `${cause}; check the disk and memory, and report it if it happens again`;
+  throw new RawArrayError("MISMATCH", message, { file });
 }

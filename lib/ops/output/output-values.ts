@@ -39,7 +39,6 @@ function asPlainIntegers(stream: ArrayStream, { onWarning }: OutputValueOptions)
   return withHeader(withFiniteCodes(stream), { quantization: undefined });
 }
 
-/** @internal */
 export function outputValues(source: ArrayStream, kind: OutputKind, options: OutputValueOptions): ArrayStream {
   const { dtype, lossy, decimals, step } = options;
   if (dtype !== undefined) dtypeInfo(dtype);

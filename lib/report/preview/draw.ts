@@ -1,5 +1,5 @@
 import { bytesOf, concatBytes } from "../../array/bytes.js";
-import { RawArrayError } from "../../array/errors.js";
+import { invalid, RawArrayError } from "../../array/errors.js";
 import { isNumeric } from "../../array/numbers.js";
 import { elementCount } from "../../array/shape.js";
 import { memoryReader } from "../../stream/memory.js";
@@ -81,10 +81,7 @@ export async function drawPreview(
 ): Promise<Uint8Array> {
   const { name: file, header } = reader;
   if (!Number.isInteger(size) || size < MIN_SIZE || size > MAX_SIZE) {
-    throw new RawArrayError(
-      "INVALID_ARGUMENT",
-      `a preview's size must be from ${MIN_SIZE} to ${MAX_SIZE} pixels, not ${size}`,
-    );
+    throw invalid(`a preview's size must be from ${MIN_SIZE} to ${MAX_SIZE} pixels, not ${size}`);
   }
   if (!isNumeric(header.dtype))
     throw new RawArrayError("UNSUPPORTED", `${header.dtype} values cannot be drawn`, { file });

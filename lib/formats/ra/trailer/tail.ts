@@ -25,10 +25,7 @@ export function* readTail(
   const isKept = length <= limitOf("maxMetadataBytes", options);
   if (!isKept)
     options.onWarning?.(`the ${length} bytes after its data are not kept; to keep them, raise maxMetadataBytes`);
-  return {
-    ...(trailer && { trailer }),
-    ...(isKept && length > 0 && { foreignBytes: yield { position, length } }),
-  };
+  return { ...(trailer && { trailer }), ...(isKept && length > 0 && { foreignBytes: yield { position, length } }) };
 }
 
 export function arrayHeaderOf({ dtype, shape }: RaHeader, description: Description, tail: Tail): ArrayHeader {
