@@ -5,6 +5,7 @@ import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Shape } from "../array/shape.js";
 import type { Codec } from "../codecs/names.js";
+import type { FileRuns } from "./runs.js";
 
 /** Memory follows this, never the array's size. */
 export const BLOCK_BYTES = 2 ** 22;
@@ -54,6 +55,14 @@ export interface ArrayReader extends ArrayStream {
   readonly doubts?: readonly string[];
   /** Some of the files that an archive holds beside the array. */
   readonly otherFiles?: readonly string[];
+  /** All the file's arrays, this one among them, where it has several. */
+  readonly members?: readonly Member[];
+  /** Which of `members` this is. */
+  readonly member?: string;
+  /** Another of `members`. It shares this reader's source, which closing it leaves open. */
+  openMember?(name: string): Promise<ArrayReader>;
+  /** Where the values of all members lie, each file once and the files in the order of their values. */
+  runs?(): Iterable<FileRuns> | AsyncIterable<FileRuns>;
   /** A new buffer with the values of a box that lies within the array. Calls may overlap. */
   readBox(box: Box): Promise<Uint8Array>;
   /** Also closes the source and the indices. */
@@ -64,6 +73,8 @@ export interface ReaderOptions extends LimitOptions {
   signal?: AbortSignal;
   /** Hears of what was read in spite of a flaw, and of what is not kept. */
   onWarning?: (message: string) => void;
+  /** @internal Hears, in place of `onWarning`, of what is lost only if the original is not kept. */
+  onLoss?: (message: string) => void;
   /** @internal Hears, in place of `onWarning`, that a darr array holds more than it describes. */
   onTorn?: (message: string) => void;
 }

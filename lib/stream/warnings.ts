@@ -18,3 +18,8 @@ export function warningOnce({ onWarning = emitWarning }: ReaderOptions): (messag
     onWarning(message);
   };
 }
+
+/** Tells of something in the input that the array and its metadata do not hold. */
+export function warnOfLoss({ onLoss, onWarning }: ReaderOptions, message: string): void {
+  (onLoss ?? onWarning)?.(message);
+}

@@ -1,0 +1,100 @@
+// Where a file's values lie and how they became its bytes, in terms that know no format.
+// A reader only reports this. lib/originals keeps every other byte, and puts the file together again.
+import { type Box, wholeBox } from "../array/box.js";
+import type { ArrayHeader } from "../array/ndarray.js";
+import { byteLengthOf, type Shape } from "../array/shape.js";
+
+export interface Extent {
+  position: number;
+  length: number;
+}
+
+/** Bytes of each record that are words of one size. */
+export interface Swap {
+  offset: number;
+  length: number;
+  wordSize: number;
+}
+
+/** The steps from a box's row-major little-endian values to stored bytes, in the order in which they are taken. */
+export interface Recipe {
+  /** The array's axes as they are stored, the slowest first. */
+  axes?: readonly number[];
+  /** The values in a stored row, padding included: a product of the last stored axes. By default a run is one row. */
+  rowLength?: number;
+  /** The highest bit of each value is inverted, which is how a signed type holds unsigned values. */
+  flipsSign?: boolean;
+  /** "horizontal" and "floating point" are TIFF's predictors. "png" puts a filter on each row, after all steps to `bits`. */
+  predictor?: "horizontal" | "floating point" | "png";
+  /** The values that lie together as one pixel, for a predictor. */
+  samples?: number;
+  bigEndian?: boolean;
+  /** The big-endian parts of a record. */
+  swaps?: readonly Swap[];
+  /** Only so many low bits of each value are stored, whatever the byte order. Each row starts on a new byte. */
+  bits?: number;
+  /** Those bits go lowest first, into the lowest free bits of a byte. Otherwise both go highest first. */
+  lowBitsFirst?: boolean;
+  /** "zlib" is "deflate" with zlib's header and checksum. Any other name, such as "JPEG", cannot be made again. */
+  compression?: "packbits" | "lzw" | "zlib" | "deflate" | (string & {});
+  /** The bits of each stored byte are in reverse order. */
+  isBitReversed?: boolean;
+  /** The bytes may hold more than the values say, as where a reader masks unused bits, so they must be compared. */
+  mayDiffer?: boolean;
+}
+
+/** Bytes of a file that hold one box of one array. */
+export interface Run extends Extent {
+  /** Further bytes that go on where these end, as a PNG's later chunks of data do. */
+  more?: readonly Extent[];
+  /** By default, the reader's own array. */
+  member?: string;
+  /** It lies within the array. */
+  box: Box;
+  /** The stored shape, by the array's axes, where it is larger than the box's: that of a tile at the edge. */
+  padded?: Shape;
+  /** Bytes that come before the values once the run is decompressed, such as a header. Others may follow them. */
+  skip?: number;
+  /** Runs that share a recipe should share the object. */
+  recipe: Recipe;
+}
+
+/** The runs of one file, in any order. Their positions are within what a gzip, bzip2 or xz wrapper holds. */
+export interface FileRuns {
+  /** Its path within an input folder, or its name beside an input file. By default, the input file itself. */
+  file?: string;
+  runs: Iterable<Run> | AsyncIterable<Run>;
+}
+
+export interface BareValues {
+  offset: number;
+  bigEndian?: boolean;
+  /** The first axis varies fastest. */
+  fortranOrder?: boolean;
+}
+
+/** The one run of an array whose values lie bare. `recipe` adds steps. */
+export function bareRun(
+  header: Pick<ArrayHeader, "dtype" | "shape">,
+  { offset, bigEndian, fortranOrder }: BareValues,
+  recipe?: Recipe,
+): Run {
+  const axes = fortranOrder ? [...header.shape.keys()].reverse() : undefined;
+  const box = wholeBox(header.shape);
+  return { position: offset, length: byteLengthOf(header), box, recipe: { axes, bigEndian, ...recipe } };
+}
+
+/** A frame's runs as those of the stack in which it has the place `index`. */
+export async function* runsOfFrame(runs: FileRuns["runs"], index: number): AsyncGenerator<Run> {
+  const recipes = new Map<Recipe, Recipe>();
+  for await (const run of runs) {
+    const { box, padded, recipe } = run;
+    const stacked = recipes.get(recipe) ?? {
+      ...recipe,
+      axes: recipe.axes && [0, ...recipe.axes.map((axis) => axis + 1)],
+    };
+    recipes.set(recipe, stacked);
+    const place = { start: [index, ...box.start], shape: [1, ...box.shape] };
+    yield { ...run, box: place, padded: padded && [1, ...padded], recipe: stacked };
+  }
+}
