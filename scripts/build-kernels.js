@@ -10,6 +10,7 @@ const KERNELS = "lib/codecs/kernels";
 const ENTRIES = {
   checksum: "checksum/index.ts",
   classic: "classic/index.ts",
+  parity: "parity/index.ts",
   encoder: "packed/encoder.ts",
   decoder: "packed/decoder.ts",
 };

@@ -69,3 +69,10 @@ export function update(checksum: u32, length: usize): u32 {
   fold(WINDOW + dropped - REACH, FOLDED, REACH);
   return ~divide(0, FOLDED, FOLDED + length - dropped);
 }
+
+/** Replaces the window's first bytes by the checksum of each cell in its first `length` bytes. */
+export function checksumCells(length: usize, cellBytes: usize): void {
+  for (let at: usize = 0, to = WINDOW; at < length; at += cellBytes, to += 4) {
+    store<u32>(to, ~divide(~0, WINDOW + at, WINDOW + min(length, at + cellBytes)));
+  }
+}
