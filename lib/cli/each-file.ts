@@ -6,7 +6,6 @@ interface FileWork<Report> {
   json?: boolean;
   examine(file: string): Promise<Report>;
   show(report: Report): void;
-  isBad?(report: Report): boolean;
 }
 
 /** An error as it appears in a JSON report. */
@@ -18,23 +17,22 @@ export function failureOf({ code, message }: RawArrayError): { code: ErrorCode; 
 export async function reportOnEach<Report extends object>(
   files: string[],
   terminal: Terminal,
-  { json, examine, show, isBad }: FileWork<Report>,
-): Promise<{ exitCode: ExitCode; bad: number }> {
+  { json, examine, show }: FileWork<Report>,
+): Promise<{ exitCode: ExitCode }> {
   const reports: object[] = [];
-  let [exitCode, bad]: [ExitCode, number] = [0, 0];
+  let exitCode: ExitCode = 0;
   for (const name of files) {
     try {
       const report = await examine(name);
       if (json) reports.push(report);
       else show(report);
-      if (isBad?.(report)) [exitCode, bad] = [1, bad + 1];
     } catch (error) {
       if (terminal.hooks.signal.aborted) throw error;
       const ownCode = terminal.fail(error);
-      [exitCode, bad] = [files.length === 1 ? ownCode : 1, bad + 1];
+      exitCode = files.length === 1 ? ownCode : 1;
       reports.push({ name, error: failureOf(asRawArrayError(error, name)) });
     }
   }
   if (json) terminal.printJson(reports);
-  return { exitCode, bad };
+  return { exitCode };
 }

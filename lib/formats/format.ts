@@ -101,10 +101,14 @@ export interface Format {
   verify?(source: ByteSource, options: FormatOptions): Promise<Verdict>;
   /** Opens what is intact in a damaged file. */
   salvage?(source: ByteSource, options: FormatOptions): Promise<Salvage>;
+  /** Readies a file for parity: `front` replaces its first bytes, and the parity goes after its first `length`. */
+  markParity?(source: ByteSource, options: ReaderOptions): Promise<{ front: Uint8Array; length: number }>;
   /** How one of its files on this machine is changed in place. */
   localFile?(): Promise<LocalArray>;
 
   matchesFolder?(folder: Folder): Promise<boolean>;
+  /** Which of a folder's files, all of this format, belong together in one array. Any others are packed alone. */
+  groupSeries?(folder: Folder, names: readonly string[], options: FormatOptions): Promise<string[][]>;
   openFolder?(folder: Folder, options: FormatOptions): Promise<ArrayReader>;
   localFolder?(): Promise<LocalFolder>;
 

@@ -6,6 +6,9 @@ import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
 import { type Salvage, savesValues } from "../formats/shared/verdict.js";
 import { checkWritable, replacesInput } from "../io/fs/paths.js";
 import type { ByteSource } from "../io/source.js";
+import { Patient } from "../parity/block.js";
+import { withPartlyHealed, writeHealed } from "./parity/heal.js";
+import { searchForParity } from "./parity/search.js";
 import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
 import { nameAfter } from "./output/output-names.js";
 import { type OutputOptions, writeOutput } from "./output/write-output.js";
@@ -47,7 +50,12 @@ function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | u
 }
 
 /** Writes a new file from every intact chunk of a damaged one. `source` stays open. */
-async function writeSalvage(source: ByteSource, output: string, options: RepairOptions): Promise<Salvage> {
+async function writeSalvage(
+  source: ByteSource,
+  output: string,
+  options: RepairOptions,
+  percent?: number,
+): Promise<Salvage> {
   const salvaging = { ...options, pool: sharedPool(options.threads), formats: FORMATS };
   const found = await FORMATS.find((format) => format.salvage)?.salvage?.(source, salvaging);
   if (!found || !savesValues(found)) {
@@ -58,8 +66,22 @@ async function writeSalvage(source: ByteSource, output: string, options: RepairO
   const format = formatNamedBy(output) ?? "ra";
   const codec = hasCodecs(format) ? reader.storage?.codec : undefined;
   const metadata = noteOfLosses(lost, reader.header.metadata);
-  await writeOutput(reader, output, { ...options, format, codec, metadata, verify: true });
+  await writeOutput(reader, output, {
+    ...options,
+    format,
+    codec,
+    metadata,
+    ...{ parity: codec && percent },
+    verify: true,
+  });
   return found;
+}
+
+function describeSalvage(input: string, output: string, found: Salvage, before: string[]): RepairResult {
+  const { chunks, lostChunks, lost, notes, lossy } = found;
+  const zeros = lostChunks > 0 ? ", with zeros in place of the rest" : "";
+  const actions = [...before, `wrote ${chunks - lostChunks} of ${chunks} chunks to ${output}${zeros}`, ...notes];
+  return { input, output, lossy, lost, actions: actions.map(sentence) };
 }
 
 async function repairFile(source: ByteSource, input: Input, options: RepairOptions): Promise<RepairResult> {
@@ -70,16 +92,27 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
     throw new RawArrayError("INVALID_ARGUMENT", message, { file: source.name });
   }
   await checkWritable(output, options.overwrite);
-  const { chunks, lostChunks, lost, notes, lossy } = await writeSalvage(source, output, options);
-  const zeros = lostChunks > 0 ? ", with zeros in place of the rest" : "";
-  const actions = [`wrote ${chunks - lostChunks} of ${chunks} chunks to ${output}${zeros}`, ...notes].map(sentence);
-  return { input: source.name, output, lossy, lost, actions };
+  const parity = await searchForParity(source, options);
+  if (!parity) return describeSalvage(source.name, output, await writeSalvage(source, output, options), []);
+  const patient = await Patient.examine(source, parity, options);
+  const { percent, end } = parity.layout;
+  // Values can also be asked for in another format.
+  if ((formatNamedBy(output) ?? "ra") === "ra" && (await writeHealed(patient, output, options))) {
+    const actions = [
+      patient.isIntact
+        ? `found no damage, and wrote a copy to ${output}`
+        : `healed every byte from its parity, and wrote the undamaged file to ${output}`,
+      ...(source.size > end ? [`left out ${source.size - end} bytes that followed the parity`] : []),
+    ];
+    return { input: source.name, output, lossy: false, lost: [], actions: actions.map(sentence) };
+  }
+  const found = await withPartlyHealed(patient, output, (healed) => writeSalvage(healed, output, options, percent));
+  return describeSalvage(source.name, output, found, [`healed what its ${percent}% of parity could`]);
 }
 
 /**
- * Writes a new file from every intact chunk of a packed RA file, or makes a torn darr folder valid again in place.
- * Nothing that is still there is dropped.
- * @example const { lost } = await repair("scan.ra", { output: "mended.ra" });
+ * Writes a packed RA file anew: healed from its parity, or else from every intact chunk. A torn darr folder is made
+ * valid again in place. Nothing that is still there is dropped.
  */
 export async function repair(input: Input, options: RepairOptions = {}): Promise<RepairResult> {
   const location = await locateInput(input, options);

@@ -4,14 +4,22 @@ import { detectFile } from "../formats/detect.js";
 import { readToEnd, type Verdict } from "../formats/shared/verdict.js";
 import { type ByteSource, type Location, sliceSource } from "../io/source.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
-import { type Input, type InputOptions, locateInput } from "./input/open-input.js";
+import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
 import { nameOf, openLocation } from "./input/open-location.js";
+import { arrayFolderAt, type Check, Tally, type Unchecked, verifyFolder } from "./verify-folder.js";
 import { type ProgressOptions, watched, watchedSource } from "../stream/progress.js";
 
-export interface VerifyOptions extends InputOptions, ProgressOptions {}
+export interface VerifyOptions extends InputOptions, ProgressOptions {
+  /** @internal Hears of each file of a folder as soon as it is checked. */
+  onChecked?: (result: VerifyResult) => void;
+}
 
 export interface VerifyResult extends Verdict {
   name: string;
+  /** Of a folder that is not one array: the result for each file that was checked, at any depth. */
+  files?: VerifyResult[];
+  /** With `files`: the others, and why. */
+  unchecked?: Unchecked[];
 }
 
 const DAMAGE_CODES = ["CORRUPT", "TRUNCATED", "UNKNOWN_FORMAT"];
@@ -48,30 +56,57 @@ async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promi
   }
 }
 
-async function verifyFile(source: ByteSource, options: VerifyOptions): Promise<Verdict> {
-  const borrowed = sliceSource(source, 0, source.size);
+/** Damage becomes a verdict, and any other failure is thrown. */
+function asVerdict(error: unknown, name: string, codes: string[]): Verdict {
+  if (!(error instanceof RawArrayError) || !codes.includes(error.code)) throw error;
+  const problem = error.file === name ? bareMessageOf(error) : error.message;
+  return { ok: false, checksummed: false, repairable: false, problems: [problem], damaged: [], notes: [] };
+}
+
+async function verifyContent(source: ByteSource, options: VerifyOptions): Promise<Verdict> {
+  const verdict = options.flat ? undefined : await verifyByFormat(source, options);
+  return verdict ?? verifyByReading({ kind: "file", source }, options);
+}
+
+/** Damage can pass for anything, even for a later version, so parity is asked before any failure is believed. */
+async function verifyFile(source: ByteSource, options: VerifyOptions, codes: string[]): Promise<Verdict> {
+  let failure: unknown;
+  const { expectsParity, ...verdict } = await verifyContent(source, options).catch((error: unknown) =>
+    asVerdict((failure = error), source.name, [...DAMAGE_CODES, "UNSUPPORTED", "LIMIT_EXCEEDED", "IO"]),
+  );
+  if (verdict.ok && !expectsParity) return verdict;
+  const checked = await (await import("./parity/check.js")).checkParity(source, verdict, options);
+  const isExplained = checked.parity !== undefined && checked.repairable;
+  return failure && !isExplained ? asVerdict(failure, source.name, codes) : checked;
+}
+
+async function verifyLocation(location: Location, options: VerifyOptions, mustBeOurs = true): Promise<VerifyResult> {
+  const name = nameOf(location);
+  const codes = DAMAGE_CODES.filter((code) => mustBeOurs || code !== "UNKNOWN_FORMAT");
+  if (location.kind === "folder") {
+    return { name, ...(await verifyByReading(location, options).catch((error) => asVerdict(error, name, codes))) };
+  }
+  const { source } = location;
   try {
-    const verdict = options.flat ? undefined : await verifyByFormat(borrowed, options);
-    return verdict ?? (await verifyByReading({ kind: "file", source: borrowed }, options));
+    return { name, ...(await verifyFile(sliceSource(source, 0, source.size), options, codes)) };
   } finally {
     await source.close();
   }
 }
 
 /**
- * Reads all of an array and checks whatever its format allows. Damage is reported; any other failure is thrown.
- * @example const { ok, problems } = await verify("scan.ra");
+ * Reads all of an array and checks whatever its format allows, with its parity. Of a folder, it checks every array at
+ * any depth. Damage is reported; any other failure is thrown.
+ * @example const { ok, problems } = await verify("archive");
  */
 export async function verify(input: Input, options: VerifyOptions = {}): Promise<VerifyResult> {
-  const location = await locateInput(input, options);
-  const name = nameOf(location);
-  try {
-    const verdict =
-      location.kind === "file" ? verifyFile(location.source, options) : verifyByReading(location, options);
-    return { name, ...(await verdict) };
-  } catch (error) {
-    if (!(error instanceof RawArrayError) || !DAMAGE_CODES.includes(error.code)) throw error;
-    const problem = error.file === name ? bareMessageOf(error) : error.message;
-    return { name, ok: false, checksummed: false, repairable: false, problems: [problem], damaged: [], notes: [] };
-  }
+  const [path, location] = [localPathOf(input), await locateInput(input, options)];
+  if (path === undefined || location.kind === "file" || options.flat) return verifyLocation(location, options);
+  const array = await arrayFolderAt(path);
+  const tally = new Tally(options);
+  const check: Check = async (file, mustBeOurs) => verifyLocation(await locateInput(file), options, mustBeOurs);
+  await verifyFolder(path, tally, check, async () => false, options);
+  const result = tally.resultFor(path);
+  // An array's folder in which nothing else was checked is reported as that array.
+  return array && tally.files.length === 1 && result.ok === tally.files[0].ok ? tally.files[0] : result;
 }

@@ -5,7 +5,7 @@ import { describeRegions } from "./verify.js";
 
 export default defineCommand({
   arguments: ["FILE"],
-  description: `From a damaged packed RA file, writes a new one with every intact chunk, even if the index is gone, and lists what is lost. The damaged file is left as it is.
+  description: `From a damaged packed RA file that has parity, writes the undamaged file again, byte for byte. Without parity, or past what it can heal, writes a new file with every intact chunk, even if the index is gone, and lists what is lost. The damaged file is left as it is.
 A darr folder that an interrupted append left torn is made valid again in place, with every whole row.
 The exit code is 1 if anything is lost.`,
   examples: ["rawarray repair scan.ra", "rawarray repair scan.ra -o saved.ra", "rawarray repair log.darr"],

@@ -1,17 +1,17 @@
-import fs from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { type Box, formatBox } from "../../array/box.js";
-import { DESCRIPTION_FILE } from "../../formats/darr/names.js";
-import { sortNaturally } from "../../formats/frames/names.js";
-import { isLitter } from "../../io/litter.js";
+import { asRawArrayError } from "../../array/errors.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
 import { verify, type VerifyResult } from "../../ops/verify.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
-import { reportOnEach } from "../each-file.js";
+import { failureOf } from "../each-file.js";
+import type { Unchecked } from "../../ops/verify-folder.js";
+import type { ExitCode } from "../terminal.js";
 import { counted, inTermsOfFlags } from "../text.js";
 
 const MOST_REGIONS_SHOWN = 50;
+const MOST_UNCHECKED_SHOWN = 10;
 
 /** One line for each region, in the notation of --slice. */
 export function describeRegions(label: string, regions: Box[]): string[] {
@@ -20,9 +20,10 @@ export function describeRegions(label: string, regions: Box[]): string[] {
   return unshown > 0 ? [...lines, `  and ${counted(unshown, "more region")}, which --json lists`] : lines;
 }
 
-function describe({ name, ok, checksummed, repairable, problems, damaged, notes }: VerifyResult): string[] {
+function describe({ name, ok, checksummed, repairable, problems, damaged, notes, parity }: VerifyResult): string[] {
   if (ok && !checksummed) return [`${name}: readable; ${notes.join("; ")}`];
-  if (ok) return [[`${name}: ok, all checksums match`, ...notes].join("; ")];
+  const protection = parity ? `, and its ${parity.percent}% of parity is intact` : "";
+  if (ok) return [[`${name}: ok, all checksums match${protection}`, ...notes].join("; ")];
   return [
     `${name}: FAILED`,
     ...problems.map((problem) => `  ${inTermsOfFlags(problem)}`),
@@ -31,29 +32,70 @@ function describe({ name, ok, checksummed, repairable, problems, damaged, notes 
   ];
 }
 
-/** A folder of RA files is checked file by file, and not as one stack of frames. */
-async function archivesIn(input: string): Promise<string[]> {
-  const names = (await fs.readdir(input).catch(() => [])).filter((name) => !isLitter(name));
-  const archives = names.filter((name) => hasCodecs(formatNamedBy(name)));
-  if (archives.length === 0 || names.includes(DESCRIPTION_FILE)) return [input];
-  return sortNaturally(archives).map((name) => join(input, name));
+function describeUnchecked(unchecked: Unchecked[]): string[] {
+  const [failed, passed] = [unchecked.filter(({ error }) => error), unchecked.filter(({ error }) => !error)];
+  const unshown = passed.length - MOST_UNCHECKED_SHOWN;
+  return [
+    ...failed.flatMap(({ name, reason }) => [`${name}: FAILED`, `  ${inTermsOfFlags(reason)}`]),
+    ...passed
+      .slice(0, MOST_UNCHECKED_SHOWN)
+      .map(({ name, reason }) => `${name}: not checked: ${inTermsOfFlags(reason)}`),
+    ...(unshown > 0 ? [`and ${counted(unshown, "more file")} not checked`] : []),
+  ];
+}
+
+/** In JSON, a folder with RA files directly in it stands for its files. */
+function reportsOf(result: VerifyResult): object[] {
+  const { name, files = [], unchecked = [] } = result;
+  const isArchive = (file: { name: string }): boolean =>
+    join(dirname(file.name), "/") === join(name, "/") && hasCodecs(formatNamedBy(file.name));
+  if (![...files, ...unchecked].some(isArchive)) return [result];
+  const failures = unchecked.flatMap(({ name, reason, error: code }) =>
+    code ? [{ name, error: { code, message: `${name}: ${reason}` } }] : [],
+  );
+  return [...files, ...failures];
 }
 
 export default defineCommand({
   arguments: ["FILE..."],
-  description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte, and its damaged regions are named. Where a format has no checksum, the report says so. If you give a folder of RA files, each of them is checked. The exit code is 1 if any file fails.`,
-  examples: ["rawarray verify scan.ra", "rawarray verify archive/*.ra --json"],
+  description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte: its damaged regions are named, and if it has parity, the report says whether that can heal them. Where a format has no checksum, the report says so.
+A folder stands for every array in it, at any depth, and the report counts what could not be checked. The exit code is 1 if any file fails.`,
+  examples: ["rawarray verify scan.ra", "rawarray verify archive", "rawarray verify archive/*.ra --json"],
   flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
   async run(inputs, flags, terminal) {
-    const files = (await Promise.all(inputs.map(archivesIn))).flat();
-    const options = inputOptions(flags, terminal);
-    const { exitCode, bad } = await reportOnEach(files, terminal, {
-      json: flags.json,
-      examine: (file) => verify(file, options),
-      show: (result) => terminal.print(...describe(result)),
-      isBad: (result) => !result.ok,
-    });
-    if (files.length > 1 && !flags.json) terminal.print(`checked ${files.length} files: ${bad || "none"} failed`);
-    return exitCode;
+    const show = (lines: string[]): void => void (flags.json || lines.length === 0 || terminal.print(...lines));
+    const shown = new Set<VerifyResult>();
+    function onChecked(result: VerifyResult): void {
+      if (!shown.has(result)) show(describe(result));
+      shown.add(result);
+    }
+    const options = { ...inputOptions(flags, terminal), onChecked };
+    const reports: object[][] = [];
+    let [checked, failed, passed, exitCode]: [number, number, number, ExitCode] = [0, 0, 0, 1];
+    for (const name of inputs) {
+      try {
+        const result = await verify(name, options);
+        const { unchecked = [] } = result;
+        const unread = unchecked.filter(({ error }) => error).length;
+        const files = result.files && result.files.length + unread > 0 ? result.files : [result];
+        if (files[0] === result) onChecked(result);
+        show(describeUnchecked(unchecked));
+        reports.push(reportsOf(result));
+        checked += files.length + unread;
+        failed += files.filter(({ ok }) => !ok).length + unread;
+        passed += unchecked.length - unread;
+      } catch (error) {
+        if (options.signal?.aborted) throw error;
+        const ownCode = terminal.fail(error);
+        [checked, failed, exitCode] = [checked + 1, failed + 1, inputs.length === 1 ? ownCode : 1];
+        reports.push([{ name, error: failureOf(asRawArrayError(error, name)) }]);
+      }
+    }
+    const others = passed > 0 ? `; ${counted(passed, "other file")} could not be checked` : "";
+    const summary = `checked ${counted(checked, "file")}: ${failed || "none"} failed${others}`;
+    if (flags.json) terminal.printJson(reports.flat());
+    if (flags.json && passed > 0) terminal.note(summary);
+    if (checked + passed > 1) show([summary]);
+    return failed > 0 ? exitCode : 0;
   },
 });

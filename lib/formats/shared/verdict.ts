@@ -15,6 +15,10 @@ export interface Verdict {
   damaged: Box[];
   /** What was not checked, and what else to know, in words. */
   notes: string[];
+  /** Present where the file has parity. `healable` says that `repair` gives back every byte. */
+  parity?: { percent: number; intact: boolean; healable: boolean };
+  /** @internal The file says that parity follows its data. */
+  expectsParity?: boolean;
 }
 
 export interface Salvage {

@@ -2,6 +2,7 @@ import fs from "node:fs/promises";
 import { join } from "node:path";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import { type ByteSource, checkWithin, type Folder } from "../source.js";
+import { systemPath } from "./names.js";
 
 /** One read or write call moves less than 2 GiB. */
 export const MAX_TRANSFER_BYTES = 2 ** 30;
@@ -16,7 +17,7 @@ export async function onFile<Result>(path: string, work: () => Promise<Result>):
 }
 
 export async function openFileSource(path: string): Promise<ByteSource> {
-  const handle = await onFile(path, () => fs.open(path, fs.constants.O_RDONLY | fs.constants.O_NONBLOCK));
+  const handle = await onFile(path, () => fs.open(systemPath(path), fs.constants.O_RDONLY | fs.constants.O_NONBLOCK));
   try {
     const stats = await handle.stat();
     if (!stats.isFile()) throw new RawArrayError("UNSUPPORTED", "is not a regular file; copy its bytes to one first");
@@ -39,6 +40,19 @@ export async function openFileSource(path: string): Promise<ByteSource> {
   } catch (error) {
     await handle.close();
     throw asRawArrayError(error, path);
+  }
+}
+
+/** Opens a file for the length of `work`. */
+export async function withFileSource<Result>(
+  path: string,
+  work: (source: ByteSource) => Promise<Result>,
+): Promise<Result> {
+  const source = await openFileSource(path);
+  try {
+    return await work(source);
+  } finally {
+    await source.close();
   }
 }
 

@@ -4,6 +4,7 @@ import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
 import { alreadyExists, exists } from "./atomic.js";
+import { systemPath } from "./names.js";
 import type { Location } from "../source.js";
 import { localFolder, onFile, openFileSource } from "./file-source.js";
 
@@ -80,7 +81,7 @@ export async function locatePath(path: string): Promise<Location> {
     await (await import("./atomic-folder.js")).recoverFolder(path);
     return fs.stat(path);
   };
-  const stats = await onFile(path, () => fs.stat(path).catch(statAfterRecovery));
+  const stats = await onFile(path, () => fs.stat(systemPath(path)).catch(statAfterRecovery));
   if (stats.isDirectory()) return { kind: "folder", folder: localFolder(path) };
   return { kind: "file", source: await openFileSource(path) };
 }

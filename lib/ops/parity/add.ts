@@ -1,0 +1,48 @@
+// Gives a finished packed file its parity.
+import fs from "node:fs/promises";
+import { RawArrayError } from "../../array/errors.js";
+import { FORMATS } from "../../formats/all.js";
+import { onFile, withFileSource } from "../../io/fs/file-source.js";
+import { ScratchFile } from "../../io/fs/scratch-file.js";
+import { sourceOf, type Store, writeBlock } from "../../parity/block.js";
+import { findParity } from "../../parity/layout.js";
+import type { ProgressOptions } from "../../stream/progress.js";
+import type { ReaderOptions } from "../../stream/reader.js";
+
+/** Opens a file for the length of `work`, and syncs it. Errors name `shownPath`. */
+export async function changeFile<Result>(
+  path: string,
+  shownPath: string,
+  work: (store: Store, handle: fs.FileHandle) => Promise<Result>,
+): Promise<Result> {
+  const handle = await onFile(shownPath, () => fs.open(path, "r+"));
+  try {
+    const result = await onFile(shownPath, () => work(new ScratchFile(handle, shownPath), handle));
+    await onFile(shownPath, () => handle.sync());
+    return result;
+  } finally {
+    await onFile(shownPath, () => handle.close());
+  }
+}
+
+/** Changes the file itself, in place of any parity that it has. If this fails, the array is still whole. */
+export async function addParity(
+  path: string,
+  percent: number,
+  options: ProgressOptions & ReaderOptions = {},
+  shownPath = path,
+): Promise<void> {
+  const mark = FORMATS.find((format) => format.markParity)?.markParity;
+  if (!mark) throw new RawArrayError("UNSUPPORTED", "no format takes parity", { file: shownPath });
+  await changeFile(path, shownPath, async (store, handle) => {
+    const { front, length } = await mark(sourceOf(store, shownPath, (await handle.stat()).size), options);
+    await store.write(front, 0);
+    await handle.truncate(length);
+    await writeBlock(sourceOf(store, shownPath, length), percent, store, length, options);
+  });
+}
+
+/** Undefined if no description of the file's parity is left. */
+export function percentOfParity(path: string, { signal }: ProgressOptions = {}): Promise<number | undefined> {
+  return withFileSource(path, async (source) => (await findParity(source, { signal }))?.layout.percent);
+}
