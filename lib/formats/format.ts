@@ -10,13 +10,12 @@ import type { AtomicOptions } from "../io/fs/atomic.js";
 import type { ByteSink } from "../io/sink.js";
 import type { ByteSource, Folder } from "../io/source.js";
 import type { ArrayFiles } from "../readcode/language.js";
-import type { ArrayReader, ArrayStream, Member, ReaderOptions, Storage } from "../stream/reader.js";
+import type { ArrayReader, ArrayStream, Member, ReaderOptions, Storage, Wrapper } from "../stream/reader.js";
 import type { Salvage, Verdict } from "./shared/verdict.js";
 
-/** A file's first bytes; of a gzip file, the first that it holds. */
+/** A file's first bytes; of a gzip, bzip2 or xz file, the first that it holds. */
 export interface Head {
   bytes: Uint8Array;
-  isGzipped: boolean;
 }
 
 export interface FormatOptions extends ReaderOptions, PoolOptions {
@@ -26,6 +25,8 @@ export interface FormatOptions extends ReaderOptions, PoolOptions {
   member?: string;
   /** The values will not be read, so nothing need be decoded to open the file. */
   headerOnly?: boolean;
+  /** What the source was taken out of. Its checksum has been checked. */
+  wrapper?: Wrapper;
 }
 
 export interface WriteOptions extends AtomicOptions, ReaderOptions, PoolOptions, Storage {
@@ -95,6 +96,8 @@ export interface Format {
   matches?(head: Head): boolean;
   /** The reader owns the source. The caller closes it if this throws. */
   open?(source: ByteSource, options: FormatOptions): Promise<ArrayReader>;
+  /** Spares `info` the unwrapping of a large compressed file. `start` claims to be endless, and is read in order. */
+  describe?(start: ByteSource, options: FormatOptions): Promise<Pick<ArrayReader, "header" | "details">>;
   /** The arrays to choose from, or undefined where there is no choice. */
   listMembers?(source: ByteSource, options: FormatOptions): Promise<Member[] | undefined>;
   /** Checks more than reading does. It is also asked about files of no known format, whose start may be damaged. */

@@ -1,3 +1,4 @@
+import { RawArrayError } from "../array/errors.js";
 import type { ArrayStream } from "../stream/reader.js";
 import type { Format, Output, WriteOptions } from "./format.js";
 
@@ -14,6 +15,25 @@ export function endingOf(path: string, extensions: readonly string[]): string | 
 /** The name of the output that a path's ending asks for. */
 export function findOutput(path: string, formats: readonly Format[]): string | undefined {
   return Object.entries(outputsOf(formats)).find(([, { extensions }]) => endingOf(path, extensions))?.[0];
+}
+
+/** For an output whose `write` never goes back. Its endings get ".gz". */
+export function gzippedOutput({ write, ...output }: Output): Output {
+  return {
+    ...output,
+    extensions: output.extensions.map((extension) => `${extension}.gz`),
+    async write(stream, sink, options) {
+      const gzip = await (await import("../compression/gzip.js")).gzipWriter((piece) => sink.append(piece));
+      const content = {
+        name: sink.name,
+        length: 0,
+        append: (bytes: Uint8Array) => ((content.length += bytes.length), gzip.write(bytes)),
+        patch: () => Promise.reject(new RawArrayError("UNSUPPORTED", "cannot be gzipped", { file: sink.name })),
+      };
+      await write?.(stream, content, options);
+      await gzip.end();
+    },
+  };
 }
 
 /** The file or folder appears whole or not at all. */

@@ -1,11 +1,13 @@
 import { type Box, splitBox, wholeBox } from "../array/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
+import { RawArrayError } from "../array/errors.js";
 import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Shape } from "../array/shape.js";
 import type { Codec } from "../codecs/names.js";
 import type { FileRuns } from "./runs.js";
+import type { ByteSource } from "../io/source.js";
 
 /** Memory follows this, never the array's size. */
 export const BLOCK_BYTES = 2 ** 22;
@@ -27,6 +29,8 @@ export interface Storage {
   /** Booleans take one bit each. */
   bits?: boolean;
 }
+
+export type Wrapper = "gzip" | "bzip2" | "xz";
 
 /** Where values lie in a file that holds them bare. */
 export interface BareLayout {
@@ -51,6 +55,8 @@ export interface ArrayReader extends ArrayStream {
   /** Present where the values lie bare in the file itself, so that they can be changed there or read by others. */
   readonly bare?: BareLayout;
   readonly storage?: Storage;
+  /** Present where the file is compressed as a whole. `source` is its content, open until the reader closes. */
+  readonly wrapped?: { wrapper: Wrapper; source: ByteSource };
   /** What of an RA file was passed over or guessed on opening, so that a copy may not hold all of it. */
   readonly doubts?: readonly string[];
   /** Some of the files that an archive holds beside the array. */
@@ -86,4 +92,12 @@ export async function* blocksFromBoxes(
 ): AsyncGenerator<Uint8Array> {
   const maxElements = Math.floor(blockBytes / itemSizeOf(header.dtype));
   for (const box of splitBox(wholeBox(header.shape), maxElements)) yield await readBox(box);
+}
+
+/** For a reader that was opened for its header only. */
+export function unreadValues(source: ByteSource): Pick<ArrayReader, "readBox" | "blocks" | "close"> {
+  const refuse = (): never => {
+    throw new RawArrayError("INVALID_ARGUMENT", "was opened for its header only", { file: source.name });
+  };
+  return { readBox: async () => refuse(), blocks: refuse, close: () => source.close() };
 }

@@ -1,14 +1,15 @@
 import { expect } from "chai";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { gunzip, gzip, peekGzip } from "../../dist/compression/gzip.js";
+import { unwrap, wrap } from "../../dist/compression/wrappers.js";
+import { peekContent } from "../../dist/formats/wrapped.js";
 import { collect, expectError } from "../support/helpers.js";
 import { noise, watchedSource } from "../support/ra.js";
 
 function* cut(bytes, step) {
   for (let at = 0; at < bytes.length; at += step) yield bytes.subarray(at, at + step);
 }
-const expand = (bytes, step = 1000, options = {}) => collect({ blocks: () => gunzip(cut(bytes, step), options) });
-const compress = (bytes, step) => collect({ blocks: () => gzip(cut(bytes, step)) });
+const expand = (bytes, step = 1000, options = {}) => collect({ blocks: () => unwrap("gzip", cut(bytes, step), options) });
+const compress = (bytes, step) => collect({ blocks: () => wrap("gzip", cut(bytes, step)) });
 
 describe("gzip", () => {
   it("passes over a header's optional parts and zero padding", async () => {
@@ -42,8 +43,8 @@ describe("gzip", () => {
   it("peeks without reading far", async () => {
     const bytes = noise(500_000, 1, 16);
     const source = watchedSource(gzipSync(bytes));
-    expect(await peekGzip(source, 600)).to.deep.equal(bytes.subarray(0, 600));
+    expect(await peekContent(source, "gzip", 600)).to.deep.equal(bytes.subarray(0, 600));
     expect(source.bytesRead()).to.be.below(10_000);
-    expect(await peekGzip(watchedSource(gzipSync("ab")), 600)).to.deep.equal(Uint8Array.of(97, 98));
+    expect(await peekContent(watchedSource(gzipSync("ab")), "gzip", 600)).to.deep.equal(Uint8Array.of(97, 98));
   });
 });

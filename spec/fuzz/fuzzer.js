@@ -54,7 +54,7 @@ function crashIn(error) {
   if (error?.name !== "RawArrayError") return error;
   let { cause } = error;
   while (cause?.name === "RawArrayError") cause = cause.cause;
-  const thrownAt = cause?.stack?.match(/^ +at .*(file:|node:).*/m)?.[0] ?? "";
+  const thrownAt = cause?.stack?.match(/^ +at .*[/\\].*/m)?.[0] ?? "";
   const isRefusal = thrownAt.includes("/node_modules/") || cause?.code === "ERR_ENCODING_INVALID_ENCODED_DATA";
   return SLIPS.some((slip) => cause instanceof slip) && !isRefusal ? cause : undefined;
 }

@@ -51,7 +51,7 @@ describe("convert", () => {
         ["a.dat", "just some text", /--in-dtype/],
         ["b.ra", "", /is empty/],
         ["c.ra", Buffer.of(0xff, 0xd8, 0xff, 0xe0), /is a JPEG image/],
-        ["a.npy.gz", gzipSync(npy), /gzipped NPY file; unpack it/],
+        ["a.npy.gz", gzipSync(npy.subarray(1)), /is not a NumPy file/],
       ];
       for (const [name, contents, message] of cases) {
         writeFileSync(at(name), contents);

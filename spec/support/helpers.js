@@ -1,3 +1,4 @@
+import { openLocation } from "../../dist/ops/input/open-location.js";
 import { expect } from "chai";
 import { createHash } from "node:crypto";
 import { existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
@@ -52,3 +53,6 @@ export async function expectError(work, code, message = /./) {
   expect(error.message).to.match(message);
   return error;
 }
+
+/** Opens a source in whichever format it has, as the commands do. */
+export const openSource = (source, options) => openLocation({ kind: "file", source }, options);

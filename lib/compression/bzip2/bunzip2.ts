@@ -22,7 +22,7 @@ function updateCrc(checksum: number, bytes: Uint8Array): number {
   return ~state;
 }
 
-export function isBzip2(head: Uint8Array): boolean {
+function isBzip2(head: Uint8Array): boolean {
   return hasSignature(head, "BZh") && /[1-9]/.test(String.fromCharCode(head[3]));
 }
 

@@ -48,7 +48,7 @@ function crc64Check(): Check {
 }
 
 export function unsupportedXz(what: string): RawArrayError {
-  return new RawArrayError("UNSUPPORTED", `uses ${what}; unpack it with "tar -xf" and open the folder`);
+  return new RawArrayError("UNSUPPORTED", `uses ${what}; unpack it first with "xz -d"`);
 }
 
 export function createCheck(id: number): Check {

@@ -85,10 +85,6 @@ async function* decodeStream(input: Cursor, options?: LimitOptions): AsyncGenera
   await expectBytes(input, end.bytes(checkId), "index");
 }
 
-export function isXz(head: Uint8Array): boolean {
-  return hasSignature(head, MAGIC);
-}
-
 /** Expands one or more xz streams, checking their checksums. Each piece is a new buffer. */
 export async function* unxz(pieces: Pieces, options?: LimitOptions): AsyncGenerator<Uint8Array> {
   const input = new Cursor(pieces);

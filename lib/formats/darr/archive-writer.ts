@@ -3,14 +3,13 @@ import { basename, join, resolve } from "node:path";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { recoverFolder } from "../../io/fs/atomic-folder.js";
 import { writeFileAtomically } from "../../io/fs/atomic.js";
-import { bzip2 } from "../../compression/bzip2/bzip2.js";
 import { localFolder, onFile, openFileSource } from "../../io/fs/file-source.js";
-import { gzip } from "../../compression/gzip.js";
 import type { ByteSink } from "../../io/sink.js";
 import { streamBytes } from "../../io/source.js";
 import { tar, type TarMember } from "../../compression/tar.js";
-import { xz } from "../../compression/xz/xz.js";
+import { wrap } from "../../compression/wrappers.js";
 import type { ArrayStream } from "../../stream/reader.js";
+import { unwrapSource } from "../detect.js";
 import { openDarrArchive } from "./archive-reader.js";
 import { isOwnName, isScratchName } from "./names.js";
 import { planFolder } from "./plan.js";
@@ -24,13 +23,13 @@ export interface ArchiveOptions extends DarrWriteOptions {
   compression?: ArchiveCompression;
 }
 
-const COMPRESSORS = { xz, gz: gzip, bz2: bzip2 };
+const WRAPPERS = { xz: "xz", gz: "gzip", bz2: "bzip2" } as const;
 const ENDING = /\.(?:tar\.|t)(xz|gz|bz2)$/i;
 
 function compressionFor(path: string | undefined, asked: ArchiveCompression | undefined): ArchiveCompression {
   const named = ENDING.exec(path ?? "")?.[1].toLowerCase() as ArchiveCompression | undefined;
   const compression = asked ?? named ?? "xz";
-  if (!Object.hasOwn(COMPRESSORS, compression)) {
+  if (!Object.hasOwn(WRAPPERS, compression)) {
     throw new RawArrayError("INVALID_ARGUMENT", `unknown compression "${compression}"; use xz, gz or bz2`);
   }
   if (named === undefined || named === compression) return compression;
@@ -41,9 +40,11 @@ function compressionFor(path: string | undefined, asked: ArchiveCompression | un
 
 /** Reading it back checks every byte against the checksums of what went in. */
 async function readBack(temporary: string, { signal, limits }: ArchiveOptions): Promise<void> {
-  const source = await openFileSource(temporary);
+  const options = { signal, limits: { ...limits, maxDecompressedBytes: Infinity } };
+  let source = await openFileSource(temporary);
   try {
-    await (await openDarrArchive(source, { signal, limits: { ...limits, maxDecompressedBytes: Infinity } })).close();
+    ({ source } = await unwrapSource(source, options));
+    await openDarrArchive(source, options);
   } finally {
     await source.close();
   }
@@ -54,9 +55,9 @@ async function writeArchive(
   path: string,
   options: ArchiveOptions,
 ): Promise<void> {
-  const compress = COMPRESSORS[compressionFor(path, options.compression)];
+  const wrapper = WRAPPERS[compressionFor(path, options.compression)];
   async function write(sink: ByteSink): Promise<void> {
-    for await (const piece of compress(tar(members))) {
+    for await (const piece of wrap(wrapper, tar(members))) {
       throwIfAborted(options.signal, path);
       await sink.append(piece);
     }

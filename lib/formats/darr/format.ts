@@ -1,10 +1,9 @@
 import { hasSignature } from "../../array/bytes.js";
-import { startsWith } from "../detect.js";
 import type { Format, Output } from "../format.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FILE } from "./names.js";
 
 const TAR_SIGNATURE_OFFSET = 257;
-const isXzOrBzip2 = startsWith("\xfd7zXZ\0", "BZh");
+
 
 const archive = (compression: "xz" | "gz" | "bz2"): Output => ({
   extensions: [`.darr.tar.${compression}`, `.tar.${compression}`, `.t${compression}`],
@@ -29,7 +28,7 @@ export const darr = {
     "darr.tar.gz": archive("gz"),
     "darr.tar.bz2": archive("bz2"),
   },
-  matches: (head) => isXzOrBzip2(head) || hasSignature(head.bytes, "ustar", TAR_SIGNATURE_OFFSET),
+  matches: ({ bytes }) => hasSignature(bytes, "ustar", TAR_SIGNATURE_OFFSET),
   open: async (source, options) => (await import("./archive-reader.js")).openDarrArchive(source, options),
   // Any of these makes it a darr folder, so that the lack of another is what gets reported.
   // Early versions of Darr gave a ragged array no description of its own.

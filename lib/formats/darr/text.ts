@@ -16,7 +16,11 @@ function detectEncoding(bytes: Uint8Array): Encoding {
 function decodeUtf32(bytes: Uint8Array, littleEndian: boolean): string {
   const view = dataViewOf(bytes);
   let text = "";
-  for (let at = 0; at < bytes.length; at += 4) text += String.fromCodePoint(view.getUint32(at, littleEndian));
+  for (let at = 0; at < bytes.length; at += 4) {
+    const codePoint = at + 4 <= bytes.length ? view.getUint32(at, littleEndian) : Infinity;
+    if (codePoint > 0x10ffff) throw new RawArrayError("CORRUPT", `byte ${at} starts no character`);
+    text += String.fromCodePoint(codePoint);
+  }
   return text.replace(/^\ufeff/, "");
 }
 

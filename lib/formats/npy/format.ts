@@ -11,6 +11,7 @@ export const npy = {
     npy: { extensions: [".npy"], write: async (...args) => (await import("./writer.js")).writeNpy(...args) },
   },
   matches: startsWith("\x93NUMPY"),
+  describe: async (start, options) => (await import("./reader.js")).openNpy(start, options),
   open: async (source, options) => (await import("./reader.js")).openNpy(source, options),
   localFile: async () => (await import("#node/edit/bare-file.js")).bareFile,
 } satisfies Format;

@@ -20,7 +20,8 @@ export const ra = {
   // A file that ends within the signature is ours too, so that it is called cut short.
   matches: ({ bytes }) =>
     bytes.length > 0 && SIGNATURES.some((signature) => hasSignature(bytes, signature.slice(0, bytes.length))),
-  open: async (source, options) => (await import("./reader.js")).openAnyRa(source, options),
+  open: async (source, options) => (await import("./reader.js")).openRa(source, options),
+  describe: async (start, options) => (await import("./reader.js")).describeRa(start, options),
   verify: async (source, options) => (await import("./verify.js")).verifyRa(source, options),
   salvage: async (source, options) => (await import("./salvage/salvage.js")).salvageRa(source, options),
   localFile: async () => (await import("#node/formats/ra/local.js")).raFile,

@@ -1,12 +1,9 @@
-import { hasSignature } from "../../array/bytes.js";
-import { RawArrayError } from "../../array/errors.js";
-import { limitOf } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { PoolOptions } from "../../codecs/threads/pool.js";
-import { type ByteSource, memorySource, readBytes, sliceSource } from "../../io/source.js";
+import { type ByteSource, sliceSource } from "../../io/source.js";
 import { checkedIndices, checkRaggedHeaders } from "../../stream/ragged.js";
-import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { type ArrayReader, type ReaderOptions, unreadValues, type Wrapper } from "../../stream/reader.js";
 import { ChunkIndex } from "./packed/chunk-index.js";
 import { classicValues } from "./classic/reader.js";
 import { type Container, readContainer } from "./packed/container.js";
@@ -29,10 +26,11 @@ import { arrayHeaderOf, readTail, type Tail } from "./trailer/tail.js";
 
 export interface RaReaderOptions extends ReaderOptions, PoolOptions {
   /**
-   * For describing a file without reading its data. What follows the data of a large varint or gzipped file may
+   * For describing a file without reading its data. What follows the data of a large varint file may
    * then be missed, as it is found only by decoding, so such a file's values cannot be read.
    */
   headerOnly?: boolean;
+  wrapper?: Wrapper;
 }
 
 /** Decoding a file this small costs less than starting up. */
@@ -59,13 +57,6 @@ function* readLayout(file: Extent, options: RaReaderOptions): Reading<Layout> {
   if (dialect.end === undefined && options.headerOnly && file.size > SMALL_FILE_BYTES) return { header, dialect };
   const end = yield* endOfData(file, header, dialect);
   return { header, dialect: { ...dialect, end }, tail: yield* readTail(file, end, options) };
-}
-
-function unreadValues(source: ByteSource): Values {
-  const refuse = (): never => {
-    throw new RawArrayError("INVALID_ARGUMENT", "was opened for its header only", { file: source.name });
-  };
-  return { readBox: async () => refuse(), blocks: refuse, close: () => source.close() };
 }
 
 function valuesOf(source: ByteSource, layout: Layout, options: RaReaderOptions): Values {
@@ -152,33 +143,10 @@ export async function openRa(source: ByteSource, options: RaReaderOptions = {}):
   }
 }
 
-/** Opens a .ra.gz file. Its trailer and checksum are at the end, so all of it is expanded once first. */
-export async function openGzippedRa(source: ByteSource, options: RaReaderOptions = {}): Promise<ArrayReader> {
-  const { name } = source;
-  const [{ peekGzip }, { gunzippedSource }] = await Promise.all([
-    import("../../compression/gzip.js"),
-    import("./gzipped.js"),
-  ]);
-  const longestHeader = dataOffsetOf({ shape: [] }) + 8 * Math.min(2 ** 16, limitOf("maxDimensions", options));
-  const head = memorySource(await peekGzip(source, longestHeader), name);
-  const header = await readFromSource(head, readHeader(head, options));
-  if (options.headerOnly && source.size > SMALL_FILE_BYTES) {
-    const details = {
-      ...(!(header.flags & (COMPRESSED | PACKED)) && { codec: "raw" }),
-      ...headerDetails(header),
-      gzip: true,
-      trailer: "not read",
-    };
-    return { name, format: "ra", header: arrayHeaderOf(header, {}, {}), details, ...unreadValues(source) };
-  }
-  const reader = await openRa(await gunzippedSource(source, options), options);
-  return { ...reader, checksummed: true, bare: undefined, details: { ...reader.details, gzip: true } };
-}
-
-export async function isGzipped(source: ByteSource): Promise<boolean> {
-  return hasSignature(await readBytes(source, 0, Math.min(3, source.size)), "\x1f\x8b\x08");
-}
-
-export async function openAnyRa(source: ByteSource, options: RaReaderOptions): Promise<ArrayReader> {
-  return ((await isGzipped(source)) ? openGzippedRa : openRa)(source, options);
+/** What the header alone says. */
+export async function describeRa(start: ByteSource, options: ReaderOptions): Promise<Pick<ArrayReader, "header" | "details">> {
+  const header = await readFromSource(start, readHeader(start, options));
+  const isRaw = !(header.flags & (COMPRESSED | PACKED));
+  const details = { ...(isRaw && { codec: "raw" }), ...headerDetails(header), trailer: "not read" };
+  return { header: arrayHeaderOf(header, {}, {}), details };
 }

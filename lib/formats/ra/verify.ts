@@ -2,22 +2,22 @@ import { bareMessageOf, type RawArrayError } from "../../array/errors.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { HAS_LOST_REGIONS, readToEnd, savesValues, type Verdict } from "../shared/verdict.js";
-import { openAnyRa, type RaReaderOptions } from "./reader.js";
+import { openRa, type RaReaderOptions } from "./reader.js";
 import { isDamage, mayBeDamage } from "./reading.js";
 import { salvageRa } from "./salvage/salvage.js";
 
 const NO_CHECKSUM = "has no checksum, so only its structure was checked: a changed value would go unnoticed";
 
-async function verifyIntact(reader: ArrayReader): Promise<Verdict> {
+async function verifyIntact(reader: ArrayReader, { wrapper }: RaReaderOptions): Promise<Verdict> {
   try {
     await readToEnd(reader);
   } finally {
     await reader.close();
   }
-  const { checksummed = false } = reader;
+  const { checksummed = wrapper !== undefined } = reader;
   const notes = checksummed ? [] : [`a classic RA file (codec ${reader.details.codec}) ${NO_CHECKSUM}`];
   const { appended } = reader.details;
-  if (appended && !reader.details.gzip)
+  if (appended && !wrapper)
     notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
   if (reader.header.metadata?.lostInRepair) notes.push(HAS_LOST_REGIONS);
   return { ok: true, checksummed, repairable: false, problems: [], damaged: [], notes };
@@ -36,11 +36,11 @@ async function surveyDamage(source: ByteSource, first: RawArrayError, options: R
   return { ok: false, checksummed: isPacked, repairable, problems, damaged: salvage?.lost ?? [], notes: [] };
 }
 
-/** Decodes all of an RA file, gzipped or not. Damage is reported; any other failure is thrown. `source` stays open. */
+/** Decodes all of an RA file. Damage is reported; any other failure is thrown. `source` stays open. */
 export async function verifyRa(source: ByteSource, options: RaReaderOptions = {}): Promise<Verdict> {
   const borrowed = sliceSource(source, 0, source.size);
   try {
-    return await verifyIntact(await openAnyRa(borrowed, options));
+    return await verifyIntact(await openRa(borrowed, options), options);
   } catch (error) {
     if (!mayBeDamage(error)) throw error;
     return surveyDamage(borrowed, error, options);

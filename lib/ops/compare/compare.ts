@@ -8,7 +8,7 @@ import { elementCount } from "../../array/shape.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
 import { decodeRa } from "../../formats/ra/decode.js";
 import { encodeRa } from "../../formats/ra/encode.js";
-import { gunzip, gzip } from "../../compression/gzip.js";
+import { gzip } from "../../compression/gzip.js";
 import { pauseIfBusy } from "../../array/pause.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 
@@ -101,7 +101,7 @@ async function measure(
     const encoded = encodeRa(array, { codec, ...precision });
     return isGzipped ? joined(gzip([encoded])) : encoded;
   });
-  const [back, decodeSeconds] = await timed(async () => decodeRa(isGzipped ? await joined(gunzip([file])) : file));
+  const [back, decodeSeconds] = await timed(async () => decodeRa(file));
   if (back.dtype !== expected.dtype || !sameBytes(bytesOf(back.data), bytesOf(expected.data))) {
     throw new RawArrayError("MISMATCH", `${name} did not give the values back; this is a fault in rawarray`);
   }

@@ -1,4 +1,5 @@
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { wrapperAround } from "../../compression/wrappers.js";
 import { formatOf, FORMATS } from "../../formats/all.js";
 import { detectFile, openFile, openFolder } from "../../formats/detect.js";
 import type { FlatLayout } from "../../formats/flat/reader.js";
@@ -37,6 +38,8 @@ async function openAsFlat(
   if (!options.trustsLayout && (await detectFile(source, FORMATS).catch(() => false))) {
     if (options.whereUseful) return openFile(source, options);
     if (!flat.offset) options.onWarning?.(`${source.name}: seems to have a header, which is now read as values too`);
+  } else if (!flat.offset && (await wrapperAround(source))) {
+    options.onWarning?.(`${source.name}: seems to be compressed, but is read as it is; bare values must be unpacked first`);
   }
   return (await import("../../formats/flat/reader.js")).openFlat(source, flat, options);
 }

@@ -1,4 +1,5 @@
 import { basename, dirname, join, resolve } from "node:path";
+import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { FORMATS, OUTPUTS } from "../../formats/all.js";
 import { endingOf } from "../../formats/outputs.js";
 import { localPathOf } from "../input/open-input.js";
@@ -30,8 +31,10 @@ function placeOf(input: string): { folder: string; name: string } {
 /** A path beside the input, or in `folder`, with `ending` in place of the input's own. */
 export function nameAfter(input: string, ending: string, folder?: string): string {
   const place = placeOf(input);
-  const stemLength = place.name.length - (endingOf(place.name.slice(1), KNOWN_ENDINGS) ?? "").length;
-  return join(folder ?? place.folder, place.name.slice(0, stemLength) + ending);
+  const withoutEnding = (name: string): string => name.slice(0, name.length - (endingOf(name.slice(1), KNOWN_ENDINGS) ?? "").length);
+  const whole = withoutEnding(place.name);
+  const stem = whole === place.name ? withoutEnding(splitWrapperEnding(whole).stem) : whole;
+  return join(folder ?? place.folder, stem + ending);
 }
 
 /**

@@ -1,19 +1,18 @@
 import { expect } from "chai";
 import { execFileSync } from "node:child_process";
-import { mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
-import { openDarrArchive } from "../../../dist/formats/darr/archive-reader.js";
+import { closeSync, ftruncateSync, openSync, writeSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { archiveDarr, writeDarrArchive } from "../../../dist/formats/darr/archive-writer.js";
 import { writeDarr } from "../../../dist/formats/darr/writer.js";
 import { memorySource } from "../../../dist/io/source.js";
-import { tar, untar } from "../../../dist/compression/tar.js";
+import { tar } from "../../../dist/compression/tar.js";
 import { drain, makeRagged, raggedStream, readFolder, streamOf, treeOf } from "../../support/darr.js";
-import { expectError, useScratch } from "../../support/helpers.js";
+import { expectError, useScratch, openSource } from "../../support/helpers.js";
 import { needProgram } from "../../support/needs.js";
 
 describe("darr archives", () => {
   const scratch = useScratch();
   const realTar = (...args) => execFileSync("tar", args, { cwd: scratch(), stdio: "pipe" });
-  const open = (bytes, options) => openDarrArchive(memorySource(bytes, "archive"), options);
+  const open = (bytes, options) => openSource(memorySource(bytes, "archive"), options);
   const readArchive = async (bytes, options) => drain(await open(bytes, options));
   const NAME = `${"größe ".repeat(20)}.darr`;
 
@@ -86,19 +85,28 @@ describe("darr archives", () => {
     expect((await drain(reader)).bytes.equals(values)).to.equal(true);
   });
 
+  it("reads sparse members, in each form that tar writes", async () => {
+    const size = 60 * 2 ** 14;
+    await writeDarr(streamOf("uint8", [size], new Uint8Array(size)), scratch("holes"));
+    const file = openSync(scratch("holes", "arrayvalues.bin"), "w");
+    for (let at = 5; at < size - 40_000; at += 2 ** 14) writeSync(file, `at ${at}`, at);
+    ftruncateSync(file, size);
+    closeSync(file);
+    const expected = await readFolder(scratch("holes"));
+    for (const form of ["--format=gnu", ...["0.0", "0.1", "1.0"].map((version) => `--sparse-version=${version}`)]) {
+      const bytes = realTar("-cS", "--hole-detection=raw", "--format=posix", form, "holes");
+      expect(bytes.length).to.be.below(size / 2);
+      expect(await readArchive(bytes), form).to.deep.equal(expected);
+    }
+  });
+
   it("does not read far ahead of a slow reader", async () => {
     let produced = 0;
     function* pieces() {
       for (; produced < 200; produced++) yield new Uint8Array(2 ** 20);
     }
-    for await (const member of untar(tar([{ header: { name: "big", size: 200 * 2 ** 20 }, pieces }]))) {
-      for await (const piece of member.pieces()) {
-        await new Promise((resume) => setTimeout(resume, 50));
-        expect(piece.length).to.be.above(0);
-        break;
-      }
-      break;
-    }
+    await tar([{ header: { name: "big", size: 200 * 2 ** 20 }, pieces }]).next();
+    await new Promise((resume) => setTimeout(resume, 50));
     expect(produced).to.be.below(30);
   });
 

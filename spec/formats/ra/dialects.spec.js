@@ -1,8 +1,8 @@
 import { expect } from "chai";
 import { gzipSync } from "node:zlib";
-import { openGzippedRa, openRa } from "../../../dist/formats/ra/reader.js";
+import { openRa } from "../../../dist/formats/ra/reader.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
-import { expectError } from "../../support/helpers.js";
+import { expectError, openSource } from "../../support/helpers.js";
 import { bufferOf, CODECS, handMadeRa, opened, sampleArray, streamed, watchedSource } from "../../support/ra.js";
 
 /** The values by both readers, which must agree, and the warnings of one. */
@@ -79,7 +79,7 @@ describe("classic RA dialects", () => {
       }
     }
     const source = watchedSource(gzipSync(encodeRa(array)));
-    const reader = await openGzippedRa(source, { headerOnly: true });
+    const reader = await openSource(source, { headerOnly: true });
     expect(reader.header.shape).to.deep.equal([300, 400]);
     expect(source.bytesRead()).to.be.below(source.size / 4);
     await expectError(() => reader.readBox({ start: [0, 0], shape: [1, 1] }), "INVALID_ARGUMENT", /header only/);

@@ -1,9 +1,9 @@
 import { expect } from "chai";
 import { readFileSync } from "node:fs";
-import { openGzippedRa, openRa } from "../../../dist/formats/ra/reader.js";
+import { openRa } from "../../../dist/formats/ra/reader.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
 import { openFileSource } from "../../../dist/io/fs/file-source.js";
-import { collect, expectedFixtures, fixturePath, sha256 } from "../../support/helpers.js";
+import { collect, expectedFixtures, fixturePath, sha256, openSource } from "../../support/helpers.js";
 import { needShared } from "../../support/needs.js";
 import { bufferOf, written } from "../../support/ra.js";
 
@@ -20,7 +20,7 @@ describe("RA files from other programs", () => {
       const { dtype, shape, data } = decodeRa(readFileSync(fixturePath(name)), noWarning);
       expect([dtype, shape, sha256(data)]).to.deep.equal(wanted);
 
-      const open = name.endsWith(".gz") ? openGzippedRa : openRa;
+      const open = name.endsWith(".gz") ? openSource : openRa;
       const reader = await open(await openFileSource(fixturePath(name)), noWarning);
       expect([reader.header.dtype, reader.header.shape, sha256(await collect(reader))]).to.deep.equal(wanted);
       await reader.close();

@@ -2,11 +2,10 @@ import { expect } from "chai";
 import fc from "fast-check";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { itemSizeOf } from "../../../dist/array/dtype.js";
-import { openGzippedRa } from "../../../dist/formats/ra/reader.js";
 import { writeRa } from "../../../dist/formats/ra/writer.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
 import { memorySource } from "../../../dist/io/source.js";
-import { collect, expectError } from "../../support/helpers.js";
+import { collect, expectError, openSource } from "../../support/helpers.js";
 import {
   anyArray,
   bufferOf,
@@ -144,7 +143,7 @@ describe("RA round trips", () => {
     for (const codec of CODECS) {
       const file = gzipSync(encodeRa(array, { codec }));
       expect(decodeRa(Uint8Array.from(file).buffer)).to.deep.equal(array);
-      const reader = await openGzippedRa(memorySource(file));
+      const reader = await openSource(memorySource(file));
       expect({ ...reader.header, data: new Int16Array(Uint8Array.from(await collect(reader)).buffer) }).to.deep.equal(
         array,
       );
@@ -156,7 +155,7 @@ describe("RA round trips", () => {
     const file = gzipSync(encodeRa({ dtype: "uint8", shape: [data.length], data }, { metadata: { a: 1 } }), {
       level: 1,
     });
-    const reader = await openGzippedRa(memorySource(file));
+    const reader = await openSource(memorySource(file));
     expect(reader.header.metadata).to.deep.equal({ a: 1 });
     expect((await collect(reader)).equals(data)).to.equal(true);
   });

@@ -1,10 +1,9 @@
-import { openDarrArchive } from "../../../dist/formats/darr/archive-reader.js";
 import { bzip2 } from "../../../dist/compression/bzip2/bzip2.js";
 import { memorySource } from "../../../dist/io/source.js";
 import { tar } from "../../../dist/compression/tar.js";
 import { xz } from "../../../dist/compression/xz/xz.js";
 import { drain } from "../../support/darr.js";
-import { collect } from "../../support/helpers.js";
+import { collect, openSource } from "../../support/helpers.js";
 
 const FILES = {
   "a/arraydescription.json": '{"arrayorder": "C", "byteorder": "big", "numtype": "int16", "shape": [4]}',
@@ -22,6 +21,6 @@ export default {
   seeds: () =>
     Promise.all([xz, bzip2, (pieces) => pieces].map((compress) => collect({ blocks: () => compress(tar(members)) }))),
   async run(bytes) {
-    await drain(await openDarrArchive(memorySource(bytes), { limits: { maxDecompressedBytes: 2 ** 20 } }));
+    await drain(await openSource(memorySource(bytes), { limits: { maxDecompressedBytes: 2 ** 20 } }));
   },
 };

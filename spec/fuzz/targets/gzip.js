@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { gunzipSync, gzipSync } from "node:zlib";
-import { gunzip } from "../../../dist/compression/gzip.js";
+import { unwrap } from "../../../dist/compression/wrappers.js";
 import { collect } from "../../support/helpers.js";
 import { noise } from "../../support/ra.js";
 
@@ -13,7 +13,7 @@ export default {
   ],
   async run(bytes) {
     const pieces = [bytes.subarray(0, 40), bytes.subarray(40)];
-    const expanded = await collect({ blocks: () => gunzip(pieces, { limits: { maxDecompressedBytes: 2 ** 20 } }) });
+    const expanded = await collect({ blocks: () => unwrap("gzip", pieces, { limits: { maxDecompressedBytes: 2 ** 20 } }) });
     let expected;
     try {
       expected = gunzipSync(bytes);

@@ -1,3 +1,4 @@
+import { wrapperAround } from "../../../compression/wrappers.js";
 import { type Box, formatBox } from "../../../array/box.js";
 import { RawArrayError } from "../../../array/errors.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";
@@ -9,7 +10,7 @@ import type { Description } from "../trailer/description.js";
 import type { TileGrid } from "../packed/grid.js";
 import { headerDetails } from "../header.js";
 import { PackedValues } from "../packed/values.js";
-import { asIndices, attachmentOf, descriptionIn, isGzipped, type RaReaderOptions } from "../reader.js";
+import { asIndices, attachmentOf, descriptionIn, type RaReaderOptions } from "../reader.js";
 import { attempt, corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "../reading.js";
 import { recoverFront } from "./recover-front.js";
 import { scanChunks, searchBackwards } from "./scan.js";
@@ -129,8 +130,9 @@ async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndi
 /** Opens a damaged packed file by finding its intact chunks, even with the index or the whole tail gone. */
 export async function salvageRa(source: ByteSource, options: RaReaderOptions = {}): Promise<Salvage> {
   try {
-    if (await isGzipped(source)) {
-      const message = "is gzipped; save what gunzip can still give (gunzip -c FILE > part.ra), and repair that";
+    const wrapper = await wrapperAround(source);
+    if (wrapper) {
+      const message = `is compressed by ${wrapper}; save what it can still give (${wrapper} -dc FILE > part.ra), and repair that`;
       throw new RawArrayError("UNSUPPORTED", message);
     }
     return await salvageArray(source, options, false);
