@@ -20,6 +20,13 @@ export type ErrorCode =
   | "NETWORK"
   | "IO";
 
+/** @internal A URL without its login and query, which often hold a secret. Any other name is left as it is. */
+export function withoutSecrets(name: string): string {
+  if (!/^(?!file:)[a-z][a-z\d+]+:\/\//i.test(name)) return name;
+  // A password with a slash or a question mark in it makes the URL invalid, and is a secret all the same.
+  return name.replace(URL.canParse(name) ? /\/\/[^/?#]*@/ : /\/\/.*@/s, "//").replace(/[?#].*/s, "");
+}
+
 /** Every failure of this library. The message names the file, the cause and the way out. */
 export class RawArrayError extends Error {
   override readonly name = "RawArrayError";
@@ -28,6 +35,7 @@ export class RawArrayError extends Error {
   readonly file?: string;
 
   constructor(code: ErrorCode, message: string, { file, cause }: { file?: string; cause?: unknown } = {}) {
+    file &&= withoutSecrets(file);
     super(file === undefined ? message : `${file}: ${message}`, cause === undefined ? undefined : { cause });
     this.code = code;
     this.file = file;

@@ -32,6 +32,8 @@ export interface Command<F extends Flags = Flags> {
   flags: F;
   /** Whole command lines. */
   examples: string[];
+  /** Its output may be "-". */
+  writesToPipe?: boolean;
   /** It handles Ctrl-C itself, so `terminal.hooks.signal` is never aborted. */
   isInteractive?: boolean;
   run(args: string[], flags: FlagValues<F>, terminal: Terminal): Promise<ExitCode>;

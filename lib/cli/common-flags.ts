@@ -53,6 +53,7 @@ export const SOURCE_FLAGS = {
     parse: httpHeader,
     help: 'Send "Name: value" with each request for a URL. Repeatable.',
   },
+  retries: { value: "N", parse: wholeNumber(0), help: "Further tries after a request for a URL fails. By default 3." },
   limit: {
     value: "NAME=N",
     repeats: true,
@@ -95,6 +96,7 @@ export function inputOptions(
     threads: flags.threads,
     flat: dtype && { dtype, shape, offset, endian },
     headers: Object.fromEntries(flags.header ?? []),
+    retries: flags.retries,
     limits: Object.fromEntries(flags.limit ?? []),
   };
 }

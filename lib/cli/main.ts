@@ -1,6 +1,9 @@
 import { readFileSync } from "node:fs";
+import { asRawArrayError } from "../array/errors.js";
+import { PIPE, pipes } from "../io/fs/pipes.js";
 import { type Command, wrongCall } from "./command.js";
 import { COMMANDS } from "./commands/index.js";
+import { failureOf } from "./each-file.js";
 import { commandHelp, mainHelp } from "./help.js";
 import { type Call, parseCall } from "./parse.js";
 import { nearest } from "./suggest.js";
@@ -51,11 +54,27 @@ async function untilStopped(controller: AbortController, work: () => Promise<Exi
   }
 }
 
+async function setUpPipes({ args, flags }: Call, command: Command, terminal: Terminal): Promise<void> {
+  const isOutput = (flags.output ?? args[command.arguments.indexOf("OUT")]) === PIPE;
+  if (isOutput && !command.writesToPipe)
+    throw wrongCall('this command cannot write to standard output ("-"); give a file');
+  if (command.isInteractive && args.includes(PIPE))
+    throw wrongCall('standard input ("-") is for the console; give a file');
+  pipes.areOn = !command.isInteractive;
+  if (!isOutput) return;
+  terminal.leaveStdoutToData();
+  if ((await import("node:tty")).isatty(1))
+    throw wrongCall("standard output is a terminal, which cannot show binary data; pipe it, or give a file");
+}
+
 async function runCommand(name: string, words: string[], terminal: Terminal, stop: AbortController): Promise<ExitCode> {
   const command = await loadCommand(name);
   if (words.slice(0, words.includes("--") ? words.indexOf("--") : undefined).some(isHelp)) {
     terminal.print(...commandHelp(name, command));
     return 0;
+  }
+  function reportAsJson(error: unknown): void {
+    if (words.includes("--json")) terminal.printJson({ error: failureOf(asRawArrayError(error)) });
   }
   let call: Call;
   try {
@@ -63,10 +82,25 @@ async function runCommand(name: string, words: string[], terminal: Terminal, sto
   } catch (error) {
     terminal.fail(error);
     terminal.note(`Usage: rawarray ${name} ${command.arguments.join(" ")} [flags]; see "rawarray ${name} --help".`);
+    if (words.includes(PIPE) && command.writesToPipe && words[0] !== PIPE) terminal.leaveStdoutToData();
+    reportAsJson(error);
     return 2;
   }
-  const run = (): Promise<ExitCode> =>
-    command.run(call.args, call.flags, terminal).finally(() => terminal.clearProgress());
+  async function run(): Promise<ExitCode> {
+    let exitCode: ExitCode;
+    try {
+      await setUpPipes(call, command, terminal);
+      exitCode = await command.run(call.args, call.flags, terminal);
+    } catch (error) {
+      if (stop.signal.aborted) throw error;
+      exitCode = terminal.fail(error);
+      reportAsJson(error);
+    } finally {
+      terminal.clearProgress();
+      await pipes.closeInput?.();
+    }
+    return pipes.isClosed ? 0 : exitCode;
+  }
   if (command.isInteractive) return run();
   process.on("uncaughtException", (error) => process.exit(terminal.fail(error)));
   return untilStopped(stop, run);
@@ -74,7 +108,7 @@ async function runCommand(name: string, words: string[], terminal: Terminal, sto
 
 export async function main([first, ...rest]: string[]): Promise<ExitCode> {
   const stop = new AbortController();
-  const terminal = new Terminal(stop.signal);
+  const terminal = new Terminal(stop.signal, [first ?? "", ...rest]);
   try {
     if (first === undefined) {
       terminal.note(...mainHelp());

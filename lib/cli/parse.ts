@@ -50,7 +50,6 @@ function checkCount(args: string[], { arguments: names, flags }: Command): void 
     throw wrongCall(`expected only ${names.join(" and ")}, and also got "${args[names.length]}"${hint}`);
   }
   if (args.includes("")) throw wrongCall("an argument is empty");
-  if (args.includes("-")) throw wrongCall('standard input and output ("-") cannot be used; give a file');
 }
 
 export function parseCall(words: string[], command: Command): Call {

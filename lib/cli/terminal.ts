@@ -1,5 +1,6 @@
 import { writeSync } from "node:fs";
-import { asRawArrayError, RawArrayError, systemCode } from "../array/errors.js";
+import { asRawArrayError, RawArrayError, systemCode, withoutSecrets } from "../array/errors.js";
+import { pipes } from "../io/fs/pipes.js";
 import type { Progress } from "../stream/progress.js";
 import { ProgressBar } from "./progress-bar.js";
 import { toJson, toYaml } from "./serialize.js";
@@ -36,6 +37,13 @@ function write(descriptor: number, text: string): void {
   }
 }
 
+/** A URL as it is printed, also within JSON, and what stands for it. */
+function secretsIn(word: string): [string, string][] {
+  const url = word.replace(/^(--[a-z-]+=|-o)/, "");
+  const spellings = [printable, (text: string) => printable(JSON.stringify(text).slice(1, -1))];
+  return withoutSecrets(url) === url ? [] : spellings.map((spell) => [spell(url), spell(withoutSecrets(url))]);
+}
+
 export function exitCodeFor(error: unknown): ExitCode {
   return error instanceof RawArrayError && ["INVALID_ARGUMENT", "OUT_OF_RANGE"].includes(error.code) ? 2 : 1;
 }
@@ -45,8 +53,12 @@ export class Terminal {
   readonly hooks: Hooks;
   readonly #bar = new ProgressBar();
   readonly #warned = new Set<string>();
+  readonly #secrets: [string, string][];
+  #results = STDOUT;
 
-  constructor(signal: AbortSignal) {
+  /** No URL among `words` is shown with its login or query. */
+  constructor(signal: AbortSignal, words: string[] = []) {
+    this.#secrets = words.flatMap(secretsIn).sort(([a], [b]) => b.length - a.length);
     this.hooks = {
       signal,
       onWarning: (message) => this.warn(message),
@@ -54,16 +66,29 @@ export class Terminal {
     };
   }
 
+  #write(descriptor: number, text: string): void {
+    if (!pipes.isClosed)
+      write(
+        descriptor,
+        this.#secrets.reduce((shown, [url, safe]) => shown.replaceAll(url, () => safe), text),
+      );
+  }
+
+  /** Results then go to stderr, where a JSON report takes one line so that it can be told from the warnings. */
+  leaveStdoutToData(): void {
+    this.#results = STDERR;
+  }
+
   /** Prints each argument as a line, with any control characters in it escaped. */
   print(...lines: string[]): void {
     this.clearProgress();
-    write(STDOUT, lines.map(printable).join("\n"));
+    this.#write(this.#results, lines.map(printable).join("\n"));
   }
 
   /** Prints lines of our own making, which may hold tabs. */
   printText(text: string): void {
     this.clearProgress();
-    write(STDOUT, text.replace(/\n$/, "").replace(/[^\n\t]+/g, printable));
+    this.#write(this.#results, text.replace(/\n$/, "").replace(/[^\n\t]+/g, printable));
   }
 
   printYaml(report: object): void {
@@ -71,13 +96,13 @@ export class Terminal {
   }
 
   printJson(report: object): void {
-    this.print(toJson(report));
+    this.print(this.#results === STDOUT ? toJson(report) : toJson(report).replace(/\n */g, ""));
   }
 
   /** Lines for stderr. */
   note(...lines: string[]): void {
     this.clearProgress();
-    write(STDERR, lines.map(printable).join("\n"));
+    this.#write(STDERR, lines.map(printable).join("\n"));
   }
 
   /** The same warning is given once. */

@@ -82,7 +82,8 @@ function sparseSource(map: number[], data: ByteSource, size: number): ByteSource
       target.fill(0);
       for (const part of parts) {
         const [start, end] = [Math.max(part.start, position), Math.min(part.end, position + target.length)];
-        if (start < end) await data.readInto(target.subarray(start - position, end - position), part.stored + start - part.start);
+        if (start < end)
+          await data.readInto(target.subarray(start - position, end - position), part.stored + start - part.start);
       }
     },
   };

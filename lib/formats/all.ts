@@ -1,5 +1,5 @@
 // What follows from the list of formats.
-import { invalid } from "../array/errors.js";
+import { invalid, withoutSecrets } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { ResolvedSelection } from "../array/selection.js";
@@ -35,7 +35,7 @@ export const outputEndings = (): string =>
 
 export function outputFormatOf(path: string, given?: OutputFormat): OutputFormat {
   if (typeof path !== "string" || path === "" || /^[a-z][a-z\d+]+:\/\//i.test(path)) {
-    throw invalid(`the output must be a path on this machine, not "${String(path)}"`);
+    throw invalid(`the output must be a path on this machine, not "${withoutSecrets(String(path))}"`);
   }
   const newFolder = /[/\\]$/.test(path) ? OUTPUT_FORMATS.find((name) => OUTPUTS[name].isNewFolder) : undefined;
   const format = given ?? formatNamedBy(path) ?? newFolder;

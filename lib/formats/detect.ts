@@ -48,7 +48,9 @@ export async function unwrapSource(
   options: ReaderOptions,
 ): Promise<{ source: ByteSource; wrapper?: Wrapper }> {
   const wrapper = await wrapperAround(source);
-  return wrapper ? { source: await (await import("./wrapped.js")).contentOf(source, wrapper, options), wrapper } : { source };
+  return wrapper
+    ? { source: await (await import("./wrapped.js")).contentOf(source, wrapper, options), wrapper }
+    : { source };
 }
 
 /** Opens a file in whichever format it has. The caller closes the source if this throws. */

@@ -88,6 +88,8 @@ export interface Format {
   canBeFrame?: boolean;
   /** The options that choose what to take from one of its files. */
   choosers?: readonly ("pages" | "member")[];
+  /** Its reader needs neither the length of a file nor its end, so it can read from a pipe. */
+  readsForward?: boolean;
   /** It is tried only after all the others. */
   isLastResort?: boolean;
   /** By the names that `--format` takes. */

@@ -47,7 +47,9 @@ async function describeByStart(
   try {
     const found = await format.describe?.(start, { ...options, onWarning: () => {} });
     const { name } = source;
-    return found && { name, format: format.name, header: found.header, details: found.details, ...unreadValues(source) };
+    return (
+      found && { name, format: format.name, header: found.header, details: found.details, ...unreadValues(source) }
+    );
   } catch (error) {
     if (!(error instanceof RawArrayError)) throw error;
   } finally {

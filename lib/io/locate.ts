@@ -1,5 +1,5 @@
 import { bytesOf } from "../array/bytes.js";
-import { invalid, RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError, withoutSecrets } from "../array/errors.js";
 import { blobSource } from "./blob.js";
 import type { HttpSourceOptions } from "./http/source.js";
 import { type Location, memorySource } from "./source.js";
@@ -17,7 +17,7 @@ function parseUrl(input: string | URL): URL {
   try {
     url = new URL(input, globalThis.document?.baseURI ?? globalThis.location?.href);
   } catch {
-    throw invalid(`"${String(input).split("?")[0]}" is not a valid URL`);
+    throw invalid(`"${withoutSecrets(String(input)).split("?")[0]}" is not a valid URL`);
   }
   if (isHttpUrl(url)) return url;
   throw new RawArrayError("UNSUPPORTED", `${url.protocol} URLs are not read; use http: or https:, or pass a Blob`);

@@ -1,4 +1,4 @@
-import { type ByteSource, checkWithin, readBytes } from "./source.js";
+import { type ByteSource, checkWithin } from "./source.js";
 
 /** Serves small neighbouring reads, such as those of chunk headers or one-row strips, from one larger read. */
 export function withReadAhead(source: ByteSource, windowBytes: number): ByteSource {
@@ -12,7 +12,8 @@ export function withReadAhead(source: ByteSource, windowBytes: number): ByteSour
       checkWithin(source, position, target.length);
       let held = last;
       if (position < held.start || position + target.length > held.start + held.bytes.length) {
-        const bytes = await readBytes(source, position, Math.min(windowBytes, source.size - position));
+        const bytes = new Uint8Array(Math.min(windowBytes, source.size - position));
+        await source.readInto(bytes, position, true);
         last = held = { start: position, bytes };
       }
       target.set(held.bytes.subarray(position - held.start, position - held.start + target.length));

@@ -7,8 +7,11 @@ export interface ByteSource {
   readonly size: number;
   /** Ranges closer than this many bytes are cheaper to read as one. */
   readonly mergeGap: number;
-  /** Fills all of `target`, or fails with TRUNCATED. Calls may overlap. */
-  readInto(target: Uint8Array, position: number): Promise<void>;
+  /**
+   * Fills all of `target`, or fails with TRUNCATED. Calls may overlap.
+   * `isWalk` says that more small reads are to come further on, as from one header to the next.
+   */
+  readInto(target: Uint8Array, position: number, isWalk?: boolean): Promise<void>;
   close(): Promise<void>;
 }
 
@@ -68,9 +71,9 @@ export function sliceSource(whole: ByteSource, start: number, size: number, name
     name,
     size,
     mergeGap: whole.mergeGap,
-    async readInto(target, position) {
+    async readInto(target, position, isWalk) {
       checkWithin(this, position, target.length);
-      await whole.readInto(target, start + position);
+      await whole.readInto(target, start + position, isWalk);
     },
     async close() {},
   };

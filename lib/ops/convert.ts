@@ -118,7 +118,7 @@ export async function rewrite(
   // With its arguments swapped, a call must not be told to overwrite what it meant to read.
   const isMissing = path !== undefined && !(await exists(path));
   if (!inPlace && !isMissing) await checkWritable(output, options.overwrite || OUTPUTS[outputFormat].isNewFolder);
-  return withInput(input, options, async (reader) => {
+  return withInput(input, { ...options, isOnePass: options.slice === undefined }, async (reader) => {
     if (inPlace) checkInPlace(reader, output, outputFormat, options);
     const { stream, options: chosen } = change(reader);
     const writing = { ...options, ...chosen, verify: inPlace || options.verify === true };

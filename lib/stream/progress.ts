@@ -48,8 +48,8 @@ export function watchedSource(
   const { name, size, mergeGap } = source;
   let done = 0;
   onProgress?.({ stage, file: name, done, total: size });
-  async function readInto(target: Uint8Array, position: number): Promise<void> {
-    await source.readInto(target, position);
+  async function readInto(target: Uint8Array, position: number, isWalk?: boolean): Promise<void> {
+    await source.readInto(target, position, isWalk);
     done = Math.min(size, done + target.length);
     onProgress?.({ stage, file: name, done, total: size });
   }

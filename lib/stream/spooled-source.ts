@@ -21,8 +21,8 @@ class Overflow {
     try {
       if (position === 0) {
         // In a browser this module is empty.
-        const { file, freeBytes = 0 } = (await (await import("#node/io/fs/temporary.js")).openTemporary?.()) ?? {};
-        [this.file, this.#room] = [file, this.isOptional ? freeBytes / 2 : Infinity];
+        this.file = await (await import("#node/io/fs/scratch-file.js")).ScratchFile?.open();
+        if (this.file && this.isOptional) this.#room = (await this.file.freeBytes()) / 2;
       }
       await (position < this.#room ? this.file?.write(page, position) : this.close());
     } catch (cause) {

@@ -5,7 +5,7 @@ import { parseCall } from "../../dist/cli/parse.js";
 import { BIN, PACKAGE, rawarray } from "../support/command-line.js";
 import { expectError } from "../support/helpers.js";
 
-const INPUT = "--pages --member --in-dtype --in-shape --in-offset --in-endian --header/-H --limit";
+const INPUT = "--pages --member --in-dtype --in-shape --in-offset --in-endian --header/-H --retries --limit";
 
 /** Scripts rely on these: add to them, but take none away. */
 const FLAGS = {
@@ -16,9 +16,9 @@ const FLAGS = {
   diff: `--threads --json ${INPUT}`,
   preview: `--output/-o --plane --slice --size --force/-f --threads --json ${INPUT}`,
   reshape: `--output/-o --codec --force/-f --threads --json ${INPUT}`,
-  repair: "--output/-o --force/-f --threads --json --header/-H --limit",
+  repair: "--output/-o --force/-f --threads --json --header/-H --retries --limit",
   readcode: "--absolute --base --json --limit",
-  interact: "--dtype --shape --capacity --growby --mode --header/-H --limit",
+  interact: "--dtype --shape --capacity --growby --mode --header/-H --retries --limit",
   bench: `--codecs --sample --decimals --step --plot --force/-f --json ${INPUT}`,
 };
 
@@ -94,7 +94,6 @@ describe("calling the command line", () => {
     const cases = [
       ["a", /missing OUT/],
       ["a b c", /also got "c"/],
-      ["- b", /standard input/],
       ["a b --codec", /--codec needs a value/],
       ["a b --slice --force", /--slice needs a value/],
       ["a b --codec balance", /did you mean balanced/],

@@ -96,7 +96,8 @@ describe("compression libraries", () => {
   it("write one bzip2 stream, which is all that Python's tarfile reads from a pipe", async function () {
     needProgram(this, "python3");
     const plain = Buffer.alloc(1_600_000, "aaaabbbb");
-    const script = "import bz2, sys; sys.stdout.buffer.write(bz2.BZ2Decompressor().decompress(sys.stdin.buffer.read()))";
+    const script =
+      "import bz2, sys; sys.stdout.buffer.write(bz2.BZ2Decompressor().decompress(sys.stdin.buffer.read()))";
     for (const part of [plain, plain.subarray(0, 0)]) {
       expect(run("python3", ["-c", script], await through(bzip2, part)).equals(part)).to.equal(true);
     }

@@ -8,7 +8,8 @@ import { noise, watchedSource } from "../support/ra.js";
 function* cut(bytes, step) {
   for (let at = 0; at < bytes.length; at += step) yield bytes.subarray(at, at + step);
 }
-const expand = (bytes, step = 1000, options = {}) => collect({ blocks: () => unwrap("gzip", cut(bytes, step), options) });
+const expand = (bytes, step = 1000, options = {}) =>
+  collect({ blocks: () => unwrap("gzip", cut(bytes, step), options) });
 const compress = (bytes, step) => collect({ blocks: () => wrap("gzip", cut(bytes, step)) });
 
 describe("gzip", () => {

@@ -27,7 +27,9 @@ describe("gzip, bzip2 and xz around a file", () => {
         expect((await info(wrapped)).details[program]).to.equal(true);
         expect(await verify(wrapped)).to.deep.include({ ok: true, checksummed: true, notes: [] });
         expect((await verify(wrapped.subarray(0, -2))).problems.join()).to.match(/cut short/);
-        await expectError(() => open(at("wrapped"), { mode: "r+" }), "READ_ONLY");
+        const handle = await open(at("wrapped"), { mode: "r+" });
+        await expectError(() => handle.set([0, 0], 1), "READ_ONLY", new RegExp(`compressed \\(${program}`));
+        await handle.close();
       }
     });
   }

@@ -14,10 +14,11 @@ export function describeConversion({ input, output, dtype, shape, outputBytes, v
 
 export default defineCommand({
   arguments: ["IN", "OUT"],
-  description: `Writes the array of IN in the format that OUT's extension names: ${outputEndings()}. A .bin file holds bare values. A name that ends in / becomes a folder of frames. This is also how a packed file is unpacked.
+  description: `Writes the array of IN in the format that OUT's extension names: ${outputEndings()}. A .bin file holds bare values. A name that ends in / becomes a folder of frames. This is also how a packed file is unpacked. For standard input or output, write - as IN or OUT.
 No value changes unless a flag asks for it. The flags apply in this order: --slice, --transpose, --dtype, and --decimals or --step.`,
   examples: [
     "rawarray convert scan.ra scan.tif",
+    "rawarray convert scan.ra - --format npy",
     "rawarray convert movie.ra frames/",
     "rawarray convert stack.darr stack.ra --codec lz4",
     "rawarray convert stack.ra corner.npy --slice -1,:256,:256",
@@ -47,6 +48,7 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
     verify: { help: "Read the output back and compare before it appears." },
     ...JOB_FLAGS,
   },
+  writesToPipe: true,
   async run([input, output], flags, terminal) {
     const { codec, slice, transpose, dtype, lossy, decimals, step, integers, bits, format, verify } = flags;
     if (lossy && !dtype) throw wrongCall("--lossy goes with --dtype; to round floats, use --decimals or --step");

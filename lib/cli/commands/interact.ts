@@ -48,7 +48,10 @@ const FLAGS = {
 
 async function openOrCreate(path: string, flags: FlagValues<typeof FLAGS>, terminal: Terminal): Promise<Handle> {
   const { dtype, shape, capacity, growby, mode } = flags;
-  const { limits, headers, onWarning } = inputOptions({ header: flags.header, limit: flags.limit }, terminal);
+  const { limits, headers, retries, onWarning } = inputOptions(
+    { header: flags.header, limit: flags.limit, retries: flags.retries },
+    terminal,
+  );
   const common = { capacity, growby, mode, limits, onWarning };
   const isNew = localPathOf(path) === path && !(await exists(path));
   if (isNew && (dtype ?? shape) !== undefined) {
@@ -63,10 +66,11 @@ async function openOrCreate(path: string, flags: FlagValues<typeof FLAGS>, termi
     return library.open(path, {
       ...common,
       headers,
+      retries,
       flat: { dtype, shape: shape?.[0] === 0 ? shape.with(0, -1) : shape },
     });
   }
-  if ((dtype ?? shape) === undefined) return library.open(path, { ...common, headers });
+  if ((dtype ?? shape) === undefined) return library.open(path, { ...common, headers, retries });
   const wayOut =
     dtype === undefined ? "give --dtype too for a flat file, or leave out --shape" : "leave out --dtype and --shape";
   throw wrongCall(`${path} exists already; ${wayOut}`);

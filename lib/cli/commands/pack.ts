@@ -10,6 +10,7 @@ import { packMany, type PackOutcome } from "../../ops/pack/pack-many.js";
 import { nameAfter, type PackJob, planPacking } from "../../ops/output/output-names.js";
 import type { PackResult } from "../../ops/pack/pack.js";
 import { isFolder } from "../../io/fs/paths.js";
+import { isPipe } from "../../io/fs/pipes.js";
 import { defineCommand, wrongCall } from "../command.js";
 import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-flags.js";
 import { failureOf } from "../each-file.js";
@@ -30,6 +31,7 @@ async function jobsFor(inputs: string[], output: string | undefined): Promise<Pa
   }
   if (!/[/\\]$/.test(output) && !(await isFolder(output))) {
     if (inputs.length === 1) return [{ input: inputs[0], output }];
+    if (isPipe(output)) throw wrongCall("standard output takes one archive, so give one input");
     if (formatNamedBy(output) || (await exists(output))) {
       throw wrongCall(
         "each input gets its own file, so -o must name a folder; to stack frames, give their folder as IN",
@@ -91,7 +93,7 @@ With several inputs, a bad one is reported and the rest go on.`,
     output: {
       short: "o",
       value: "OUT",
-      help: "The file to write, or a folder for the files. By default each goes beside its input, as NAME.ra.",
+      help: "The file to write, a folder for the files, or - for standard output. By default each goes beside its input, as NAME.ra.",
     },
     codec: codecFlag("fast, balanced (default) or max; or raw, varint or lz4, which other RA programs read."),
     ...PRECISION_FLAGS,
@@ -99,6 +101,7 @@ With several inputs, a bad one is reported and the rest go on.`,
     "no-metadata": { help: "Leave out the metadata." },
     ...JOB_FLAGS,
   },
+  writesToPipe: true,
   async run(inputs, flags, terminal) {
     const { codec, decimals, step, force: overwrite } = flags;
     const options = {

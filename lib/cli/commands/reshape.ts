@@ -1,6 +1,7 @@
 import { formatNamedBy } from "../../formats/all.js";
+import { isPipe } from "../../io/fs/pipes.js";
 import { reshape } from "../../ops/reshape.js";
-import { defineCommand } from "../command.js";
+import { defineCommand, wrongCall } from "../command.js";
 import { codecFlag, inputOptions, JOB_FLAGS } from "../common-flags.js";
 import { describeConversion } from "./convert.js";
 import { shapeList } from "../flag-values.js";
@@ -18,9 +19,11 @@ export default defineCommand({
     codec: codecFlag("For RA output. By default an RA input keeps its own."),
     ...JOB_FLAGS,
   },
+  writesToPipe: true,
   async run([input, ...lengths], flags, terminal) {
+    if (isPipe(input) && !flags.output) throw wrongCall("standard input cannot be rewritten in place; give -o");
     const { output = input, codec, force: overwrite } = flags;
-    const format = flags.output === undefined ? (formatNamedBy(input) ?? "ra") : undefined;
+    const format = flags.output === undefined || isPipe(output) ? (formatNamedBy(input) ?? "ra") : undefined;
     const options = { ...inputOptions(flags, terminal), codec, format, overwrite };
     const result = await reshape(input, shapeList(lengths.join(" "), "SHAPE"), output, options);
     if (flags.json) terminal.printJson(result);

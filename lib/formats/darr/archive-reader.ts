@@ -81,7 +81,10 @@ function archiveFolder(name: string, entries: Map<string, Entry>): Folder {
 }
 
 /** Opens the array in a tar, without unpacking it. */
-export async function openDarrArchive(source: ByteSource, options: ReaderOptions & { wrapper?: Wrapper } = {}): Promise<ArrayReader> {
+export async function openDarrArchive(
+  source: ByteSource,
+  options: ReaderOptions & { wrapper?: Wrapper } = {},
+): Promise<ArrayReader> {
   try {
     const { entries, otherFiles } = await scan(source, options);
     const reader = await openDarr(archiveFolder(source.name, entries), options);

@@ -4,7 +4,6 @@ import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FILE } from "./names.js";
 
 const TAR_SIGNATURE_OFFSET = 257;
 
-
 const archive = (compression: "xz" | "gz" | "bz2"): Output => ({
   extensions: [`.darr.tar.${compression}`, `.tar.${compression}`, `.t${compression}`],
   writePath: async (stream, path, options) =>

@@ -48,8 +48,7 @@ export async function chooseFrames(folder: Folder, { onWarning, formats }: Forma
   let foreign: string | undefined;
   for (const name of sortNaturally((await folder.list()).filter((name) => !isLitter(name)))) {
     const head = kinds.some(({ extensions }) => endingOf(name, extensions)) ? undefined : await readHead(folder, name);
-    const isFrame =
-      !head || kinds.some((kind) => !kind.listMembers && kind.matches?.({ bytes: head }));
+    const isFrame = !head || kinds.some((kind) => !kind.listMembers && kind.matches?.({ bytes: head }));
     (isFrame ? frames : others).push(name);
     const description = !isFrame && describeForeignFormat(head, name);
     if (description) foreign ??= `"${name}" ${description}`;

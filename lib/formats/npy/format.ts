@@ -7,6 +7,7 @@ export const npy = {
   noun: "a NumPy file",
   extensions: [".npy"],
   canBeFrame: true,
+  readsForward: true,
   outputs: {
     npy: { extensions: [".npy"], write: async (...args) => (await import("./writer.js")).writeNpy(...args) },
   },

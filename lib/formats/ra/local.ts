@@ -4,7 +4,7 @@ import type { LocalArray } from "../../edit/local.js";
 export const raFile: LocalArray = {
   ...bareFile,
   obstacle(opened) {
-    const { compressed, gzip, codec } = opened.details;
-    return compressed || gzip ? `compressed (${gzip ? "gzip" : codec})` : bareFile.obstacle(opened);
+    const { compressed, codec } = opened.details;
+    return compressed ? `compressed (${codec})` : bareFile.obstacle(opened);
   },
 };

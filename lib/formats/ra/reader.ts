@@ -144,7 +144,10 @@ export async function openRa(source: ByteSource, options: RaReaderOptions = {}):
 }
 
 /** What the header alone says. */
-export async function describeRa(start: ByteSource, options: ReaderOptions): Promise<Pick<ArrayReader, "header" | "details">> {
+export async function describeRa(
+  start: ByteSource,
+  options: ReaderOptions,
+): Promise<Pick<ArrayReader, "header" | "details">> {
   const header = await readFromSource(start, readHeader(start, options));
   const isRaw = !(header.flags & (COMPRESSED | PACKED));
   const details = { ...(isRaw && { codec: "raw" }), ...headerDetails(header), trailer: "not read" };

@@ -17,8 +17,7 @@ async function verifyIntact(reader: ArrayReader, { wrapper }: RaReaderOptions): 
   const { checksummed = wrapper !== undefined } = reader;
   const notes = checksummed ? [] : [`a classic RA file (codec ${reader.details.codec}) ${NO_CHECKSUM}`];
   const { appended } = reader.details;
-  if (appended && !wrapper)
-    notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
+  if (appended && !wrapper) notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
   if (reader.header.metadata?.lostInRepair) notes.push(HAS_LOST_REGIONS);
   return { ok: true, checksummed, repairable: false, problems: [], damaged: [], notes };
 }

@@ -173,8 +173,9 @@ export class LocalBacking extends NodeBacking implements Changes {
 
   /** Why the array cannot be changed in place, if it cannot. */
   #refusal(): RawArrayError | undefined {
-    const { format, header, indices } = this.reader;
-    const obstacle = this.local ? this.local.obstacle?.(this.reader) : `this kind of ${format} file`;
+    const { format, header, indices, wrapped } = this.reader;
+    const own = this.local ? this.local.obstacle?.(this.reader) : `this kind of ${format} file`;
+    const obstacle = wrapped ? `compressed (${wrapped.wrapper})` : own;
     if (!obstacle && (this.options.integers || !header.quantization)) return undefined;
     const copy = indices ? "OUT.darr" : `OUT.ra${header.quantization ? ` --dtype ${header.quantization.dtype}` : ""}`;
     const wayOut = `for a writable copy, copy() it to a .darr folder or run "rawarray convert IN ${copy}"`;

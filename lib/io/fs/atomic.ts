@@ -2,6 +2,7 @@ import fs from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { onFile } from "./file-source.js";
+import { isPipe } from "./pipes.js";
 import type { ByteSink } from "../sink.js";
 import { StepRunner, syncEntries, writeAll } from "./steps.js";
 
@@ -10,6 +11,8 @@ export interface AtomicOptions {
   signal?: AbortSignal;
   /** Sees the finished, synced output under its temporary name. If it throws, nothing appears. */
   check?: (temporaryPath: string) => Promise<void>;
+  /** The writer goes back to patch what it wrote, which a pipe does not allow. */
+  goesBack?: boolean;
 }
 
 /** A hidden name beside `path`, so that renaming it stays on one file system. */
@@ -73,12 +76,28 @@ async function publishNew(temporary: string, path: string): Promise<void> {
   }
 }
 
+/** What is checked or patched is made in the temporary folder first. */
+async function writeToPipe(
+  path: string,
+  write: (sink: ByteSink) => Promise<void>,
+  options: AtomicOptions,
+): Promise<void> {
+  const { sendWhenMade, standardOutput } = await import("./standard-output.js");
+  if (!options.check && !options.goesBack) return write(standardOutput(options.signal));
+  await sendWhenMade(async (temporary) => {
+    await writeNewFile(temporary, write, path);
+    await options.check?.(temporary);
+  }, options.signal);
+}
+
 /** The file appears whole or not at all, and an old one stays until the new one is on disk. */
 export async function writeFileAtomically(
   path: string,
   write: (sink: ByteSink) => Promise<void>,
-  { overwrite, signal, check }: AtomicOptions = {},
+  options: AtomicOptions = {},
 ): Promise<void> {
+  if (isPipe(path)) return writeToPipe(path, write, options);
+  const { overwrite, signal, check } = options;
   throwIfAborted(signal, path);
   if (!overwrite && (await exists(path))) throw alreadyExists(path);
   const target = await fs.realpath(path).catch(() => path);

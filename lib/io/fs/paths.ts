@@ -5,11 +5,13 @@ import { dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
 import { alreadyExists, exists } from "./atomic.js";
 import { systemPath } from "./names.js";
+import { isPipe, pipes } from "./pipes.js";
 import type { Location } from "../source.js";
 import { localFolder, onFile, openFileSource } from "./file-source.js";
 
 /** The same for every path and link that leads to one file. Undefined where there is none. */
 export async function identityOf(path: string): Promise<string | undefined> {
+  if (isPipe(path)) return undefined;
   const stats = await fs.stat(path, { bigint: true }).catch(() => undefined);
   // Some network file systems number every file 0.
   return stats && (stats.ino === 0n ? fs.realpath(path).catch(() => path) : `${stats.dev}:${stats.ino}`);
@@ -47,6 +49,7 @@ export async function replacesInput(input: string | undefined, output: string): 
 
 /** Fails now if the output could not appear, since even opening some inputs means reading them through. */
 export async function checkWritable(output: string, overwrite: boolean | undefined): Promise<void> {
+  if (isPipe(output)) return;
   if (await exists(output)) {
     if (!overwrite) throw alreadyExists(output);
   } else if (!(await isFolder(dirname(output)))) {
@@ -56,6 +59,7 @@ export async function checkWritable(output: string, overwrite: boolean | undefin
 
 /** The bytes in a file, or in all the files of a folder. */
 export async function sizeOnDisk(path: string): Promise<number> {
+  if (isPipe(path)) return pipes.bytesWritten;
   const stats = await fs.stat(path).catch(() => undefined);
   if (!stats?.isDirectory()) return stats?.size ?? 0;
   let total = 0;
@@ -69,7 +73,7 @@ export async function sizeOnDisk(path: string): Promise<number> {
 }
 
 export async function isFolder(path: string): Promise<boolean> {
-  return (await fs.stat(path).catch(() => undefined))?.isDirectory() ?? false;
+  return !isPipe(path) && ((await fs.stat(path).catch(() => undefined))?.isDirectory() ?? false);
 }
 
 export async function isFile(path: string): Promise<boolean> {

@@ -1,8 +1,11 @@
 import fs, { type FileHandle } from "node:fs/promises";
+import { dirname } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
 import { temporaryPathFor } from "./atomic.js";
 import { writeAll } from "./steps.js";
 import { onFile } from "./file-source.js";
+import { isPipe } from "./pipes.js";
+import { temporaryPlace } from "./temporary.js";
 
 /** Room on disk beside the path `near`, since the system's temporary folder is often small or in memory. */
 export class ScratchFile {
@@ -12,11 +15,19 @@ export class ScratchFile {
   ) {}
 
   /** The file has no name once it is open, so not even a crash leaves it behind. */
-  static async open(near: string): Promise<ScratchFile> {
+  static async open(output?: string): Promise<ScratchFile> {
+    const near = output === undefined || isPipe(output) ? await temporaryPlace() : output;
     const path = temporaryPathFor(near);
     const handle = await onFile(near, () => fs.open(path, "wx+", 0o600));
     await fs.unlink(path).catch(() => {});
     return new ScratchFile(handle, near);
+  }
+
+  async freeBytes(): Promise<number> {
+    return fs.statfs(dirname(this.near)).then(
+      ({ bavail, bsize }) => bavail * bsize,
+      () => Infinity,
+    );
   }
 
   write(bytes: Uint8Array, position: number): Promise<void> {

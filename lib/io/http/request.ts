@@ -1,4 +1,4 @@
-import { type ErrorCode, RawArrayError, systemCode, throwIfAborted } from "../../array/errors.js";
+import { type ErrorCode, RawArrayError, systemCode, throwIfAborted, withoutSecrets } from "../../array/errors.js";
 
 export interface HttpOptions {
   /** Sent with each request for a URL, but never to another origin that it redirects to. */
@@ -8,6 +8,7 @@ export interface HttpOptions {
   /** Milliseconds of silence from the server after which a request has failed. The default is 30,000. */
   timeout?: number;
   signal?: AbortSignal;
+  onWarning?: (message: string) => void;
 }
 
 export interface Reply {
@@ -16,17 +17,20 @@ export interface Reply {
   body(): AsyncGenerator<Uint8Array>;
 }
 
-interface Ask {
+export interface Ask {
   method?: "HEAD";
-  /** The first byte and the one after the last. */
-  range?: [number, number];
+  /** The first byte and the one after the last, or all the rest. */
+  range?: [number, number?];
 }
 
 const MAX_REDIRECTS = 10;
 const REDIRECT_STATUSES = [301, 302, 303, 307, 308];
 const PASSING_STATUSES = [408, 429, 500, 502, 503, 504];
+const EXPIRED_STATUSES = [400, 401, 403, 404, 410];
 const FIRST_PAUSE_MS = 200;
 const LONGEST_PAUSE_MS = 10_000;
+/** The longest that a server may ask us to wait. */
+const LONGEST_WAIT_MS = 600_000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** The cause of an error that the server's status gave. */
@@ -42,19 +46,29 @@ export function displayName(url: URL): string {
   return url.origin + url.pathname;
 }
 
+/** Retry-After is a number of seconds or a date. The date is by the server's clock. */
+function retryAfterMs(headers: Headers): number {
+  const text = headers.get("retry-after") ?? "";
+  const now = Date.parse(headers.get("date") ?? "") || Date.now();
+  return (
+    (/^[\d.]+$/.test(text) ? 1000 * Number(text) : Date.parse(text.replace(/(?<=:\d\d \d{4})$/, " GMT")) - now) || 0
+  );
+}
+
 function statusError({ status, headers }: Response, file: string): RawArrayError {
   const isMissing = status === 404 || status === 410;
   const isRefused = status === 401 || status === 403;
   const code: ErrorCode = isMissing ? "NOT_FOUND" : "NETWORK";
   const what = isMissing ? "has no such file" : isRefused ? "refuses access" : "failed";
   const wayOut = isRefused ? "; check the address, the headers, and that a signed URL has not expired" : "";
-  const cause = new HttpStatus(status, 1000 * (Number(headers.get("retry-after")) || 0));
+  const cause = new HttpStatus(status, retryAfterMs(headers));
   return new RawArrayError(code, `the server ${what} (HTTP ${status})${wayOut}`, { file, cause });
 }
 
 function describeFailure(error: unknown): string {
   const cause = error instanceof Error && error.cause instanceof Error ? error.cause : error;
-  const reason = (cause instanceof Error && cause.message) || systemCode(cause) || String(cause);
+  const told = (cause instanceof Error && cause.message) || systemCode(cause) || String(cause);
+  const reason = told.replace(/https?:\/\/\S+/g, withoutSecrets);
   // A browser reports a refusal under CORS exactly as it reports a dead network.
   return "location" in globalThis ? `${reason}; a server on another origin must allow this page by CORS` : reason;
 }
@@ -83,9 +97,12 @@ export class HttpResource {
   readonly #retries: number;
   readonly #timeout: number;
   readonly #signal?: AbortSignal;
+  readonly #onWarning?: (message: string) => void;
+  /** Where a redirect has led. */
+  #moved?: URL;
   readonly #closing = new AbortController();
 
-  constructor(url: URL, { headers, retries = 3, timeout = 30_000, signal }: HttpOptions) {
+  constructor(url: URL, { headers, retries = 3, timeout = 30_000, signal, onWarning }: HttpOptions) {
     if (!Number.isInteger(retries) || retries < 0 || !(timeout > 0)) {
       throw new RawArrayError("INVALID_ARGUMENT", "retries must be a whole number from 0 up, and timeout above 0");
     }
@@ -95,6 +112,7 @@ export class HttpResource {
     this.#retries = retries;
     this.#timeout = Math.min(timeout, LONGEST_TIMER_MS);
     this.#signal = signal;
+    this.#onWarning = onWarning;
   }
 
   /** Hands a successful reply to `use`. If either fails in a way that may pass, both are done again. */
@@ -108,12 +126,17 @@ export class HttpResource {
         const isOurs = error instanceof RawArrayError;
         const answer = isOurs && error.cause instanceof HttpStatus ? error.cause : undefined;
         if (isOurs && !PASSING_STATUSES.includes(answer?.status ?? 0)) throw error;
-        if (tries > this.#retries) {
-          const reason = answer ? `the server answered HTTP ${answer.status}` : describeFailure(error);
+        const asked = answer?.retryAfterMs ?? 0;
+        const wish = `asks to wait ${Math.ceil(asked / 1000)} s`;
+        if (tries > this.#retries || asked > LONGEST_WAIT_MS) {
+          const reason = answer
+            ? `the server answered HTTP ${answer.status}${asked > 0 ? `, and ${wish}` : ""}`
+            : describeFailure(error);
           const message = `could not be fetched in ${tries} ${tries === 1 ? "try" : "tries"}: ${reason}`;
           throw new RawArrayError("NETWORK", message, { file: this.name, cause: error });
         }
-        await this.#pause(Math.max(answer?.retryAfterMs ?? 0, FIRST_PAUSE_MS * 2 ** (tries - 1)));
+        if (asked > LONGEST_PAUSE_MS) this.#onWarning?.(`${this.name}: the server ${wish}, so the next try waits`);
+        await this.#pause(Math.max(asked, Math.min(FIRST_PAUSE_MS * 2 ** (tries - 1), LONGEST_PAUSE_MS)));
       }
     }
   }
@@ -145,7 +168,7 @@ export class HttpResource {
     return this.#stoppable(
       ({ signal }) =>
         new Promise((resolve) => {
-          const timer = setTimeout(resolve, Math.min(milliseconds, LONGEST_PAUSE_MS));
+          const timer = setTimeout(resolve, milliseconds);
           signal.addEventListener("abort", () => resolve(clearTimeout(timer)));
         }),
     );
@@ -170,15 +193,32 @@ export class HttpResource {
     return use({ status: response.status, headers: response.headers, body });
   }
 
+  /** Goes straight to where a redirect has led. Such an address may be signed for a while, so a refusal starts afresh. */
+  async #fetch(ask: Ask, signal: AbortSignal): Promise<Response> {
+    const moved = this.#moved;
+    let response = await this.#follow(moved ?? this.#url, ask, signal).catch((error: unknown) => {
+      this.#moved = undefined;
+      throw error;
+    });
+    if (moved && EXPIRED_STATUSES.includes(response.status)) {
+      this.#moved = undefined;
+      await response.body?.cancel();
+      response = await this.#follow(this.#url, ask, signal);
+    }
+    if (response.ok && !ask.method && response.url && response.url !== this.#url.href)
+      this.#moved = new URL(response.url);
+    return response;
+  }
+
   /** Left to itself, fetch would carry a header such as X-Api-Key to wherever a redirect points. */
-  async #fetch({ method, range }: Ask, signal: AbortSignal): Promise<Response> {
+  async #follow(first: URL, { method, range }: Ask, signal: AbortSignal): Promise<Response> {
     const send = (url: URL, withHeaders: boolean): Promise<Response> => {
       const headers = new Headers(withHeaders ? this.#headers : undefined);
-      if (range) headers.set("range", `bytes=${range[0]}-${range[1] - 1}`);
+      if (range) headers.set("range", `bytes=${range[0]}-${range[1] === undefined ? "" : range[1] - 1}`);
       return fetch(url, { method, headers, signal, cache: "no-store", redirect: withHeaders ? "manual" : "follow" });
     };
-    if (this.#headers.keys().next().done) return send(this.#url, false);
-    for (let url = this.#url, hops = 0; hops <= MAX_REDIRECTS; hops++) {
+    if (this.#headers.keys().next().done) return send(first, false);
+    for (let url = first, hops = 0; hops <= MAX_REDIRECTS; hops++) {
       const response = await send(url, url.origin === this.#url.origin);
       // A browser hides where a redirect leads, so there it is followed without the headers.
       if (response.type === "opaqueredirect") return send(url, false);

@@ -2,12 +2,10 @@ import { concatBytes } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
 import { mergeReads, SMALLEST_REQUEST } from "./merge.js";
-import { type HttpOptions, HttpResource, HttpStatus, type Reply } from "./request.js";
+import { type Ask, type HttpOptions, HttpResource, HttpStatus, type Reply } from "./request.js";
 import { type ByteSource, memorySource } from "../source.js";
 
-export interface HttpSourceOptions extends HttpOptions, LimitOptions {
-  onWarning?: (message: string) => void;
-}
+export interface HttpSourceOptions extends HttpOptions, LimitOptions {}
 
 /** What tells one version of a file from another. CORS may hide any of them. */
 interface Version {
@@ -93,6 +91,27 @@ function isPastTheEnd(error: unknown): boolean {
   return cause instanceof HttpStatus && cause.status === RANGE_NOT_SATISFIABLE;
 }
 
+/** Whether the last byte, and no more, comes of asking for two from there. */
+function endsAt(resource: HttpResource, size: number, known: Version): Promise<boolean> {
+  async function isOneByte(reply: Reply): Promise<boolean> {
+    checkSameVersion(known, versionOf(reply), resource.name);
+    return reply.status === PARTIAL_CONTENT && reply.headers.get("content-length") === "1";
+  }
+  return resource.request({ range: [size - 1, size + 1] }, isOneByte).catch(() => false);
+}
+
+/**
+ * CORS hides Content-Range unless the server exposes it, but never Content-Length. It hides Content-Encoding too, so
+ * the length may be that of a compressed form, and is believed only once the file is seen to end there.
+ */
+async function hiddenSize(resource: HttpResource, known: Version): Promise<number | undefined> {
+  for (const ask of [{ method: "HEAD" }, { range: [0] }] satisfies Ask[]) {
+    const lengthOf = async ({ headers }: Reply): Promise<number> => Number(headers.get("content-length"));
+    const size = await resource.request(ask, lengthOf).catch(() => 0);
+    if (size > 0 && (await endsAt(resource, size, known))) return size;
+  }
+}
+
 async function fetchOpening(resource: HttpResource, options: HttpSourceOptions): Promise<Opening> {
   const read = (reply: Reply): Promise<Opening> => readOpening(reply, resource.name, options);
   const opening = await resource
@@ -104,14 +123,8 @@ async function fetchOpening(resource: HttpResource, options: HttpSourceOptions):
       if (!isPastTheEnd(error)) throw error;
     });
   if (opening && (opening.isWhole || opening.version.size !== undefined)) return opening;
-  if (opening) {
-    // CORS hides Content-Range unless the server exposes it, but never Content-Length.
-    const version = await resource
-      .request({ method: "HEAD" }, async (reply) => versionOf(reply))
-      .catch((): Version => ({}));
-    checkSameVersion(opening.version, version, resource.name);
-    if (version.size !== undefined) return { ...opening, version: { ...opening.version, size: version.size } };
-  }
+  const size = opening && (await hiddenSize(resource, opening.version));
+  if (opening && size) return { ...opening, version: { ...opening.version, size } };
   return resource.request({}, read);
 }
 

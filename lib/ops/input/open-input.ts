@@ -1,6 +1,7 @@
 import { fileURLToPath } from "node:url";
 import { RawArrayError } from "../../array/errors.js";
 import type { ArrayReader } from "../../stream/reader.js";
+import { isPipe } from "../../io/fs/pipes.js";
 import type { RemoteOptions } from "../../io/locate.js";
 import type { Location } from "../../io/source.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
@@ -14,13 +15,15 @@ export type Input = string | URL | Blob | ArrayBuffer | ArrayBufferView;
 export interface InputOptions extends LocationOptions, RemoteOptions {
   /** Threads for packing and unpacking. By default, one for each core, up to 4. */
   threads?: number;
+  /** @internal The values are read once, from first to last, so a pipe need not be spooled. */
+  isOnePass?: boolean;
 }
 
 /** @internal The path of an input on this machine; undefined for any other. */
 export function localPathOf(input: unknown): string | undefined {
   if (typeof input !== "string" && !(input instanceof URL)) return undefined;
   const text = String(input);
-  if (/^https?:\/\//i.test(text)) return undefined;
+  if (isPipe(text) || /^https?:\/\//i.test(text)) return undefined;
   if (!/^[a-z][a-z\d+]+:\/\//i.test(text)) return text;
   try {
     return fileURLToPath(text);
@@ -32,6 +35,8 @@ export function localPathOf(input: unknown): string | undefined {
 
 /** @internal */
 export async function locateInput(input: Input, options: InputOptions = {}): Promise<Location> {
+  if (isPipe(input))
+    return { kind: "file", source: await (await import("./standard-input.js")).spooledInput(options.signal) };
   const path = localPathOf(input);
   if (path === undefined) return (await import("../../io/locate.js")).locateRemote(input, options);
   if (!options.flat || !(await isFile(path))) return locatePath(path);
@@ -42,7 +47,9 @@ export async function locateInput(input: Input, options: InputOptions = {}): Pro
 export async function openInput(input: Input, given: InputOptions = {}): Promise<ArrayReader> {
   const options = withWarnings(given);
   const pool = sharedPool(options.threads);
-  return openLocation(await locateInput(input, options), { ...options, pool });
+  const forward =
+    options.isOnePass && isPipe(input) && (await (await import("./standard-input.js")).openForward(options));
+  return forward || openLocation(await locateInput(input, options), { ...options, pool });
 }
 
 /** @internal Opens an input for the length of `work`. */

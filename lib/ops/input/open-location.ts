@@ -39,7 +39,9 @@ async function openAsFlat(
     if (options.whereUseful) return openFile(source, options);
     if (!flat.offset) options.onWarning?.(`${source.name}: seems to have a header, which is now read as values too`);
   } else if (!flat.offset && (await wrapperAround(source))) {
-    options.onWarning?.(`${source.name}: seems to be compressed, but is read as it is; bare values must be unpacked first`);
+    options.onWarning?.(
+      `${source.name}: seems to be compressed, but is read as it is; bare values must be unpacked first`,
+    );
   }
   return (await import("../../formats/flat/reader.js")).openFlat(source, flat, options);
 }

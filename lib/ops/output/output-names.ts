@@ -1,7 +1,9 @@
 import { basename, dirname, join, resolve } from "node:path";
+import { invalid } from "../../array/errors.js";
 import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { FORMATS, OUTPUTS } from "../../formats/all.js";
 import { endingOf } from "../../formats/outputs.js";
+import { isPipe } from "../../io/fs/pipes.js";
 import { localPathOf } from "../input/open-input.js";
 
 export interface PackJob {
@@ -16,6 +18,7 @@ const KNOWN_ENDINGS = [...FORMATS, ...Object.values(OUTPUTS)]
 
 /** The folder that an input lies in, and its name there. For a URL it is the current folder. */
 function placeOf(input: string): { folder: string; name: string } {
+  if (isPipe(input)) throw invalid("standard input has no name to give the output; name a file with -o");
   if (!/^[a-z][a-z\d+]+:\/\//i.test(input) || /^file:\/\/\//i.test(input)) {
     const given = localPathOf(input) ?? input;
     const path = /^\.\.?$/.test(basename(given)) ? resolve(given) : given;
@@ -31,7 +34,8 @@ function placeOf(input: string): { folder: string; name: string } {
 /** A path beside the input, or in `folder`, with `ending` in place of the input's own. */
 export function nameAfter(input: string, ending: string, folder?: string): string {
   const place = placeOf(input);
-  const withoutEnding = (name: string): string => name.slice(0, name.length - (endingOf(name.slice(1), KNOWN_ENDINGS) ?? "").length);
+  const withoutEnding = (name: string): string =>
+    name.slice(0, name.length - (endingOf(name.slice(1), KNOWN_ENDINGS) ?? "").length);
   const whole = withoutEnding(place.name);
   const stem = whole === place.name ? withoutEnding(splitWrapperEnding(whole).stem) : whole;
   return join(folder ?? place.folder, stem + ending);

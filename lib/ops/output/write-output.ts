@@ -1,10 +1,11 @@
-import { bareMessageOf, RawArrayError } from "../../array/errors.js";
+import { bareMessageOf, invalid, RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { FORMATS, hasCodecs, type OutputFormat, outputFormatOf, OUTPUTS } from "../../formats/all.js";
 import { checkedCodec, type Codec, isPackedCodec } from "../../codecs/names.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { writeAs } from "../../formats/outputs.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
+import { isPipe } from "../../io/fs/pipes.js";
 import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
 import { withInput } from "../input/open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
@@ -28,7 +29,13 @@ export interface OutputOptions extends OutputValueOptions, ProgressOptions {
 
 /** @internal Refuses options that the format has no use for. Gives the format. */
 export function checkOutputOptions(path: string, options: OutputOptions): OutputFormat {
+  if (isPipe(path) && options.format === undefined) {
+    throw invalid("standard output has no name to tell the format; give --format, such as npy");
+  }
   const format = outputFormatOf(path, options.format);
+  if (isPipe(path) && !OUTPUTS[format].write && !OUTPUTS[format].copyFolder) {
+    throw invalid(`${format} is a folder, which cannot go to standard output`);
+  }
   const codec = checkedCodec(options.codec ?? "raw");
   if (!hasCodecs(format) && (codec !== "raw" || options.bits)) {
     const what = options.bits ? "one bit per value" : `the codec ${codec}`;
@@ -76,7 +83,7 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const check = written && ((temporary: string) => readBack(written, temporary, path, format, options));
   const pool = sharedPool(options.threads);
   const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check, formats: FORMATS };
-  await writeAs(OUTPUTS[format], written ?? shown, path, writing);
+  await writeAs(OUTPUTS[format], written ?? shown, path, { ...writing, goesBack: codec === "lz4" });
   return values.header;
 }
 

@@ -1,6 +1,17 @@
 import { expect } from "chai";
 import { execFileSync } from "node:child_process";
-import { closeSync, ftruncateSync, openSync, writeSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  closeSync,
+  ftruncateSync,
+  openSync,
+  writeSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { archiveDarr, writeDarrArchive } from "../../../dist/formats/darr/archive-writer.js";
 import { writeDarr } from "../../../dist/formats/darr/writer.js";
 import { memorySource } from "../../../dist/io/source.js";

@@ -1,6 +1,5 @@
 import { expect } from "chai";
 import fc from "fast-check";
-import { gzipSync } from "node:zlib";
 import { salvageRa } from "../../../dist/formats/ra/salvage/salvage.js";
 import { verifyRa } from "../../../dist/formats/ra/verify.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
@@ -162,13 +161,12 @@ describe("verifyRa", () => {
     expect((await verified(Buffer.concat([file, Buffer.from("abc")]))).notes.join()).to.match(/the 3 bytes/);
   });
 
-  it("says plainly that a classic file has no checksum, unless it is gzipped", async () => {
+  it("says plainly that a classic file has no checksum", async () => {
     for (const codec of ["raw", "varint", "lz4"]) {
       const file = encodeRa(array, { codec });
       const verdict = await verified(file);
       expect(verdict).to.include({ ok: true, checksummed: false });
       expect(verdict.notes.join()).to.match(/has no checksum/);
-      expect(await verified(gzipSync(file))).to.include({ ok: true, checksummed: true });
       expect((await verified(file.subarray(0, -1))).problems.join()).to.match(/^is cut short/);
       await expectError(() => salvaged(file), "UNSUPPORTED", /^test.ra: is not packed/);
     }

@@ -13,7 +13,9 @@ export default {
   ],
   async run(bytes) {
     const pieces = [bytes.subarray(0, 40), bytes.subarray(40)];
-    const expanded = await collect({ blocks: () => unwrap("gzip", pieces, { limits: { maxDecompressedBytes: 2 ** 20 } }) });
+    const expanded = await collect({
+      blocks: () => unwrap("gzip", pieces, { limits: { maxDecompressedBytes: 2 ** 20 } }),
+    });
     let expected;
     try {
       expected = gunzipSync(bytes);

@@ -1,0 +1,97 @@
+import { on } from "node:events";
+import { createReadStream, fstatSync } from "node:fs";
+import { isatty } from "node:tty";
+import { bytesOf } from "../../array/bytes.js";
+import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { byteLengthOf } from "../../array/shape.js";
+import { wrapperOf } from "../../compression/wrappers.js";
+import { FORMATS } from "../../formats/all.js";
+import { HEAD_BYTES } from "../../formats/foreign.js";
+import { PIPE, pipes } from "../../io/fs/pipes.js";
+import { type ByteSource, sliceSource } from "../../io/source.js";
+import { Cursor } from "../../stream/cursor.js";
+import type { Pieces } from "../../stream/pieces.js";
+import type { ArrayReader } from "../../stream/reader.js";
+import { spooledSource } from "../../stream/spooled-source.js";
+import { type LocationOptions, openLocation } from "./open-location.js";
+
+const file = PIPE;
+/** A pipe gives 64 KiB at a time, and the program that feeds it should not wait while we work on a block. */
+const PIECES_AHEAD = 128;
+
+let cursor: Cursor | undefined;
+let spooled: Promise<ByteSource> | undefined;
+
+async function* pieces(signal?: AbortSignal): Pieces {
+  if (isatty(0))
+    throw new RawArrayError("INVALID_ARGUMENT", "is a terminal; pipe the data in, or give a file", { file });
+  const isFile = fstatSync(0).isFile();
+  const stream = isFile ? createReadStream("", { fd: 0, autoClose: false, highWaterMark: 2 ** 20 }) : process.stdin;
+  pipes.closeInput = () => stream.destroy();
+  try {
+    const events = on(stream, "data", { signal, close: ["end"], highWaterMark: isFile ? 4 : PIECES_AHEAD });
+    for await (const [piece] of events) yield bytesOf(piece);
+  } catch (error) {
+    throwIfAborted(signal, file);
+    throw asRawArrayError(error, file);
+  }
+}
+
+function inputCursor(signal?: AbortSignal): Cursor {
+  const message = "is cut short: it ends before the array does";
+  return (cursor ??= new Cursor(pieces(signal), () => new RawArrayError("TRUNCATED", message, { file })));
+}
+
+async function* restOf(input: Cursor): Pieces {
+  for (let length; (length = (await input.peek()).length) > 0;) yield await input.take(length);
+}
+
+/** All of standard input, for any number of readers. It lasts until the command ends. */
+export async function spooledInput(signal?: AbortSignal): Promise<ByteSource> {
+  spooled ??= spooledSource({ name: file, pieces: () => restOf(inputCursor(signal)), async close() {} });
+  const source = await spooled;
+  pipes.closeInput = source.close;
+  return sliceSource(source, 0, source.size);
+}
+
+/** Claims to be endless. Until `isFlowing`, nothing is taken from the input, so that it can still be spooled. */
+function forwardSource(input: Cursor, state: { isFlowing: boolean }): ByteSource {
+  return {
+    name: file,
+    size: Number.MAX_SAFE_INTEGER,
+    mergeGap: 0,
+    async readInto(target, position) {
+      if (!state.isFlowing) {
+        const bytes = (await input.peek(position + target.length)).subarray(position, position + target.length);
+        if (bytes.length < target.length) throw new RawArrayError("TRUNCATED", "is cut short");
+        return target.set(bytes);
+      }
+      if (position < input.position) throw new RawArrayError("UNSUPPORTED", "can be read only once", { file });
+      for await (const skipped of input.parts(position - input.position)) void skipped;
+      await input.fill(target);
+    },
+    async close() {},
+  };
+}
+
+/** A reader whose `blocks` come straight from standard input, once. Undefined where the input must be spooled. */
+export async function openForward(options: LocationOptions): Promise<ArrayReader | undefined> {
+  const [{ flat, onWarning }, input, state] = [options, inputCursor(options.signal), { isFlowing: false }];
+  const head = { bytes: await input.peek(HEAD_BYTES) };
+  const format = FORMATS.find((each) => each.matches?.(head));
+  if (flat ? format || wrapperOf(head.bytes) || (flat.shape?.[0] ?? -1) === -1 : !format?.readsForward)
+    return undefined;
+  const location = { kind: "file" as const, source: forwardSource(input, state) };
+  // The spooled input says better what is wrong. The one warning of these readers, of bytes left over, is given below.
+  const reader = await openLocation(location, { ...options, onWarning: () => {} }).catch(() => undefined);
+  if (!reader?.bare || reader.bare.fortranOrder) return undefined;
+  state.isFlowing = true;
+  const { name, header, details, readBox } = reader;
+  const end = reader.bare.offset + byteLengthOf(header);
+  async function* blocks(): Pieces {
+    yield* (reader as ArrayReader).blocks();
+    for await (const unread of restOf(input)) void unread;
+    if (input.position > end) onWarning?.(`${file}: the ${input.position - end} bytes after the array are not kept`);
+  }
+  return { name, format: reader.format, header, details, readBox, blocks, async close() {} };
+}
