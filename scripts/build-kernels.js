@@ -11,6 +11,7 @@ const ENTRIES = {
   checksum: "checksum/index.ts",
   classic: "classic/index.ts",
   parity: "parity/index.ts",
+  strips: "strips/index.ts",
   encoder: "packed/encoder.ts",
   decoder: "packed/decoder.ts",
 };

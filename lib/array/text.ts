@@ -21,6 +21,11 @@ export function decodeText(bytes: Uint8Array): string {
   }
 }
 
+/** Whether `decodeText` took these bytes for Latin-1, so that UTF-8 would not give them back. */
+export function isLatin1Only(bytes: Uint8Array, decoded: string): boolean {
+  return decoded.length === bytes.length && /[\x80-\xff]/.test(decoded);
+}
+
 export function toBase64(bytes: Uint8Array): string {
   return btoa(decodeLatin1(bytes));
 }

@@ -121,5 +121,7 @@ export interface Format {
   selectMetadata?(header: ArrayHeader, selection: ResolvedSelection, formats: readonly Format[]): Metadata | undefined;
   /** What of its own tags stays true of a selection from `shape`; with none, once the axes are reversed. */
   selectTags?(tags: Metadata, shape: Shape, selection?: ResolvedSelection): Metadata;
+  /** Where a file is a stack of pages, the shape of one, from its tags. Such files may split one recording. */
+  pageShape?(tags: Metadata): Shape | undefined;
   display?(header: ArrayHeader): Display;
 }

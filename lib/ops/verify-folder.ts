@@ -4,7 +4,7 @@ import { asRawArrayError, bareMessageOf, type ErrorCode, throwIfAborted } from "
 import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
 import { detectFile } from "../formats/detect.js";
 import type { LocalFolder } from "../formats/format.js";
-import { sortNaturally } from "../formats/frames/names.js";
+import { sortNaturally } from "../formats/frames/order.js";
 import { endingOf } from "../formats/outputs.js";
 import { localFolder, onFile, withFileSource } from "../io/fs/file-source.js";
 import { listNames, statOf } from "../io/fs/names.js";

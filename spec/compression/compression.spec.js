@@ -105,7 +105,7 @@ describe("compression libraries", () => {
 
   it("name the xz features that they lack", async function () {
     needProgram(this, "xz");
-    for (const args of [["-Csha256"], ["--delta", "--lzma2"]]) {
+    for (const args of [["-Csha256"], ["--x86", "--lzma2"]]) {
       await expectError(() => through(unxz, run("xz", args, "x")), "UNSUPPORTED", /unpack it/);
     }
   });

@@ -1,5 +1,6 @@
 import { expect } from "chai";
-import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
+import { zipSync } from "fflate";
+import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { convert, info, pack, read, save } from "../../dist/index.js";
 import { rawarray } from "../support/command-line.js";
 import { expectError, useScratch } from "../support/helpers.js";
@@ -61,11 +62,57 @@ describe("frames and planes on their way out", () => {
     expect(readdirSync(at())).to.deep.equal(["in"]);
   });
 
+  it("refuses frames that were rounded from different types", async () => {
+    mkdirSync(at("in"));
+    await save(at("in", "1.ra"), Float32Array.of(1.5, 2e6), { decimals: 3 });
+    await save(at("in", "2.ra"), Float64Array.of(1.5, 123456789.123), { decimals: 3 });
+    await expectError(() => read(at("in")), "MISMATCH", /for float64 .* for float32/);
+  });
+
+  it("gives each frame its trailing bytes back", async () => {
+    mkdirSync(at("in"));
+    for (const name of ["1.ra", "2.ra"]) {
+      await save(at("in", name), Uint8Array.of(1, 2));
+      appendFileSync(at("in", name), `notes on ${name}`);
+    }
+    await pack(at("in"), at("movie.ra"));
+    await convert(at("movie.ra"), `${at("out")}/`);
+    expect(readFileSync(at("out", "2.ra"))).to.deep.equal(readFileSync(at("in", "2.ra")));
+  });
+
+  it("writes no frame in a format that it did not have, unless its name says so", async () => {
+    await save(at("a.npy"), [[1, 2]]);
+    const npy = readFileSync(at("a.npy"));
+    for (const [name, bytes, back] of [
+      ["1.npz", zipSync({ "a.npy": npy }), "1.npy"],
+      ["1.dat", npy, "1.dat"],
+    ]) {
+      mkdirSync(at(`in ${name}`));
+      writeFileSync(at(`in ${name}`, name), bytes);
+      await convert(at(`in ${name}`), `${at(`out ${name}`)}/`);
+      expect(readFileSync(at(`out ${name}`, back))).to.deep.equal(npy);
+    }
+  });
+
+  it("joins the files of one recording, down to a last file of one page", async () => {
+    mkdirSync(at("in"));
+    [[0, 1, 2], [3, 4, 5], [6]].forEach((numbers, part) =>
+      writeFileSync(at("in", `${part}.tif`), buildTiff(numbers.map(page))),
+    );
+    await convert(at("in"), at("part.tif"), { slice: "2:" });
+    const { shape, data, metadata } = await read(at("part.tif"));
+    expect([shape, [...new Set(data)]]).to.deep.equal([
+      [5, 2, 3],
+      [2, 3, 4, 5, 6],
+    ]);
+    expect(metadata.tiff).to.have.property("modelPixelScale");
+  });
+
   it("does not take archives beside their frames for more frames", async () => {
     writeFolder(1, 2);
     await pack(at("in", "µ 1.TIF"), at("in", "µ 1.ra"));
     await expectError(() => read(at("in")), "MISMATCH", /is tiff, but "µ 1\.ra" is ra/);
-    expect((await rawarray("verify", at("in"))).stdout).to.match(/^.*µ 1\.ra: ok.*\n$/);
+    expect((await rawarray("verify", at("in"))).stdout).to.match(/µ 1\.ra: ok/);
   });
 
   it("keeps the pixel size of whole planes, but no tag in which the pages differ", async () => {

@@ -1,5 +1,6 @@
 import { encodeChunk } from "../chunk.js";
 import { type ChunkPlace, FRAME_BYTES, readFrame, writeFrame } from "../frame.js";
+import type { StripJob } from "../strips.js";
 import type { PackedCodec } from "../tiling.js";
 import { pauseIfBusy } from "../../array/pause.js";
 
@@ -14,7 +15,7 @@ export interface ChunkJob extends ChunkPlace {
 /** Somewhere to run chunk jobs. */
 export interface ChunkPool {
   readonly threads: number;
-  run(job: ChunkJob): Promise<Uint8Array>;
+  run(job: ChunkJob | StripJob): Promise<Uint8Array>;
   /** Says that nobody waits for these jobs any more. */
   abandon?(jobs: readonly ChunkJob[]): void;
 }
@@ -47,7 +48,7 @@ const THIS_THREAD: ChunkPool = {
   threads: 0,
   async run(job) {
     await pauseIfBusy();
-    return runChunkJob(job);
+    return runChunkJob(job as ChunkJob);
   },
 };
 

@@ -1,6 +1,7 @@
 import { availableParallelism } from "node:os";
 import type { Worker } from "node:worker_threads";
 import { RawArrayError } from "../../array/errors.js";
+import type { StripJob } from "../strips.js";
 import type { ChunkJob, ChunkPool } from "./pool.js";
 import type { WorkerReply } from "./worker.js";
 
@@ -11,7 +12,7 @@ const JOBS_PER_WORKER = 2;
 const IDLE_MILLISECONDS = 2000;
 
 interface Task {
-  job: ChunkJob;
+  job: ChunkJob | StripJob;
   resolve(output: Uint8Array): void;
   reject(error: RawArrayError): void;
 }
@@ -40,7 +41,7 @@ export class WorkerPool implements ChunkPool {
     this.threads = threads;
   }
 
-  run(job: ChunkJob): Promise<Uint8Array> {
+  run(job: ChunkJob | StripJob): Promise<Uint8Array> {
     clearTimeout(this.#idleTimer);
     return new Promise((resolve, reject) => {
       this.#waiting.push({ job, resolve, reject });
@@ -51,7 +52,7 @@ export class WorkerPool implements ChunkPool {
   }
 
   abandon(jobs: readonly ChunkJob[]): void {
-    const isAbandoned = ({ job }: Task): boolean => jobs.includes(job);
+    const isAbandoned = ({ job }: Task): boolean => jobs.includes(job as ChunkJob);
     for (const task of this.#waiting.splice(0)) {
       if (isAbandoned(task)) task.reject(new RawArrayError("ABORTED", "the job was abandoned"));
       else this.#waiting.push(task);

@@ -10,6 +10,7 @@ import { decodeLzma2, encodeLzma2, END_OF_CHUNKS } from "./lzma2.js";
 const MAGIC = "\xfd7zXZ\0";
 const FOOTER_MAGIC = "YZ";
 const LZMA2_FILTER = 0x21;
+const DELTA_FILTER = 3;
 const INDEX_MARK = 0;
 const MAX_REACH_CODE = 40;
 const WRITTEN_REACH_CODE = 20;
@@ -50,8 +51,19 @@ async function expectBytes(input: Cursor, expected: Uint8Array, what: string): P
   if (!found.every((byte, at) => byte === expected[at])) throw damaged(`its xz ${what} is wrong`);
 }
 
-/** Returns how far back the block's matches can reach. */
-async function takeBlockHeader(input: Cursor): Promise<number> {
+/** Undoes the delta filter, which libtiff puts before LZMA2. */
+async function* withoutDelta(pieces: Pieces, distance: number): AsyncGenerator<Uint8Array> {
+  let before = new Uint8Array(distance);
+  for await (const piece of pieces) {
+    const bytes = concatBytes([before, piece]);
+    for (let at = distance; at < bytes.length; at++) bytes[at] += bytes[at - distance];
+    before = bytes.slice(-distance);
+    yield bytes.subarray(distance);
+  }
+}
+
+/** Returns how far back the block's matches can reach, and the distance of its delta filter or 0. */
+async function takeBlockHeader(input: Cursor): Promise<{ reach: number; distance: number }> {
   const [words = 1] = await input.peek(1);
   const header = new Uint8Array(await input.take(words * 4));
   await expectBytes(input, littleEndian(crc32(header)), "block header");
@@ -59,10 +71,12 @@ async function takeBlockHeader(input: Cursor): Promise<number> {
   let at = 2;
   // The two optional sizes are in the index as well.
   for (const isPresent of [flags & 0x40, flags & 0x80]) if (isPresent) while (header[at++] >= 128);
-  const [filter, propertyBytes, reachCode] = header.subarray(at);
-  if ((flags & 0x3f) !== 0 || filter !== LZMA2_FILTER) throw unsupportedXz("an xz filter other than LZMA2");
+  const hasDelta = (flags & 0x3f) === 1 && header[at] === DELTA_FILTER && header[at + 1] === 1;
+  const [filter, propertyBytes, reachCode] = header.subarray(hasDelta ? at + 3 : at);
+  if ((flags & 0x3f) !== Number(hasDelta) || filter !== LZMA2_FILTER)
+    throw unsupportedXz("an xz filter other than LZMA2");
   if (propertyBytes !== 1 || !(reachCode <= MAX_REACH_CODE)) throw damaged("its xz dictionary size is wrong");
-  return reachOf(reachCode);
+  return { reach: reachOf(reachCode), distance: hasDelta ? header[at + 2] + 1 : 0 };
 }
 
 async function* decodeStream(input: Cursor, options?: LimitOptions): AsyncGenerator<Uint8Array> {
@@ -73,7 +87,9 @@ async function* decodeStream(input: Cursor, options?: LimitOptions): AsyncGenera
     const start = input.position;
     const check = createCheck(checkId);
     let plainLength = 0;
-    for await (const piece of decodeLzma2(input, await takeBlockHeader(input), options)) {
+    const { reach, distance } = await takeBlockHeader(input);
+    const pieces = decodeLzma2(input, reach, options);
+    for await (const piece of distance > 0 ? withoutDelta(pieces, distance) : pieces) {
       check.update(piece);
       plainLength += piece.length;
       yield piece;

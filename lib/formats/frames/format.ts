@@ -6,7 +6,7 @@ export const frames = {
   title: "a folder of frames",
   noun: "a folder of frames",
   extensions: [],
-  choosers: ["pages"],
+  choosers: ["pages", "member"],
   isLastResort: true,
   outputs: {
     frames: {

@@ -7,6 +7,9 @@ import {
   type MetadataValue,
   setEntry,
 } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
+import { toBase64 } from "../../array/text.js";
+import { warnOfLoss } from "../../stream/warnings.js";
 import type { FormatOptions } from "../format.js";
 import { tagKeysOf } from "../tags.js";
 
@@ -36,8 +39,9 @@ export class FrameMetadata {
     this.#room = limitOf("maxMetadataBytes", options) / 2;
   }
 
-  add(metadata: Metadata = {}): void {
+  add({ metadata = {}, trailingBytes }: ArrayHeader): void {
     const own = mergeMetadata(metadata);
+    if (trailingBytes?.length) own.frameTrailingBytes = toBase64(trailingBytes);
     const shared = (this.#shared ??= pick(metadata, (key) => tagKeysOf(this.#options.formats).includes(key)));
     for (const key of Object.keys(shared)) {
       const [tags, common] = [asMap(metadata[key]), asMap(shared[key])];
@@ -66,7 +70,7 @@ export class FrameMetadata {
     }
     if (own.length < names.length) {
       const what = `the metadata of the frames from "${names[own.length]}" on is not kept`;
-      this.#options.onWarning?.(`${folderName}: ${what}; to keep it, raise maxMetadataBytes`);
+      warnOfLoss(this.#options, `${folderName}: ${what}; to keep it, raise maxMetadataBytes`);
     }
     const shared = this.#shared ?? {};
     return {

@@ -1,25 +1,17 @@
 // Which files of a folder are frames, and in what order.
 import { RawArrayError } from "../../array/errors.js";
 import { type Folder, readBytes } from "../../io/source.js";
+import { warnOfLoss } from "../../stream/warnings.js";
 import { describeForeignFormat, HEAD_BYTES } from "../foreign.js";
 import { isLitter } from "../../io/litter.js";
-import type { FormatOptions } from "../format.js";
+import type { Format, FormatOptions } from "../format.js";
 import { endingOf } from "../outputs.js";
+import { abridge, orderFrames, sortNaturally } from "./order.js";
 
-const compare = <T>(a: T, b: T): number => (a < b ? -1 : a > b ? 1 : 0);
-
-/** Puts frame2 before frame10, whatever the letter case. Intl.Collator would differ from one machine to the next. */
-export function sortNaturally(names: readonly string[]): string[] {
-  const keyed = names.map((name) => ({
-    name,
-    // With each number's length in front of it, numbers sort as text does.
-    key: name
-      .normalize()
-      .toLowerCase()
-      .replace(/\d+/g, (digits) => `0${String.fromCharCode(`${BigInt(digits)}`.length)}${BigInt(digits)}`)
-      .replace(/\.(?=[a-z][a-z\d]*$)/, "\0"),
-  }));
-  return keyed.sort((a, b) => compare(a.key, b.key) || compare(a.name, b.name)).map(({ name }) => name);
+/** The format that a frame's name claims. A name that claims none is given to TIFF. */
+export function formatOfFrameName(name: string, formats: readonly Format[]): Format | undefined {
+  const kinds = formats.filter((format) => format.canBeFrame);
+  return kinds.find(({ extensions }) => endingOf(name, extensions)) ?? kinds.find((kind) => kind.name === "tiff");
 }
 
 /** Empty for what is not a regular file, such as a folder. */
@@ -33,8 +25,8 @@ async function readHead(folder: Folder, name: string): Promise<Uint8Array> {
 }
 
 /** A file is a frame by its content, or by its name, so that a damaged frame is an error and not a gap. */
-export async function chooseFrames(folder: Folder, { onWarning, formats }: FormatOptions): Promise<string[]> {
-  const file = folder.name;
+export async function chooseFrames(folder: Folder, options: FormatOptions): Promise<string[]> {
+  const [file, { formats }] = [folder.name, options];
   if (!folder.list)
     throw new RawArrayError("UNSUPPORTED", "its files cannot be listed; copy the frames to a local folder", { file });
   const kinds = formats.filter((format) => format.canBeFrame);
@@ -59,9 +51,8 @@ export async function chooseFrames(folder: Folder, { onWarning, formats }: Forma
       file,
     });
   }
-  if (others.length > 0) {
-    const more = others.length > 5 ? ` and ${others.length - 5} more` : "";
-    onWarning?.(`${file}: left out what is not a ${titles} frame: ${others.slice(0, 5).join(", ")}${more}`);
-  }
-  return frames;
+  if (others.length > 0) warnOfLoss(options, `${file}: left out what is not a ${titles} frame: ${abridge(others)}`);
+  const { names, warning } = orderFrames(frames);
+  if (warning) options.onWarning?.(`${file}: ${warning}`);
+  return names;
 }

@@ -3,13 +3,26 @@ import { asMap, mergeMetadata, type Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { ResolvedSelection } from "../../array/selection.js";
 import type { Format } from "../format.js";
+import { asIntegers } from "../shared/picture.js";
 import { tagKeysOf } from "../tags.js";
 
-/** The names of a stack's frames, if it has one for each. */
-export function frameNamesOf({ shape, metadata }: ArrayHeader): string[] | undefined {
-  const names = metadata?.frames;
-  const hasNames = Array.isArray(names) && names.length === shape[0] && names.every((name) => typeof name === "string");
-  return hasNames ? names : undefined;
+/** The names of a stack's frames, and each one's length along the first axis where the files were joined along it. */
+export function framesOf({ shape, metadata }: ArrayHeader): { names: string[]; lengths?: number[] } | undefined {
+  const [names, lengths] = [metadata?.frames, asIntegers(metadata?.frameLengths)];
+  if (!Array.isArray(names) || !names.every((name) => typeof name === "string")) return undefined;
+  if (names.length === shape[0]) return { names };
+  const fits = lengths?.length === names.length && lengths.reduce((sum, length) => sum + length, 0) === shape[0];
+  return fits && !lengths.includes(0) ? { names, lengths } : undefined;
+}
+
+/** The metadata that is of the stack as a whole. */
+export function withoutFrames(stack: Metadata | undefined): Metadata {
+  const metadata = mergeMetadata(stack);
+  delete metadata.frames;
+  delete metadata.frameMetadata;
+  delete metadata.frameLengths;
+  delete metadata.frameFormat;
+  return metadata;
 }
 
 /** Undefined where a lone index takes the axis away. */
@@ -23,13 +36,10 @@ function positionsOnFirstAxis({ picks }: ResolvedSelection): number[] | undefine
 }
 
 /** A frame's own metadata, with the tags that all frames share. */
-function metadataOfFrame(stack: Metadata, own: Metadata, formats: readonly Format[]): Metadata {
-  const metadata = mergeMetadata(stack);
-  delete metadata.frames;
-  delete metadata.frameMetadata;
+export function metadataOfFrame(stack: Metadata, own: Metadata, formats: readonly Format[]): Metadata {
   const shared = tagKeysOf(formats).filter((key) => key in stack);
   const tags = shared.map((key) => [key, mergeMetadata(asMap(stack[key]), asMap(own[key]))]);
-  return mergeMetadata(metadata, own, Object.fromEntries(tags));
+  return mergeMetadata(withoutFrames(stack), own, Object.fromEntries(tags));
 }
 
 export function selectFrames(
@@ -37,8 +47,10 @@ export function selectFrames(
   selection: ResolvedSelection,
   formats: readonly Format[],
 ): Metadata | undefined {
-  const [{ metadata }, names] = [header, frameNamesOf(header)];
-  if (!metadata || !names) return metadata;
+  const [{ metadata }, frames] = [header, framesOf(header)];
+  if (!metadata || !frames) return metadata;
+  const { names, lengths } = frames;
+  if (lengths) return withoutFrames(metadata);
   const own = Array.isArray(metadata.frameMetadata) ? metadata.frameMetadata : undefined;
   const positions = positionsOnFirstAxis(selection);
   if (!positions) return metadataOfFrame(metadata, asMap(own?.[selection.origin[0]]), formats);

@@ -1,18 +1,22 @@
 // Writes each plane of a stack as a file of its own: the way back for a folder of frames.
 import { join } from "node:path";
 import { bareMessageOf, RawArrayError } from "../../array/errors.js";
+import { asMap } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
 import { resolveSelection } from "../../array/selection.js";
 import { byteLengthOf, formatShape } from "../../array/shape.js";
+import { fromBase64 } from "../../array/text.js";
 import { isLitter } from "../../io/litter.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { writeFolderAtomically } from "../../io/fs/atomic-folder.js";
 import { exists } from "../../io/fs/atomic.js";
-import { type Cursor, valueCursor } from "../../stream/cursor.js";
+import { valueCursor } from "../../stream/cursor.js";
 import { warningOnce } from "../../stream/warnings.js";
-import type { WriteOptions } from "../format.js";
-import { findOutput, outputsOf, writeAs } from "../outputs.js";
+import type { Output, WriteOptions } from "../format.js";
+import { endingOf, findOutput, outputsOf, writeAs } from "../outputs.js";
 import { selectMetadata } from "../tags.js";
-import { frameNamesOf } from "./select.js";
+import { formatOfFrameName } from "./names.js";
+import { framesOf, metadataOfFrame, withoutFrames } from "./select.js";
 
 /** Names come from a file, so they must not lead out of the folder or onto each other. */
 function areUsable(names: string[]): boolean {
@@ -20,60 +24,101 @@ function areUsable(names: string[]): boolean {
   return distinct.size === names.length && names.every((name) => /^[^/\\\0.][^/\\\0]*$/.test(name) && !isLitter(name));
 }
 
-function namesFor({ header, indices }: ArrayStream, path: string, { onWarning }: WriteOptions): string[] {
-  const stored = frameNamesOf(header);
-  const [count] = header.shape;
+interface FrameFile {
+  name: string;
+  output: Output;
+}
+
+/** A frame goes back in the format that it came in. Where that is not written here, its name says what it has become. */
+function fileFor(name: string, { metadata }: ArrayHeader, { formats }: WriteOptions): FrameFile {
+  const kind =
+    formats.find((format) => format.canBeFrame && format.name === metadata?.frameFormat) ??
+    formatOfFrameName(name, formats);
+  const outputs = kind?.outputs ?? {};
+  const named = kind && findOutput(name, [kind]);
+  if (named) return { name, output: outputs[named] };
+  const unwrapped = name.replace(/\.(gz|bz2|xz)$/i, "");
+  const [output] = Object.values(outputs);
+  if (output) return { name: unwrapped, output };
+  const stem = unwrapped.slice(0, unwrapped.length - (endingOf(unwrapped, kind?.extensions ?? [])?.length ?? 0));
+  return { name: `${stem}.npy`, output: outputsOf(formats).npy };
+}
+
+function filesFor({ header, indices }: ArrayStream, path: string, options: WriteOptions): FrameFile[] {
+  const stored = framesOf(header)?.names;
+  const count = stored?.length ?? header.shape[0];
   if (indices || !count || (!stored && header.shape.length < 3)) {
     const what = indices ? "a ragged array" : `shape ${formatShape(header.shape)}`;
     const message = `a folder of frames holds a stack, and not ${what}; write one file, such as .ra`;
     throw new RawArrayError("UNSUPPORTED", message, { file: path });
   }
-  if (stored && areUsable(stored)) return stored;
-  if (stored) onWarning?.(`${path}: the frames' names repeat or are no plain file names, so they are numbered instead`);
-  return Array.from({ length: count }, (_, number) => `frame${`${number}`.padStart(`${count - 1}`.length, "0")}.tif`);
+  const warn = (message: string): void => options.onWarning?.(`${path}: ${message}`);
+  const files = stored?.map((name) => fileFor(name, header, options));
+  if (stored && files && areUsable(files.map(({ name }) => name))) {
+    const renamed = files.findIndex(({ name }, at) => name !== stored[at]);
+    if (renamed >= 0)
+      warn(`"${stored[renamed]}" and its like are written in another form, as "${files[renamed].name}"`);
+    return files;
+  }
+  if (stored) warn("the frames' names repeat or are no plain file names, so they are numbered instead");
+  const output = outputsOf(options.formats).tiff;
+  return Array.from({ length: count }, (_, number) => ({
+    name: `frame${`${number}`.padStart(`${count - 1}`.length, "0")}.tif`,
+    output,
+  }));
 }
 
-function frameOf(
-  { name, header }: ArrayStream,
-  number: number,
-  cursor: Cursor,
-  { formats }: WriteOptions,
-): ArrayStream {
-  const { dtype, fields, quantization } = header;
-  const shape = header.shape.slice(1);
-  const metadata = selectMetadata(formats, header, resolveSelection(number, header.shape));
-  return {
-    name,
-    header: { dtype, shape, fields, quantization, metadata },
-    blocks: () => cursor.parts(byteLengthOf({ dtype, shape })),
+/** Gives a function for each frame's header. What is the same for all is worked out once. */
+function frameHeaders(header: ArrayHeader, { formats }: WriteOptions): (number: number) => ArrayHeader {
+  const { dtype, fields, quantization, metadata } = header;
+  const frames = framesOf(header);
+  const ofStack = frames ? withoutFrames(metadata) : metadata;
+  const plane = header.shape.slice(1);
+  const shared = frames?.lengths
+    ? ofStack
+    : selectMetadata(formats, { ...header, metadata: ofStack }, resolveSelection(0, header.shape));
+  if (!frames) return () => ({ dtype, shape: plane, fields, quantization, metadata: shared });
+  const ofFrames = Array.isArray(metadata?.frameMetadata) ? metadata.frameMetadata : [];
+  return (number) => {
+    const own = metadataOfFrame(shared ?? {}, asMap(ofFrames[number]), formats);
+    const trailingBytes = fromBase64(own.frameTrailingBytes);
+    if (trailingBytes) delete own.frameTrailingBytes;
+    const length = frames.lengths?.[number] ?? 1;
+    return {
+      dtype,
+      shape: length > 1 ? [length, ...plane] : plane,
+      fields,
+      quantization,
+      metadata: own,
+      trailingBytes,
+    };
   };
 }
 
 export async function writeFrames(stream: ArrayStream, path: string, options: WriteOptions): Promise<void> {
-  const names = namesFor(stream, path, options);
+  const files = filesFor(stream, path, options);
   if (await exists(path)) {
     throw new RawArrayError("EXISTS", "already exists, and frames go only into a new folder", { file: path });
   }
   const { signal, limits, formats } = options;
-  const kinds = formats.filter((format) => format.canBeFrame);
+  const headerOf = frameHeaders(stream.header, options);
   // What one frame leaves behind, all do, and one mention is enough.
   const warn = warningOnce(options);
   const cursor = valueCursor(stream);
 
-  async function writeFrame(folder: string, name: string, number: number): Promise<void> {
+  async function writeFrame(folder: string, { name, output }: FrameFile, number: number): Promise<void> {
     const file = join(folder, name);
     const onWarning = (message: string): void => warn(message.replace(file, path));
-    const output = outputsOf(kinds)[findOutput(name, kinds) ?? "tiff"];
-    await writeAs(output, frameOf(stream, number, cursor, options), file, { signal, limits, onWarning, formats }).catch(
-      (cause) => {
-        if (!(cause instanceof RawArrayError) || cause.file !== file) throw cause;
-        throw new RawArrayError(cause.code, bareMessageOf(cause), { file: join(path, name), cause });
-      },
-    );
+    const header = headerOf(number);
+    const frame = { name: stream.name, header, blocks: () => cursor.parts(byteLengthOf(header)) };
+    await writeAs(output, frame, file, { signal, limits, onWarning, formats }).catch((cause) => {
+      if (!(cause instanceof RawArrayError) || cause.file !== file) throw cause;
+      throw new RawArrayError(cause.code, bareMessageOf(cause), { file: join(path, name), cause });
+    });
   }
 
   async function fill(folder: string): Promise<void> {
-    for (const [number, name] of names.entries()) await writeFrame(folder, name, number);
+    for (const [number, file] of files.entries()) await writeFrame(folder, file, number);
     await cursor.finish();
   }
   await writeFolderAtomically(path, fill, options).finally(() => cursor.close());

@@ -1,10 +1,11 @@
 // From a PNG's inflated data to its samples. The decoders on npm hold the whole picture in memory and inflate without bound.
-import { allocate, swapByteOrder } from "../../array/bytes.js";
+import { allocate } from "../../array/bytes.js";
 import type { LimitOptions } from "../../array/limits.js";
+import { unfilterRows } from "../../codecs/png-filters.js";
+import { undoRows } from "../../codecs/strips.js";
 import type { ByteSource } from "../../io/source.js";
 import { unpackBits } from "../shared/bit-packing.js";
-import type { ColorType } from "./chunks.js";
-import { unfilterRow } from "./filters.js";
+import { type ColorType, damagedPng } from "./chunks.js";
 
 export interface PngLayout {
   width: number;
@@ -13,6 +14,8 @@ export interface PngLayout {
   color: ColorType;
   isInterlaced?: boolean;
 }
+
+const BATCH_BYTES = 2 ** 18;
 
 /** Each Adam7 pass as its first column, first row, column step and row step. */
 const PASSES = [
@@ -44,7 +47,7 @@ export function filteredBytesOf(layout: PngLayout): number {
   return passesOf(layout).reduce((sum, { pass }) => sum + filteredBytesOf(pass), 0);
 }
 
-/** Little-endian samples, a row at a time, in a buffer that is used again. */
+/** Little-endian samples, some whole rows at a time, in a buffer that is used again. */
 export async function* decodeRows(
   filtered: ByteSource,
   layout: PngLayout,
@@ -52,16 +55,29 @@ export async function* decodeRows(
   start = 0,
 ): AsyncGenerator<Uint8Array> {
   const pixelBytes = pixelBytesOf(layout);
-  const samples = allocate(layout.width * pixelBytes, options);
-  let [row, above] = [0, 1].map(() => allocate(1 + storedRowBytesOf(layout), options));
-  for (let y = 0; y < layout.height; y++, [row, above] = [above, row]) {
-    await filtered.readInto(row, start + y * row.length);
-    const stored = row.subarray(1);
-    unfilterRow(row[0], stored, above.subarray(1), pixelBytes);
-    if (layout.bits < 8) unpackBits(stored, layout.bits, samples, 1);
-    else samples.set(stored);
-    if (layout.bits === 16) swapByteOrder(samples, 2);
-    yield samples;
+  const [rowBytes, valueBytes] = [storedRowBytesOf(layout), layout.width * pixelBytes];
+  const rowsAtOnce = Math.min(layout.height, Math.ceil(BATCH_BYTES / valueBytes));
+  const [above, stored, samples] = [rowBytes, rowsAtOnce * (rowBytes + 1), rowsAtOnce * valueBytes].map((length) =>
+    allocate(length, options),
+  );
+  const unfiltered = layout.bits < 8 ? allocate(rowsAtOnce * rowBytes, options) : samples;
+  for (let top = 0; top < layout.height; top += rowsAtOnce) {
+    const count = Math.min(rowsAtOnce, layout.height - top);
+    const [batch, rows] = [stored.subarray(0, count * (rowBytes + 1)), unfiltered.subarray(0, count * rowBytes)];
+    await filtered.readInto(batch, start + top * (rowBytes + 1));
+    if (!unfilterRows(batch, above, pixelBytes, rows)) {
+      const filters = batch.filter((_, at) => at % (rowBytes + 1) === 0);
+      throw damagedPng(`a row has the unknown filter ${filters.reduce((most, filter) => Math.max(most, filter))}`);
+    }
+    if (layout.bits === 16) undoRows(rows, { rowBytes, itemSize: 2, samples: 1, swappedBytes: 2 });
+    for (let row = 0; layout.bits < 8 && row < count; row++)
+      unpackBits(
+        rows.subarray(row * rowBytes),
+        layout.bits,
+        samples.subarray(row * valueBytes, (row + 1) * valueBytes),
+        1,
+      );
+    yield samples.subarray(0, count * valueBytes);
   }
 }
 
@@ -77,12 +93,13 @@ export async function decodeInterlaced(
   for (const { pass, grid } of passesOf(layout)) {
     const [left, top, columnStep, rowStep] = grid;
     let y = top;
-    for await (const row of decodeRows(filtered, pass, options, start)) {
-      let to = (y * layout.width + left) * pixelBytes;
-      for (let from = 0; from < row.length; from += pixelBytes, to += columnStep * pixelBytes) {
-        for (let byte = 0; byte < pixelBytes; byte++) picture[to + byte] = row[from + byte];
+    for await (const rows of decodeRows(filtered, pass, options, start)) {
+      for (let from = 0; from < rows.length; y += rowStep) {
+        for (let x = left; x < layout.width; x += columnStep) {
+          const to = (y * layout.width + x) * pixelBytes;
+          for (let byte = 0; byte < pixelBytes; byte++) picture[to + byte] = rows[from++];
+        }
       }
-      y += rowStep;
     }
     start += filteredBytesOf(pass);
   }

@@ -1,15 +1,18 @@
+import { wholeBox } from "../../array/box.js";
 import { dataViewOf, hasSignature } from "../../array/bytes.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import { checkedShape } from "../../array/shape.js";
+import { checkedShape, type Shape } from "../../array/shape.js";
 import { type ByteSource, readBytes } from "../../io/source.js";
 import { contiguousReader } from "../../stream/contiguous.js";
 import { decodedSource } from "../../stream/decoded-source.js";
 import { inflateZlib, MAX_DEFLATE_RATIO } from "../../compression/inflate.js";
 import { withReadAhead } from "../../io/read-ahead.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import type { Extent, Run } from "../../stream/runs.js";
+import { warnOfLoss } from "../../stream/warnings.js";
 import { type Chunk, COLOR_TYPES, damagedPng, PNG_SIGNATURE, readChunk, streamChunk, walkChunks } from "./chunks.js";
 import { decodeInterlaced, decodeRows, filteredBytesOf, pixelBytesOf, type PngLayout } from "./pixels.js";
 import { addChunk, isKeptChunk } from "./tags.js";
@@ -58,12 +61,35 @@ async function scanChunks(source: ByteSource, tags: Metadata, options: ReaderOpt
       throw new RawArrayError("UNSUPPORTED", `needs its ${type} chunk, which is not standard PNG`);
     else if (unread > 0) notKept.add(`${unread} bytes after its end`);
   }
-  if (notKept.size > 0) options.onWarning?.(`${source.name}: not kept: ${[...notKept].slice(0, 8).join(", ")}`);
+  if (notKept.size > 0) {
+    tags.notKept = [...notKept].slice(0, 8);
+    warnOfLoss(options, `${source.name}: not kept: ${tags.notKept.join(", ")}`);
+  }
   return dataBytes;
 }
 
 async function* compressedPicture(source: ByteSource): AsyncGenerator<Uint8Array> {
   for await (const chunk of walkChunks(source)) if (chunk.type === "IDAT") yield* streamChunk(source, chunk);
+}
+
+/** The picture is one run, in a deflate stream that goes on from chunk to chunk. */
+async function* runsOf(
+  source: ByteSource,
+  { width, bits, color, isInterlaced }: PngLayout,
+  shape: Shape,
+): AsyncGenerator<Run> {
+  const extents: Extent[] = [];
+  for await (const { type, start, length } of walkChunks(source))
+    if (type === "IDAT" && length > 0) extents.push({ position: start, length });
+  const recipe = {
+    rowLength: width * color.channels,
+    samples: color.channels,
+    bigEndian: bits === 16,
+    ...(bits < 8 && { bits }),
+    predictor: "png" as const,
+    compression: isInterlaced ? "interlaced PNG" : "zlib",
+  };
+  yield { ...extents[0], more: extents.slice(1), box: wholeBox(shape), recipe };
 }
 
 /** Gives the stored samples: palette indices stay indices, and nothing is scaled or corrected. */
@@ -99,7 +125,11 @@ export async function openPng(file: ByteSource, options: ReaderOptions = {}): Pr
     const values = { ...decodedSource({ name, size, decode, signal: options.signal }), close: () => source.close() };
     const details = { bits, color: color.name, interlaced: isInterlaced };
     const header: ArrayHeader = { dtype, shape, metadata: { png: tags } };
-    return { ...contiguousReader(values, { format: "png", header, details, offset: 0 }, options), checksummed: true };
+    return {
+      ...contiguousReader(values, { format: "png", header, details, offset: 0 }, options),
+      checksummed: true,
+      runs: () => [{ runs: runsOf(source, layout, shape) }],
+    };
   } catch (error) {
     throw asRawArrayError(error, name, "CORRUPT");
   }

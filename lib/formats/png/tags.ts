@@ -3,7 +3,7 @@ import { concatBytes, dataViewOf } from "../../array/bytes.js";
 import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import { inflateZlib } from "../../compression/inflate.js";
 import { asIntegers, asPalette, type PictureTags } from "../shared/picture.js";
-import { decodeLatin1, decodeText, encodeLatin1, fromBase64, toBase64 } from "../../array/text.js";
+import { decodeLatin1, decodeText, encodeLatin1, fromBase64, isLatin1Only, toBase64 } from "../../array/text.js";
 import { damagedPng, pngChunk, uint32Bytes } from "./chunks.js";
 import type { PngLayout } from "./pixels.js";
 
@@ -51,7 +51,12 @@ async function parseText(type: string, data: Uint8Array, count: (bytes: number) 
   const keyword = decodeLatin1(field());
   if (type === "zTXt") at += 1;
   // These are Latin-1 by the standard, but many programs put UTF-8 in them.
-  if (type !== "iTXt") return { keyword, text: decodeText(await rest(type === "zTXt")) };
+  if (type !== "iTXt") {
+    const bytes = await rest(type === "zTXt");
+    const text = decodeText(bytes);
+    const encoding = isLatin1Only(bytes, text) ? "latin1" : text.length < bytes.length && "utf8";
+    return { keyword, text, ...(encoding && { encoding }) };
+  }
   const isCompressed = data[at] === 1;
   at += 2;
   const [language, translatedKeyword] = [decodeLatin1(field()), decodeText(field())];
@@ -83,12 +88,14 @@ export async function addChunk(
 }
 
 function encodeText(entry: MetadataValue): Uint8Array | undefined {
-  const { keyword, text, language = "", translatedKeyword = "" } = asMap(entry);
+  const { keyword, text, language = "", translatedKeyword = "", encoding } = asMap(entry);
   const fields = [keyword, language, translatedKeyword, text];
   if (!fields.every((field) => typeof field === "string")) return undefined;
   const name = /^[^\0]{1,79}$/.test(fields[0]) && encodeLatin1(`${keyword}\0`);
   if (!name || `${language}${translatedKeyword}`.includes("\0")) return undefined;
-  const isPlain = !language && !translatedKeyword && !/[\u0080-\uffff]/.test(fields[3]);
+  const latin1 = encoding === "latin1" && encodeLatin1(fields[3]);
+  if (latin1) return pngChunk("tEXt", name, latin1);
+  const isPlain = !language && !translatedKeyword && (encoding === "utf8" || !/[\u0080-\uffff]/.test(fields[3]));
   const body = new TextEncoder().encode(isPlain ? fields[3] : `\0\0${fields.slice(1).join("\0")}`);
   return pngChunk(isPlain ? "tEXt" : "iTXt", name, body);
 }
@@ -118,7 +125,7 @@ export function encodeTags(
   const holds: Record<Scope, boolean> = { always: true, colors, pixels: sameShape };
   const verbatim = asMap(tags.chunks);
   const chunks: Uint8Array[] = [];
-  const written = new Set(["shape", "dtype", "bits", "color", "chunks"]);
+  const written = new Set(["shape", "dtype", "bits", "color", "chunks", "notKept"]);
   function add(key: string, chunk: Uint8Array | undefined | false): void {
     if (!chunk) return;
     chunks.push(chunk);

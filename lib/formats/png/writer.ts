@@ -2,6 +2,7 @@ import { concatBytes, swapByteOrder } from "../../array/bytes.js";
 import { asRawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { formatShape } from "../../array/shape.js";
+import { filterByPaeth } from "../../codecs/png-filters.js";
 import type { ByteSink } from "../../io/sink.js";
 import { doesNotFit, packBits } from "../shared/bit-packing.js";
 import {
@@ -17,7 +18,6 @@ import type { ArrayStream } from "../../stream/reader.js";
 import { encodeLatin1 } from "../../array/text.js";
 import { whyNotTiff } from "../tiff/sample-types.js";
 import { COLOR_TYPES, pngChunk, PNG_SIGNATURE, uint32Bytes } from "./chunks.js";
-import { applyPaeth, FILTER } from "./filters.js";
 import { pixelBytesOf, type PngLayout, storedRowBytesOf } from "./pixels.js";
 import { encodeTags } from "./tags.js";
 
@@ -61,15 +61,11 @@ function rowEncoder(layout: PngLayout & { paletteSize?: number }): (samples: Uin
     if (stray) throw doesNotFit(stray, `palette of ${paletteSize} colours`);
     if (bits === 16) swapByteOrder(samples, 2);
     const stored = bits < 8 ? packBits(samples, bits, width) : samples;
+    if (bits >= 8 && !paletteSize) return filterByPaeth(stored, above, pixelBytesOf(layout));
+    // Differences between indices or packed bits mean nothing, so those rows get the filter 0, which changes nothing.
     const filtered = new Uint8Array((stored.length / rowBytes) * (rowBytes + 1));
-    for (let from = 0, to = 0; from < stored.length; from += rowBytes, to += rowBytes + 1) {
-      const row = stored.subarray(from, from + rowBytes);
-      // Differences between indices or packed bits mean nothing, so those rows are left unfiltered.
-      filtered[to] = bits < 8 || paletteSize ? FILTER.none : FILTER.paeth;
-      if (filtered[to] === FILTER.none) filtered.set(row, to + 1);
-      else applyPaeth(row, above, pixelBytesOf(layout), filtered.subarray(to + 1));
-      above.set(row);
-    }
+    for (let from = 0, to = 1; from < stored.length; from += rowBytes, to += rowBytes + 1)
+      filtered.set(stored.subarray(from, from + rowBytes), to);
     return filtered;
   };
 }
@@ -81,7 +77,7 @@ export async function writePng(stream: ArrayStream, sink: ByteSink, options: Exp
   const picture = pictureTags(stream.header, "png");
   const layout = chooseLayout(stream.header, picture);
   const { chunks, dropped } = encodeTags(picture, layout);
-  warnOfLosses(stream, sink, { ownKey: "png", dropped }, options);
+  warnOfLosses(stream, sink, { ownKey: "png", dropped, neverKept: picture.tags.notKept }, options);
 
   const { width, height, bits, color } = layout;
   const header = pngChunk("IHDR", uint32Bytes(width), uint32Bytes(height), Uint8Array.of(bits, color.code, 0, 0, 0));

@@ -1,5 +1,6 @@
 // What the writers of NPY, PNG and TIFF share.
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import type { MetadataValue } from "../../array/metadata.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { inPiecesOf } from "../../stream/pieces.js";
 import type { ByteSink } from "../../io/sink.js";
@@ -17,11 +18,14 @@ export function refuseRagged(stream: ArrayStream, sink: ByteSink, format: string
   if (stream.indices) throw cannotHold(sink, format, "a ragged array", ".ra or .darr");
 }
 
-/** One warning for all that stays behind: the metadata outside `ownKey`, and the entries in it named by `dropped`. */
+/**
+ * One warning for all that stays behind: the metadata outside `ownKey`, and the entries in it named by `dropped`.
+ * Another repeats what the array's reader did not keep of its file.
+ */
 export function warnOfLosses(
   { header }: ArrayStream,
   sink: ByteSink,
-  { ownKey, dropped = [] }: { ownKey?: string; dropped?: readonly string[] },
+  { ownKey, dropped = [], neverKept }: { ownKey?: string; dropped?: readonly string[]; neverKept?: MetadataValue },
   { onWarning }: ExportOptions,
 ): void {
   const others = Object.keys(header.metadata ?? {}).filter((key) => key !== ownKey);
@@ -32,6 +36,8 @@ export function warnOfLosses(
     header.trailingBytes?.length && "the bytes that followed the data",
   ].filter(Boolean);
   if (losses.length > 0) onWarning?.(`${sink.name}: written without ${losses.join(" and ")}, which .ra would keep`);
+  if (Array.isArray(neverKept))
+    onWarning?.(`${sink.name}: lacks what only the original file has: ${neverKept.map(String).join("; ")}`);
 }
 
 /** The stream's blocks, failing if they do not add up to its shape. */

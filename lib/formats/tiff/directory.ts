@@ -1,11 +1,10 @@
 // A TIFF file's header and directories. geotiff is not used: it misreads big-endian predictors and decodes strips whole.
 import { dataViewOf, hasSignature } from "../../array/bytes.js";
-import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { RawArrayError } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import { type ByteSource, checkWithin, readBytes } from "../../io/source.js";
 import { withReadAhead } from "../../io/read-ahead.js";
 import type { ReaderOptions } from "../../stream/reader.js";
-import { decodeText } from "../../array/text.js";
 import { sizeOfType, TYPE } from "./tags.js";
 
 export interface TiffFile {
@@ -32,6 +31,14 @@ const MAX_ENTRIES = 2 ** 16;
 
 export function damagedTiff(what: string): RawArrayError {
   return new RawArrayError("CORRUPT", `the TIFF is damaged: ${what}`);
+}
+
+const VIA_TIFFFILE = 'Python can save them: numpy.save("out.npy", tifffile.imread(path))';
+
+/** No way to convert such a file keeps all of its tags, so the advice never leaves out that it must be kept. */
+export function unsupportedTiff(what: string, wayIn = VIA_TIFFFILE): RawArrayError {
+  const wayOut = `keep the file, since a converted copy lacks tags such as the geo-reference; if the values alone are of use, ${wayIn}`;
+  return new RawArrayError("UNSUPPORTED", `is a TIFF with ${what}, which rawarray does not read; ${wayOut}`);
 }
 
 function unsignedAt(view: DataView, at: number, bytes: number, littleEndian: boolean): number {
@@ -78,6 +85,8 @@ export class Directory {
     readonly offset: number,
     readonly entries: readonly Entry[],
     readonly nextOffset: number,
+    /** The size of the directory itself. */
+    readonly tableBytes: number,
   ) {}
 
   static async read(file: TiffFile, offset: number): Promise<Directory> {
@@ -105,7 +114,7 @@ export class Directory {
         inline: bytes.subarray(valueAt, valueAt + size),
       };
     });
-    return new Directory(file, offset, entries, offsetAt(entryCount * entryBytes));
+    return new Directory(file, offset, entries, offsetAt(entryCount * entryBytes), countBytes + bytes.length);
   }
 
   find(tag: number): Entry | undefined {
@@ -120,9 +129,10 @@ export class Directory {
     return readBytes(this.file.source, position, size);
   }
 
-  async text(entry: Entry): Promise<string> {
+  /** Without the zeros that end it. */
+  async textBytes(entry: Entry): Promise<Uint8Array> {
     const bytes = await this.bytes(entry);
-    return decodeText(bytes.subarray(0, bytes.findLastIndex((byte) => byte !== 0) + 1));
+    return bytes.subarray(0, bytes.findLastIndex((byte) => byte !== 0) + 1);
   }
 
   /** A rational gives two numbers. */
@@ -146,20 +156,5 @@ export class Directory {
 
   async integer(tag: number, fallback: number): Promise<number> {
     return (await this.integers(tag))?.[0] ?? fallback;
-  }
-}
-
-export async function* walkDirectories(file: TiffFile): AsyncGenerator<Directory> {
-  const seen = new Set<number>();
-  let entryCount = 0;
-  for (let offset = file.firstDirectory; offset !== 0;) {
-    throwIfAborted(file.options.signal);
-    if (seen.has(offset)) throw damagedTiff(`its directories form a loop after page ${seen.size - 1}`);
-    seen.add(offset);
-    const directory = await Directory.read(file, offset);
-    entryCount += directory.entries.length;
-    if (entryCount * 12 > file.source.size) throw damagedTiff("its directories overlap");
-    yield directory;
-    offset = directory.nextOffset;
   }
 }

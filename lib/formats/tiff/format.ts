@@ -1,6 +1,6 @@
 import { startsWith } from "../detect.js";
 import type { Format } from "../format.js";
-import { displayTiff, selectTiffTags } from "./picture.js";
+import { displayTiff, pageShapeIn, selectTiffTags } from "./picture.js";
 
 export const tiff = {
   name: "tiff",
@@ -8,7 +8,7 @@ export const tiff = {
   noun: "a TIFF image",
   extensions: [".tif", ".tiff", ".btf", ".tf8"],
   canBeFrame: true,
-  choosers: ["pages"],
+  choosers: ["pages", "member"],
   outputs: {
     tiff: { extensions: [".tif", ".tiff"], write: async (...args) => (await import("./writer.js")).writeTiff(...args) },
   },
@@ -16,4 +16,5 @@ export const tiff = {
   open: async (source, options) => (await import("./reader.js")).openTiff(source, options),
   selectTags: selectTiffTags,
   display: displayTiff,
+  pageShape: pageShapeIn,
 } satisfies Format;

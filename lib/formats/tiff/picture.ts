@@ -6,11 +6,16 @@ import type { Shape } from "../../array/shape.js";
 import type { Display } from "../format.js";
 import { asIntegers, asPalette, keepsWhole, pictureTags, selectPicture } from "../shared/picture.js";
 
+/** The last axes of the array that the tags describe, which are those of one page. */
+export function pageShapeIn(tags: Metadata): number[] | undefined {
+  const stack = asIntegers(tags.shape ?? tags.pageShape);
+  return stack?.slice(tags.samples === 1 && stack.at(-1) !== 1 ? -2 : -3);
+}
+
 /** Whole pages keep their resolution and position, so their shape is noted in place of the stack's. */
 export function selectTiffTags(tags: Metadata, shape: Shape, selection?: ResolvedSelection): Metadata {
   const rest = selectPicture(tags, shape, selection);
-  const stack = asIntegers(tags.shape ?? tags.pageShape);
-  const pageShape = stack?.slice(tags.samples === 1 && stack.at(-1) !== 1 ? -2 : -3);
+  const pageShape = pageShapeIn(tags);
   return rest !== tags && pageShape && keepsWhole(pageShape, shape, selection)
     ? mergeMetadata(rest, { pageShape })
     : rest;

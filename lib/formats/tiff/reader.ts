@@ -1,118 +1,44 @@
-import { advanceIndex, type Box } from "../../array/box.js";
-import { allocate } from "../../array/bytes.js";
-import { itemSizeOf } from "../../array/dtype.js";
-import { asRawArrayError } from "../../array/errors.js";
+import { asRawArrayError, bareMessageOf, invalid } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
-import { byteLengthOf, checkedShape, elementCount, type Shape, stridesOf } from "../../array/shape.js";
+import { byteLengthOf, checkedShape } from "../../array/shape.js";
+import type { PoolOptions } from "../../codecs/threads/pool.js";
 import type { ByteSource } from "../../io/source.js";
-import { KEPT_BYTES } from "../../stream/decoded-source.js";
-import { type ArrayReader, BLOCK_BYTES, blocksFromBoxes, type ReaderOptions } from "../../stream/reader.js";
+import type { ArrayReader, Member, ReaderOptions } from "../../stream/reader.js";
+import { chosenMember, warnOfMembers } from "../../stream/members.js";
+import type { Run } from "../../stream/runs.js";
+import { warnOfLoss } from "../../stream/warnings.js";
 import { readHeader, type TiffFile } from "./directory.js";
-import { type PageLayout, PREDICTOR } from "./page.js";
-import { type Page, SegmentCache } from "./segments.js";
-import { findSeries, type Series } from "./series.js";
-import { readWindow } from "./window.js";
+import { isOme } from "./pages/ome.js";
+import { findSeries, mixedPages, type Series } from "./pages/series.js";
+import { asFlaw, type Group, type Role, Survey } from "./pages/survey.js";
+import { valuesOf } from "./pixels/values.js";
+import { runsOfSeries } from "./runs.js";
 
-export interface TiffOptions extends ReaderOptions {
+export interface TiffOptions extends ReaderOptions, PoolOptions {
   /** The pages to stack, from 0: "3", "0:100:2" or "0,2,5". By default, all but thumbnails, pyramid levels and masks. */
   pages?: string;
+  /** The group of like pages to take, by the name that `info` lists. */
+  member?: string;
 }
 
-const MAX_BAND_BYTES = 2 ** 26;
+const ROLES: Record<Role, string> = {
+  page: "image",
+  sub: "image in a SubIFD",
+  level: "thumbnail or pyramid level",
+  mask: "transparency mask",
+};
 
-/** Parts a box into its span of pages and its span within each. The array's axes of length 1 belong to neither. */
-function splitAtPage(box: Box, shape: Shape, pageShape: Shape): { stack: Shape; pages: Box; within: Box } {
-  const axes = [...shape.keys()].filter((axis) => shape[axis] !== 1);
-  const pageAxes = pageShape
-    .toReversed()
-    .map((length) => (length === 1 ? -1 : (axes.pop() as number)))
-    .reverse();
-  const along = (chosen: number[]): Box => ({
-    start: chosen.map((axis) => box.start[axis] ?? 0),
-    shape: chosen.map((axis) => box.shape[axis] ?? 1),
-  });
-  return { stack: axes.map((axis) => shape[axis]), pages: along(axes), within: along(pageAxes) };
-}
-
-/** A block holds a whole row of tiles where it can, so that none is decoded twice. */
-function blockBytesFor({
-  dtype,
-  height,
-  width,
-  samples,
-  segmentHeight,
-  rowBytes,
-  isTiled,
-  isPlanar,
-}: PageLayout): number {
-  const bandBytes = Math.min(height, segmentHeight) * width * samples * itemSizeOf(dtype);
-  const isWorthABand = (isTiled || isPlanar) && segmentHeight * rowBytes <= KEPT_BYTES;
-  return isWorthABand ? Math.max(BLOCK_BYTES, Math.min(MAX_BAND_BYTES, bandBytes)) : BLOCK_BYTES;
-}
-
-function boxReader(
-  source: ByteSource,
-  { arrangement, first, pageAt }: Series,
-  options: ReaderOptions,
-): ArrayReader["readBox"] {
-  const { dtype, height, width, samples } = first.layout;
-  const { shape, samplesFirst } = arrangement;
-  const segments = new SegmentCache(source, options);
-  let recent: { place: number; page: Page } | undefined;
-
-  async function readFromPage(place: number, within: Box, values: Uint8Array): Promise<void> {
-    const page = recent?.place === place ? recent.page : await pageAt(place);
-    recent = { place, page };
-    if (!samplesFirst) return readWindow(page, { ...within, values }, segments, options);
-    const [[firstSample, ...corner], [sampleCount, ...size]] = [within.start, within.shape];
-    const planeBytes = values.length / sampleCount;
-    for (let sample = 0; sample < sampleCount; sample++) {
-      const plane = values.subarray(sample * planeBytes, (sample + 1) * planeBytes);
-      await readWindow(
-        page,
-        { start: [...corner, firstSample + sample], shape: [...size, 1], values: plane },
-        segments,
-        options,
-      );
-    }
-  }
-
-  return async (box) => {
-    const values = allocate(byteLengthOf({ dtype, shape: box.shape }), options, source.name);
-    if (values.length === 0) return values;
-    const { stack, pages, within } = splitAtPage(
-      box,
-      shape,
-      samplesFirst ? [samples, height, width] : [height, width, samples],
-    );
-    const [strides, index] = [stridesOf(stack), stack.map(() => 0)];
-    const pageBytes = values.length / elementCount(pages.shape);
-    try {
-      for (let at = 0; at < values.length; at += pageBytes, advanceIndex(index, pages.shape)) {
-        const place = index.reduce((sum, step, axis) => sum + (pages.start[axis] + step) * strides[axis], 0);
-        await readFromPage(place, within, values.subarray(at, at + pageBytes));
-      }
-    } catch (error) {
-      throw asRawArrayError(error, source.name, "CORRUPT");
-    }
-    return values;
-  };
-}
-
-function describeStorage(file: TiffFile, { first: { layout }, filePages, skipped }: Series): Metadata {
-  const { compression, predictor, isTiled, isPlanar, segmentHeight, segmentWidth } = layout;
+function describeStorage(file: TiffFile, { first: { layout }, filePages }: Series): Metadata {
+  const { compression, coding, isTiled, isPlanar, segmentHeight, segmentWidth } = layout;
   return {
     endian: file.littleEndian ? "little" : "big",
     bigTiff: file.offsetBytes === 8,
     pages: filePages,
     compression: compression.name,
-    ...(predictor !== PREDICTOR.none && {
-      predictor: predictor === PREDICTOR.horizontal ? "horizontal" : "floating point",
-    }),
+    ...(coding.predictor && { predictor: coding.predictor }),
     ...(isTiled ? { tile: [segmentHeight, segmentWidth] } : { rowsPerStrip: segmentHeight }),
     ...(isPlanar && { planar: true }),
-    ...(skipped.length > 0 && { skipped: abridged(skipped) }),
   };
 }
 
@@ -120,41 +46,148 @@ function abridged(items: string[]): string[] {
   return items.length > 6 ? [...items.slice(0, 5), `${items.length - 5} more like them`] : items;
 }
 
+function metadataOf({ arrangement, first, tags, hasAllPages }: Series, notKept: string[]): Metadata {
+  const { dtype, bits, samples, decodedColors } = first.layout;
+  const { shape, axes, samplesFirst, order } = arrangement;
+  const tiff: Metadata = {
+    shape: [...shape],
+    dtype,
+    ...(axes && { axes }),
+    bits,
+    samples,
+    ...(samplesFirst && { samplesFirst }),
+    ...(order && { reordered: true }),
+    ...(hasAllPages && tags.descriptions.some(isOme) && { allPages: true }),
+    ...tags.tags,
+    ...(decodedColors && { photometric: decodedColors }),
+    ...(notKept.length > 0 && { notKept }),
+  };
+  if (decodedColors === "rgb") delete tiff.referenceBlackWhite;
+  return { tiff };
+}
+
+/** Closing it leaves the file open. */
+function readerOf(file: TiffFile, series: Series, notKept: string[], options: TiffOptions): ArrayReader {
+  const { source } = file;
+  const { dtype } = series.first.layout;
+  const shape = checkedShape(series.arrangement.shape, dtype, options, source.name);
+  const byteLength = byteLengthOf({ dtype, shape });
+  if (byteLength > source.size)
+    checkLimit("maxDecompressedBytes", byteLength, "the decompressed size in bytes", options);
+  return {
+    name: source.name,
+    format: "tiff",
+    header: { dtype, shape, metadata: metadataOf(series, notKept) },
+    details: describeStorage(file, series),
+    ...valuesOf(source, series, options),
+    async close() {},
+  };
+}
+
+function chooseGroup(survey: Survey, { member, onLoss }: TiffOptions): Group {
+  const { groups } = survey;
+  if (member !== undefined) {
+    const chosen = chosenMember(groups, member);
+    return groups.find(({ name }) => name === chosen) as Group;
+  }
+  const names = abridged(groups.map(({ name }) => name)).join(", ");
+  const [first, second] = groups.filter(({ role }) => role === "page");
+  if (second && !onLoss)
+    throw mixedPages(survey, first.pages[0], second.pages[0], `, or one of ${names} with --member (member)`);
+  return first ?? groups.find(({ role }) => role === "sub") ?? groups[0];
+}
+
+interface Opened {
+  group: Group;
+  series: Series;
+  reader: ArrayReader;
+}
+
+/** A file is not refused for the sake of a thumbnail. Where all members will be read, each is tried first. */
+async function openOther(survey: Survey, group: Group, options: TiffOptions): Promise<Opened | string> {
+  try {
+    const series = await findSeries(survey, group);
+    const reader = readerOf(survey.file, series, series.tags.losses, options);
+    const { shape } = reader.header;
+    if (options.onLoss) await reader.readBox({ start: shape.map(() => 0), shape: shape.map(() => 1) });
+    return { group, series, reader };
+  } catch (error) {
+    return bareMessageOf(asFlaw(error));
+  }
+}
+
+/** A JPEG thumbnail is left to the file's other bytes, so that it does not stop plain pixels from being restored. */
+async function* runsOfAll(own: Opened, all: Opened[]): AsyncGenerator<Run> {
+  const compressionOf = ({ series }: Opened): string => series.first.layout.compression.name;
+  const largest = all.reduce((most, each) => (each.group.storedBytes > most.group.storedBytes ? each : most));
+  for (const each of all) {
+    if (!["none", "lzw", "packbits", compressionOf(largest)].includes(compressionOf(each))) continue;
+    yield* runsOfSeries(each.series, each === own ? undefined : each.group.name);
+  }
+}
+
+function describeGroup({ name, role, format, pages, isInSubDirectories }: Group): string {
+  const place = isInSubDirectories ? "in SubIFDs" : `${pages.length > 1 ? "from " : ""}page ${pages[0].number}`;
+  return `${name}, ${place} (${ROLES[role]}, ${format})`;
+}
+
+/** What a reader of one group says of the file's others. */
+async function withMembers(survey: Survey, own: Opened, options: TiffOptions): Promise<ArrayReader> {
+  const { groups } = survey;
+  const found: (Opened | string)[] = [];
+  for (const group of groups) found.push(group === own.group ? own : await openOther(survey, group, options));
+  const opened = found.filter((each) => typeof each !== "string");
+  const reader = { ...own.reader, runs: () => [{ runs: runsOfAll(own, opened) }] };
+  if (groups.length === 1) return reader;
+  const members = found.map((each, at): Member => {
+    const { name } = groups[at];
+    return typeof each === "string"
+      ? { name, unreadable: each }
+      : { name, dtype: each.reader.header.dtype, shape: each.reader.header.shape };
+  });
+  const skipped = abridged(groups.filter((group) => group !== own.group).map(describeGroup));
+  const member = own.group.name;
+  if (options.member === undefined) warnOfMembers({ name: reader.name, members, member }, options);
+  for (const each of members)
+    if ("unreadable" in each) options.onLoss?.(`${reader.name}: not kept: ${each.name}: ${each.unreadable}`);
+  return {
+    ...reader,
+    details: { ...reader.details, skipped },
+    members,
+    member,
+    async openMember(name) {
+      const readable = opened.map(({ group }) => group);
+      const chosen = chosenMember(readable, name, reader.name);
+      return opened[readable.findIndex((group) => group.name === chosen)].reader;
+    },
+  };
+}
+
+async function openPages(survey: Survey, options: TiffOptions): Promise<ArrayReader> {
+  const { file, coverage, brokenSubDirectories } = survey;
+  const choice = options.pages ?? chooseGroup(survey, options);
+  const series = await findSeries(survey, choice);
+  const cannotAccount = typeof choice === "string" || survey.chain.some(({ problem }) => problem);
+  const rest = cannotAccount ? undefined : await coverage.describeRest(file.source);
+  const notKept = [
+    ...series.tags.losses,
+    ...(brokenSubDirectories ? ["SubIFDs that do not read"] : []),
+    ...(rest ? [rest] : []),
+  ];
+  const reader = readerOf(file, series, notKept, options);
+  const warnings = [series.doubt, series.first.layout.doubt].filter((doubt) => doubt !== undefined);
+  for (const warning of warnings) options.onWarning?.(`${reader.name}: ${warning}`);
+  if (notKept.length > 0) warnOfLoss(options, `${reader.name}: not kept: ${notKept.join("; ")}`);
+  return typeof choice === "string" ? reader : withMembers(survey, { group: choice, series, reader }, options);
+}
+
 /** Gives the stored samples: palette indices stay indices, and white-is-zero is not inverted. */
 export async function openTiff(source: ByteSource, options: TiffOptions = {}): Promise<ArrayReader> {
   try {
-    const file = await readHeader(source, options);
-    const series = await findSeries(file, options.pages);
-    const { layout } = series.first;
-    const { dtype, bits, samples } = layout;
-    const { axes, samplesFirst } = series.arrangement;
-    const shape = checkedShape(series.arrangement.shape, dtype, options, source.name);
-    const byteLength = byteLengthOf({ dtype, shape });
-    if (byteLength > source.size)
-      checkLimit("maxDecompressedBytes", byteLength, "the decompressed size in bytes", options);
-    const losses = [...abridged(series.skipped), ...series.tags.losses];
-    if (losses.length > 0) options.onWarning?.(`${source.name}: not kept: ${losses.join("; ")}`);
-
-    const tiff = {
-      shape: [...shape],
-      dtype,
-      ...(axes && { axes }),
-      bits,
-      samples,
-      ...(samplesFirst && { samplesFirst }),
-      ...series.tags.tags,
-    };
-    const header = { dtype, shape, metadata: { tiff } };
-    const readBox = boxReader(source, series, options);
-    return {
-      name: source.name,
-      format: "tiff",
-      header,
-      details: describeStorage(file, series),
-      readBox,
-      blocks: () => blocksFromBoxes({ header, readBox }, blockBytesFor(layout)),
-      close: () => source.close(),
-    };
+    if (options.pages !== undefined && options.member !== undefined)
+      throw invalid("give either pages or a member, not both");
+    const reader = await openPages(await Survey.of(await readHeader(source, options)), options);
+    return { ...reader, close: () => source.close() };
   } catch (error) {
     throw asRawArrayError(error, source.name, "CORRUPT");
   }

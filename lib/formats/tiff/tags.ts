@@ -25,10 +25,13 @@ export const TAG = {
   subDirectories: 330,
   extraSamples: 338,
   sampleFormat: 339,
+  jpegTables: 347,
   subsampling: 530,
   imageDepth: 32997,
   metaMorphPlanes: 33629,
   zeissLsm: 34412,
+  geoKeys: 34735,
+  gdalMetadata: 42112,
   noData: 42113,
   imageJByteCounts: 50838,
   imageJData: 50839,
@@ -57,6 +60,8 @@ export const TYPE = {
 export function sizeOfType(type: number): number {
   return [0, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 0, 0, 8, 8, 8][type] ?? 0;
 }
+
+export const sizeOfValues = ({ type, count }: { type: number; count: number }): number => count * sizeOfType(type);
 
 /** What the samples mean, by the value of the photometric tag. */
 export const PHOTOMETRIC: Record<number, string | undefined> = {

@@ -3,7 +3,7 @@ import { itemSizeOf } from "../../array/dtype.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { elementCount } from "../../array/shape.js";
 import { asIntegers, type PictureTags } from "../shared/picture.js";
-import type { PageFormat } from "./page.js";
+import type { PageFormat } from "./pages/page.js";
 import { sampleFormatOf } from "./sample-types.js";
 
 export interface PagePlan extends PageFormat {
@@ -43,7 +43,8 @@ export function planPages(header: ArrayHeader, picture: PictureTags): PagePlan {
   const { samples, isPlanar } = findSamples(header, picture);
   // A last axis of length 1 is taken for a lone sample, unless the tags show that it is the pages' width.
   const endsInWidth =
-    samples === 1 && (tags.pages !== undefined || (typeof tags.axes === "string" && tags.axes.endsWith("X")));
+    samples === 1 &&
+    ((tags.pages ?? tags.pagesWith) !== undefined || (typeof tags.axes === "string" && tags.axes.endsWith("X")));
   const endsInSamples = header.shape.length > 2 && !isPlanar && !endsInWidth && header.shape.at(-1) === samples;
   const [height, width] = [1, 1, ...header.shape].slice(endsInSamples ? -3 : -2);
   const sameColors = sameType && tags.samples === samples && (tags.samplesFirst === true) === isPlanar;

@@ -25,10 +25,11 @@ import {
   longs,
   offsets,
   roundUpToEven,
+  sharingValuesOf,
   shorts,
 } from "./write-directory.js";
 import { type PagePlan, planPages } from "./write-plan.js";
-import { TagWriter } from "./write-tags.js";
+import { TagWriter } from "./metadata/write-tags.js";
 
 const STRIP_BYTES = 2 ** 20;
 const DIRECTORIES_AT_ONCE = 1024;
@@ -67,7 +68,9 @@ function storageFields(plan: PagePlan, start: number, offsetBytes: number): Fiel
 function chooseOffsetBytes(plan: PagePlan, tags: TagWriter): number {
   const storage = storageFields(plan, 0, 4);
   let size = encodeFileHeader(4).length + roundUpToEven(plan.pageCount * pageBytesOf(plan));
-  for (let page = 0; page < plan.pageCount; page++) size += directoryBytes([...storage, ...tags.fieldsOf(page)], 4);
+  const share = sharingValuesOf(tags.fieldsOf(0), 4, 0);
+  for (let page = 0; page < plan.pageCount; page++)
+    size += directoryBytes([...storage, ...tags.fieldsOf(page).map((field) => (page > 0 ? share(field) : field))], 4);
   return size < 2 ** 32 ? 4 : 8;
 }
 
@@ -93,11 +96,13 @@ export async function writeTiff(stream: ArrayStream, sink: ByteSink, options: Ex
   const plan = planPages(header, picture);
   const tags = new TagWriter(header, picture, plan);
   const offsetBytes = chooseOffsetBytes(plan, tags);
-  warnOfLosses(stream, sink, { ownKey: "tiff", dropped: [...tags.dropped] }, options);
+  warnOfLosses(stream, sink, { ownKey: "tiff", dropped: [...tags.dropped], neverKept: picture.tags.notKept }, options);
 
   const fileHeader = encodeFileHeader(offsetBytes);
+  const places: number[] = [];
+  tags.order?.forEach((page, place) => (places[page] = place));
   const fieldsOf = (page: number, valuesStart: number): Field[] => [
-    ...storageFields(plan, valuesStart + page * pageBytesOf(plan), offsetBytes),
+    ...storageFields(plan, valuesStart + (places[page] ?? page) * pageBytesOf(plan), offsetBytes),
     ...tags.fieldsOf(page),
   ];
   const valuesStart = fileHeader.length + directoryBytes(fieldsOf(0, 0), offsetBytes);
@@ -114,10 +119,11 @@ export async function writeTiff(stream: ArrayStream, sink: ByteSink, options: Ex
     Promise.reject(asRawArrayError(error, sink.name)),
   );
 
+  const share = sharingValuesOf(fieldsOf(0, valuesStart), offsetBytes, fileHeader.length);
   const pending: Uint8Array[] = [new Uint8Array(position - valuesEnd)];
   for (let page = 1; page < plan.pageCount; page++) {
     throwIfAborted(options.signal, sink.name);
-    const fields = fieldsOf(page, valuesStart);
+    const fields = fieldsOf(page, valuesStart).map(share);
     const next = position + directoryBytes(fields, offsetBytes);
     const isLast = page === plan.pageCount - 1;
     pending.push(encodeDirectory(fields, offsetBytes, position, isLast ? 0 : next));

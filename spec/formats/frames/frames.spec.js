@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { mkdirSync, writeFileSync } from "node:fs";
-import { sortNaturally } from "../../../dist/formats/frames/names.js";
+import { sortNaturally } from "../../../dist/formats/frames/order.js";
 import { openFrames } from "../../../dist/formats/frames/reader.js";
 import { FORMATS } from "../../../dist/formats/all.js";
 import { localFolder } from "../../../dist/io/fs/file-source.js";

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import fc from "fast-check";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { deflateSync } from "node:zlib";
 import { metadataOfPart } from "../../../dist/formats/all.js";
 import { openPng } from "../../../dist/formats/png/reader.js";
@@ -84,7 +84,7 @@ for raw, code, depths, channels in [("gray", 0, [1, 2, 4, 8, 16], ()), ("graya",
       transparency: [0, 128],
       resolution: { x: 256, y: 512, unit: "meter" },
       text: [
-        { keyword: "Author", text: "André" },
+        { keyword: "Author", text: "André", encoding: "latin1" },
         { keyword: "__proto__", text: "squeezed" },
         { keyword: "Title", text: "細胞", language: "ja", translatedKeyword: "題" },
       ],
@@ -101,6 +101,7 @@ image = Image.open("back.png")
 print(json.dumps([np.array(image.convert("RGBA")).ravel().tolist(), image.text["Author"], image.text["Title"], image.info["gamma"]]))`,
     );
     expect(JSON.parse(seen)).to.deep.equal([[1, 2, 3, 0, 4, 5, 6, 128, 7, 8, 9, 255], "André", "細胞", 0.45455]);
+    expect(readFileSync(scratch("back.png"), "latin1")).to.include("tEXtAuthor\0Andr\xe9");
   });
 
   it("leaves out what a cast or a move has made untrue", async () => {

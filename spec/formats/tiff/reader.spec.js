@@ -147,7 +147,7 @@ for shape in [(9,), (1, 5, 6), (5, 6, 1), (2, 1, 5, 1, 6), (5, 1), (2, 2, 2, 2, 
     expect([await axesOf("imagej"), await axesOf("ome")]).to.deep.equal(["TZCYX", "CTYX"]);
   });
 
-  it("passes over thumbnails and pyramids, and says so", async function () {
+  it("takes thumbnails and pyramids for members, and says so", async function () {
     makeFiles(
       this,
       `
@@ -159,11 +159,18 @@ for name, subifds in [("chain", None), ("sub", 2)]:
     expect(name, values)`,
     );
     await expectAsPythonSays(openTiff, scratch());
-    expect((await readWith(openTiff, scratch("sub"))).warnings.join()).to.match(
-      /2 thumbnails or pyramid levels in SubIFDs/,
-    );
-    const { reader, warnings } = await readWith(openTiff, scratch("chain"));
-    expect(warnings.join()).to.match(/page 1 \(thumbnail.*\[16, 16\].*page 2/);
+    for (const name of ["sub", "chain"]) {
+      const { reader, warnings, values } = await readWith(openTiff, scratch(name));
+      expect(warnings.join()).to.match(/"page0" is read, and not "level1", "level2"/);
+      expect(reader.members.map(({ shape }) => shape[0])).to.deep.equal([32, 16, 8]);
+      const level = await readWith(openTiff, scratch(name), { member: "level2" });
+      expect([level.shape, level.values.readUInt16LE(2), level.warnings]).to.deep.equal([
+        [8, 8],
+        values.readUInt16LE(8),
+        [],
+      ]);
+    }
+    const { reader } = await readWith(openTiff, scratch("chain"));
     expect(reader.details.skipped).to.have.length(2);
     expect((await readWith(openTiff, scratch("chain"), { pages: "2" })).shape).to.deep.equal([8, 8]);
   });
@@ -259,8 +266,8 @@ for scheme in ["lzw:2", "zip", "packbits"]: run("tiffcp", "-c", scheme, "-r", 30
 
   it("refuses what it does not decode, by name", async () => {
     const cases = [
-      [{ 259: 7 }, /JPEG compression.*tiffcp/],
-      [{ 259: 50000 }, /Zstandard/],
+      [{ 259: 6 }, /old-style JPEG compression.*keep the file/],
+      [{ 259: 50001 }, /WebP/],
       [{ 262: 6 }, /subsampled YCbCr/],
       [{ 258: [5, 6, 5], 277: 3 }, /different types/],
       [{ 258: 24, 339: 3 }, /24-bit floats/],

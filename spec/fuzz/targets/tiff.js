@@ -4,7 +4,12 @@ import { writeTiff } from "../../../dist/formats/tiff/writer.js";
 import { buildTiff, grayPage, packRows, randomArray, readAndExport, writeWith } from "../../support/pictures.js";
 
 const OME = '<OME><Pixels DimensionOrder="XYZCT" SizeX="2" SizeY="2" SizeZ="2" SizeC="1" SizeT="1"><TiffData IFD="0"/>';
+const SHUFFLED = OME.replace('IFD="0"/>', 'IFD="1"/><TiffData IFD="0" FirstZ="1"></TiffData>');
+/** Zstandard's frame for six bytes, as they are. */
+const ZSTD = Buffer.from("28b52ffd2006310000010203040506", "hex");
 const FILES = [
+  [grayPage(2, 2, 1, { 270: SHUFFLED, 306: "noon" }), grayPage(2, 2, 2, { 279: 0 })],
+  [grayPage(2, 3, 0, { 259: 50000, strips: [ZSTD] }), grayPage(1, 1, 1, { 254: 4, 330: 8 })],
   [grayPage(2, 3, 0, { 259: 5, 317: 2, strips: [packRows([[256, 1, 258, 259, 257]], 9)] })],
   [grayPage(2, 3, 0, { 258: 12, 259: 32773, 266: 1, 339: 2, strips: [Buffer.of(0xf9, 1, 1, 2, 3)] })],
   [

@@ -1,16 +1,18 @@
 // From the metadata under `tiff` to tags. Only what is still true, and of the right type, is written.
-import { bytesOf } from "../../array/bytes.js";
-import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
-import type { ArrayHeader } from "../../array/ndarray.js";
-import { sameShape } from "../../array/shape.js";
-import { asIntegers, asPalette, type PictureTags } from "../shared/picture.js";
-import { fromBase64 } from "../../array/text.js";
-import { arrange, describeShape, isStructured, plainArrangement } from "./description.js";
+import { bytesOf } from "../../../array/bytes.js";
+import { asMap, type Metadata, type MetadataValue } from "../../../array/metadata.js";
+import type { ArrayHeader } from "../../../array/ndarray.js";
+import { asIntegers, asPalette, type PictureTags } from "../../shared/picture.js";
+import { fromBase64 } from "../../../array/text.js";
+import { isStructured } from "../pages/description.js";
+import { isOme } from "../pages/ome.js";
 import { encodeImageJ } from "./imagej.js";
-import { DESCRIPTION_KEYS, KEPT_TAGS, type KeptTag, privateTextTag, type TagScope } from "./kept-tags.js";
-import { PHOTOMETRIC, TAG, TYPE } from "./tags.js";
-import { type Field, longs, shorts, text } from "./write-directory.js";
-import type { PagePlan } from "./write-plan.js";
+import { DESCRIPTION_KEYS, type KeptTag, keptTagOf, PRIVATE_NUMBERS, type TagScope } from "./kept-tags.js";
+import { LAYOUT_KEYS, PageTags, type TagsOfPage } from "./page-tags.js";
+import { type Descriptions, planDescriptions } from "./write-descriptions.js";
+import { PHOTOMETRIC, sizeOfType, TAG, TYPE } from "../tags.js";
+import { type Field, longs, shorts, text } from "../write-directory.js";
+import type { PagePlan } from "../write-plan.js";
 
 const MAX_SHORT = 2 ** 16 - 1;
 const MAX_LONG = 2 ** 32 - 1;
@@ -28,11 +30,21 @@ const COLOR_SAMPLES: Record<string, number | undefined> = {
   itulab: 3,
   separated: 4,
 };
-/** Entries that are not tags of their own, or that need no word when they are left out. */
-const LAYOUT_KEYS = ["shape", "pageShape", "dtype", "axes", "bits", "samples", "samplesFirst", "pages"];
 
-function encodeValue({ tag, form }: KeptTag, value: MetadataValue): Field | undefined {
-  if (form === "text") return typeof value === "string" ? text(tag, value) : undefined;
+function encodeNumbers(tag: number, value: MetadataValue): Field | undefined {
+  for (const { name, type, container } of PRIVATE_NUMBERS) {
+    const numbers = asMap(value)[name];
+    if (!Array.isArray(numbers) || !numbers.every((item) => typeof item === "number")) continue;
+    const stored = new container(numbers);
+    const fits = stored.byteLength % sizeOfType(type) === 0 && numbers.every((item, at) => Object.is(item, stored[at]));
+    return fits ? { tag, type, bytes: bytesOf(stored) } : undefined;
+  }
+  return undefined;
+}
+
+function encodeValue({ tag, form }: KeptTag, value: MetadataValue, isLatin1?: boolean): Field | undefined {
+  if (form === "text") return typeof value === "string" ? text(tag, value, isLatin1) : undefined;
+  if (form === "numbers") return encodeNumbers(tag, value);
   if (form === "bytes") {
     const bytes = fromBase64(value);
     return bytes?.length ? { tag, type: tag === 700 ? TYPE.byte : TYPE.undefined, bytes } : undefined;
@@ -56,39 +68,34 @@ function encodeValue({ tag, form }: KeptTag, value: MetadataValue): Field | unde
 
 export class TagWriter {
   /** The entries that could not be written. */
-  readonly dropped = new Set<string>();
-  readonly #header: ArrayHeader;
+  readonly dropped: Set<string>;
   readonly #plan: PagePlan;
-  readonly #tags: Metadata;
-  readonly #pages: Metadata;
+  readonly #pages: PageTags;
+  readonly #descriptions: Descriptions;
   readonly #holds: Record<TagScope, boolean>;
 
-  constructor(
-    header: ArrayHeader,
-    { tags, sameShape: isSameShape, samePixels, sameType }: PictureTags,
-    plan: PagePlan,
-  ) {
-    [this.#header, this.#plan, this.#tags] = [header, plan, tags];
-    this.#holds = { always: true, pixels: samePixels, colors: plan.sameColors, array: isSameShape && sameType };
-    this.#pages = isSameShape ? asMap(tags.pages) : {};
-    if (tags.pages === undefined || isSameShape) return;
-    // Where the pages differed, the first one's tag need not be true of those that are left.
-    const varying = new Set(Object.values(asMap(tags.pages)).flatMap((page) => Object.keys(asMap(page))));
-    for (const key of ["pages", ...Object.keys(tags).filter((each) => varying.has(each))]) this.dropped.add(key);
-    this.#tags = Object.fromEntries(Object.entries(tags).filter(([key]) => !varying.has(key)));
+  constructor(header: ArrayHeader, picture: PictureTags, plan: PagePlan) {
+    const { sameShape, samePixels, sameType } = picture;
+    this.#plan = plan;
+    this.#holds = { always: true, pixels: samePixels, colors: plan.sameColors, array: sameShape && sameType };
+    this.#pages = new PageTags(header, picture);
+    this.#descriptions = planDescriptions(header, picture, plan, this.#pages.of(0).tags);
+    this.dropped = new Set(this.#pages.dropped);
   }
 
-  /** A later page repeats the first one's tags, but not those about the whole file. */
+  /** The page at each place of the array, where the pages go in another order. */
+  get order(): number[] | undefined {
+    return this.#descriptions.order;
+  }
+
   fieldsOf(page: number): Field[] {
-    const own = page === 0 ? this.#tags : asMap(this.#pages[page]);
-    const tags = { ...this.#tags, ...own };
+    const ofPage = this.#pages.of(page);
+    const { tags, own, latin1 } = ofPage;
     const written = new Set(LAYOUT_KEYS);
-    const fields = [...this.#colorFields(tags, written), ...this.#descriptionFields(own, page, written)];
-    for (const key of Object.keys(tags)) {
-      const kept =
-        KEPT_TAGS.find((known) => known.key === key) ?? privateTextTag(Number(/^tag([1-9]\d*)$/.exec(key)?.[1]));
-      if (!kept || !this.#holds[kept.scope] || (kept.scope === "array" && !Object.hasOwn(own, key))) continue;
-      const field = encodeValue(kept, tags[key]);
+    const fields = [...this.#colorFields(tags, written), ...this.#descriptionFields(ofPage, page, written)];
+    for (const [key, value] of Object.entries(tags)) {
+      const kept = keptTagOf(key, value);
+      const field = kept && this.#holds[kept.scope] && encodeValue(kept, value, latin1.includes(key));
       if (field) fields.push(field);
       if (field) written.add(key);
     }
@@ -103,7 +110,7 @@ export class TagWriter {
     const claimed =
       typeof tags.photometric === "string" && Object.hasOwn(COLOR_SAMPLES, tags.photometric) ? tags.photometric : "";
     // Which way is white does not depend on the dtype.
-    const mayHold = sameColors || (claimed.endsWith("-is-zero") && this.#tags.samples === samples);
+    const mayHold = sameColors || (claimed.endsWith("-is-zero") && tags.samples === samples);
     const holds = mayHold && (COLOR_SAMPLES[claimed] ?? Infinity) <= samples && (claimed !== "palette" || hasPalette);
     const isColor = (samples === 3 || samples === 4) && this.#plan.sampleFormat !== 6;
     const meaning = holds ? claimed : isColor ? "rgb" : "black-is-zero";
@@ -129,26 +136,21 @@ export class TagWriter {
     return fields;
   }
 
-  #givesShape(description: string): boolean {
-    const arrangement = arrange(description, this.#plan, this.#plan.isPlanar);
-    return arrangement !== undefined && sameShape(arrangement.shape, this.#header.shape);
-  }
-
-  #descriptionFields(own: Metadata, page: number, written: Set<string>): Field[] {
-    const descriptions: string[] = [];
+  #descriptionFields({ tags, latin1 }: TagsOfPage, page: number, written: Set<string>): Field[] {
+    const { untrue, added } = this.#descriptions;
+    const fields: Field[] = [];
     for (const key of DESCRIPTION_KEYS) {
-      const description = own[key];
-      if (typeof description !== "string") continue;
-      if (isStructured(description) && !(this.#holds.array && (page > 0 || this.#givesShape(description)))) continue;
-      descriptions.push(description);
+      const description = tags[key];
+      if (typeof description !== "string" || untrue.includes(description)) continue;
+      if (page > 0 && !this.#holds.array && isStructured(description)) continue;
+      fields.push(text(TAG.description, description, latin1.includes(key)));
       written.add(key);
     }
-    if (page > 0) return descriptions.map((description) => text(TAG.description, description));
-    const { shape } = this.#header;
-    const isPlain = sameShape(plainArrangement(this.#plan, this.#plan.pageCount).shape, shape) && !this.#plan.isPlanar;
-    if (!isPlain && !descriptions.some(isStructured)) descriptions.push(describeShape(shape));
-    const fields = descriptions.map((description) => text(TAG.description, description));
-    const imageJ = this.#holds.array ? encodeImageJ(own.imageJ) : undefined;
+    if (page === 0) {
+      // OME's readers look at the first description alone.
+      for (const each of added) fields[isOme(each) ? "unshift" : "push"](text(TAG.description, each));
+    }
+    const imageJ = this.#holds.array ? encodeImageJ(tags.imageJ) : undefined;
     if (!imageJ) return fields;
     written.add("imageJ");
     return [

@@ -1,7 +1,7 @@
 // ImageJ's own tag: blocks of acquisition notes, slice labels, display ranges, colour tables and overlays.
-import { concatBytes, dataViewOf, swapByteOrder } from "../../array/bytes.js";
-import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
-import { decodeLatin1, fromBase64, toBase64 } from "../../array/text.js";
+import { concatBytes, dataViewOf, swapByteOrder } from "../../../array/bytes.js";
+import { asMap, type Metadata, type MetadataValue } from "../../../array/metadata.js";
+import { decodeLatin1, fromBase64, toBase64 } from "../../../array/text.js";
 
 const MAGIC = 0x494a494a;
 /** Each kind of block by its four letters. Text and numbers follow the file's byte order; the other kinds do not. */
@@ -19,7 +19,8 @@ type Form = (typeof KINDS)[number]["form"];
 
 function decodeBlock(block: Uint8Array, form: Form, littleEndian: boolean): MetadataValue {
   if (form === "bytes") return toBase64(block);
-  if (form === "text") return new TextDecoder(littleEndian ? "utf-16le" : "utf-16be").decode(block);
+  if (form === "text")
+    return new TextDecoder(littleEndian ? "utf-16le" : "utf-16be", { ignoreBOM: true }).decode(block);
   return Array.from({ length: block.length >> 3 }, (_, index) => dataViewOf(block).getFloat64(8 * index, littleEndian));
 }
 

@@ -1,8 +1,8 @@
 // The descriptive tags that are kept as metadata under `tiff`.
-import { TAG } from "./tags.js";
+import { TAG, TYPE } from "../tags.js";
 
 /** A rational is kept as its numerator and denominator, and bytes as base64. */
-export type TagForm = "text" | "short" | "shorts" | "rational" | "rationals" | "doubles" | "bytes";
+export type TagForm = "text" | "short" | "shorts" | "rational" | "rationals" | "doubles" | "bytes" | "numbers";
 
 /** What must be unchanged for a tag to stay true: nothing, the pixels' places, their type and channels, or all of it. */
 export type TagScope = "always" | "pixels" | "colors" | "array";
@@ -43,22 +43,59 @@ const ROWS: [number, string, TagForm, TagScope][] = [
   [33922, "modelTiepoint", "doubles", "pixels"],
   [34264, "modelTransformation", "doubles", "pixels"],
   [34675, "iccProfile", "bytes", "colors"],
-  [34735, "geoKeyDirectory", "shorts", "pixels"],
+  [TAG.geoKeys, "geoKeyDirectory", "shorts", "pixels"],
   [34736, "geoDoubleParams", "doubles", "pixels"],
   [34737, "geoAsciiParams", "text", "pixels"],
-  [42112, "gdalMetadata", "text", "array"],
+  [TAG.gdalMetadata, "gdalMetadata", "text", "array"],
   [TAG.noData, "gdalNoData", "text", "colors"],
   [50844, "rpcCoefficients", "doubles", "pixels"],
 ];
 
 export const KEPT_TAGS: readonly KeptTag[] = ROWS.map(([tag, key, form, scope]) => ({ tag, key, form, scope }));
 
-/** Instruments write their settings as text in private tags. Text holds no offsets, so it can be carried over. */
-export function privateTextTag(tag: number): KeptTag | undefined {
-  const isFree = Number.isInteger(tag) && tag >= 2 ** 15 && tag < 2 ** 16;
-  const isKnown = KEPT_TAGS.some((kept) => kept.tag === tag) || Object.values<number>(TAG).includes(tag);
-  return isFree && !isKnown ? { tag, key: `tag${tag}`, form: "text", scope: "array" } : undefined;
+/** The types that hold no offsets. A private tag of one is kept as `{ name: numbers }`. */
+export const PRIVATE_NUMBERS = [
+  { name: "int8", type: TYPE.signedByte, container: Int8Array },
+  { name: "uint16", type: TYPE.short, container: Uint16Array },
+  { name: "int16", type: TYPE.signedShort, container: Int16Array },
+  { name: "int32", type: TYPE.signedLong, container: Int32Array },
+  { name: "float32", type: TYPE.float, container: Float32Array },
+  { name: "float64", type: TYPE.double, container: Float64Array },
+  { name: "rational", type: TYPE.rational, container: Uint32Array },
+  { name: "signedRational", type: TYPE.signedRational, container: Int32Array },
+];
+
+/** MetaMorph's tags have other lengths than they claim, and the rest say how the values were stored. */
+const NOT_PRIVATE = new Set([
+  33628,
+  33630,
+  33631,
+  32995,
+  32996,
+  32998,
+  ...Object.values(TAG),
+  ...ROWS.map(([tag]) => tag),
+]);
+
+/** Instruments write their settings in private tags. Text and plain numbers can be carried over. */
+export function privateTag(tag: number, form: "text" | "numbers"): KeptTag | undefined {
+  const isFree = tag >= 2 ** 15 && tag < 2 ** 16 && !NOT_PRIVATE.has(tag);
+  return isFree ? { tag, key: `tag${tag}`, form, scope: "array" } : undefined;
+}
+
+const BY_KEY = new Map(KEPT_TAGS.map((kept) => [kept.key, kept]));
+
+export function keptTagOf(key: string, value?: unknown): KeptTag | undefined {
+  return (
+    BY_KEY.get(key) ??
+    privateTag(Number(/^tag([1-9]\d*)$/.exec(key)?.[1]), typeof value === "string" ? "text" : "numbers")
+  );
 }
 
 /** The first and second description of a page: tifffile puts the user's text in one and the shape in the other. */
 export const DESCRIPTION_KEYS = ["description", "secondDescription"] as const;
+
+/** Whether later pages have the first one's tag, unless `pagesWith` lists them. Those about the whole file they have not. */
+export function isRepeatedByDefault(key: string): boolean {
+  return ![...DESCRIPTION_KEYS, "imageJ"].includes(key) && keptTagOf(key)?.scope !== "array";
+}

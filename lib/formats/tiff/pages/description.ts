@@ -1,5 +1,6 @@
 // Descriptions that arrange a file's pages along several axes: ImageJ's, OME's and tifffile's.
-import { elementCount, sameShape, type Shape } from "../../array/shape.js";
+import { elementCount, sameShape, type Shape } from "../../../array/shape.js";
+import { isOme, readOmePlanes } from "./ome.js";
 import { type PageFormat, pageShapeOf } from "./page.js";
 
 export interface Arrangement {
@@ -13,13 +14,16 @@ export interface Arrangement {
   samplesFirst?: boolean;
   /** The pages may follow the first one's data with no directories of their own. */
   mayShareDirectory?: boolean;
+  /** The page at each place, where that is not the file's order. */
+  order?: number[];
 }
+
+type StoredFormat = PageFormat & { isPlanar: boolean };
 
 const withoutOnes = (shape: Shape): number[] => shape.filter((length) => length !== 1);
 const isLength = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) > 0;
 
 const isImageJ = (text: string): boolean => /^(ImageJ|SCIFIO)=/.test(text);
-const isOme = (text: string): boolean => /<(\w{1,20}:)?OME[\s>]/.test(text);
 const isShaped = (text: string): boolean => /^(\{[^]*"shape"\s*:|shape=\()/.test(text);
 
 /** Whether readers take the array's layout from this description, so that it must not outlive that layout. */
@@ -29,11 +33,12 @@ export function isStructured(text: string): boolean {
 
 /** Whether the description says nothing but the shape. */
 export function isOnlyShape(text: string): boolean {
-  return /^\{"shape": ?\[[\d, ]*\]\}\s*$/.test(text);
+  return /^\{"shape": ?\[[\d, ]*\](, "overrides": true)?\}\s*$/.test(text);
 }
 
-export function describeShape(shape: Shape): string {
-  return `{"shape": [${shape.join(", ")}]}`;
+/** With `overrides`, it counts before another description that is true as well, but would give another shape or order. */
+export function describeShape(shape: Shape, overrides: boolean): string {
+  return `{"shape": [${shape.join(", ")}]${overrides ? ', "overrides": true' : ""}}`;
 }
 
 /** Named axes, slowest first, ahead of the page's own. Those of length 1 are left out. */
@@ -55,31 +60,6 @@ function arrangeImageJ(text: string, format: PageFormat, isPlanar: boolean): Arr
   const hyperstack = withPageAxes(named, format);
   const arrangement = hyperstack?.pageCount === images ? hyperstack : withPageAxes([["I", images]], format);
   return arrangement && { ...arrangement, mayShareDirectory: !isPlanar };
-}
-
-/** The attributes of each element with this name. */
-function xmlElements(text: string, name: string): Map<string, string>[] {
-  return [...text.matchAll(new RegExp(`<(?:\\w{1,20}:)?${name}\\s[^<>]*`, "g"))].map(
-    ([element]) => new Map([...element.matchAll(/\s(\w+)=["']([^"']*)/g)].map(([, key, value]) => [key, value])),
-  );
-}
-
-function arrangeOme(text: string, format: PageFormat): Arrangement | undefined {
-  const [pixels, ...otherImages] = xmlElements(text, "Pixels");
-  const order = /^XY(CZT|CTZ|ZCT|ZTC|TCZ|TZC)$/.exec(pixels?.get("DimensionOrder") ?? "")?.[1];
-  const size = (letter: string): number => Number(pixels.get(`Size${letter}`)) / (letter === "C" ? format.samples : 1);
-  if (!order || otherImages.length > 0 || size("X") !== format.width || size("Y") !== format.height) return undefined;
-  const letters = [...order].reverse();
-  const inOrder = xmlElements(text, "TiffData").every((data) => {
-    const page = letters.reduce((sum, letter) => sum * size(letter) + Number(data.get(`First${letter}`) ?? 0), 0);
-    return page === Number(data.get("IFD") ?? 0);
-  });
-  return inOrder
-    ? withPageAxes(
-        letters.map((letter) => [letter, size(letter)]),
-        format,
-      )
-    : undefined;
 }
 
 function parseShaped(text: string): { shape?: unknown; axes?: unknown; truncated?: unknown } {
@@ -111,11 +91,30 @@ function arrangeShaped(text: string, format: PageFormat, isPlanar: boolean): Arr
   };
 }
 
-/** What a description makes of pages of this format, if it speaks of such pages at all. */
-export function arrange(text: string, format: PageFormat, isPlanar: boolean): Arrangement | undefined {
-  if (isImageJ(text)) return arrangeImageJ(text, format, isPlanar);
-  if (isShaped(text)) return arrangeShaped(text, format, isPlanar);
-  return isOme(text) ? arrangeOme(text, format) : undefined;
+/** What a description makes of pages of this format, if it speaks of such pages at all. The file has `count` of them. */
+export function arrange(text: string, format: StoredFormat, count: number): Arrangement | undefined {
+  if (isImageJ(text)) return arrangeImageJ(text, format, format.isPlanar);
+  if (isShaped(text)) return arrangeShaped(text, format, format.isPlanar);
+  const planes = isOme(text) ? readOmePlanes(text, format, count) : undefined;
+  const arrangement = planes && withPageAxes(planes.axes, format);
+  return arrangement && { ...arrangement, order: planes.order };
+}
+
+/** What each of a page's descriptions makes of the pages, with the one that counts first. */
+export function arrangeAll(texts: readonly string[], format: StoredFormat, count: number): Arrangement[] {
+  const overriding = texts.filter((text) => isOnlyShape(text) && text.includes("overrides"));
+  return [...overriding, ...texts].flatMap((text) => arrange(text, format, count) ?? []);
+}
+
+/** The array's axes that count pages, and those of a page's rows, columns and samples: -1 where one has length 1. */
+export function axesOf(
+  { shape, samplesFirst }: Arrangement,
+  { height, width, samples }: PageFormat,
+): { stackAxes: number[]; pageAxes: number[] } {
+  const stackAxes = [...shape.keys()].filter((axis) => shape[axis] !== 1);
+  const take = (length: number): number => (length === 1 ? -1 : (stackAxes.pop() as number));
+  const [last, middle, first] = (samplesFirst ? [width, height, samples] : [samples, width, height]).map(take);
+  return { stackAxes, pageAxes: samplesFirst ? [middle, last, first] : [first, middle, last] };
 }
 
 /** Pages with no description to arrange them. */
