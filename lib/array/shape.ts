@@ -5,6 +5,10 @@ import { checkLimit, type LimitOptions } from "./limits.js";
 /** Row-major: the last axis varies fastest. */
 export type Shape = readonly number[];
 
+/** A caller may give one length for a shape of one axis. */
+export const asShape = (shape: Shape | number): Shape =>
+  typeof shape === "number" || typeof shape === "bigint" ? [shape] : shape;
+
 export function elementCount(shape: Shape): number {
   return shape.includes(0) ? 0 : shape.reduce((count, length) => count * length, 1);
 }

@@ -1,6 +1,7 @@
 import { parseArgs } from "node:util";
 import { type Command, type Flags, type FlagValues, wrongCall } from "./command.js";
 import { nearest } from "./suggest.js";
+import { expandWildcards } from "./wildcards.js";
 
 export interface Call {
   args: string[];
@@ -62,7 +63,8 @@ export function parseCall(words: string[], command: Command): Call {
   // No flag starts with a digit, so a word such as "-1,512" is hidden from the parser and taken as it stands.
   const masked = words.map((word) => (/^-[\d.]/.test(word) ? "number" : word));
   const { tokens } = parseArgs({ args: masked, options, strict: false, tokens: true });
-  const positionals = tokens.flatMap((token) => (token.kind === "positional" ? [words[token.index]] : []));
+  const given = tokens.flatMap((token) => (token.kind === "positional" ? [words[token.index]] : []));
+  const positionals = process.platform === "win32" ? given.flatMap(expandWildcards) : given;
   const flags: Record<string, unknown> = {};
   for (const token of tokens) {
     if (token.kind !== "option") continue;

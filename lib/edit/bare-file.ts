@@ -1,4 +1,3 @@
-import fs from "node:fs/promises";
 import { dirname } from "node:path";
 import { syncFolder } from "../io/fs/atomic.js";
 import type { ArrayReader, BareLayout } from "../stream/reader.js";
@@ -6,6 +5,7 @@ import { Editor, TO_DARR } from "./editor.js";
 import type { Ledger } from "./ledger.js";
 import type { LocalArray } from "./local.js";
 import { RowFile } from "./row-file.js";
+import { unlink } from "../io/fs/entries.js";
 
 const fixedLength = (_: RowFile, { format }: ArrayReader): string =>
   `an ${format.toUpperCase()} file has a fixed length; ${TO_DARR}`;
@@ -24,7 +24,7 @@ export const bareFile = {
     }
   },
   async remove(path) {
-    await fs.unlink(path);
+    await unlink(path);
     await syncFolder(dirname(path));
   },
 } satisfies LocalArray;

@@ -120,7 +120,29 @@ export class Editor {
   *flush(): Steps {
     yield* this.commit();
     yield* this.#syncValues();
-    if (this.#lock && !this.#breakdown) yield* (yield* this.#lockLength()).trim(this.#stored);
+    const ledger = this.#heldLedger;
+    if (ledger && !ledger.hasGrown(this.#stored)) yield* ledger.trim(this.#stored);
+  }
+
+  /** Takes in the length that another writer has given the array. The waiting rows then follow that. */
+  *catchUp(): Steps {
+    const { values, indices, waiting } = this;
+    const ledger = this.#heldLedger;
+    if (!ledger || waiting === 0) return;
+    const hasShrunk = this.files.some((file) => file.checkedSize() < file.endOf(file.storedRows));
+    if (!hasShrunk && !ledger.hasGrown(this.#stored)) return;
+    const lengths = yield* ledger.recover();
+    if (indices && this.#encodeBounds) {
+      const [bounds, shift] = [readBounds(indices, indices.storedRows, indices.rows), lengths[0] - values.storedRows];
+      // Refuses indices that would overflow before any is changed.
+      this.#encodeBounds(0, values.rows + shift);
+      indices.waitingRows = 0;
+      for (let at = 0; at < bounds.length; at += 2) {
+        indices.addWaiting(indices.toStored(this.#encodeBounds(bounds[at] + shift, bounds[at + 1] + shift)), 1);
+      }
+    }
+    this.files.forEach((file, at) => (file.storedRows = lengths[at]));
+    this.#isInOrder = false;
   }
 
   unlock(): void {
@@ -137,6 +159,10 @@ export class Editor {
     } finally {
       for (const file of this.files) file.close();
     }
+  }
+
+  get #heldLedger(): Ledger | undefined {
+    return this.#lock && !this.#breakdown ? (this.ledger as Ledger) : undefined;
   }
 
   get #stored(): Lengths {
@@ -163,6 +189,10 @@ export class Editor {
       throw new RawArrayError("IO", "an earlier write failed and could not be undone; open it again", {
         cause: this.#breakdown,
       });
+    }
+    if (this.#lock && ledger.hasGrown(this.#stored)) {
+      const message = "was appended to by another writer; refresh() it, which puts any waiting rows after theirs";
+      throw new RawArrayError("CHANGED", message);
     }
     if (this.#lock) return ledger;
     this.values.checkedSize();

@@ -10,6 +10,8 @@ export interface Ledger {
   readonly capacity?: number;
   /** Clears up after a writer that died, and gives the lengths that are on record. */
   recover(): Steps<Lengths>;
+  /** Whether a writer that takes no lock, such as Darr, has made a file longer since. */
+  hasGrown(lengths: Lengths): boolean;
   reserve?(stored: number, wanted: number, isExact?: boolean): Steps;
   /** Runs `write`, and then puts `after` on record for good. */
   record(before: Lengths, after: Lengths, write: Steps): Steps;

@@ -45,6 +45,8 @@ export interface ArchiveOptions {
 /** Your own files in a darr folder. The array's files can be read through it, but not changed. */
 export interface UserFiles {
   list(): Promise<string[]>;
+  readBytes(name: string): Promise<Uint8Array>;
+  writeBytes(name: string, bytes: ArrayBufferView, options?: { overwrite?: boolean }): Promise<void>;
   readText(name: string): Promise<string>;
   writeText(name: string, text: string, options?: { overwrite?: boolean }): Promise<void>;
   readJson(name: string): Promise<MetadataValue>;

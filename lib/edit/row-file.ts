@@ -40,6 +40,10 @@ export class RowFile {
     return this.layout.shape.length === 0 ? [] : this.layout.shape.with(0, this.rows);
   }
 
+  get size(): number {
+    return fs.fstatSync(this.descriptor).size;
+  }
+
   get waitingBytes(): number {
     return this.waitingRows * this.rowBytes;
   }
@@ -53,7 +57,8 @@ export class RowFile {
   checkedSize(): number {
     const open = fs.fstatSync(this.descriptor, { bigint: true });
     const named = fs.statSync(this.layout.path, { bigint: true, throwIfNoEntry: false });
-    if (named?.ino === open.ino && named.dev === open.dev) return Number(open.size);
+    // The devices are not compared: on Windows, some versions of Node number them differently in these two calls.
+    if (named?.ino === open.ino) return Number(open.size);
     throw new RawArrayError("CHANGED", "was replaced, moved or deleted after it was opened; open it again");
   }
 

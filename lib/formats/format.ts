@@ -53,7 +53,6 @@ export interface Output {
 
 /** What can be done with a folder of this format that is on this machine. */
 export interface LocalFolder extends LocalArray {
-  isBeingWritten(path: string): boolean;
   userFiles(turns: FileTurns, path: string): UserFiles;
   /** Archives it with its owner's files, by default beside it. Gives the archive's path. */
   archive(path: string, output: string | undefined, options: ArchiveOptions & ReaderOptions): Promise<string>;

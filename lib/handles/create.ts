@@ -9,7 +9,7 @@ import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
 import { encodeValues, type Values } from "../array/nested.js";
 import { type ElementType, elementTypeOf, type RecordLayout } from "../array/records.js";
-import { checkedShape, elementCount, type Shape } from "../array/shape.js";
+import { asShape, checkedShape, elementCount, type Shape } from "../array/shape.js";
 import { formatNamedBy, formatOf, outputFormatOf, OUTPUTS } from "../formats/all.js";
 import { onFile } from "../io/fs/file-source.js";
 import type { ProgressOptions } from "../stream/progress.js";
@@ -22,13 +22,14 @@ import { openOn } from "./platform.js";
 import type { RaggedArray } from "./ragged-array.js";
 import { type RaggedOptions, save } from "./save/save.js";
 import type { StoredArray } from "./stored-array.js";
+import { removeNow } from "../io/fs/entries.js";
 
 export interface CreateOptions<T extends DType = DType>
   extends RaggedOptions, GrowthOptions, ProgressOptions, LimitOptions {
   /** The default is float64. */
   dtype?: T | RecordLayout;
   /** The default is [0]: one axis, to be appended to. */
-  shape?: Shape;
+  shape?: Shape | number;
   /** Values to spread over the array, or a function from an element's index to its value. The default is zeros. */
   fill?: Values | ((...index: number[]) => Values);
   metadata?: Metadata;
@@ -92,7 +93,7 @@ async function createHandle(path: string, options: CreateOptions): Promise<Store
   const { dtype = "float64", onWarning, limits, capacity, growby } = options;
   const [format, mode] = [formatFor(path, options), checkedMode(options.mode ?? "r+")];
   const type = elementTypeOf(dtype);
-  const header = { ...type, shape: checkedShape(options.shape ?? [0], type.dtype, options) };
+  const header = { ...type, shape: checkedShape(asShape(options.shape ?? 0), type.dtype, options) };
   const isRagged = options.ragged || options.atom || options.indexDType;
   if (isRagged && options.fill !== undefined) {
     throw new RawArrayError("INVALID_ARGUMENT", "a new ragged array is empty, so it takes no fill", { file: path });
@@ -138,7 +139,7 @@ export async function createTemporary(options: TemporaryOptions = {}): Promise<S
   const { folder = tmpdir(), dtype, capacity, growby } = options;
   const format = options.format ?? (typeof dtype === "object" || (capacity ?? growby) !== undefined ? "flat" : "darr");
   const scratch = await onFile(folder, async () => fs.realpathSync(fs.mkdtempSync(join(folder, "rawarray-"))));
-  const remove = (): void => fs.rmSync(scratch, { recursive: true, force: true });
+  const remove = (): void => removeNow(scratch);
   try {
     const handle = await createHandle(join(scratch, `array${OUTPUTS[format]?.extensions[0]}`), {
       ...options,

@@ -59,14 +59,19 @@ export class MetadataMap implements Iterable<[string, MetadataValue]> {
 
   /** Whether there was such an entry. */
   async delete(key: string): Promise<boolean> {
-    let wasThere = false;
+    return (await this.pop(key)) !== undefined;
+  }
+
+  /** Deletes an entry and gives its value, or else `fallback`. */
+  async pop(key: string, fallback?: MetadataValue): Promise<MetadataValue | undefined> {
+    let value = fallback;
     await this.#backing.changes().updateMetadata((current) => {
       const rest = mergeMetadata(current);
-      wasThere = Object.hasOwn(rest, key);
+      if (Object.hasOwn(rest, key)) value = rest[key];
       Reflect.deleteProperty(rest, key);
       return rest;
     });
-    return wasThere;
+    return value;
   }
 
   async clear(): Promise<void> {

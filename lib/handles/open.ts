@@ -5,7 +5,7 @@ import type { DType } from "../array/dtype.js";
 import type { NdArray } from "../array/ndarray.js";
 import { formatOf } from "../formats/all.js";
 import { isFolder } from "../io/fs/paths.js";
-import { type Input, type InputOptions, localPathOf, openInput } from "../ops/input/open-input.js";
+import { type Input, localPathOf, openInput } from "../ops/input/open-input.js";
 import type { ArrayReader } from "../stream/reader.js";
 import { LocalBacking } from "./backing/local-backing.js";
 import { NodeBacking } from "./backing/node-backing.js";
@@ -13,17 +13,6 @@ import type { OpenOptions } from "./options.js";
 import { openOn, type Platform, readOn, type ReadOptions } from "./platform.js";
 import type { RaggedArray } from "./ragged-array.js";
 import type { StoredArray } from "./stored-array.js";
-
-/** A folder is longer than its description during every append. It is torn only if it stays so with no writer. */
-async function openLocal(path: string, options: InputOptions): Promise<ArrayReader> {
-  const [first, second] = [new Set<string>(), new Set<string>()];
-  const reader = await openInput(path, { ...options, trustsLayout: true, onTorn: (message) => first.add(message) });
-  if (first.size === 0 || (await formatOf(reader)?.localFolder?.())?.isBeingWritten(path)) return reader;
-  await reader.close();
-  const again = await openInput(path, { ...options, onTorn: (message) => second.add(message) });
-  for (const message of second) if (first.has(message)) options.onWarning?.(message);
-  return again;
-}
 
 /** @internal */
 export const node: Platform = {
@@ -35,8 +24,9 @@ export const node: Platform = {
       return new NodeBacking(await openInput(input, options), () => openInput(input, options), options);
     // An absolute path stays right when the working directory changes.
     const absolute = resolve(path);
-    const reader = await openLocal(path, options);
-    const reopen = (): Promise<ArrayReader> => openLocal(resolve(path) === absolute ? path : absolute, options);
+    const openAt = (at: string): Promise<ArrayReader> => openInput(at, { ...options, trustsLayout: true });
+    const reader = await openAt(path);
+    const reopen = (): Promise<ArrayReader> => openAt(resolve(path) === absolute ? path : absolute);
     const realPath = await fs.realpath(absolute).catch(() => absolute);
     const { localFile, localFolder } = formatOf(reader) ?? {};
     const folder = (await isFolder(realPath)) ? await localFolder?.() : undefined;

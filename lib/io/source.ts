@@ -18,6 +18,8 @@ export interface ByteSource {
 /** Named sources: a folder on disk, under a URL or in an archive. */
 export interface Folder {
   readonly name: string;
+  /** The name is its path on this machine. */
+  readonly isLocal?: boolean;
   /** `path` is relative, with forward slashes. Undefined where there is no such file. */
   open(path: string): Promise<ByteSource | undefined>;
   /** The names directly in it. A web server has no such list. */

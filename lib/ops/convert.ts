@@ -121,7 +121,8 @@ export async function rewrite(
   return withInput(input, { ...options, isOnePass: options.slice === undefined }, async (reader) => {
     if (inPlace) checkInPlace(reader, output, outputFormat, options);
     const { stream, options: chosen } = change(reader);
-    const writing = { ...options, ...chosen, verify: inPlace || options.verify === true };
+    const beforeReplace = inPlace ? () => reader.close() : undefined;
+    const writing = { ...options, ...chosen, beforeReplace, verify: inPlace || options.verify === true };
     const stored = await (path !== undefined && (await isFolder(path))
       ? writeFromFolder(path, reader, stream, output, writing)
       : writeOutput(stream, output, writing));

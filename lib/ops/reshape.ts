@@ -1,5 +1,5 @@
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
-import { checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
+import { asShape, checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
 import { hasCodecs, outputFormatOf } from "../formats/all.js";
 import type { ArrayReader } from "../stream/reader.js";
 import { type ConvertResult, rewrite } from "./convert.js";
@@ -29,13 +29,13 @@ function resolveShape({ header, indices }: ArrayReader, wanted: Shape, options: 
  */
 export function reshape(
   input: Input,
-  shape: Shape,
+  shape: Shape | number,
   output: string,
   options: ReshapeOptions = {},
 ): Promise<ConvertResult> {
   return rewrite(input, output, options, (reader) => {
     try {
-      const stream = withHeader(reader, { shape: resolveShape(reader, shape, options) });
+      const stream = withHeader(reader, { shape: resolveShape(reader, asShape(shape), options) });
       const keepsStorage = options.codec === undefined && hasCodecs(outputFormatOf(output, options.format));
       return { stream, options: keepsStorage ? reader.storage : {} };
     } catch (error) {

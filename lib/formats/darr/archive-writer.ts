@@ -3,9 +3,9 @@ import { basename, join, resolve } from "node:path";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { recoverFolder } from "../../io/fs/atomic-folder.js";
 import { writeFileAtomically } from "../../io/fs/atomic.js";
-import { localFolder, onFile, openFileSource } from "../../io/fs/file-source.js";
+import { onFile, openFileSource } from "../../io/fs/file-source.js";
 import type { ByteSink } from "../../io/sink.js";
-import { streamBytes } from "../../io/source.js";
+import { memorySource, streamBytes } from "../../io/source.js";
 import { tar, type TarMember } from "../../compression/tar.js";
 import { wrap } from "../../compression/wrappers.js";
 import type { ArrayStream } from "../../stream/reader.js";
@@ -13,7 +13,7 @@ import { unwrapSource } from "../detect.js";
 import { openDarrArchive } from "./archive-reader.js";
 import { isOwnName, isScratchName } from "./names.js";
 import { planFolder } from "./plan.js";
-import { openDarr } from "./reader.js";
+import { freeze, type FrozenFiles } from "./frozen.js";
 import type { DarrWriteOptions } from "./writer.js";
 
 export type ArchiveCompression = "xz" | "gz" | "bz2";
@@ -75,7 +75,7 @@ function folderMember(name: string): TarMember {
   return { header: { name: `${name}/`, type: "directory", size: 0, mode: 0o755 }, pieces: () => [] };
 }
 
-/** Sorted, which puts descriptions before data and indices before values: the order that is safe during an append. */
+/** Sorted, which puts each description before its data. */
 async function listTree(root: string, skipped: string, options: ArchiveOptions, prefix = ""): Promise<string[]> {
   const entries = await onFile(root, () => fs.readdir(join(root, prefix), { withFileTypes: true }));
   let paths: string[] = [];
@@ -93,7 +93,12 @@ async function listTree(root: string, skipped: string, options: ArchiveOptions, 
   return paths;
 }
 
-async function* membersOnDisk(root: string, name: string, paths: string[]): AsyncGenerator<TarMember> {
+async function* membersOnDisk(
+  root: string,
+  name: string,
+  paths: string[],
+  frozen: FrozenFiles,
+): AsyncGenerator<TarMember> {
   yield folderMember(name);
   for (const path of paths) {
     const stats = await onFile(join(root, path), () => fs.stat(join(root, path)));
@@ -101,10 +106,12 @@ async function* membersOnDisk(root: string, name: string, paths: string[]): Asyn
       yield folderMember(`${name}/${path}`);
       continue;
     }
-    const source = await openFileSource(join(root, path));
+    const kept = frozen.get(path);
+    const source = typeof kept === "object" ? memorySource(kept) : await openFileSource(join(root, path));
+    const size = typeof kept === "number" ? kept : source.size;
     try {
-      const header = { name: `${name}/${path}`, size: source.size, mtime: stats.mtime, mode: stats.mode & 0o777 };
-      yield { header, pieces: () => streamBytes(source) };
+      const header = { name: `${name}/${path}`, size, mtime: stats.mtime, mode: stats.mode & 0o777 };
+      yield { header, pieces: () => streamBytes(source, 0, size) };
     } finally {
       await source.close();
     }
@@ -117,9 +124,9 @@ export async function archiveDarr(path: string, outPath?: string, options: Archi
   const archive = outPath ?? `${resolve(path)}.tar.${compression}`;
   await recoverFolder(path);
   const root = await onFile(path, () => fs.realpath(path));
-  await (await openDarr(localFolder(path), options)).close();
+  const frozen = await freeze(path, options);
   const paths = await listTree(root, await fs.realpath(archive).catch(() => archive), options);
-  await writeArchive(membersOnDisk(root, basename(resolve(path)), paths), archive, { ...options, compression });
+  await writeArchive(membersOnDisk(root, basename(resolve(path)), paths, frozen), archive, { ...options, compression });
   return archive;
 }
 

@@ -10,6 +10,15 @@ import { NUMTYPES, numtypeFor, wideningOf } from "./widen.js";
 /** Darr warns about a version later than its own. */
 const DARR_VERSION = "0.6.3";
 
+/** The `darrversion` of a description, if it is later than the one that is written here. */
+export function newerVersionIn(entries: Metadata | undefined): string | undefined {
+  const version = typeof entries?.darrversion === "string" ? /^\d+(\.\d+)*/.exec(entries.darrversion.trim()) : null;
+  if (!version) return undefined;
+  const parts = version[0].split(".").map(Number);
+  const differences = DARR_VERSION.split(".").map((own, at) => (parts[at] ?? 0) - Number(own));
+  return (differences.find((difference) => difference !== 0) ?? 0) > 0 ? version[0] : undefined;
+}
+
 /** Our entry in a description. Darr keeps entries that it does not know when it changes an array. */
 export const ORIGIN_KEY = "rawarray";
 

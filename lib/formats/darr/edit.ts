@@ -1,4 +1,3 @@
-import fs from "node:fs";
 import { join } from "node:path";
 import { hasEntries, type Metadata } from "../../array/metadata.js";
 import { Editor, whyLengthIsFixed } from "../../edit/editor.js";
@@ -11,6 +10,7 @@ import { encodeJson } from "./json.js";
 import { DarrLedger, readEntries } from "./ledger.js";
 import { METADATA_FILE } from "./names.js";
 import { restoringReader } from "./restore.js";
+import { removeNow } from "../../io/fs/entries.js";
 
 export function editDarr(opened: ArrayReader, folder: string, options: ReaderOptions): Editable {
   const ledger = new DarrLedger(folder, opened.name, opened.indices !== undefined, options);
@@ -37,7 +37,7 @@ export function editDarr(opened: ArrayReader, folder: string, options: ReaderOpt
         if (hasEntries(metadata)) {
           yield* replaceFiles([{ path, bytes: encodeJson(metadata, options) }], scratch);
         } else {
-          fs.rmSync(path, { force: true });
+          removeNow(path);
           yield* syncEntries(folder);
         }
         return metadata;

@@ -4,6 +4,7 @@ import { isPlainObject, isWholeFloat, type Metadata, type MetadataValue } from "
 import { type Folder, readBytes } from "../../io/source.js";
 import { JsonParser, MAX_INTEGER_DIGITS } from "./json-parser.js";
 import { decodeText } from "./text.js";
+import { DESCRIPTION_FILE } from "./names.js";
 
 const INDENT = "    ";
 
@@ -15,6 +16,9 @@ export function parseJson(bytes: Uint8Array, options?: LimitOptions, file?: stri
 
 export const isJsonObject = (value: MetadataValue | undefined): value is Metadata => isPlainObject(value);
 
+/** A power cut can leave zeros in place of the text. */
+export const isBlank = (bytes: Uint8Array | undefined): boolean => bytes?.every((byte) => byte <= 0x20) ?? false;
+
 /** The object in one of a folder's JSON files, or undefined where there is no such file. */
 export async function readJsonObject(
   folder: Folder,
@@ -25,7 +29,12 @@ export async function readJsonObject(
   if (!source) return undefined;
   try {
     checkLimit("maxMetadataBytes", source.size, "the size in bytes", options, source.name);
-    const value = parseJson(await readBytes(source, 0, source.size), options, source.name);
+    const bytes = await readBytes(source, 0, source.size);
+    if (path.endsWith(DESCRIPTION_FILE) && isBlank(bytes)) {
+      const message = 'is empty, as a killed Darr can leave it; "rawarray repair" on the folder rebuilds it';
+      throw new RawArrayError("CORRUPT", message, { file: source.name });
+    }
+    const value = parseJson(bytes, options, source.name);
     if (isJsonObject(value)) return value;
     const message = "must hold a JSON object, { ... }; mend it in a text editor";
     throw new RawArrayError("CORRUPT", message, { file: source.name });

@@ -3,18 +3,19 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
-import { type ArrayDescription, encodeDescription, encodeRaggedDescription, parseDescription } from "./description.js";
+import { type ArrayDescription, parseDescription } from "./description.js";
 import { isJsonObject, parseJson } from "./json.js";
-import { DESCRIPTION_FILE, INDICES_FOLDER, README_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
+import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FILE, VALUES_FOLDER } from "./names.js";
 import { lockFolderOf } from "./own-files.js";
-import { encodeReadme } from "./readme.js";
+import { documentsOf } from "./plan.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ReaderOptions } from "../../stream/reader.js";
 import { readIfPresent, readNote } from "../../io/fs/notes.js";
 import type { Ledger, Lengths } from "../../edit/ledger.js";
 import { RowFile } from "../../edit/row-file.js";
-import { removeStaged, replaceFiles, type Replacement, type Steps, writeAt } from "../../io/fs/steps.js";
+import { removeStaged, replaceFiles, type Steps, writeAt } from "../../io/fs/steps.js";
 import { wideningOf } from "./widen.js";
+import { removeNow } from "../../io/fs/entries.js";
 
 interface Note {
   before: Lengths;
@@ -80,6 +81,10 @@ export class DarrLedger implements Ledger {
     return this.described;
   }
 
+  hasGrown(lengths: Lengths): boolean {
+    return !this.#hasNote && this.files.some((file, at) => file.size > file.endOf(lengths[at]));
+  }
+
   /** Reads the descriptions again, since others may have changed them before the lock was taken. */
   reload(): void {
     for (const file of this.files) file.checkedSize();
@@ -101,7 +106,7 @@ export class DarrLedger implements Ledger {
       return ends.includes(rows) && size >= file.endOf(rows) && size <= file.endOf(Math.max(...ends.map(Number)));
     };
     if (before && after && this.files.every(explains)) return { before, after };
-    fs.rmSync(this.#notePath, { force: true });
+    removeNow(this.#notePath);
     return undefined;
   }
 
@@ -147,7 +152,7 @@ export class DarrLedger implements Ledger {
   *trim(lengths: Lengths): Steps {
     if (!this.#hasNote) return;
     for (const [at, file] of this.files.entries()) {
-      if (fs.fstatSync(file.descriptor).size <= file.endOf(lengths[at])) continue;
+      if (file.size <= file.endOf(lengths[at])) continue;
       fs.ftruncateSync(file.descriptor, file.endOf(lengths[at]));
       yield file.descriptor;
     }
@@ -156,28 +161,14 @@ export class DarrLedger implements Ledger {
 
   /** Indices never point past the values, whenever a reader looks: they grow last and shrink first. */
   *#describe(lengths: Lengths): Steps {
-    const files = this.#documents(lengths);
+    const [values, indices] = this.#withLengths(lengths);
+    const documents = documentsOf({ values, indices, summary: indices && this.summary() });
+    const files = documents.map(({ path, bytes }) => ({ path: join(this.folder, path), bytes }));
     const isShrinking = lengths.some((rows, at) => rows < this.described[at]);
     yield* replaceFiles(isShrinking ? files.reverse() : files, this.lockFolder, () => {
       this.#hasRenamed = true;
       this.descriptions = this.#withLengths(lengths);
     });
-  }
-
-  /** The descriptions and READMEs for these lengths. */
-  #documents(lengths: Lengths): Replacement[] {
-    const parts = this.#withLengths(lengths);
-    const inFolder = (folder: string, description: Uint8Array, readme: Uint8Array): Replacement[] => [
-      { path: join(folder, DESCRIPTION_FILE), bytes: description },
-      { path: join(folder, README_FILE), bytes: readme },
-    ];
-    const files = parts.flatMap((part, at) =>
-      inFolder(this.#folders[at], encodeDescription(part), encodeReadme({ values: part })),
-    );
-    const [values, indices] = parts;
-    if (!indices) return files;
-    const summary = encodeRaggedDescription(values, lengths[1], this.summary());
-    return [...files, ...inFolder(this.folder, summary, encodeReadme({ values, indices }))];
   }
 
   /** The entries of a ragged array's own description. */
@@ -194,7 +185,7 @@ export class DarrLedger implements Ledger {
 
   #dropNote(): void {
     try {
-      fs.rmSync(this.#notePath, { force: true });
+      removeNow(this.#notePath);
       this.#hasNote = false;
     } catch {
       // The change itself is made, and a note of a finished change does no harm.

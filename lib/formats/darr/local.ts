@@ -1,17 +1,15 @@
 import { localFolder } from "../../io/fs/file-source.js";
 import type { LocalFolder } from "../format.js";
 import { readLayout } from "./layout.js";
-import { deleteDarr, listContents, lockFolderOf } from "./own-files.js";
+import { deleteDarr, listContents } from "./own-files.js";
 import { arrayFilesOf } from "./readme.js";
 import { repairDarr } from "./repair.js";
 import { userFiles } from "./user-files.js";
 import { editDarr } from "./edit.js";
-import { isLocked } from "../../io/fs/lock.js";
 
 export const darrFolder: LocalFolder = {
   edit: editDarr,
   remove: deleteDarr,
-  isBeingWritten: (path) => isLocked(lockFolderOf(path)),
   userFiles,
   archive: async (...args) => (await import("./archive-writer.js")).archiveDarr(...args),
   otherFiles: async (path) => (await listContents(path)).foreign,

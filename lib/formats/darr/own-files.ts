@@ -4,7 +4,7 @@ import { RawArrayError } from "../../array/errors.js";
 import { recoverFolder, removeLeftovers } from "../../io/fs/atomic-folder.js";
 import { syncFolder, temporaryPathFor } from "../../io/fs/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
-import { acquireLock } from "../../io/fs/lock.js";
+import { acquireLock, isLocked } from "../../io/fs/lock.js";
 import {
   DESCRIPTION_FILE,
   isScratchName,
@@ -14,13 +14,19 @@ import {
   PART_FOLDERS,
   VALUES_FILE,
 } from "./names.js";
+import { remove, removeEmptyFolder, rename } from "../../io/fs/entries.js";
+import { isFileManagerNote } from "../../io/litter.js";
 
 const NAMES_SHOWN = 5;
+
+const isDisposable = (name: string): boolean => isScratchName(name) || isFileManagerNote(name);
 
 /** The lock that whoever changes the length of this array, or replaces it, must hold. */
 export function lockFolderOf(path: string): string {
   return join(path, LOCK_FOLDER);
 }
+
+export const isBeingWritten = (path: string): boolean => isLocked(lockFolderOf(path));
 
 /** What is in a darr folder, by relative paths. A folder comes after what is in it. */
 export interface FolderContents {
@@ -41,7 +47,7 @@ export async function listContents(path: string, prefix = ""): Promise<FolderCon
     } else {
       // A ragged array's metadata is at its top; one in a part is nothing that we read or copy.
       const isOurName = OWN_FILES.includes(entry.name) && (prefix === "" || entry.name !== METADATA_FILE);
-      const isOwn = isScratchName(entry.name) || (isOurName && !entry.isDirectory());
+      const isOwn = isDisposable(entry.name) || (isOurName && !entry.isDirectory());
       contents[isOwn ? "own" : "foreign"].push(relative);
     }
   }
@@ -56,7 +62,7 @@ export async function checkOnlyOwnFiles(path: string): Promise<void> {
   const { own, foreign } = await listContents(path);
   // Without an array beside them, README.txt and metadata.json are somebody else's.
   const hasArray = own.some((name) => name.endsWith(DESCRIPTION_FILE) || name.endsWith(VALUES_FILE));
-  const others = (hasArray ? foreign : [...own.filter((name) => !isScratchName(name)), ...foreign]).sort();
+  const others = (hasArray ? foreign : [...own.filter((name) => !isDisposable(name)), ...foreign]).sort();
   if (others.length === 0) return;
   const more = others.length > NAMES_SHOWN ? ` and ${others.length - NAMES_SHOWN} more` : "";
   const names = `${others.slice(0, NAMES_SHOWN).join(", ")}${more}`;
@@ -67,10 +73,10 @@ export async function checkOnlyOwnFiles(path: string): Promise<void> {
 /** Removes our files and then the folder, which fails if anything else is in it. */
 export async function removeOwnFiles(path: string): Promise<void> {
   for (const relative of (await listContents(path)).own) {
-    if (PART_FOLDERS.includes(relative)) await fs.rmdir(join(path, relative));
-    else await fs.rm(join(path, relative), { recursive: relative.endsWith(LOCK_FOLDER), force: true });
+    if (PART_FOLDERS.includes(relative)) await removeEmptyFolder(join(path, relative));
+    else await remove(join(path, relative));
   }
-  await fs.rmdir(path);
+  await removeEmptyFolder(path);
 }
 
 /** Runs `work` while no other writer has the array. */
@@ -92,7 +98,7 @@ export async function deleteDarr(path: string): Promise<void> {
     const doomed = temporaryPathFor(target);
     await whileLocked(path, async () => {
       await removeLeftovers(target, removeOwnFiles);
-      await fs.rename(target, doomed);
+      await rename(target, doomed);
     });
     await removeOwnFiles(doomed);
     // A link to the folder would be left dangling.

@@ -9,6 +9,7 @@ import { encodeJson } from "./json.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, METADATA_FILE, README_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
 import { encodeReadme } from "./readme.js";
 import { wideningOf } from "./widen.js";
+import type { DarrLayout } from "./layout.js";
 
 /** What goes into a darr folder, on disk or in an archive. Paths are relative to it. */
 export interface FolderPlan {
@@ -24,6 +25,20 @@ export interface PlannedFile {
 
 function smallFile(path: string, bytes: Uint8Array): PlannedFile {
   return { path, size: bytes.length, pieces: () => [bytes] };
+}
+
+/** The descriptions and READMEs, in the order in which an append writes them. */
+export function documentsOf({ values, indices, summary }: DarrLayout): { path: string; bytes: Uint8Array }[] {
+  const pair = (prefix: string, description: Uint8Array, about: DarrLayout): ReturnType<typeof documentsOf> => [
+    { path: prefix + DESCRIPTION_FILE, bytes: description },
+    { path: prefix + README_FILE, bytes: encodeReadme(about) },
+  ];
+  if (!indices) return pair("", encodeDescription(values), { values });
+  return [
+    ...pair(`${VALUES_FOLDER}/`, encodeDescription(values), { values }),
+    ...pair(`${INDICES_FOLDER}/`, encodeDescription(indices), { values: indices }),
+    ...pair("", encodeRaggedDescription(values, indices.shape[0], summary), { values, indices }),
+  ];
 }
 
 function arrayFiles(

@@ -6,13 +6,15 @@ import type { ByteSource, Folder } from "../../io/source.js";
 import { contiguousReader } from "../../stream/contiguous.js";
 import { checkedIndices } from "../../stream/ragged.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
-import type { ArrayDescription } from "./description.js";
+import { type ArrayDescription, newerVersionIn } from "./description.js";
 import { readJsonObject } from "./json.js";
 import { type DarrLayout, missingFile, readLayout } from "./layout.js";
 import { INDICES_FOLDER, METADATA_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
 import { restoringReader } from "./restore.js";
 
 const MAX_ATTEMPTS = 5;
+/** Milliseconds in which a writer that takes no lock, such as Darr, is likely to move on. */
+const SECOND_LOOK_DELAY = 50;
 const TORN_ADVICE = 'an append is under way or was interrupted; "rawarray repair" mends an interrupted one';
 
 /** A folder's descriptions, with the data files that they describe. */
@@ -20,6 +22,13 @@ interface Snapshot {
   layout: DarrLayout;
   values: ByteSource;
   indices?: ByteSource;
+}
+
+interface Look {
+  reader: ArrayReader;
+  layout: DarrLayout;
+  /** Where the files and their descriptions disagree. */
+  tears: string[];
 }
 
 /** Whether `after` is `before`, perhaps with rows appended. */
@@ -123,32 +132,51 @@ async function readerOf(folder: Folder, snapshot: Snapshot, options: ReaderOptio
   };
 }
 
-/** Undefined if the folder changed under it. Warnings are held back until it has succeeded. */
-async function tryOpen(folder: Folder, options: ReaderOptions): Promise<ArrayReader | undefined> {
+/** Undefined if the folder changed under it. */
+async function tryOpen(folder: Folder, options: ReaderOptions): Promise<Look | undefined> {
   const snapshot = await trySnapshot(folder, options);
   if (!snapshot) return undefined;
-  const warnings: string[] = [];
+  const tears: string[] = [];
   try {
-    const reader = await readerOf(folder, snapshot, { ...options, onTorn: (message) => warnings.push(message) });
-    for (const warning of warnings) (options.onTorn ?? options.onWarning)?.(warning);
-    return reader;
+    const reader = await readerOf(folder, snapshot, { ...options, onTorn: (message) => tears.push(message) });
+    return { reader, tears, layout: snapshot.layout };
   } catch (error) {
     await Promise.allSettled([snapshot.values.close(), snapshot.indices?.close()]);
     throw error;
   }
 }
 
-/** Opens an array or a ragged array. One that is being appended to is read as far as it was described on opening. */
-export async function openDarr(folder: Folder, options: ReaderOptions = {}): Promise<ArrayReader> {
+async function lookAt(folder: Folder, options: ReaderOptions): Promise<Look> {
   for (let attempt = 1; attempt <= MAX_ATTEMPTS; attempt++) {
     throwIfAborted(options.signal, folder.name);
     try {
-      const reader = await tryOpen(folder, options);
-      if (reader) return reader;
+      const look = await tryOpen(folder, options);
+      if (look) return look;
     } catch (error) {
       // An array that was truncated and has grown back since looks cut short, but only once.
       if (!(error instanceof RawArrayError && error.code === "TRUNCATED") || attempt === MAX_ATTEMPTS) throw error;
     }
   }
   throw new RawArrayError("CHANGED", "keeps changing while it is opened; try again", { file: folder.name });
+}
+
+/** A folder is longer than its description during every append. It is torn only if it stays so with no writer. */
+async function withoutPassingTears(first: Look, folder: Folder, options: ReaderOptions): Promise<Look> {
+  if (first.tears.length === 0 || !folder.isLocal) return first;
+  const { isBeingWritten } = await import("#node/formats/darr/own-files.js");
+  if (isBeingWritten(folder.name)) return { ...first, tears: [] };
+  await first.reader.close();
+  await new Promise((resolve) => setTimeout(resolve, SECOND_LOOK_DELAY));
+  const second = await lookAt(folder, options);
+  return { ...second, tears: second.tears.filter((tear) => first.tears.includes(tear)) };
+}
+
+/** Opens an array or a ragged array. One that is being appended to is read as far as it was described on opening. */
+export async function openDarr(folder: Folder, options: ReaderOptions = {}): Promise<ArrayReader> {
+  const { reader, tears, layout } = await withoutPassingTears(await lookAt(folder, options), folder, options);
+  for (const tear of tears) (options.onTorn ?? options.onWarning)?.(tear);
+  const version = newerVersionIn(layout.summary) ?? newerVersionIn(layout.values.entries);
+  const caution = "which is newer than the format known here; anything that it has added is passed over";
+  if (version) options.onWarning?.(`${folder.name}: was written by Darr ${version}, ${caution}`);
+  return reader;
 }

@@ -15,6 +15,7 @@ import { DarrLedger } from "./ledger.js";
 import type { Lengths } from "../../edit/ledger.js";
 import type { RowFile } from "../../edit/row-file.js";
 import { StepRunner, type Steps } from "../../io/fs/steps.js";
+import { hasBlankDescription, rebuildDescriptions } from "./rebuild.js";
 
 export interface DarrRepair {
   path: string;
@@ -87,11 +88,11 @@ async function setAside(file: RowFile, start: number, stem: string, signal?: Abo
   return path;
 }
 
-async function mend(ledger: DarrLedger, signal?: AbortSignal): Promise<DarrRepair> {
+async function mend(ledger: DarrLedger, actions: string[], signal?: AbortSignal): Promise<DarrRepair> {
   const run = <Result>(steps: Steps<Result>): Promise<Result> => new StepRunner(steps, ledger.name).run();
   const unit = ledger.files.length === 1 ? "row" : "subarray";
   const counted = (count: number): string => `${count} ${unit}${count === 1 ? "" : "s"}`;
-  const [actions, asideFiles]: string[][] = [[], []];
+  const asideFiles: string[] = [];
   ledger.reload();
   const lengthBefore = ledger.described[ledger.files.length - 1];
   const note = ledger.unfinishedChange();
@@ -124,13 +125,14 @@ export function repairDarr(path: string, options: ReaderOptions = {}): Promise<D
   return onFile(path, async () => {
     await recoverFolder(path);
     const folder = fs.realpathSync(path);
+    const rebuilt = hasBlankDescription(path) ? await whileLocked(path, () => rebuildDescriptions(path, options)) : [];
     const { indices } = await readLayout(localFolder(path), options);
     // Broken metadata cannot be mended from here, and must not pass for a sound folder.
     await readJsonObject(localFolder(path), METADATA_FILE, options);
     return whileLocked(path, async () => {
       const ledger = new DarrLedger(folder, path, indices !== undefined, options);
       try {
-        return await mend(ledger, options.signal);
+        return await mend(ledger, rebuilt, options.signal);
       } finally {
         for (const file of ledger.files) file.close();
       }

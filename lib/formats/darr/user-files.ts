@@ -10,6 +10,9 @@ import { exists, writeFileAtomically } from "../../io/fs/atomic.js";
 import { onFile, openFileSource } from "../../io/fs/file-source.js";
 import { streamBytes } from "../../io/source.js";
 import type { FileTurns, UserFiles } from "../../edit/local.js";
+import { bytesOf } from "../../array/bytes.js";
+import { unlink } from "../../io/fs/entries.js";
+import { isFileManagerNote } from "../../io/litter.js";
 
 async function sha256Of(path: string): Promise<string> {
   const source = await openFileSource(path);
@@ -69,9 +72,15 @@ export function userFiles(turns: FileTurns, folder: string): UserFiles {
     list: () =>
       turns.read(() =>
         onFile(file, async () =>
-          (await fs.readdir(folder)).filter((name) => !isOwnName(name) && !isScratchName(name)).sort(),
+          (await fs.readdir(folder)).filter((name) => !isOwnName(name) && !isFileManagerNote(name)).sort(),
         ),
       ),
+    readBytes: (name) => reading(name, (bytes) => new Uint8Array(bytes)),
+    async writeBytes(name, bytes, { overwrite } = {}) {
+      if (!ArrayBuffer.isView(bytes)) throw new RawArrayError("INVALID_ARGUMENT", "expected a typed array", { file });
+      const copy = new Uint8Array(bytesOf(bytes));
+      await changing(name, (path) => replace(path, copy, overwrite));
+    },
     readText: (name) => reading(name, decodeText),
     readJson: (name) => reading(name, (bytes, path) => parseJson(bytes, options, path)),
     async writeText(name, text, { overwrite } = {}) {
@@ -94,7 +103,7 @@ export function userFiles(turns: FileTurns, folder: string): UserFiles {
       let wasThere = false;
       await changing(name, async (path) => {
         wasThere = await exists(path);
-        if (wasThere) await fs.unlink(path);
+        if (wasThere) await unlink(path);
       });
       return wasThere;
     },

@@ -1,6 +1,6 @@
 import fs from "node:fs";
 import { RawArrayError } from "../../array/errors.js";
-import { bytesInUse, flatLockFolderOf, type LengthNote, notePathOf } from "./used-length.js";
+import { bytesInUse, flatLockFolderOf, type LengthNote, notePathOf, sampleOf } from "./used-length.js";
 import type { Ledger, Lengths } from "../../edit/ledger.js";
 import type { RowFile } from "../../edit/row-file.js";
 import { removeStaged, replaceFiles, STEP_BYTES, type Steps } from "../../io/fs/steps.js";
@@ -8,6 +8,7 @@ import { bareFile } from "../../edit/bare-file.js";
 import { whyLengthIsFixed } from "../../edit/editor.js";
 import type { LocalArray } from "../../edit/local.js";
 import { acquireLock } from "../../io/fs/lock.js";
+import { removeNow } from "../../io/fs/entries.js";
 
 const DEFAULT_GROWBY = 10_000;
 
@@ -45,6 +46,10 @@ class FlatLedger implements Ledger {
     return [rows];
   }
 
+  hasGrown(): boolean {
+    return this.file.size > this.file.endOf(this.capacity);
+  }
+
   *reserve(stored: number, wanted: number, isExact = false): Steps {
     if (wanted <= this.capacity) return;
     const capacity = isExact ? wanted : this.capacity + Math.ceil((wanted - this.capacity) / this.growby) * this.growby;
@@ -68,7 +73,7 @@ class FlatLedger implements Ledger {
     fs.ftruncateSync(this.file.descriptor, this.file.endOf(rows));
     this.capacity = rows;
     yield this.file.descriptor;
-    fs.rmSync(notePathOf(this.file.layout.path), { force: true });
+    removeNow(notePathOf(this.file.layout.path));
     this.#hasNote = false;
   }
 
@@ -82,6 +87,7 @@ class FlatLedger implements Ledger {
       sizes: [Number(size), file.endOf(capacity)],
       inode: String(ino),
       born,
+      sample: sampleOf(file.descriptor, file.endOf(rows)),
     };
     const bytes = new TextEncoder().encode(JSON.stringify(note));
     this.#hasNote = true;
@@ -109,7 +115,7 @@ export const flatFile: LocalArray = {
     const lock = acquireLock(flatLockFolderOf(path));
     try {
       await bareFile.remove(path);
-      fs.rmSync(lock.folder, { recursive: true, force: true });
+      removeNow(lock.folder);
     } finally {
       lock.release();
     }

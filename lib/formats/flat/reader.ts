@@ -2,7 +2,7 @@ import type { DType, RecordField } from "../../array/dtype.js";
 import { elementTypeOf, type RecordLayout } from "../../array/records.js";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
-import { byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
+import { asShape, byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
 import type { ByteSource } from "../../io/source.js";
 import { contiguousReader, swappingFields } from "../../stream/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
@@ -12,13 +12,14 @@ export interface FlatLayout<Type = DType | RecordLayout> {
   dtype: Type;
   fields?: readonly RecordField[];
   /** The first length may be -1, to take it from the file's size. By default the array has one axis. */
-  shape?: Shape;
+  shape?: Shape | number;
   /** Bytes to skip at the start. */
   offset?: number;
   endian?: "little" | "big";
 }
 
-function shapeWithin(available: number, { dtype, shape = [-1] }: FlatLayout<DType>, options: LimitOptions): number[] {
+function shapeWithin(available: number, layout: FlatLayout<DType>, options: LimitOptions): number[] {
+  const [dtype, shape] = [layout.dtype, asShape(layout.shape ?? -1)];
   if (!Array.isArray(shape) || shape[0] !== -1) return checkedShape(shape, dtype, options);
   const rowShape = checkedShape(shape.slice(1), dtype, options);
   const rowBytes = byteLengthOf({ dtype, shape: rowShape });

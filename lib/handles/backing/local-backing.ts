@@ -88,6 +88,7 @@ export class LocalBacking extends NodeBacking implements Changes {
     this.checkOpen();
     await this.turns.run(async () => {
       if (!this.#editable) return this.replaceReader();
+      await new StepRunner(this.#editable.editor.catchUp(), this.name).run();
       await new StepRunner(this.#letGo(), this.name).run();
       await this.#reopen();
     });
@@ -149,17 +150,26 @@ export class LocalBacking extends NodeBacking implements Changes {
       }
       checkReplaceable(this.reader);
       const stream = withHeader(this.current, { metadata: change(this.#metadata ?? {}) });
-      await writeOutput(stream, this.realPath, { format, overwrite: true, limits: this.options.limits });
-      await this.#reopen();
+      const { limits, onWarning } = this.options;
+      const beforeReplace = (): Promise<void> => this.#closeFiles();
+      try {
+        await writeOutput(stream, this.realPath, { format, overwrite: true, limits, onWarning, beforeReplace });
+      } finally {
+        if (!this.#editable) await this.#reopen();
+      }
     });
   }
 
   async delete(): Promise<void> {
     await this.turns.run(async () => {
       await new StepRunner(this.#letGo(), this.name).run();
-      await onFile(this.name, async () => {
-        if (this.local) return this.local.remove(this.realPath);
-        throw new RawArrayError("FOREIGN_FILES", "may hold more than this array, so it is left for you to remove");
+      const { local, name: file } = this;
+      const message = "may hold more than this array, so it is left for you to remove";
+      if (!local) throw new RawArrayError("FOREIGN_FILES", message, { file });
+      await this.#closeFiles();
+      await onFile(file, () => local.remove(this.realPath)).catch(async (error: unknown) => {
+        await this.#reopen().catch(() => {});
+        throw error;
       });
     });
     await this.close();
@@ -188,6 +198,14 @@ export class LocalBacking extends NodeBacking implements Changes {
     throw this.#refusal() ?? new RawArrayError("READ_ONLY", "could not be opened for writing", { file: this.name });
   }
 
+  /** Windows neither replaces nor removes a file that is open. */
+  async #closeFiles(): Promise<void> {
+    const old = this.#editable;
+    this.#editable = undefined;
+    await onFile(this.name, async () => old?.editor.close());
+    await this.reader.close();
+  }
+
   async #reopen(): Promise<void> {
     await this.replaceReader();
     const old = this.#editable;
@@ -197,6 +215,8 @@ export class LocalBacking extends NodeBacking implements Changes {
       old?.editor.close();
       if (!this.#refusal()) this.#editable = this.local?.edit(this.reader, this.realPath, this.options);
     });
+    // The editor has the files open itself, and unlike the reader can close them while the process exits.
+    if (this.#editable) await this.reader.close();
   }
 
   #inSteps(steps: Steps): Promise<void> {

@@ -4,7 +4,7 @@ import { checkOptions } from "../../array/options.js";
 import { fromNdArray, type NdArray } from "../../array/ndarray.js";
 import { isPacked, type Values } from "../../array/nested.js";
 import { elementTypeOf, type RecordLayout } from "../../array/records.js";
-import { checkedShape, elementCount, formatShape, type Shape } from "../../array/shape.js";
+import { asShape, checkedShape, elementCount, formatShape, type Shape } from "../../array/shape.js";
 import { memoryReader } from "../../stream/memory.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { alreadyExists, exists } from "../../io/fs/atomic.js";
@@ -32,8 +32,10 @@ export interface SaveOptions extends Omit<OutputOptions, "dtype">, RaggedOptions
   /** By default the values' own: float64 for numbers, int64 for bigints and bool for booleans. */
   dtype?: DType | RecordLayout;
   /** The shape to give the values. Its first length may be -1, for as many rows as there are. */
-  shape?: Shape;
+  shape?: Shape | number;
 }
+
+type Options = Omit<SaveOptions, "shape"> & { shape?: Shape };
 
 /** Values, an open array, or an iterable of blocks to be joined along the first axis. */
 export type Saveable = Values | StoredArray | RaggedArray | Iterable<Values> | AsyncIterable<Values>;
@@ -41,7 +43,7 @@ export type Saveable = Values | StoredArray | RaggedArray | Iterable<Values> | A
 const invalid = (message: string, file: string): RawArrayError =>
   new RawArrayError("INVALID_ARGUMENT", message, { file });
 
-function checkRaggedOptions({ ragged, atom, indexDType, shape }: SaveOptions, path: string): void {
+function checkRaggedOptions({ ragged, atom, indexDType, shape }: Options, path: string): void {
   if (!ragged && (atom ?? indexDType) !== undefined) throw invalid("atom and indexDType need ragged: true", path);
   if (ragged && shape !== undefined) throw invalid("a ragged array has no one shape; give its atom", path);
   if (indexDType !== undefined && !INDEX_DTYPES.includes(indexDType)) {
@@ -49,11 +51,11 @@ function checkRaggedOptions({ ragged, atom, indexDType, shape }: SaveOptions, pa
   }
 }
 
-function rowShapeOf(shape: Shape | undefined, options: SaveOptions): Shape | undefined {
+function rowShapeOf(shape: Shape | undefined, options: Options): Shape | undefined {
   return Array.isArray(shape) && shape[0] === -1 ? checkedShape(shape.slice(1), "uint8", options) : undefined;
 }
 
-function reshaped(own: Shape, path: string, options: SaveOptions): Shape {
+function reshaped(own: Shape, path: string, options: Options): Shape {
   if (options.shape === undefined) return own;
   const rowShape = rowShapeOf(options.shape, options);
   const rows = rowShape && (Math.floor(elementCount(own) / elementCount(rowShape)) || 0);
@@ -63,7 +65,7 @@ function reshaped(own: Shape, path: string, options: SaveOptions): Shape {
   throw new RawArrayError("MISMATCH", message, { file: path });
 }
 
-function saveInMemory(values: unknown, encoder: ItemEncoder, path: string, options: SaveOptions): Promise<unknown> {
+function saveInMemory(values: unknown, encoder: ItemEncoder, path: string, options: Options): Promise<unknown> {
   const dtype = encoder.asked?.fields ? undefined : encoder.asked?.dtype;
   // An NdArray keeps its metadata, and its cast is left to the writer, which makes it a block at a time.
   const isWhole = isPacked(values) && !ArrayBuffer.isView(values) && !encoder.asked?.fields;
@@ -74,7 +76,7 @@ function saveInMemory(values: unknown, encoder: ItemEncoder, path: string, optio
   return writeOutput({ ...reader, name: path }, path, { ...options, dtype });
 }
 
-async function saveItems(items: Items, encoder: ItemEncoder, path: string, options: SaveOptions): Promise<void> {
+async function saveItems(items: Items, encoder: ItemEncoder, path: string, options: Options): Promise<void> {
   // Found out now, before an iterable that cannot be had again is used up.
   if (!options.overwrite && (await exists(path))) throw alreadyExists(path);
   const write = (stream: ArrayStream): Promise<unknown> => writeOutput(stream, path, { ...options, dtype: undefined });
@@ -96,7 +98,7 @@ function saveHandle(
   source: StoredArray | RaggedArray,
   encoder: ItemEncoder,
   path: string,
-  options: SaveOptions,
+  options: Options,
 ): Promise<void> {
   const { shape, ragged = source.ragged, atom, indexDType } = options;
   if (shape || atom || ragged !== source.ragged || encoder.asked?.fields) {
@@ -114,8 +116,9 @@ function saveHandle(
  * A typed array is not copied, so leave it unchanged until the promise settles.
  * @example await save("table.ra", [[1, 2], [3, 4]], { dtype: "int32", codec: "balanced" });
  */
-export async function save(path: string, values: Saveable, options: SaveOptions = {}): Promise<void> {
-  checkOptions(options, 'save(path, values, { codec: "max" })');
+export async function save(path: string, values: Saveable, given: SaveOptions = {}): Promise<void> {
+  checkOptions(given, 'save(path, values, { codec: "max" })');
+  const options = { ...given, shape: given.shape === undefined ? undefined : asShape(given.shape) };
   checkOutputOptions(path, { ...options, dtype: undefined });
   const asked = options.dtype === undefined ? undefined : elementTypeOf(options.dtype);
   const encoder = new ItemEncoder(path, asked, options.lossy);

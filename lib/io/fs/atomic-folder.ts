@@ -6,6 +6,7 @@ import { throwIfAborted } from "../../array/errors.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { alreadyExists, type AtomicOptions, exists, syncFolder, temporaryPathFor } from "./atomic.js";
 import { onFile } from "./file-source.js";
+import { keepMode, remove, rename } from "./entries.js";
 
 /** How to treat the folder that is being replaced. The caller keeps other writers away from it. */
 export interface OldFolder {
@@ -44,7 +45,7 @@ export async function recoverFolder(path: string): Promise<void> {
   const target = await targetOf(path);
   const { incoming, outgoing } = waitingPlaces(target);
   if ((await exists(target)) || !(await exists(outgoing))) return;
-  await fs.rename(incoming, target).catch(() => {});
+  await rename(incoming, target).catch(() => {});
 }
 
 /** Removes what a killed replacement left beside the folder at `path`. */
@@ -56,7 +57,7 @@ async function swap(temporary: string, target: string): Promise<void> {
   const { incoming, outgoing } = waitingPlaces(target);
   const done: [string, string][] = [];
   const move = async (from: string, to: string): Promise<void> => {
-    await fs.rename(from, to).catch(async (error: unknown) => {
+    await rename(from, to).catch(async (error: unknown) => {
       const wasDoneByReader = from === incoming && !(await exists(from)) && (await exists(to));
       if (!wasDoneByReader) throw error;
     });
@@ -69,13 +70,13 @@ async function swap(temporary: string, target: string): Promise<void> {
     await move(incoming, target);
     await syncFolder(dirname(target));
   } catch (error) {
-    for (const [from, to] of done) await fs.rename(to, from);
+    for (const [from, to] of done) await rename(to, from);
     throw error;
   }
 }
 
 async function publishNew(temporary: string, target: string, path: string): Promise<void> {
-  await fs.rename(temporary, target).catch(async (error: unknown) => {
+  await rename(temporary, target).catch(async (error: unknown) => {
     throw (await exists(target)) ? alreadyExists(path) : error;
   });
   await syncFolder(dirname(target));
@@ -93,7 +94,7 @@ export async function writeFolderAtomically(
   const temporary = temporaryPathFor(target);
   await onFile(path, () => fs.mkdir(temporary));
   try {
-    if (replace) await onFile(path, async () => fs.chmod(temporary, (await fs.stat(target)).mode));
+    if (replace) await onFile(path, async () => keepMode(target, temporary));
     await fill(temporary);
     await onFile(path, () => syncFolder(temporary));
     await check?.(temporary);
@@ -102,7 +103,7 @@ export async function writeFolderAtomically(
     await replace.approve(path);
     await onFile(path, () => removeLeftovers(target, replace.remove).then(() => swap(temporary, target)));
   } finally {
-    await fs.rm(temporary, { recursive: true, force: true }).catch(() => {});
+    await remove(temporary).catch(() => {});
   }
   const { outgoing } = waitingPlaces(target);
   await replace

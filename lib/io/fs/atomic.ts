@@ -5,6 +5,7 @@ import { onFile } from "./file-source.js";
 import { isPipe } from "./pipes.js";
 import type { ByteSink } from "../sink.js";
 import { StepRunner, syncEntries, writeAll } from "./steps.js";
+import { keepMode, remove, rename } from "./entries.js";
 
 export interface AtomicOptions {
   overwrite?: boolean;
@@ -72,7 +73,7 @@ async function publishNew(temporary: string, path: string): Promise<void> {
     await fs.link(temporary, path);
   } catch {
     if (await exists(path)) throw alreadyExists(path);
-    await fs.rename(temporary, path);
+    await rename(temporary, path);
   }
 }
 
@@ -110,11 +111,11 @@ export async function writeFileAtomically(
     await check?.(temporary);
     throwIfAborted(signal, path);
     await onFile(path, async () => {
-      if (old) await fs.chmod(temporary, old.mode);
-      await (overwrite ? fs.rename(temporary, target) : publishNew(temporary, target));
+      if (old) keepMode(target, temporary);
+      await (overwrite ? rename(temporary, target) : publishNew(temporary, target));
     });
   } finally {
-    await fs.rm(temporary, { force: true }).catch(() => {});
+    await remove(temporary).catch(() => {});
   }
   await onFile(path, () => syncFolder(dirname(target)));
 }

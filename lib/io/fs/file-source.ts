@@ -59,6 +59,7 @@ export async function withFileSource<Result>(
 export function localFolder(path: string): Folder {
   return {
     name: path,
+    isLocal: true,
     async open(relative) {
       try {
         return await openFileSource(join(path, relative));

@@ -5,6 +5,8 @@ import fs from "node:fs";
 import { hostname } from "node:os";
 import { join } from "node:path";
 import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.js";
+import { removeNow, sleepNow } from "./entries.js";
+import { isRunning, ownStart } from "./processes.js";
 
 export interface Lock {
   /** The holder may keep files here. Those it leaves are there for the next holder. */
@@ -25,27 +27,8 @@ const ATTEMPTS = 4;
 
 const thisHost = (): string => hostname().replace(/[^\w.-]/g, "-");
 
-function statusOf(pid: number): { state?: string; started: string } {
-  try {
-    const line = fs.readFileSync(`/proc/${pid}/stat`, "latin1");
-    const fields = line.slice(line.lastIndexOf(")") + 2).split(" ");
-    return { state: fields[0], started: fields[19] };
-  } catch {
-    return { started: "" };
-  }
-}
-
 /** A process on another machine cannot be asked, so it counts as alive. */
-function isAlive({ pid, started, host }: Claim): boolean {
-  if (host !== thisHost()) return true;
-  try {
-    process.kill(pid, 0);
-  } catch (error) {
-    if (systemCode(error) === "ESRCH") return false;
-  }
-  const now = statusOf(pid);
-  return now.state !== "Z" && (started === "" || now.started === "" || now.started === started);
-}
+const isAlive = ({ pid, started, host }: Claim): boolean => host !== thisHost() || isRunning(pid, started);
 
 function claimsIn(folder: string): Claim[] {
   return fs.readdirSync(folder).flatMap((name) => {
@@ -64,7 +47,7 @@ export function isLocked(folder: string): boolean {
 }
 
 function withdraw(folder: string, name: string): void {
-  fs.rmSync(join(folder, name), { force: true });
+  removeNow(join(folder, name));
   try {
     fs.rmdirSync(folder);
   } catch {
@@ -92,7 +75,7 @@ function liveRival(folder: string, ownName: string): Claim | undefined {
   for (const claim of claimsIn(folder)) {
     if (claim.name === ownName) continue;
     if (isAlive(claim)) return claim;
-    fs.rmSync(join(folder, claim.name), { force: true });
+    removeNow(join(folder, claim.name));
   }
   return undefined;
 }
@@ -101,9 +84,8 @@ function inUse(rival: Claim | undefined, folder: string, file?: string): RawArra
   const isRemote = rival !== undefined && rival.host !== thisHost();
   const isOurs = rival?.pid === process.pid && !isRemote;
   const holder = isOurs ? "another handle in this process" : rival ? `process ${rival.pid}` : "another process";
-  const wayOut = isRemote
-    ? ` on ${rival.host}; wait until it closes the array or, if it has died, remove ${join(folder, rival.name)}`
-    : "; try again once that has closed the array";
+  const ifDead = rival && !isOurs ? ` or, if it has died, remove ${join(folder, rival.name)}` : "";
+  const wayOut = `${isRemote ? ` on ${rival.host}` : ""}; try again once that has closed the array${ifDead}`;
   return new RawArrayError("IN_USE", `is in use by ${holder}${wayOut}`, { file });
 }
 
@@ -112,9 +94,9 @@ export function acquireLock(folder: string, file?: string): Lock {
   let rival: Claim | undefined;
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     // Two that claim at the same moment both step back, for different lengths of time.
-    if (attempt > 0) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Math.random() * 4 * attempt);
+    if (attempt > 0) sleepNow(Math.random() * 4 * attempt);
     const unique = Math.random().toString(36).slice(2);
-    const name = `claim_${process.pid}_${statusOf(process.pid).started}_${unique}_${thisHost()}`;
+    const name = `claim_${process.pid}_${ownStart()}_${unique}_${thisHost()}`;
     try {
       if (!addClaim(folder, name)) continue;
       rival = liveRival(folder, name);

@@ -1,7 +1,7 @@
 // What the operations need to know about paths, so that no output harms an input.
-import type { Stats } from "node:fs";
+import { existsSync, type Stats, statSync } from "node:fs";
 import fs from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
 import { alreadyExists, exists } from "./atomic.js";
 import { systemPath } from "./names.js";
@@ -9,12 +9,29 @@ import { isPipe, pipes } from "./pipes.js";
 import type { Location } from "../source.js";
 import { localFolder, onFile, openFileSource } from "./file-source.js";
 
+/** Whether every spelling of the path leads to its file, each under a number of its own, as on exFAT through FUSE. */
+function isNumberedBySpelling(path: string): boolean {
+  const name = basename(path);
+  const [lower, upper] = [name.toLowerCase(), name.toUpperCase()];
+  if (lower === upper) return name !== "" && isNumberedBySpelling(dirname(path));
+  const numbers = new Set<bigint>();
+  for (const spelling of [upper, lower, lower.replace(/\p{Ll}/u, (letter) => letter.toUpperCase())]) {
+    const other = join(dirname(path), spelling);
+    if (!existsSync(other)) return false;
+    numbers.add(statSync(other, { bigint: true }).ino);
+  }
+  return numbers.size > 1;
+}
+
 /** The same for every path and link that leads to one file. Undefined where there is none. */
 export async function identityOf(path: string): Promise<string | undefined> {
   if (isPipe(path)) return undefined;
   const stats = await fs.stat(path, { bigint: true }).catch(() => undefined);
+  if (!stats) return undefined;
+  const real = await fs.realpath(path).catch(() => resolve(path));
   // Some network file systems number every file 0.
-  return stats && (stats.ino === 0n ? fs.realpath(path).catch(() => path) : `${stats.dev}:${stats.ino}`);
+  const hasNumber = stats.ino !== 0n && !isNumberedBySpelling(real);
+  return hasNumber ? `${stats.dev}:${stats.ino}` : real.normalize().toLowerCase();
 }
 
 /** The identities of the folders that hold `path`, at any depth. */

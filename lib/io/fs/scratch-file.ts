@@ -6,12 +6,15 @@ import { writeAll } from "./steps.js";
 import { onFile } from "./file-source.js";
 import { isPipe } from "./pipes.js";
 import { temporaryPlace } from "./temporary.js";
+import { remove } from "./entries.js";
 
 /** Room on disk beside the path `near`, since the system's temporary folder is often small or in memory. */
 export class ScratchFile {
   constructor(
     private readonly handle: FileHandle,
     private readonly near: string,
+    /** Its path, on a share that does not let go of an open file's name. */
+    private readonly named?: string,
   ) {}
 
   /** The file has no name once it is open, so not even a crash leaves it behind. */
@@ -19,8 +22,11 @@ export class ScratchFile {
     const near = output === undefined || isPipe(output) ? await temporaryPlace() : output;
     const path = temporaryPathFor(near);
     const handle = await onFile(near, () => fs.open(path, "wx+", 0o600));
-    await fs.unlink(path).catch(() => {});
-    return new ScratchFile(handle, near);
+    const named = await fs.unlink(path).then(
+      () => undefined,
+      () => path,
+    );
+    return new ScratchFile(handle, near, named);
   }
 
   async freeBytes(): Promise<number> {
@@ -45,6 +51,9 @@ export class ScratchFile {
   }
 
   close(): Promise<void> {
-    return onFile(this.near, () => this.handle.close());
+    return onFile(this.near, async () => {
+      await this.handle.close();
+      if (this.named) await remove(this.named);
+    });
   }
 }

@@ -4,6 +4,7 @@ import fs from "node:fs";
 import { dirname } from "node:path";
 import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.js";
 import { MAX_TRANSFER_BYTES } from "./file-source.js";
+import { keepMode, removeNow, renameNow } from "./entries.js";
 
 /** Yields a descriptor to have it synced, or nothing to let other work run. */
 export type Steps<Result = void> = Generator<number | undefined, Result, void>;
@@ -86,7 +87,7 @@ export function* syncEntries(folder: string): Steps {
   try {
     yield descriptor;
   } catch (error) {
-    if (systemCode(error) !== "EINVAL") throw error;
+    if (!["EINVAL", "ENOTSUP", "ENOSYS"].includes(systemCode(error) ?? "")) throw error;
   } finally {
     fs.closeSync(descriptor);
   }
@@ -101,8 +102,7 @@ export interface Replacement {
 function* stage({ path, bytes }: Replacement, temporary: string): Steps {
   const descriptor = fs.openSync(temporary, "w");
   try {
-    const old = fs.statSync(path, { throwIfNoEntry: false });
-    if (old) fs.fchmodSync(descriptor, old.mode);
+    keepMode(path, temporary);
     writeAt(descriptor, bytes, 0);
     yield descriptor;
   } finally {
@@ -120,7 +120,7 @@ export function* replaceFiles(files: Replacement[], scratch: string, onFirstRena
     for (const [at, file] of files.entries()) yield* stage(file, temporaries[at]);
     onFirstRename?.();
     for (const [at, { path }] of files.entries()) {
-      fs.renameSync(temporaries[at], path);
+      renameNow(temporaries[at], path);
       if (at + 1 === files.length || dirname(files[at + 1].path) !== dirname(path)) yield* syncEntries(dirname(path));
     }
   } catch (error) {
@@ -131,5 +131,5 @@ export function* replaceFiles(files: Replacement[], scratch: string, onFirstRena
 
 /** Clears away what a failed or killed `replaceFiles` left. */
 export function removeStaged(scratch: string): void {
-  for (const name of fs.readdirSync(scratch)) if (name.startsWith("staged-")) fs.unlinkSync(`${scratch}/${name}`);
+  for (const name of fs.readdirSync(scratch)) if (name.startsWith("staged-")) removeNow(`${scratch}/${name}`);
 }

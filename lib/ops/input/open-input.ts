@@ -40,7 +40,10 @@ export async function locateInput(input: Input, options: InputOptions = {}): Pro
   const path = localPathOf(input);
   if (path === undefined) return (await import("../../io/locate.js")).locateRemote(input, options);
   if (!options.flat || !(await isFile(path))) return locatePath(path);
-  return { kind: "file", source: await (await import("../../formats/flat/used-length.js")).openUsedPart(path) };
+  return {
+    kind: "file",
+    source: await (await import("../../formats/flat/used-length.js")).openUsedPart(path, options),
+  };
 }
 
 /** @internal Opens an input of any format. A quantized file gives its integers: see `dequantizeReader`. */

@@ -3,7 +3,7 @@ import { createReadStream, fstatSync } from "node:fs";
 import { isatty } from "node:tty";
 import { bytesOf } from "../../array/bytes.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
-import { byteLengthOf } from "../../array/shape.js";
+import { asShape, byteLengthOf } from "../../array/shape.js";
 import { wrapperOf } from "../../compression/wrappers.js";
 import { FORMATS } from "../../formats/all.js";
 import { HEAD_BYTES } from "../../formats/foreign.js";
@@ -79,7 +79,7 @@ export async function openForward(options: LocationOptions): Promise<ArrayReader
   const [{ flat, onWarning }, input, state] = [options, inputCursor(options.signal), { isFlowing: false }];
   const head = { bytes: await input.peek(HEAD_BYTES) };
   const format = FORMATS.find((each) => each.matches?.(head));
-  if (flat ? format || wrapperOf(head.bytes) || (flat.shape?.[0] ?? -1) === -1 : !format?.readsForward)
+  if (flat ? format || wrapperOf(head.bytes) || (asShape(flat.shape ?? -1)[0] ?? -1) === -1 : !format?.readsForward)
     return undefined;
   const location = { kind: "file" as const, source: forwardSource(input, state) };
   // The spooled input says better what is wrong. The one warning of these readers, of bytes left over, is given below.

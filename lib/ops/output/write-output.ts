@@ -11,6 +11,7 @@ import { withInput } from "../input/open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
 import { withWarnings } from "../../stream/warnings.js";
+import { mentionLeftovers } from "../../io/fs/leftovers.js";
 
 export interface OutputOptions extends OutputValueOptions, ProgressOptions {
   /** By default, the one that the path's extension names. */
@@ -25,6 +26,8 @@ export interface OutputOptions extends OutputValueOptions, ProgressOptions {
   verify?: boolean;
   /** Threads for packing and unpacking. By default, one for each core, up to 4. */
   threads?: number;
+  /** @internal Lets go of the file that is about to be replaced. Windows replaces none that is open. */
+  beforeReplace?: () => Promise<void>;
 }
 
 /** @internal Refuses options that the format has no use for. Gives the format. */
@@ -80,7 +83,11 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const values = outputValues(source, kind, options);
   const shown = watched(values, "writing", options, path);
   const written = options.verify ? recorded(shown) : undefined;
-  const check = written && ((temporary: string) => readBack(written, temporary, path, format, options));
+  async function check(temporary: string): Promise<void> {
+    if (written) await readBack(written, temporary, path, format, options);
+    await options.beforeReplace?.();
+  }
+  await mentionLeftovers(path, onWarning);
   const pool = sharedPool(options.threads);
   const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check, formats: FORMATS };
   await writeAs(OUTPUTS[format], written ?? shown, path, { ...writing, goesBack: codec === "lz4" });
