@@ -14,9 +14,10 @@ import numpy as np
 from as_numpy import dequantized, flat_array
 from classic import read_classic
 from header import PACKED, integers_of, read_header
-from packed import read_packed
+from packed import DESCRIPTION, INDICES, MEMBER, ORIGINAL, Packed
 from reading import FormatError, Reader, require
-from trailer import classic_file_has_trailer, read_trailer
+from trailer import classic_file_has_trailer, parse_body, read_trailer
+from version1 import read_version1
 
 
 @dataclass
@@ -29,6 +30,8 @@ class RaArray:
     fields: list[dict] | None
     indices: list[list[int]] | None  # the start and end of each subarray of a ragged array
     trailing: bytes
+    members: dict[str, "RaArray"]  # the file's further arrays
+    originals: dict[str, bytes]  # the sections from which the original file is made again
 
     def to_numpy(self) -> np.ndarray:
         """Dequantizes, widens bfloat16 and complex32, and gives the other types that NumPy lacks as void."""
@@ -41,22 +44,32 @@ def decode(data: bytes) -> RaArray:
     """Raises FormatError for a file that is damaged or uses something unknown."""
     file = Reader(gunzipped(data) if data.startswith(b"\x1f\x8b") else data, "the file")
     header = read_header(file)
-    if header.flags == PACKED:
-        values, has_trailer = read_packed(file, header)
+    shape, sections = header.shape, []
+    if header.flags == PACKED and not file.data.startswith(b"\x01", file.position):
+        contents = Packed(file, header).read(file)
+        shape, values, sections = contents.shape, contents.values, contents.sections
+        by_type = {kind: content for kind, _, content in sections}
+        body = parse_body(by_type.get(DESCRIPTION, b""), header) | parse_body(contents.meaning, header)
+        attachment = by_type.get(INDICES, b"")
     else:
-        values = read_classic(file, header)
-        has_trailer = classic_file_has_trailer(file.data[file.position :])
-    body, attachment = read_trailer(file, header) if has_trailer else ({}, b"")
+        if header.flags == PACKED:
+            values, has_trailer = read_version1(file, header)
+        else:
+            values = read_classic(file, header)
+            has_trailer = classic_file_has_trailer(file.data[file.position :])
+        body, attachment = read_trailer(file, header) if has_trailer else ({}, b"")
     require(body.get("ragged") or not attachment, "the trailer has an attachment of unknown purpose")
     return RaArray(
         header.dtype,
-        header.shape,
+        shape,
         values,
         metadata=body.get("metadata"),
         quantization=body.get("quantization"),
         fields=body.get("fields"),
-        indices=ragged_indices(attachment, header.shape) if body.get("ragged") else None,
+        indices=ragged_indices(attachment, shape) if body.get("ragged") else None,
         trailing=body.get("trailing", b"") + file.take_rest(),
+        members={name: decode(content) for kind, name, content in sections if kind == MEMBER},
+        originals={name: content for kind, name, content in sections if kind == ORIGINAL},
     )
 
 

@@ -1,87 +1,146 @@
-"""The container of tiles and chunks: "Packed files" in docs/format.md."""
+"""Container version 2: "Packed files" in docs/format.md."""
 
-import itertools
-import math
 import zlib
-
-import numpy as np
+from dataclasses import dataclass, field
 
 from header import Header
 from methods import decode_payload
-from reading import Reader, ceil_div, require
+from reading import FormatError, Reader, require
+from tiles import RECORD_MARK, join_tiles, read_record, tile_count
 
-CHUNK_MARK = b"\xc1RK"
-HAS_TILE_SHAPE, HAS_TRAILER, HAS_PADDING = 1, 2, 4
-
-
-def read_packed(file: Reader, header: Header) -> tuple[bytes, bool]:
-    """Returns the values and whether a trailer follows, and leaves `file` at the end of the data."""
-    data_start = file.position
-    contents, stored_tile_shape = read_preamble(file, header)
-    front = file.since(0)
-    tile_shape = np.frombuffer(stored_tile_shape, "<u4").tolist() if contents & HAS_TILE_SHAPE else header.shape
-    checksum_seed = zlib.crc32(header.stored[:32] + bytes(8) + header.stored[40:] + stored_tile_shape)
-
-    positions, chunks = [], []
-    for number in range(tile_count(header, tile_shape)):
-        positions.append(file.position - data_start)
-        chunks.append(read_chunk(file, number, checksum_seed))
-    if len(chunks) > 1:
-        check_index(file, positions, front)
-    if contents & HAS_PADDING:
-        require(file.byte() == 0, "the padding is not zero")
-    require(file.position - data_start == header.size, "the data does not end where the header says")
-    return join_tiles(chunks, header, tile_shape), bool(contents & HAS_TRAILER)
+BARE, UNCOUNTED, CHANGED, OPEN, PARITY = 1, 2, 4, 8, 16
+DESCRIPTION, FRONT_COPY, INDICES, MEMBER, ORIGINAL, SPARE_DESCRIPTION = 0, 1, 2, 3, 5, 7
+UNKNOWN_SIZE = 2**64 - 1
+PIECE_BYTES = 2**23
 
 
-def read_preamble(file: Reader, header: Header) -> tuple[int, bytes]:
-    version, codec, contents = file.take(3)
-    require(version == 1, f"unknown container version {version}")
-    require(codec <= 2, f"unknown codec {codec}")
-    require(contents <= HAS_TILE_SHAPE | HAS_TRAILER | HAS_PADDING, f"unknown contents {contents} in the preamble")
-    stored_tile_shape = file.take(4 * len(header.shape)) if contents & HAS_TILE_SHAPE else b""
-    if contents & HAS_TRAILER:
-        file.take(file.unsigned(4))  # The spare description is only for repairs.
-    checksum = zlib.crc32(file.since(0))
-    require(file.unsigned(4) == checksum, "the checksum of the header and preamble is wrong")
-    return contents, stored_tile_shape
+@dataclass
+class Contents:
+    shape: tuple[int, ...]
+    meaning: bytes  # a description
+    values: bytes = b""
+    sections: list[tuple[int, str, bytes]] = field(default_factory=list)  # the type, the name and the content
 
 
-def tile_count(header: Header, tile_shape: list[int]) -> int:
-    if header.count == 0:
-        return 0
-    require(all(tile_shape), "a tile length is 0")
-    elements = math.prod(map(min, header.shape, tile_shape))
-    require(elements * header.elbyte <= (2**28 if elements == 1 else 2**24), "the tiles are too large")
-    return math.prod(map(ceil_div, header.shape, tile_shape))
+class Packed:
+    """Reads the front, and leaves `file` after it."""
 
+    def __init__(self, file: Reader, header: Header) -> None:
+        self.data, self.header = file.data, header
+        version, codec, self.flags = file.take(3)
+        require(version == 2, f"unknown container version {version}")
+        self.history = [file.unsigned(4), file.unsigned(8)]
+        checksum = zlib.crc32(file.since(0))
+        stored_checksum, start = file.unsigned(4), file.position
+        identity = Reader(file.block(), "the identity")
+        require(stored_checksum == zlib.crc32(file.since(start), checksum), "the checksum of the front is wrong")
+        require(codec <= 2, f"unknown codec {codec}")
+        require(self.flags < 2 * PARITY, f"unknown container flags {self.flags}")
+        identity.block()  # The part only makes the seed differ from that of the file around this one.
+        self.meaning = identity.block()
+        row_shape = header.shape[1:]
+        self.row_tile = list(row_shape) if identity.at_end() else [identity.varint() for _ in row_shape]
+        identity.require_end()
+        fixed = bytearray(header.stored)
+        fixed[32:40] = bytes(8)
+        if header.shape:
+            fixed[-8:] = bytes(8)
+        self.seed = zlib.crc32(fixed + file.since(start))
+        self.start = file.position
 
-def read_chunk(file: Reader, number: int, checksum_seed: int) -> tuple[int, bytes]:
-    """Returns the method and the payload."""
-    start = file.position
-    mark, method, stored_number, length = file.take(3), file.byte(), file.unsigned(4), file.unsigned(4)
-    require(mark == CHUNK_MARK and stored_number == number, f"chunk {number} is not in its place")
-    checksum = zlib.crc32(file.since(start), checksum_seed)
-    stored_checksum, payload = file.unsigned(4), file.take(length)
-    require(stored_checksum == zlib.crc32(payload, checksum), f"the checksum of chunk {number} is wrong")
-    return method, payload
+    def at(self, position: int) -> Reader:
+        return Reader(self.data, "the file", position)
 
+    def read(self, file: Reader) -> Contents:
+        """Leaves `file` where someone else's bytes start."""
+        header = self.header
+        rows = header.shape[0] if header.shape else 1
+        end = self.search_end() if header.size == UNKNOWN_SIZE else len(header.stored) + header.size
+        require(self.start <= end <= len(self.data), "the file ends too early")
+        file.position = len(self.data) if self.flags & (OPEN | PARITY) else end
+        if self.flags & BARE:
+            bounds = [self.start, end]
+            values = self.read_band(0, rows, 0, bounds) if header.count else b""
+            return Contents(header.shape, self.meaning, values)
+        commit = self.commit_before(end)
+        stored_rows, _depth, *history = (commit.varint() for _ in range(4))
+        require(history == self.history, "the commit is not the last")
+        require(stored_rows == rows or self.flags & UNCOUNTED, "the commit contradicts the header")
+        contents = Contents((stored_rows, *header.shape[1:]) if header.shape else (), self.meaning)
+        contents.values, covered = self.read_entries(commit, 0, 64)
+        require(covered == (0 if 0 in contents.shape else stored_rows), "the index does not cover the rows")
+        contents.sections = [self.read_section(commit) for _ in range(commit.varint())]
+        return contents
 
-def check_index(file: Reader, positions: list[int], front: bytes) -> None:
-    entries = b"".join(position.to_bytes(8, "little") for position in positions[1:])
-    require(file.take(len(entries)) == entries, "the index does not match the chunks")
-    require(file.unsigned(4) == zlib.crc32(entries), "the checksum of the index is wrong")
-    require(file.take(len(front)) == front, "the copy of the header and preamble differs")
+    def placed_record(self, kind: bytes, position: int, length: int, name: str) -> Reader:
+        file = self.at(position)
+        _, content = read_record(file, kind, 0, self.seed, name)
+        require(file.position == position + length and content.varint() == position, f"{name} is not in its place")
+        return content
 
+    def commit_before(self, end: int) -> Reader:
+        length = self.at(end - 4).unsigned(4)
+        require(length <= end - self.start, "the file does not end in a commit")
+        return self.placed_record(b"E", end - length, length, "the commit")
 
-def join_tiles(chunks: list[tuple[int, bytes]], header: Header, tile_shape: list[int]) -> bytes:
-    if not chunks:
-        return b""
-    # Axes of length 1 do not affect the order, and NumPy allows only so many.
-    axes = [(length, step) for length, step in zip(header.shape, tile_shape) if length > 1]
-    array = np.empty([length for length, _ in axes] + [header.elbyte], np.uint8)
-    cuts = [[slice(start, start + step) for start in range(0, length, step)] for length, step in axes]
-    for box, (method, payload) in zip(itertools.product(*cuts), chunks):
-        tile = array[box]
-        tile[...] = np.frombuffer(decode_payload(method, payload, tile.size), np.uint8).reshape(tile.shape)
-    return array.tobytes()
+    def search_end(self) -> int:
+        position = len(self.data)
+        while (position := self.data.rfind(RECORD_MARK + b"E", self.start, position)) >= 0:
+            try:
+                end = position + 16 + self.at(position + 8).unsigned(4)
+                self.commit_before(end)
+                return end
+            except FormatError:
+                continue
+        raise FormatError("the file has no commit")
+
+    def read_entries(self, entries: Reader, row: int, above: int) -> tuple[bytes, int]:
+        """Returns the values, and the row after them."""
+        values = []
+        for _ in range(entries.varint()):
+            level, rows = entries.varint(), entries.varint()
+            require(level < above and rows > 0, "an entry of the index is not valid")
+            if level == 0:
+                epoch, bounds = entries.varint(), [entries.varint()]
+                for _ in range(tile_count(*self.band_shapes(rows), self.header.elbyte)):
+                    bounds.append(bounds[-1] + entries.varint())
+                values.append(self.read_band(row, rows, epoch, bounds))
+            else:
+                _bands, position, length = (entries.varint() for _ in range(3))
+                below, end_row = self.read_entries(self.placed_record(b"I", position, length, "a page"), row, level)
+                require(end_row == row + rows, "a page does not cover its rows")
+                values.append(below)
+            row += rows
+        return b"".join(values), row
+
+    def band_shapes(self, rows: int) -> tuple[list[int], list[int]]:
+        """Of a band, and of its tiles."""
+        return [rows, *self.header.shape[1:]], [rows, *self.row_tile]
+
+    def read_band(self, row: int, rows: int, epoch: int, bounds: list[int]) -> bytes:
+        shapes, chunks = self.band_shapes(rows), []
+        require(tile_count(*shapes, self.header.elbyte) == len(bounds) - 1, "a band lacks chunks")
+        for number, (start, end) in enumerate(zip(bounds, bounds[1:])):
+            file, name = self.at(start), f"chunk {number} of row {row}"
+            method, content = read_record(file, b"C", number, self.seed, name)
+            label = [content.varint() for _ in range(3)]
+            require(label == [row, rows, epoch] and file.position == end, f"{name} is not in its place")
+            chunks.append((method, content.take_rest()))
+        return join_tiles(chunks, *shapes, self.header.elbyte)
+
+    def read_section(self, commit: Reader) -> tuple[int, str, bytes]:
+        label = position, kind, name = commit.varint(), commit.varint(), commit.block()
+        length, content_length = commit.varint(), commit.varint()
+        commit.block()  # The note repeats what a member's own header says.
+        file, pieces = self.at(position), []
+        if kind not in (DESCRIPTION, FRONT_COPY, ORIGINAL, SPARE_DESCRIPTION):
+            require(kind in (INDICES, MEMBER) or kind % 2, f"unknown section type {kind}")
+            return kind, name.decode(errors="replace"), file.take(length)
+        for number in range(content_length // PIECE_BYTES + 1):
+            method, piece = read_record(file, b"S", number, self.seed, f"piece {number} of a section")
+            piece_length = min(PIECE_BYTES, content_length - number * PIECE_BYTES)
+            is_in_place = (piece.varint(), piece.varint(), piece.block()) == label and piece.varint() == piece_length
+            require(is_in_place, "a piece is not in its place")
+            pieces.append(decode_payload(method, piece.take_rest(), piece_length))
+        require(file.position == position + length, "a section does not end where the commit says")
+        return kind, name.decode(errors="replace"), b"".join(pieces)

@@ -8,9 +8,9 @@ export type PackedCodec = (typeof PACKED_CODECS)[number];
 /** The format's bound on a tile of more than one element, so that a small file cannot ask for much memory. */
 export const MAX_TILE_BYTES = 2 ** 24;
 
-const TILE_BYTES = 2 ** 21;
+export const TILE_BYTES = 2 ** 21;
 /** Streaming holds one slab: the tiles that together cover an unbroken run of the array. */
-const SLAB_BYTES = 2 ** 25;
+export const SLAB_BYTES = 2 ** 25;
 /** A last axis up to this long holds the channels of a pixel. */
 export const MAX_CHANNELS = 4;
 /** Planes kept together where planes are large, so that most of them have a previous one to predict from. */

@@ -11,6 +11,7 @@ import type { ByteSink } from "../io/sink.js";
 import type { ByteSource, Folder } from "../io/source.js";
 import type { ArrayFiles } from "../readcode/language.js";
 import type { ArrayReader, ArrayStream, Member, ReaderOptions, Storage, Wrapper } from "../stream/reader.js";
+import type { SectionOptions } from "../stream/sections.js";
 import type { Salvage, Verdict } from "./shared/verdict.js";
 
 /** A file's first bytes; of a gzip, bzip2 or xz file, the first that it holds. */
@@ -29,7 +30,7 @@ export interface FormatOptions extends ReaderOptions, PoolOptions {
   wrapper?: Wrapper;
 }
 
-export interface WriteOptions extends AtomicOptions, ReaderOptions, PoolOptions, Storage {
+export interface WriteOptions extends AtomicOptions, ReaderOptions, PoolOptions, Storage, SectionOptions {
   formats: readonly Format[];
 }
 

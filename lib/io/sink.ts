@@ -5,6 +5,6 @@ export interface ByteSink {
   /** Bytes appended so far. */
   readonly length: number;
   append(bytes: Uint8Array): Promise<void>;
-  /** Replaces bytes already appended, for a header that is known only at the end. */
-  patch(bytes: Uint8Array, position: number): Promise<void>;
+  /** Replaces bytes already appended, for a header that is known only at the end. A pipe has none. */
+  patch?(bytes: Uint8Array, position: number): Promise<void>;
 }

@@ -13,6 +13,8 @@ export interface ByteSource {
    */
   readInto(target: Uint8Array, position: number, isWalk?: boolean): Promise<void>;
   close(): Promise<void>;
+  /** The same open file with the size that it has by now, where a writer may be adding to it. */
+  refreshed?(): Promise<ByteSource>;
 }
 
 /** Named sources: a folder on disk, under a URL or in an archive. */
@@ -28,7 +30,7 @@ export interface Folder {
 
 export type Location = { kind: "file"; source: ByteSource } | { kind: "folder"; folder: Folder };
 
-export function checkWithin({ name, size }: ByteSource, position: number, length: number): void {
+export function checkWithin({ name, size }: Pick<ByteSource, "name" | "size">, position: number, length: number): void {
   if (position >= 0 && position + length <= size) return;
   throw new RawArrayError("TRUNCATED", `is cut short: it has ${size} bytes and needs ${position + length}`, {
     file: name,
@@ -69,6 +71,7 @@ export function memorySource(bytes: Uint8Array, name = "(bytes)"): ByteSource {
 /** Part of another source. Closing it leaves the other open. */
 export function sliceSource(whole: ByteSource, start: number, size: number, name = whole.name): ByteSource {
   checkWithin(whole, start, size);
+  const { refreshed } = whole;
   return {
     name,
     size,
@@ -77,6 +80,7 @@ export function sliceSource(whole: ByteSource, start: number, size: number, name
       checkWithin(this, position, target.length);
       await whole.readInto(target, start + position, isWalk);
     },
+    ...(refreshed && size === whole.size && { refreshed: async () => ({ ...(await refreshed()), async close() {} }) }),
     async close() {},
   };
 }

@@ -1,9 +1,8 @@
 import type { Box } from "../array/box.js";
 import { RawArrayError } from "../array/errors.js";
-import type { Metadata } from "../array/metadata.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
-import { type Salvage, savesValues } from "../formats/shared/verdict.js";
+import { noteOfLosses, type Salvage, savesValues } from "../formats/shared/verdict.js";
 import { checkWritable, replacesInput } from "../io/fs/paths.js";
 import type { ByteSource } from "../io/source.js";
 import { Patient } from "../parity/block.js";
@@ -42,13 +41,6 @@ async function repairFolder(name: string, path: string | undefined, options: Rep
   return { input: name, output: name, lossy, lost: [], actions };
 }
 
-/** The new file verifies as intact, so it has to say itself which of its zeros are not data. */
-function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | undefined {
-  if (lost.length === 0) return undefined;
-  const earlier = Array.isArray(metadata?.lostInRepair) ? metadata.lostInRepair : [];
-  return { lostInRepair: [...earlier, ...lost.map(({ start, shape }) => ({ start: [...start], shape: [...shape] }))] };
-}
-
 /** Writes a new file from every intact chunk of a damaged one. `source` stays open. */
 async function writeSalvage(
   source: ByteSource,
@@ -66,15 +58,21 @@ async function writeSalvage(
   const format = formatNamedBy(output) ?? "ra";
   const codec = hasCodecs(format) ? reader.storage?.codec : undefined;
   const metadata = noteOfLosses(lost, reader.header.metadata);
+  // The original file is made from all the values and all of its record.
+  const sections = (reader.sections ?? []).filter(({ kind }) => codec && (kind === "member" || !found.lossy));
   await writeOutput(reader, output, {
     ...options,
     format,
     codec,
     metadata,
-    ...{ parity: codec && percent },
     verify: true,
+    ...(codec && { sections, parity: percent }),
   });
-  return found;
+  if (sections.length === (reader.sections?.length ?? 0)) return found;
+  const note = codec
+    ? "the original file cannot be made again"
+    : "only an RA file keeps its further arrays and its original";
+  return { ...found, notes: [...found.notes, note], lossy: true };
 }
 
 function describeSalvage(input: string, output: string, found: Salvage, before: string[]): RepairResult {

@@ -1,7 +1,7 @@
 import { throwIfAborted } from "../array/errors.js";
 import { byteLengthOf } from "../array/shape.js";
 import type { ArrayStream } from "./reader.js";
-import type { ByteSource } from "../io/source.js";
+import { type ByteSource, sliceSource } from "../io/source.js";
 
 /** How far one pass over an array's values has come, in bytes. */
 export interface Progress {
@@ -45,7 +45,7 @@ export function watchedSource(
   stage: Progress["stage"],
   { onProgress }: ProgressOptions,
 ): ByteSource {
-  const { name, size, mergeGap } = source;
+  const { name, size, mergeGap, refreshed } = sliceSource(source, 0, source.size);
   let done = 0;
   onProgress?.({ stage, file: name, done, total: size });
   async function readInto(target: Uint8Array, position: number, isWalk?: boolean): Promise<void> {
@@ -53,5 +53,5 @@ export function watchedSource(
     done = Math.min(size, done + target.length);
     onProgress?.({ stage, file: name, done, total: size });
   }
-  return { name, size, mergeGap, readInto, close: async () => {} };
+  return { name, size, mergeGap, readInto, refreshed, close: async () => {} };
 }

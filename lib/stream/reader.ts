@@ -8,6 +8,7 @@ import type { Shape } from "../array/shape.js";
 import type { Codec } from "../codecs/names.js";
 import type { FileRuns } from "./runs.js";
 import type { ByteSource } from "../io/source.js";
+import type { StoredSection } from "./sections.js";
 
 /** Memory follows this, never the array's size. */
 export const BLOCK_BYTES = 2 ** 22;
@@ -28,6 +29,8 @@ export interface Storage {
   codec?: Codec;
   /** Booleans take one bit each. */
   bits?: boolean;
+  /** Of a file that is read: it says that parity follows its data. */
+  hasParity?: boolean;
 }
 
 export type Wrapper = "gzip" | "bzip2" | "xz";
@@ -57,6 +60,8 @@ export interface ArrayReader extends ArrayStream {
   readonly storage?: Storage;
   /** Present where the file is compressed as a whole. `source` is its content, open until the reader closes. */
   readonly wrapped?: { wrapper: Wrapper; source: ByteSource };
+  /** What a packed file holds beside this array, in the order in which it was written. */
+  readonly sections?: readonly StoredSection[];
   /** What of an RA file was passed over or guessed on opening, so that a copy may not hold all of it. */
   readonly doubts?: readonly string[];
   /** Some of the files that an archive holds beside the array. */

@@ -124,7 +124,7 @@ describe("the command line", () => {
       const array = { ...ramp(3 * 2 ** 20), metadata: { a: 1 } };
       const bytes = readFileSync(await put(at("a.ra"), array, { codec: "fast" }));
       writeFileSync(at("front.ra"), bytes.with(20, 1));
-      writeFileSync(at("end.ra"), bytes.subarray(0, -3));
+      writeFileSync(at("end.ra"), bytes.subarray(0, bytes.indexOf("metadata")));
       expect(await run("repair front.ra")).to.include({ code: 0 });
       expect(await run("diff a.ra front.repaired.ra")).to.include({
         code: 0,

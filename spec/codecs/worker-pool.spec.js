@@ -34,7 +34,7 @@ describe("the worker pool", () => {
     expect(workers.map(({ threadId }) => threadId)).to.deep.equal([-1, -1]);
 
     file[packedParts(file).chunks[5].end - 1] ^= 1;
-    await expectError(() => streamed(file, { pool }), "CORRUPT", /^test.ra: chunk 5 /);
+    await expectError(() => streamed(file, { pool }), "CORRUPT", /^test.ra: the chunk with the values at /);
   });
 
   it("starts no worker for a small array, or with one thread", async () => {
@@ -66,8 +66,8 @@ describe("the worker pool", () => {
       process.on("worker", (started) => (worker = started));
       const tile = { dtype: "uint8", shape: [3] };
       const bytes = new Uint8Array(new ArrayBuffer(64), 0, 3).fill(7);
-      const frame = await sharedPool(2).run({ action: "fast", bytes, tile, number: 0, seed: 0 });
-      console.log(...(await sharedPool(2).run({ action: "decode", bytes: frame, tile, number: 0, seed: 0 })));
+      const frame = await sharedPool(2).run({ action: "fast", bytes, tile, number: 0, seed: 0, kind: 0x43, label: new Uint8Array() });
+      console.log(...(await sharedPool(2).run({ action: "decode", bytes: frame, tile, number: 0, seed: 0, kind: 0x43, label: new Uint8Array() })));
       process.on("beforeExit", () => console.log(worker.threadId > 0 ? "idle" : "ended"));`;
     const resolveDir = fileURLToPath(new URL("../../dist/codecs/threads", import.meta.url));
     const outfile = scratch("bundle.mjs");

@@ -179,7 +179,7 @@ describe("the Python decoder", () => {
     const cases = [
       [handMadeRa({ flags: 8, dims: [1] }, [7]), "unknown flags 8"],
       [handMadeRa({ eltype: 6, dims: [1] }, [7]), "unknown type: eltype 6, elbyte 1"],
-      [withMendedChecksums(file.with(dataOffset, 2)), "unknown container version 2"],
+      [withMendedChecksums(file.with(dataOffset, 3)), "unknown container version 3"],
       [withMendedChecksums(file.with(dataOffset + 1, 3)), "unknown codec 3"],
       [withMendedChecksums(file.with(chunks[0].start + 3, 7)), "unknown method 7"],
       [withBody({ "x-note": 1, scale: 2 }), "unknown key 'scale' in the trailer"],

@@ -107,35 +107,59 @@ export function watchedSource(bytes, mergeGap = 0) {
   };
 }
 
-/** Where the parts of a packed file lie, by docs/format.md. */
+function varintAt(file, at) {
+  let [value, end] = [0, at];
+  do value += (file.readUInt8(end) & 127) * 128 ** (end - at);
+  while (file[end++] > 127);
+  return { value, end };
+}
+
+/** The fields of a front that differ between the container versions. */
+function frontParts(file, ndims, dataOffset) {
+  const header = Buffer.from(file.subarray(0, dataOffset)).fill(0, 32, 40);
+  if (file[dataOffset] === 1) {
+    const contents = file[dataOffset + 2];
+    const tile = file.subarray(dataOffset + 3, dataOffset + 3 + (contents & 1 ? 4 * ndims : 0));
+    let checksumAt = dataOffset + 3 + tile.length;
+    if (contents & 2) checksumAt += 4 + file.readUInt32LE(checksumAt);
+    return { checksumAt, frontEnd: checksumAt + 4, seed: crc32(tile, crc32(header)) };
+  }
+  const { value, end } = varintAt(file, dataOffset + 19);
+  const identity = file.subarray(dataOffset + 19, end + value);
+  if (ndims > 0) header.fill(0, dataOffset - 8);
+  return { checksumAt: dataOffset + 15, frontEnd: end + value, seed: crc32(identity, crc32(header)) };
+}
+
+/** Where the parts of a packed file lie, by docs/format.md. The records are those before any array within it. */
 export function packedParts(file) {
   const ndims = file.readUInt32LE(40);
   const dataOffset = 48 + 8 * ndims;
-  const contents = file[dataOffset + 2];
-  const tile = file.subarray(dataOffset + 3, dataOffset + 3 + (contents & 1 ? 4 * ndims : 0));
-  let checksumAt = dataOffset + 3 + tile.length;
-  if (contents & 2) checksumAt += 4 + file.readUInt32LE(checksumAt);
-  const seed = crc32(tile, crc32(Buffer.from(file.subarray(0, dataOffset)).fill(0, 32, 40)));
-  const chunks = [];
-  let at = checksumAt + 4;
-  while (at + 16 <= file.length && file.toString("latin1", at, at + 3) === "\xc1RK") {
-    chunks.push({ start: at, end: (at += 16 + file.readUInt32LE(at + 8)) });
+  const front = frontParts(file, ndims, dataOffset);
+  const records = [];
+  let at = front.frontEnd;
+  while (at + 16 <= file.length && /^\xc1R[KCSIE]/.test(file.toString("latin1", at, at + 3))) {
+    const kind = String.fromCharCode(file[at + 2]);
+    let payloadStart = at + 16;
+    for (let field = 0; kind === "C" && field < 3; field++) payloadStart = varintAt(file, payloadStart).end;
+    records.push({ kind, start: at, payloadStart, end: (at += 16 + file.readUInt32LE(at + 8)) });
   }
-  return { dataOffset, checksumAt, seed, chunks, indexStart: at, end: dataOffset + file.readUInt32LE(32) };
+  const chunks = records.filter(({ kind }) => "KC".includes(kind));
+  const end = Math.min(file.length, dataOffset + file.readUInt32LE(32));
+  return { dataOffset, ...front, records, chunks, indexStart: chunks.at(-1)?.end ?? at, end };
 }
 
 /** The method id of each chunk of a packed file. */
 export const methodsOf = (file) => packedParts(file).chunks.map(({ start }) => file[start + 3]);
 
 function mendPacked(file) {
-  const { checksumAt, seed, chunks, indexStart } = packedParts(file);
-  file.writeUInt32LE(crc32(file.subarray(0, checksumAt)), checksumAt);
-  for (const { start, end } of chunks) {
+  const { checksumAt, frontEnd, seed, records, chunks, indexStart } = packedParts(file);
+  file.writeUInt32LE(crc32(file.subarray(checksumAt + 4, frontEnd), crc32(file.subarray(0, checksumAt))), checksumAt);
+  for (const { start, end } of records) {
     const checksum = crc32(file.subarray(start + 16, end), crc32(file.subarray(start, start + 12), seed));
     file.writeUInt32LE(checksum, start + 12);
   }
   const entriesEnd = indexStart + 8 * (chunks.length - 1);
-  if (chunks.length < 2) return;
+  if (chunks.length < 2 || chunks[0].kind !== "K") return;
   file.writeUInt32LE(crc32(file.subarray(indexStart, entriesEnd)), entriesEnd);
   file.copy(file, entriesEnd + 4, 0, checksumAt + 4);
 }

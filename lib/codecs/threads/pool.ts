@@ -1,5 +1,5 @@
 import { encodeChunk } from "../chunk.js";
-import { type ChunkPlace, FRAME_BYTES, readFrame, writeFrame } from "../frame.js";
+import { type ChunkPlace, FRAME_BYTES, frameLength, MAX_LABEL_BYTES, readFrame, writeFrame } from "../frame.js";
 import type { StripJob } from "../strips.js";
 import type { PackedCodec } from "../tiling.js";
 import { pauseIfBusy } from "../../array/pause.js";
@@ -35,14 +35,13 @@ export function runChunkJob(job: ChunkJob): Uint8Array {
     return output;
   }
   const chunk = encodeChunk(bytes, tile, action);
-  const frame = new Uint8Array(bytes.buffer, 0, FRAME_BYTES + chunk.payload.length);
-  writeFrame(frame, chunk, job);
-  return frame;
+  const frame = new Uint8Array(bytes.buffer, 0, frameLength(chunk, job));
+  return writeFrame(frame, chunk, job);
 }
 
 /** Enough to keep the workers busy while the next slab is read. */
 const QUEUED_PER_THREAD = 4;
-const MAX_FREE_BUFFERS = 20;
+const MAX_FREE_BUFFERS = 32;
 
 const THIS_THREAD: ChunkPool = {
   threads: 0,
@@ -67,7 +66,7 @@ export class JobBuffers {
   readonly #capacity: number;
 
   constructor(largestTileBytes: number) {
-    this.#capacity = FRAME_BYTES + largestTileBytes;
+    this.#capacity = FRAME_BYTES + MAX_LABEL_BYTES + largestTileBytes;
   }
 
   take(length: number): Uint8Array {

@@ -10,9 +10,9 @@ import { dequantizeBlock } from "../../array/quantize.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { readFrame } from "../../codecs/frame.js";
 import { unpackBits } from "./classic/bits.js";
-import { chunkError, ChunkIndex } from "./packed/chunk-index.js";
-import { readContainer } from "./packed/container.js";
-import { decodeDescription } from "./trailer/description.js";
+import { readContents } from "./packed/contents.js";
+import { chunkError, filledRows, placeOf } from "./tiles/chunks.js";
+import { decodeDescriptions } from "./trailer/description.js";
 import { identifyDialect } from "./classic/dialect.js";
 import { Expander } from "./classic/expander.js";
 import { BIG_ENDIAN, BITS, dataOffsetOf, PACKED, type RaHeader, readHeader } from "./header.js";
@@ -27,6 +27,7 @@ export interface DecodeRaOptions extends LimitOptions {
 }
 
 interface Contents {
+  header: RaHeader;
   values: Uint8Array;
   tail: Tail;
 }
@@ -56,32 +57,38 @@ function* decodeClassic(file: Extent, header: RaHeader, options: DecodeRaOptions
     end = yield* expander.finish();
   }
   if (bigEndian && dialect.codec !== "varint") swapByteOrder(values, dtypeInfo(header.dtype).wordSize);
-  return { values, tail: yield* readTail(file, end, options) };
+  return { header, values, tail: yield* readTail(file, end, options) };
 }
 
-function* decodePacked(file: Extent, header: RaHeader, options: DecodeRaOptions): Reading<Contents> {
-  const container = yield* readContainer(file, header, { limits: options.limits });
-  const { grid, seed } = container;
-  const tail = yield* readTail(file, container.end, options, container.spareDescription !== undefined);
-  const index = new ChunkIndex(container);
-  yield* index.check();
+function* decodePacked(file: Extent, stored: RaHeader, options: DecodeRaOptions): Reading<Contents> {
+  const { chunks, tail } = yield* readContents(file, stored, options);
+  const { header } = chunks;
+  if (chunks.check) yield* chunks.check();
   const values = allocate(byteLengthOf(header), options);
-  for (let number = 0; number < grid.count; number++) {
-    const frame = yield yield* index.locate(number);
-    try {
-      const tile = readFrame(frame, { number, seed, tile: grid.tileOf(number) });
-      copyOverlap(tile, grid.boxOf(number), values, wholeBox(grid.shape), itemSizeOf(grid.dtype));
-    } catch (error) {
-      throw chunkError(container, number, error);
+  for (let row = 0; row < filledRows(header);) {
+    const band = yield* chunks.bandAt(row);
+    for (let number = 0; number < band.grid.count; number++) {
+      const [box, range] = [band.grid.boxOf(number), yield* band.locate(number)];
+      try {
+        const tile = range && readFrame(yield range, placeOf(band, number));
+        if (tile) copyOverlap(tile, box, values, wholeBox(header.shape), itemSizeOf(header.dtype));
+      } catch (error) {
+        throw chunkError(box, error);
+      }
     }
+    row = band.grid.endRow;
   }
-  return { values, tail };
+  return { header, values, tail };
 }
 
 function* decodeFile(file: Extent, options: DecodeRaOptions): Reading<NdArray> {
-  const stored = yield* readHeader(file, options);
-  const { values, tail } = yield* (stored.flags & PACKED ? decodePacked : decodeClassic)(file, stored, options);
-  const description = tail.trailer ? decodeDescription(tail.trailer.body, stored.dtype, options) : {};
+  const first = yield* readHeader(file, options);
+  const {
+    header: stored,
+    values,
+    tail,
+  } = yield* (first.flags & PACKED ? decodePacked : decodeClassic)(file, first, options);
+  const description = decodeDescriptions(tail.bodies, stored.dtype, options);
   if (description.ragged) throw new RawArrayError("UNSUPPORTED", "this is a ragged array; read it with open()");
   const { quantization, ...header } = arrayHeaderOf(stored, description, tail);
   if (!quantization || options.integers) return toNdArray({ ...header, quantization }, values);

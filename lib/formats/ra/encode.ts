@@ -6,12 +6,13 @@ import { type Precision, quantizationFor } from "../../array/precision.js";
 import { quantizeBlock } from "../../array/quantize.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { encodeChunk } from "../../codecs/chunk.js";
-import { FRAME_BYTES, writeFrame } from "../../codecs/frame.js";
+import { frameLength, writeFrame } from "../../codecs/frame.js";
 import type { PackedCodec } from "../../codecs/tiling.js";
 import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic/encoder.js";
 import { isPackedCodec } from "../../codecs/names.js";
 import { dataOffsetOf, encodeHeader } from "./header.js";
-import { Packer } from "./packed/packer.js";
+import { NewFile } from "./packed/new-file.js";
+import { Tiler } from "./tiles/tiler.js";
 import { type Plan, planFile, type RaFormatOptions } from "./plan.js";
 import { encodeTrailer } from "./trailer/trailer.js";
 
@@ -26,33 +27,30 @@ function tailOf({ trailerBody, foreignBytes }: Plan, dataLength: number): Uint8A
   return [...(trailerBody ? encodeTrailer(trailerBody, dataLength) : []), ...(foreignBytes ? [foreignBytes] : [])];
 }
 
-function finishFile(output: ByteBuilder, plan: Plan, front: Uint8Array): Uint8Array {
-  output.view().set(front);
-  tailOf(plan, output.length - dataOffsetOf(plan.header)).forEach(output.append);
-  return output.finish();
-}
-
 function encodeClassic(values: Uint8Array, plan: Plan): Uint8Array {
   nonFiniteGuard(plan)(values);
   if (isPlain(plan)) return concatBytes([encodeHeader(plan.header), values, ...tailOf(plan, values.length)]);
   const output = builderFor(values);
   const dataOffset = output.extend(dataOffsetOf(plan.header)).length;
   classicEncoder(plan, output.append)(values);
-  return finishFile(output, plan, encodeHeader(finishedHeader(plan, output.length - dataOffset)));
+  const dataLength = output.length - dataOffset;
+  output.view().set(encodeHeader(finishedHeader(plan, dataLength)));
+  tailOf(plan, dataLength).forEach(output.append);
+  return output.finish();
 }
 
 function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8Array {
-  const packer = new Packer(plan, codec);
-  const output = builderFor(values);
-  output.append(packer.placeholder());
-  for (const place of packer.tilesIn(values)) {
-    const chunk = encodeChunk(place.bytes, place.tile, codec);
-    writeFrame(output.extend(FRAME_BYTES + chunk.payload.length), chunk, place);
-    packer.noteChunk(FRAME_BYTES + chunk.payload.length);
+  const [file, output] = [new NewFile(plan, codec), builderFor(values)];
+  for (const record of file.opening()) output.append(record);
+  for (const tile of new Tiler(plan.header, file.tileShape, 0).push(values)) {
+    const place = file.packer.placeOf(tile);
+    const chunk = encodeChunk(tile.bytes, place.tile, codec);
+    file.packer.noteChunk(writeFrame(output.extend(frameLength(chunk, place)), chunk, place).length);
   }
-  const { front, back } = packer.finish();
-  output.append(back);
-  return finishFile(output, plan, front);
+  const { records, front } = file.closing();
+  records.forEach(output.append);
+  if (file.isHeld) output.view().set(front);
+  return output.finish();
 }
 
 /**

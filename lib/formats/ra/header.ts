@@ -24,7 +24,7 @@ export interface RaHeader {
   dtype: DType;
   /** Row-major: the file's `dims` reversed. */
   shape: Shape;
-  /** The size field, whose meaning depends on the dialect. */
+  /** The size field, whose meaning depends on the dialect. Infinity stands for all ones: not known. */
   size: number;
 }
 
@@ -45,7 +45,15 @@ export function plainSizeOf(header: Omit<RaHeader, "size">): number {
 export function encodeHeader({ flags, dtype, shape, size }: RaHeader): Uint8Array {
   const { kind, itemSize } = dtypeInfo(dtype);
   const eltype = dtype === "bfloat16" ? BOOL_OR_BFLOAT : KINDS.indexOf(kind);
-  const fields = [0, flags, eltype, flags & BITS ? 8 : itemSize, size, shape.length, ...shape.toReversed()];
+  const fields = [
+    0,
+    flags,
+    eltype,
+    flags & BITS ? 8 : itemSize,
+    size === Infinity ? -1 : size,
+    shape.length,
+    ...shape.toReversed(),
+  ];
   const bytes = new Uint8Array(BigUint64Array.from(fields, BigInt).buffer);
   bytes.set(new TextEncoder().encode(MAGIC));
   return bytes;
@@ -98,7 +106,12 @@ export function* readHeader(file: Extent, options?: LimitOptions): Reading<RaHea
   const dtype = dtypeOf(flags, eltype, elbyte);
   checkLimit("maxDimensions", ndims, "the number of dimensions", options);
   const dims = yield* fieldsAt(FIXED_BYTES, Number(ndims));
-  const header = { flags, dtype, shape: checkedShape(dims.reverse(), dtype, options, file.name), size: Number(size) };
+  const header = {
+    flags,
+    dtype,
+    shape: checkedShape(dims.reverse(), dtype, options, file.name),
+    size: size === 2n ** 64n - 1n ? Infinity : Number(size),
+  };
   checkSizeField(header);
   return header;
 }

@@ -26,8 +26,9 @@ export interface Plan {
   isQuantized: boolean;
   /** Present where the file gets a trailer. */
   trailerBody?: Uint8Array;
-  /** For the preamble of a packed file with a trailer. */
-  spareDescription?: Uint8Array;
+  /** For a packed file: what its values mean, and the rest of its description. */
+  meaning?: Uint8Array;
+  description?: Uint8Array;
   /** Someone else's bytes, which end the file. */
   foreignBytes?: Uint8Array;
 }
@@ -59,18 +60,13 @@ export function planFile(array: ArrayHeader, ragged: boolean, options: RaFormatO
   const flags = flagsFor(array, codec, options);
   const header = { flags, dtype, shape, size: plainSizeOf({ flags, dtype, shape }) };
   const plan = { codec, header, isQuantized: quantization !== undefined };
-  const description = { metadata, quantization, fields, ragged };
   if (isPackedCodec(codec)) {
-    // Here a checksum covers everything, so foreign bytes go inside the trailer.
-    const trailerBody = encodeDescription({ ...description, trailingBytes }, dtype, options);
-    if (trailerBody.length === 0) return plan;
-    return {
-      ...plan,
-      trailerBody,
-      spareDescription: encodeDescription({ quantization, fields, ragged }, dtype, options),
-    };
+    // Here a checksum covers everything, so foreign bytes go inside the description.
+    const description = encodeDescription({ metadata, trailingBytes }, dtype, options);
+    const meaning = encodeDescription({ quantization, fields, ragged }, dtype, options);
+    return { ...plan, meaning, ...(description.length > 0 && { description }) };
   }
-  const trailerBody = encodeDescription(description, dtype, options);
+  const trailerBody = encodeDescription({ metadata, quantization, fields, ragged }, dtype, options);
   const needsTrailer = trailerBody.length > 0 || (trailingBytes && startsLikeTrailer(trailingBytes));
   return { ...plan, ...(needsTrailer && { trailerBody }), foreignBytes: trailingBytes };
 }

@@ -1,12 +1,15 @@
+import type { RawArrayError } from "../../array/errors.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { PoolOptions } from "../../codecs/threads/pool.js";
-import { type ByteSource, sliceSource } from "../../io/source.js";
+import { type ByteSource, memorySource, readBytes, sliceSource } from "../../io/source.js";
 import { checkedIndices, checkRaggedHeaders } from "../../stream/ragged.js";
 import { type ArrayReader, type ReaderOptions, unreadValues, type Wrapper } from "../../stream/reader.js";
-import { ChunkIndex } from "./packed/chunk-index.js";
+import type { StoredSection } from "../../stream/sections.js";
 import { classicValues } from "./classic/reader.js";
-import { type Container, readContainer } from "./packed/container.js";
+import { type Contents, readContents } from "./packed/contents.js";
+import { OPEN, PARITY, VERSION } from "./packed/front.js";
+import { MEMBER, ORIGINAL, PieceCursor, readMemberNote, type SectionEntry } from "./packed/sections.js";
 import type { Description } from "./trailer/description.js";
 import { type Dialect, identifyDialect } from "./classic/dialect.js";
 import { Expander } from "./classic/expander.js";
@@ -20,8 +23,17 @@ import {
   type RaHeader,
   readHeader,
 } from "./header.js";
-import { PackedValues } from "./packed/values.js";
-import { corrupt, type Extent, namingWarnings, readFromSource, type Reading, withFile } from "./reading.js";
+import { PackedValues } from "./tiles/values.js";
+import {
+  corrupt,
+  type Extent,
+  mayBeDamage,
+  namingWarnings,
+  readFromSource,
+  type Reading,
+  startingWith,
+  withFile,
+} from "./reading.js";
 import { arrayHeaderOf, readTail, type Tail } from "./trailer/tail.js";
 
 export interface RaReaderOptions extends ReaderOptions, PoolOptions {
@@ -35,8 +47,10 @@ export interface RaReaderOptions extends ReaderOptions, PoolOptions {
 
 /** Decoding a file this small costs less than starting up. */
 const SMALL_FILE_BYTES = 2 ** 16;
+/** A commit changes nothing beyond this, with as many axes as are allowed by default. */
+const FRONT_BYTES = 1024;
 
-type Layout = { header: RaHeader; tail?: Tail } & ({ container: Container } | { dialect: Dialect });
+type Layout = { header: RaHeader; tail?: Tail } & (Omit<Contents, "tail"> | { dialect: Dialect });
 type Values = Pick<ArrayReader, "readBox" | "blocks" | "close">;
 
 function* endOfData(file: Extent, header: RaHeader, { codec, end }: Dialect): Reading<number> {
@@ -49,9 +63,8 @@ function* endOfData(file: Extent, header: RaHeader, { codec, end }: Dialect): Re
 function* readLayout(file: Extent, options: RaReaderOptions): Reading<Layout> {
   const header = yield* readHeader(file, options);
   if (header.flags & PACKED) {
-    const container = yield* readContainer(file, header, { limits: options.limits });
-    const tail = yield* readTail(file, container.end, options, container.spareDescription !== undefined);
-    return { header, container, tail };
+    const contents = yield* readContents(file, header, options);
+    return { header: contents.chunks.header, ...contents };
   }
   const dialect = yield* identifyDialect(file, header, options);
   if (dialect.end === undefined && options.headerOnly && file.size > SMALL_FILE_BYTES) return { header, dialect };
@@ -62,12 +75,7 @@ function* readLayout(file: Extent, options: RaReaderOptions): Reading<Layout> {
 function valuesOf(source: ByteSource, layout: Layout, options: RaReaderOptions): Values {
   if (!layout.tail) return unreadValues(source);
   if ("dialect" in layout) return classicValues(source, layout.header, layout.dialect, options);
-  const index = new ChunkIndex(layout.container);
-  const map = {
-    locate: (number: number) => readFromSource(source, index.locate(number), options.signal),
-    check: () => readFromSource(source, index.check(), options.signal),
-  };
-  const { readBox, blocks } = new PackedValues(source, layout.container, map, options);
+  const { readBox, blocks } = new PackedValues(source, layout.chunks, options);
   return { readBox, blocks, close: () => source.close() };
 }
 
@@ -75,31 +83,66 @@ function detailsOf(layout: Layout): Metadata {
   const appended = layout.tail?.foreignBytes?.length;
   const shared = { ...headerDetails(layout.header), ...(appended && { appended }) };
   if ("dialect" in layout) return { codec: layout.dialect.codec, ...shared };
-  const { codec, grid } = layout.container;
-  return { codec, ...shared, tile: [...grid.tileShape], chunks: grid.count };
+  const [{ codec, tileShape, count }, { flags = 0 }] = [layout.chunks, layout.state?.front ?? {}];
+  const container = layout.state ? VERSION : 1;
+  return {
+    codec,
+    ...shared,
+    container,
+    tile: [...tileShape],
+    chunks: count,
+    ...(flags & OPEN && { unfinished: true }),
+  };
 }
 
 function factsOf(layout: Layout): Pick<ArrayReader, "checksummed" | "bare" | "storage"> {
   const { flags } = layout.header;
-  if ("container" in layout) return { checksummed: true, storage: { codec: layout.container.codec, bits: false } };
+  if ("chunks" in layout) {
+    const hasParity = ((layout.state?.front.flags ?? 0) & PARITY) !== 0;
+    return { checksummed: true, storage: { codec: layout.chunks.codec, bits: false, ...(hasParity && { hasParity }) } };
+  }
   const bare = { offset: dataOffsetOf(layout.header), bigEndian: (flags & BIG_ENDIAN) !== 0, fortranOrder: false };
   const storage = { codec: layout.dialect.codec, bits: (flags & BITS) !== 0 };
   return { storage, ...(storage.codec === "raw" && !storage.bits && { bare }) };
 }
 
-/** MessagePack is loaded only for a file that has a trailer. */
+/** MessagePack is loaded only for a file that has a description. */
 export async function descriptionIn(
-  body: Uint8Array | undefined,
+  bodies: Uint8Array[],
   { dtype }: RaHeader,
   options: ReaderOptions,
 ): Promise<Description> {
-  return body?.length ? (await import("./trailer/description.js")).decodeDescription(body, dtype, options) : {};
+  if (bodies.every((body) => body.length === 0)) return {};
+  return (await import("./trailer/description.js")).decodeDescriptions(bodies, dtype, options);
 }
 
-/** The packed RA file within a trailer that holds a ragged array's indices. */
-export function attachmentOf(source: ByteSource, { trailer }: Tail): ByteSource {
-  const { position = 0, length = 0 } = trailer?.attachment ?? {};
+/** The packed RA file within this one that holds a ragged array's indices. */
+export function attachmentOf(source: ByteSource, { indices }: Tail): ByteSource {
+  const { position = 0, length = 0 } = indices ?? {};
   return sliceSource(source, position, length, `${source.name} (indices)`);
+}
+
+export function memberSource(source: ByteSource, { position, length, name }: SectionEntry): ByteSource {
+  return sliceSource(source, position, length, `${source.name} (member ${name})`);
+}
+
+/** The members and the originals among a file's sections. */
+export function storedSections(
+  source: ByteSource,
+  seed: number,
+  sections: SectionEntry[],
+  options: RaReaderOptions,
+): StoredSection[] {
+  async function* bytesOf(section: SectionEntry): AsyncGenerator<Uint8Array> {
+    const cursor = new PieceCursor(source, seed, section);
+    while (!cursor.isAtEnd) yield await readFromSource(source, cursor.next(), options.signal);
+  }
+  return sections.flatMap((section): StoredSection[] => {
+    const { type, name, length: storedLength, contentLength: length, note } = section;
+    if (type === ORIGINAL) return [{ kind: "original", name, length, storedLength, bytes: () => bytesOf(section) }];
+    const open = (): Promise<ArrayReader> => openArray(memberSource(source, section), options, "member");
+    return type === MEMBER ? [{ kind: "member", name, ...readMemberNote(note), open }] : [];
+  });
 }
 
 export function asIndices(indices: ArrayReader, values: ArrayHeader): ArrayReader {
@@ -107,18 +150,25 @@ export function asIndices(indices: ArrayReader, values: ArrayHeader): ArrayReade
   return checkedIndices(indices, values.shape[0]);
 }
 
-async function openArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<ArrayReader> {
+/** An array within another has fewer parts of its own, so that no file nests without end. */
+export type Role = "file" | "member" | "indices";
+
+async function openArray(source: ByteSource, options: RaReaderOptions, role: Role): Promise<ArrayReader> {
   const { name } = source;
   const doubts: string[] = [];
   const { onWarning } = namingWarnings(options, name);
   const named = { ...options, onWarning: (doubt: string) => (doubts.push(doubt), onWarning?.(doubt)) };
   const layout = await readFromSource(source, readLayout(source, named), options.signal);
-  const { tail = {} } = layout;
-  const description = await descriptionIn(tail.trailer?.body, layout.header, named);
-  if (isIndices && (description.ragged || "dialect" in layout))
-    throw corrupt("its indices are not a plain packed array");
+  const { tail = { bodies: [] } } = layout;
+  const description = await descriptionIn(tail.bodies, layout.header, named);
+  if (role !== "file" && ("dialect" in layout || (role === "indices" && description.ragged))) {
+    throw corrupt("an array within it is not a plain packed array");
+  }
   const header = arrayHeaderOf(layout.header, description, tail);
-  const indices = description.ragged && asIndices(await openArray(attachmentOf(source, tail), options, true), header);
+  const indices =
+    description.ragged && asIndices(await openArray(attachmentOf(source, tail), options, "indices"), header);
+  const state = role === "file" && "state" in layout ? layout.state : undefined;
+  const sections = state ? storedSections(source, state.front.seed, state.commit.sections, options) : [];
   const { readBox, blocks, close } = valuesOf(source, layout, options);
   return {
     name,
@@ -128,17 +178,33 @@ async function openArray(source: ByteSource, options: RaReaderOptions, isIndices
     doubts,
     ...factsOf(layout),
     ...(indices && { indices }),
+    ...(sections.length > 0 && { sections }),
     readBox,
     blocks,
     close,
   };
 }
 
+/** A writer may have committed between the moments at which a packed file's size and its front were read. */
+async function atLastCommit(source: ByteSource): Promise<ByteSource | undefined> {
+  if (!source.refreshed) return undefined;
+  const start = await readBytes(source, 0, Math.min(source.size, FRONT_BYTES));
+  const head = memorySource(start);
+  const header = await readFromSource(head, readHeader(head)).catch(() => undefined);
+  const now = await source.refreshed();
+  const end = header && header.flags & PACKED ? dataOffsetOf(header) + header.size : Infinity;
+  if (end > now.size || now.size === source.size) return undefined;
+  return { ...startingWith(start, sliceSource(now, 0, end)), close: () => now.close(), refreshed: undefined };
+}
+
 /** Opens an RA file of any dialect. */
 export async function openRa(source: ByteSource, options: RaReaderOptions = {}): Promise<ArrayReader> {
   try {
-    return await openArray(source, options, false);
+    return await openArray(source, options, "file");
   } catch (error) {
+    const later =
+      mayBeDamage(error) || (error as RawArrayError).code === "CHANGED" ? await atLastCommit(source) : undefined;
+    if (later) return openRa(later, options);
     throw withFile(error, source.name);
   }
 }

@@ -8,7 +8,18 @@ import type { ReaderOptions } from "../../stream/reader.js";
  * A parser that yields the ranges it wants and is handed their bytes, which it must not change.
  * So one parser serves both `decodeRa`, which cannot wait, and files.
  */
-export type Reading<Result> = Generator<{ position: number; length: number }, Result, Uint8Array>;
+export type Reading<Result> = Generator<ByteRange, Result, Uint8Array>;
+
+export interface ByteRange {
+  position: number;
+  length: number;
+}
+
+/** A parser that needs no bytes. */
+export function* known<Result>(result: Result): Reading<Result> {
+  yield* [];
+  return result;
+}
 
 /** All that a parser knows of its source. */
 export type Extent = Pick<ByteSource, "name" | "size">;
@@ -70,6 +81,17 @@ export function readFromMemory<Result>(bytes: Uint8Array, reading: Reading<Resul
     const { position, length } = step.value;
     step = reading.next(bytes.subarray(position, position + length));
   }
+}
+
+/** The source with other bytes in place of its first. */
+export function startingWith(start: Uint8Array, source: ByteSource): ByteSource {
+  return {
+    ...source,
+    async readInto(target, position) {
+      await source.readInto(target, position);
+      target.set(start.subarray(position, position + target.length));
+    },
+  };
 }
 
 /** Small reads fetch this much, since a parser's next range usually follows its last. */

@@ -7,10 +7,15 @@ import { isDamage, mayBeDamage } from "./reading.js";
 import { salvageRa } from "./salvage/salvage.js";
 
 const NO_CHECKSUM = "has no checksum, so only its structure was checked: a changed value would go unnoticed";
+const UNFINISHED = "a program is adding to it, or ended without closing it: it is checked up to the last flush";
 
 async function verifyIntact(reader: ArrayReader, { wrapper }: RaReaderOptions): Promise<Verdict> {
   try {
     await readToEnd(reader);
+    for (const section of reader.sections ?? []) {
+      if (section.kind === "member") await readToEnd(await section.open());
+      else for await (const piece of section.bytes()) void piece;
+    }
   } finally {
     await reader.close();
   }
@@ -18,6 +23,7 @@ async function verifyIntact(reader: ArrayReader, { wrapper }: RaReaderOptions): 
   const notes = checksummed ? [] : [`a classic RA file (codec ${reader.details.codec}) ${NO_CHECKSUM}`];
   const { appended } = reader.details;
   if (appended && !wrapper) notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
+  if (reader.details.unfinished) notes.push(UNFINISHED);
   if (reader.header.metadata?.lostInRepair) notes.push(HAS_LOST_REGIONS);
   return { ok: true, checksummed, repairable: false, problems: [], damaged: [], notes };
 }

@@ -1,24 +1,24 @@
 import { itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
+import { pauseIfBusy } from "../../array/pause.js";
 import type { Shape } from "../../array/shape.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
-import { gzipWriter } from "../../compression/gzip.js";
-import { pauseIfBusy } from "../../array/pause.js";
-import type { PoolOptions } from "../../codecs/threads/pool.js";
-import type { ByteSink } from "../../io/sink.js";
-import { checkedBlocks } from "../shared/export.js";
-import { checkedIndexBlocks, checkRaggedHeaders } from "../../stream/ragged.js";
-import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
-import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic/encoder.js";
 import { isPackedCodec } from "../../codecs/names.js";
-import { dataOffsetOf, encodeHeader } from "./header.js";
-import { writePacked } from "./packed/writer.js";
-import { Packer } from "./packed/packer.js";
+import type { PoolOptions } from "../../codecs/threads/pool.js";
+import { gzipWriter } from "../../compression/gzip.js";
+import type { ByteSink } from "../../io/sink.js";
+import { checkRaggedHeaders } from "../../stream/ragged.js";
+import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
+import type { SectionOptions } from "../../stream/sections.js";
+import { checkedBlocks } from "../shared/export.js";
+import { classicEncoder, finishedHeader, isPlain, nonFiniteGuard } from "./classic/encoder.js";
+import { encodeHeader } from "./header.js";
+import { indicesOf, writePacked } from "./packed/writer.js";
 import { type Plan, planFile, type RaFormatOptions } from "./plan.js";
 import { namingWarnings, withFile } from "./reading.js";
 import { encodeTrailer } from "./trailer/trailer.js";
 
-export interface RaWriterOptions extends RaFormatOptions, PoolOptions {
+export interface RaWriterOptions extends RaFormatOptions, PoolOptions, SectionOptions {
   /** Write a .ra.gz file. It goes with `raw` and `varint`. */
   gzip?: boolean;
   signal?: AbortSignal;
@@ -26,21 +26,8 @@ export interface RaWriterOptions extends RaFormatOptions, PoolOptions {
   tileShape?: Shape;
 }
 
-type Appender = Pick<ByteSink, "length" | "append">;
-
-function builderSink(builder: ByteBuilder, name: string): ByteSink {
-  return {
-    name,
-    get length() {
-      return builder.length;
-    },
-    append: async (bytes) => builder.append(bytes),
-    patch: async (bytes, position) => builder.view().set(bytes, position),
-  };
-}
-
 /** Writes the header and the data, and returns the data's length. */
-async function writeClassic(blocks: AsyncIterable<Uint8Array>, sink: Appender, plan: Plan): Promise<number> {
+async function writeData(blocks: AsyncIterable<Uint8Array>, sink: ByteSink, plan: Plan): Promise<number> {
   await sink.append(encodeHeader(plan.header));
   const start = sink.length;
   const output = new ByteBuilder();
@@ -61,30 +48,48 @@ async function writeClassic(blocks: AsyncIterable<Uint8Array>, sink: Appender, p
   return sink.length - start;
 }
 
-async function writeTail(
+/** The attachment's length comes before it, so where that cannot be patched in, the attachment is collected first. */
+async function writeTrailer(
   { header, indices }: ArrayStream,
   sink: ByteSink,
-  { trailerBody, foreignBytes, codec }: Plan,
+  body: Uint8Array,
   dataLength: number,
   { pool, signal, limits }: RaWriterOptions,
 ): Promise<void> {
-  if (trailerBody) {
-    const start = sink.length;
-    await sink.append(encodeTrailer(trailerBody, dataLength)[0]);
-    const attachmentStart = sink.length;
-    if (indices) {
-      const { name, header: indexHeader } = indices;
-      const checked = { name, header: indexHeader, blocks: () => checkedIndexBlocks(indices, header.shape[0]) };
-      await writeRa(checked, sink, { codec: isPackedCodec(codec) ? codec : "balanced", pool, signal, limits });
-    }
-    const [front, footer] = encodeTrailer(trailerBody, dataLength, sink.length - attachmentStart);
-    if (indices) await sink.patch(front, start);
-    await sink.append(footer);
+  const [start, collected] = [sink.length, new ByteBuilder()];
+  let length = 0;
+  async function append(bytes: Uint8Array): Promise<void> {
+    length += bytes.length;
+    await (sink.patch ? sink.append(bytes) : collected.append(bytes));
   }
-  if (foreignBytes) await sink.append(foreignBytes);
+  if (indices) {
+    const options = { codec: "balanced", pool, signal, limits } as const;
+    if (sink.patch) await sink.append(encodeTrailer(body, dataLength)[0]);
+    await writePacked(
+      indicesOf(indices, header.shape[0]),
+      { append },
+      planFile(indices.header, false, options),
+      options,
+    );
+  }
+  const [front, footer] = encodeTrailer(body, dataLength, length);
+  if (indices && sink.patch) await sink.patch(front, start);
+  else for (const bytes of [front, collected.view()]) await sink.append(bytes);
+  await sink.append(footer);
 }
 
-/** Compressed bytes cannot be patched, so this is for files whose header is known ahead, and the tail is collected. */
+async function writeClassic(stream: ArrayStream, sink: ByteSink, plan: Plan, options: RaWriterOptions): Promise<void> {
+  if (plan.codec === "lz4" && !sink.patch) {
+    throw new RawArrayError("INVALID_ARGUMENT", "an lz4 file starts with its length, so it cannot go into a pipe");
+  }
+  const start = sink.length;
+  const dataLength = await writeData(checkedBlocks(stream, options), sink, plan);
+  const header = finishedHeader(plan, dataLength);
+  if (header.size !== plan.header.size) await sink.patch?.(encodeHeader(header), start);
+  if (plan.trailerBody) await writeTrailer(stream, sink, plan.trailerBody, dataLength, options);
+  if (plan.foreignBytes) await sink.append(plan.foreignBytes);
+}
+
 async function writeGzipped(stream: ArrayStream, sink: ByteSink, plan: Plan, options: RaWriterOptions): Promise<void> {
   if (plan.codec !== "raw" && plan.codec !== "varint") {
     const message = `gzip goes with the codecs raw and varint, not with ${plan.codec}; write a .ra file instead`;
@@ -92,28 +97,15 @@ async function writeGzipped(stream: ArrayStream, sink: ByteSink, plan: Plan, opt
   }
   const gzip = await gzipWriter((piece) => sink.append(piece));
   const compressor = {
+    name: sink.name,
     length: 0,
     append(bytes: Uint8Array): Promise<void> {
       compressor.length += bytes.length;
       return gzip.write(bytes);
     },
   };
-  const dataLength = await writeClassic(checkedBlocks(stream, options), compressor, plan);
-  const tail = new ByteBuilder();
-  await writeTail(stream, builderSink(tail, sink.name), plan, dataLength, options);
-  await gzip.write(tail.view());
+  await writeClassic(stream, compressor, plan, options);
   await gzip.end();
-}
-
-async function writePlain(stream: ArrayStream, sink: ByteSink, plan: Plan, options: RaWriterOptions): Promise<void> {
-  const [{ codec }, start, blocks] = [plan, sink.length, checkedBlocks(stream, options)];
-  if (isPackedCodec(codec)) {
-    await writePacked(blocks, sink, new Packer(plan, codec, options.tileShape), { ...options, codec });
-  } else {
-    const header = finishedHeader(plan, await writeClassic(blocks, sink, plan));
-    if (header.size !== plan.header.size) await sink.patch(encodeHeader(header), start);
-  }
-  await writeTail(stream, sink, plan, sink.length - start - dataOffsetOf(plan.header), options);
 }
 
 /** Writes an RA file at the end of `sink`. */
@@ -121,7 +113,12 @@ export async function writeRa(stream: ArrayStream, sink: ByteSink, options: RaWr
   try {
     if (stream.indices) checkRaggedHeaders(stream.header, stream.indices.header, stream.name);
     const plan = planFile(stream.header, stream.indices !== undefined, namingWarnings(options, sink.name));
-    await (options.gzip ? writeGzipped : writePlain)(stream, sink, plan, options);
+    const { codec } = plan;
+    if (isPackedCodec(codec) && !options.gzip) return await writePacked(stream, sink, plan, { ...options, codec });
+    if (options.sections || options.isOpenEnded) {
+      throw new RawArrayError("INVALID_ARGUMENT", "this needs one of the codecs fast, balanced and max");
+    }
+    await (options.gzip ? writeGzipped : writeClassic)(stream, sink, plan, options);
   } catch (error) {
     throw withFile(error, sink.name);
   }

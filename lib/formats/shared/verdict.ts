@@ -1,4 +1,5 @@
 import type { Box } from "../../array/box.js";
+import type { Metadata } from "../../array/metadata.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 
 /** What checking an array found. */
@@ -45,4 +46,11 @@ export async function readToEnd(stream: ArrayStream): Promise<void> {
   const blocks = stream.blocks()[Symbol.asyncIterator]();
   while (!(await blocks.next()).done);
   if (stream.indices) await readToEnd(stream.indices);
+}
+
+/** The new file verifies as intact, so it has to say itself which of its zeros are not data. */
+export function noteOfLosses(lost: Box[], metadata: Metadata | undefined): Metadata | undefined {
+  if (lost.length === 0) return undefined;
+  const earlier = Array.isArray(metadata?.lostInRepair) ? metadata.lostInRepair : [];
+  return { lostInRepair: [...earlier, ...lost.map(({ start, shape }) => ({ start: [...start], shape: [...shape] }))] };
 }

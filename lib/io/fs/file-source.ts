@@ -21,12 +21,12 @@ export async function openFileSource(path: string): Promise<ByteSource> {
   try {
     const stats = await handle.stat();
     if (!stats.isFile()) throw new RawArrayError("UNSUPPORTED", "is not a regular file; copy its bytes to one first");
-    const source: ByteSource = {
+    const sourceOf = (size: number): ByteSource => ({
       name: path,
-      size: stats.size,
+      size,
       mergeGap: 2 ** 16,
       async readInto(target, position) {
-        checkWithin(source, position, target.length);
+        checkWithin({ name: path, size }, position, target.length);
         for (let done = 0; done < target.length;) {
           const part = target.subarray(done, done + MAX_TRANSFER_BYTES);
           const { bytesRead } = await onFile(path, () => handle.read(part, 0, part.length, position + done));
@@ -35,8 +35,9 @@ export async function openFileSource(path: string): Promise<ByteSource> {
         }
       },
       close: () => onFile(path, () => handle.close()),
-    };
-    return source;
+      refreshed: async () => sourceOf((await onFile(path, () => handle.stat())).size),
+    });
+    return sourceOf(stats.size);
   } catch (error) {
     await handle.close();
     throw asRawArrayError(error, path);

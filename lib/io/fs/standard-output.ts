@@ -48,7 +48,6 @@ export function standardOutput(signal?: AbortSignal): ByteSink {
         throw pipes.isClosed ? new RawArrayError("ABORTED", "is closed", { file }) : asRawArrayError(error, file);
       });
     },
-    patch: () => Promise.reject(new RawArrayError("UNSUPPORTED", "cannot be written to a pipe; give a file", { file })),
   };
 }
 

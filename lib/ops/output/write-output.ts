@@ -10,10 +10,11 @@ import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
 import { withInput } from "../input/open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
+import type { SectionOptions } from "../../stream/sections.js";
 import { withWarnings } from "../../stream/warnings.js";
 import { mentionLeftovers } from "../../io/fs/leftovers.js";
 
-export interface OutputOptions extends OutputValueOptions, ProgressOptions {
+export interface OutputOptions extends OutputValueOptions, ProgressOptions, SectionOptions {
   /** By default, the one that the path's extension names. */
   format?: OutputFormat;
   /** How an RA file stores its values. */
@@ -78,7 +79,7 @@ async function readBack(
 export async function writeOutput(source: ArrayStream, path: string, given: OutputOptions = {}): Promise<ArrayHeader> {
   const options = withWarnings(given);
   const format = checkOutputOptions(path, options);
-  const { codec = "raw", bits, overwrite, signal, limits, onWarning } = options;
+  const { codec = "raw", bits, overwrite, signal, limits, onWarning, sections, isOpenEnded } = options;
   const kind = !hasCodecs(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";
   const values = outputValues(source, kind, options);
   const shown = watched(values, "writing", options, path);
@@ -90,7 +91,12 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   await mentionLeftovers(path, onWarning);
   const pool = sharedPool(options.threads);
   const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check, formats: FORMATS };
-  await writeAs(OUTPUTS[format], written ?? shown, path, { ...writing, goesBack: codec === "lz4" });
+  await writeAs(OUTPUTS[format], written ?? shown, path, {
+    ...writing,
+    sections,
+    isOpenEnded,
+    goesBack: codec === "lz4",
+  });
   return values.header;
 }
 

@@ -105,12 +105,13 @@ describe("damaged packed files", () => {
     expect(reader.header).to.deep.equal({ dtype: "uint8", shape: array.shape, quantization });
     expect(lost).to.deep.equal([{ start: [2, 0, 0], shape: [3, 7, 9] }]);
     expect(await collect(reader)).to.deep.equal(blanked(array, lost));
-    expect(notes.join()).to.match(/trailer is lost/);
+    expect(notes.join()).to.match(/end is lost, and with it perhaps metadata/);
   });
 
   it("saves everything when only the index or the front is gone, or bytes have slipped in", async () => {
     const file = await tiled();
-    const { chunks, indexStart, end } = packedParts(file);
+    const { chunks, records, end } = packedParts(file);
+    const indexStart = records.at(-1).start;
     const slipped = Buffer.concat([
       file.subarray(0, chunks[3].start),
       Buffer.alloc(70_000, "\xc1RK", "latin1"),
@@ -128,7 +129,7 @@ describe("damaged packed files", () => {
 
   it("tells a header that is damaged from one that is of a later version", async () => {
     const file = await tiled();
-    const changed = file.with(packedParts(file).dataOffset + 1, 9);
+    const changed = Buffer.from(encodeRa(array, { codec: "fast" })).with(packedParts(file).dataOffset + 1, 9);
     await expectError(() => verified(withMendedChecksums(changed)), "UNSUPPORTED", /codec number 9/);
     const { problems, damaged } = await verified(file.fill(0, 0, packedParts(file).chunks[0].end));
     expect(problems.join()).to.match(/the header is damaged/);
@@ -139,7 +140,7 @@ describe("damaged packed files", () => {
     const file = await written({ ...ramp, indices }, { codec: "fast" });
     const { reader } = await salvaged(file.with(packedParts(file).chunks[0].end - 1, 0xaa));
     expect(await collect(reader.indices)).to.deep.equal(bufferOf(indices.data));
-    const cut = await salvaged(file.subarray(0, file.length - 30));
+    const cut = await salvaged(file.subarray(0, packedParts(file).chunks[0].end + 30));
     expect(cut.reader.indices).to.equal(undefined);
     expect(cut.notes.join()).to.match(/bounds of the subarrays are lost/);
   });

@@ -27,39 +27,37 @@ describe("the packed container", () => {
   it("has the layout and the checksums that the description gives", async () => {
     const array = { ...sampleArray("uint16", [9, 10]), metadata: { a: 1 } };
     const file = await written(array, { codec: "fast", tileShape: [4, 6] });
-    const { dataOffset, checksumAt, chunks, indexStart, end } = packedParts(file);
+    const { dataOffset, records, chunks } = packedParts(file);
     expect([...file.subarray(8, 16)]).to.deep.equal([0, 1, 0, 0, 0, 0, 0, 0]);
-    expect(chunks.map(({ start }) => file.readUInt32LE(start + 4))).to.deep.equal([0, 1, 2, 3, 4, 5]);
-    const positions = [0, 1, 2, 3, 4].map((entry) => dataOffset + file.readUInt32LE(indexStart + 8 * entry));
-    expect(positions).to.deep.equal(chunks.slice(1).map(({ start }) => start));
-    expect(end).to.equal(indexStart + 44 + checksumAt + 4);
+    expect(file.readBigUInt64LE(32)).to.equal(BigInt(file.length - dataOffset));
+    expect(records.map(({ kind }) => kind).join("")).to.equal("CCCCCCSSE");
+    const places = chunks.map(({ start }) => [file.readUInt32LE(start + 4), ...file.subarray(start + 16, start + 19)]);
+    expect(places.join(" ")).to.equal("0,0,4,0 1,0,4,0 0,4,4,0 1,4,4,0 0,8,1,0 1,8,1,0");
+    expect(file.length - file.readUInt32LE(file.length - 4)).to.equal(records.at(-1).start);
     expect(withMendedChecksums(file)).to.deep.equal(file);
   });
 
   for (const codec of PACKED_CODECS) {
-    it(`costs a small array at most 24 bytes with ${codec}`, () => {
+    it(`costs a small array at most 44 bytes with ${codec}`, () => {
       for (const shape of [[], [0], [5], [30, 30], Array(64).fill(1)]) {
         const array = sampleArray("float64", shape);
-        expect(encodeRa(array, { codec }).length - encodeRa(array).length).to.be.at.most(24);
+        expect(encodeRa(array, { codec }).length - encodeRa(array).length).to.be.at.most(44);
       }
     });
   }
 
   it("is never as long as the raw data, which one lost flag would turn into a raw file", async () => {
-    let padded = 0;
-    for (const codec of PACKED_CODECS) {
-      for (let length = 24; length < 400; length++) {
+    for (const metadata of [undefined, { a: 1 }]) {
+      const gaps = [];
+      for (let length = 24; length < 200; length++) {
         const data = Uint8Array.from(noise(length), (byte, at) => (at < 4 ? byte : 0));
-        const array = { dtype: "uint8", shape: [length], data };
-        const file = Buffer.from(encodeRa(array, { codec }));
-        expect(file.length - 56).not.to.equal(length);
-        if (!(file[58] & 4)) continue;
-        padded++;
+        const array = { dtype: "uint8", shape: [length], data, ...(metadata && { metadata }) };
+        const file = encodeRa(array, { codec: "balanced" });
         expect(decodeRa(file)).to.deep.equal(array);
-        await expectError(() => decodeRa(file.fill(1, file.length - 1)), "CORRUPT", /padding/);
+        gaps.push(file.length - 56 - length);
       }
+      expect(gaps).to.include.members([1, -1]).and.not.include(0);
     }
-    expect(padded).to.be.above(0);
   });
 
   it("reads only the chunks that a window touches, together, and only once", async () => {
@@ -71,8 +69,8 @@ describe("the packed container", () => {
     for (let time = 0; time < 2; time++) {
       expect(await reader.readBox(box)).to.deep.equal(array.data.slice(732_110, 732_170));
     }
-    // The front, one page of the index, and four chunks.
-    expect(source.reads.map(({ length }) => length)).to.deep.equal([512, 8192, 4 * 416]);
+    // The front, the commit, one page of the index, and four chunks.
+    expect(source.reads.map(({ length }) => length)).to.deep.equal([512, 2048, 4428, 4 * 420]);
     expect((await collect(reader)).equals(array.data)).to.equal(true);
   });
 
@@ -90,10 +88,10 @@ describe("the packed container", () => {
   it("refuses an unknown version, codec, flag or method by name", async () => {
     const file = Buffer.from(encodeRa(sampleArray("uint8", [9]), { codec: "fast" }));
     const changes = [
-      [56, 2, /version 2/],
+      [56, 3, /version 3/],
       [57, 9, /codec number 9/],
-      [58, 16, /flag bit 4/],
-      [66, 250, /method 250/],
+      [58, 64, /flag bit 6/],
+      [81, 250, /method 250/],
     ];
     for (const [at, value, message] of changes) {
       const changed = withMendedChecksums(file.with(at, value));
@@ -105,8 +103,9 @@ describe("the packed container", () => {
   it("refuses a tiny file that claims a huge array or a huge tile", async () => {
     const claiming = (file, length) => (file.writeBigUInt64LE(BigInt(length), 48), withMendedChecksums(file));
     const tiled = await written(sampleArray("uint8", [9]), { codec: "fast", tileShape: [4] });
-    await expectError(() => opened(claiming(tiled, 2 ** 39)), "CORRUPT", /contradicts/);
-    await expectError(() => opened(claiming(tiled, 2 ** 45)), "LIMIT_EXCEEDED", /maxDecompressedBytes/);
+    await expectError(() => opened(claiming(Buffer.from(tiled), 2 ** 39)), "CORRUPT", /contradicts/);
+    const limits = { maxDecompressedBytes: 8 };
+    await expectError(() => opened(tiled, { limits }), "LIMIT_EXCEEDED", /maxDecompressedBytes/);
     const whole = await written(sampleArray("uint8", [9]), { codec: "fast" });
     await expectError(() => opened(claiming(whole, 2 ** 24 + 1)), "CORRUPT", /tile/);
   });

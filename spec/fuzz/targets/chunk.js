@@ -14,8 +14,8 @@ function seedsIn(name) {
   const length = data.byteLength / chunks.length;
   // Only then is a tile the whole array or one of its planes. Long ones would make `max` slow.
   if (![1, shape[0]].includes(chunks.length) || length > (name.endsWith("max.ra") ? 2500 : 0xffff)) return [];
-  return chunks.map(({ start, end }) =>
-    Buffer.concat([Buffer.of(file[start + 3], length & 255, length >> 8), file.subarray(start + 16, end)]),
+  return chunks.map(({ start, payloadStart, end }) =>
+    Buffer.concat([Buffer.of(file[start + 3], length & 255, length >> 8), file.subarray(payloadStart, end)]),
   );
 }
 

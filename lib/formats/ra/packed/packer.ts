@@ -1,74 +1,145 @@
-import { copyOverlap } from "../../../array/box.js";
-import { concatBytes } from "../../../array/bytes.js";
-import { itemSizeOf } from "../../../array/dtype.js";
-import { RawArrayError } from "../../../array/errors.js";
-import { byteLengthOf, type Shape } from "../../../array/shape.js";
-import type { ChunkPlace } from "../../../codecs/frame.js";
-import { chooseTileShape, type PackedCodec } from "../../../codecs/tiling.js";
-import { Reblocker } from "../../../stream/pieces.js";
-import { encodeFront, encodeIndex, indexBytesFor, MAX_ELEMENT_BYTES, type Preamble, seedOf } from "./container.js";
-import { TileGrid } from "./grid.js";
-import { dataOffsetOf, type RaHeader } from "../header.js";
-import type { Plan } from "../plan.js";
+import { byteLengthOf } from "../../../array/shape.js";
+import { encodeBytes } from "../../../codecs/bytes.js";
+import type { EncodedChunk } from "../../../codecs/chunk.js";
+import {
+  CHUNK,
+  type ChunkPlace,
+  COMMIT,
+  frameLength,
+  PAGE,
+  PIECE,
+  type Place,
+  writeFrame,
+} from "../../../codecs/frame.js";
+import { dataOffsetOf } from "../header.js";
+import { placeOf, withRows } from "../tiles/chunks.js";
+import type { FilledTile } from "../tiles/tiler.js";
+import { type BandEntry, bandLabel, bandsIn, type Entry, entryFields, gridOf, placeAt, rowsIn } from "./bands.js";
+import { type Commit, commitPayload } from "./commit.js";
+import { encodeFields } from "./fields.js";
+import { BARE, encodeFront, type Front, frontLength, UNCOUNTED } from "./front.js";
+import { FRONT_COPY, PIECE_BYTES, pieceLabel, type SectionEntry } from "./sections.js";
 
-/** Keeps the books of a packed file while its chunks are written. */
+/** A commit repeats fewer entries than this of each level, so it stays small however many came before it. */
+const MOST_LOOSE_ENTRIES = 8;
+const PAGE_CHUNKS = 2048;
+/** In a smaller file of one chunk, damage to the front is mended from its checksum or not at all. */
+const WORTH_COPY_BYTES = 2 ** 22;
+
+const stored = (payload: Uint8Array): EncodedChunk => ({ method: 0, payload });
+
+/** Keeps the books of a packed file, and makes all of its records but the chunks. The caller writes each as it comes. */
 export class Packer {
-  readonly grid: TileGrid;
-  readonly #header: RaHeader;
-  readonly #preamble: Preamble;
-  readonly #seed: number;
-  readonly #starts: number[] = [];
-  readonly #slabs = new Reblocker(() => this.grid.bytesIn(this.grid.slabOf(this.#next % this.grid.count)));
-  #gathered?: Uint8Array;
-  #next = 0;
-  #size: number;
+  /** What the next commit will say. Its `end` is where the next record goes. */
+  readonly state: Commit;
+  readonly #tilesPerBand: number;
+  /** Bands whose chunks are being coded. */
+  readonly #waiting: BandEntry[] = [];
 
-  constructor({ header, spareDescription }: Plan, codec: PackedCodec, tile?: Shape) {
-    this.grid = new TileGrid(header, tile ?? chooseTileShape(header.dtype, header.shape));
-    if (this.grid.tileBytes > MAX_ELEMENT_BYTES) {
-      throw new RawArrayError(
-        "UNSUPPORTED",
-        `records over ${MAX_ELEMENT_BYTES} bytes cannot be packed; use the codec raw`,
-      );
+  constructor(
+    readonly front: Front,
+    last?: Commit,
+  ) {
+    this.state = last
+      ? { ...last, entries: [...last.entries], sections: [...last.sections] }
+      : { rows: 0, depth: 0, epoch: 0, floor: 0, entries: [], sections: [], end: frontLength(front) };
+    this.#tilesPerBand = gridOf(front, 0, 1).count;
+  }
+
+  /** Call for each tile in turn, and later `noteChunk` in the same order. */
+  placeOf({ grid, number }: FilledTile): ChunkPlace {
+    const [rows, { epoch }] = [grid.endRow - grid.firstRow, this.state];
+    if (number === 0) this.#waiting.push({ level: 0, rows, epoch, bounds: [] });
+    return placeOf({ kind: CHUNK, seed: this.front.seed, label: bandLabel(grid.firstRow, rows, epoch), grid }, number);
+  }
+
+  /** Forgets the bands that are not yet whole. What was written of them no longer counts. */
+  abandonWaiting(): void {
+    this.#waiting.length = 0;
+  }
+
+  noteChunk(length: number): void {
+    const [{ state }, band] = [this, this.#waiting[0]];
+    if (band.bounds.length === 0) band.bounds.push(state.end);
+    if (band.bounds.push((state.end += length)) <= this.#tilesPerBand) return;
+    state.entries.push(band);
+    state.depth = Math.max(state.depth, band.rows);
+    this.#waiting.shift();
+  }
+
+  /** Starts a section here. */
+  section(type: number, name = "", note: Uint8Array = new Uint8Array(0)): SectionEntry {
+    const { end, sections } = this.state;
+    const section = { id: end, type, name, position: end, length: 0, contentLength: 0, note };
+    sections.push(section);
+    return section;
+  }
+
+  /** The section's next piece. One of fewer than PIECE_BYTES must end it. */
+  piece(section: SectionEntry, bytes: Uint8Array): Uint8Array {
+    const label = pieceLabel(section, bytes.length);
+    const place = { kind: PIECE, number: section.contentLength / PIECE_BYTES, seed: this.front.seed, label };
+    const record = this.#record(place, section.type === FRONT_COPY ? stored(bytes) : encodeBytes(bytes));
+    section.length += record.length;
+    section.contentLength += bytes.length;
+    return record;
+  }
+
+  *wholeSection(type: number, bytes: Uint8Array): Generator<Uint8Array> {
+    const section = this.section(type);
+    for (let at = 0; at <= bytes.length; at += PIECE_BYTES)
+      yield this.piece(section, bytes.subarray(at, at + PIECE_BYTES));
+  }
+
+  /** The front that is true once all that was made is written. */
+  frontNow(flags: number, size = this.state.end - dataOffsetOf(this.front.header)): Front {
+    const [{ header }, { rows, epoch, floor }] = [this.front, this.state];
+    return { ...this.front, header: { ...header, size, shape: withRows(header.shape, rows) }, flags, epoch, floor };
+  }
+
+  /** Whether the file can do without a commit. */
+  get canBeBare(): boolean {
+    const { header } = this.frontNow(BARE);
+    return this.#chunkCount <= 1 && this.state.sections.length === 0 && header.size !== byteLengthOf(header);
+  }
+
+  /** A last commit comes with a copy of the front, without which damage to the first bytes would cost every chunk. */
+  *commit(isLast: boolean): Generator<Uint8Array> {
+    const { state, front } = this;
+    if (isLast && (this.#chunkCount > 1 || state.end > WORTH_COPY_BYTES)) {
+      state.sections = state.sections.filter(({ type }) => type !== FRONT_COPY);
+      yield* this.wholeSection(FRONT_COPY, encodeFront(this.frontNow(front.flags & ~UNCOUNTED, Infinity)));
     }
-    const tileShape = this.grid.count > 1 ? this.grid.tileShape : undefined;
-    this.#header = header;
-    this.#preamble = { codec, tileShape, spareDescription, isPadded: false };
-    this.#seed = seedOf(header, tileShape);
-    this.#size = this.placeholder().length - dataOffsetOf(header);
+    yield* this.#foldIndex();
+    yield this.#record(placeAt(COMMIT, front, state.end), stored(commitPayload(front, state, state.end)));
   }
 
-  /** Holds the place of the front, which is known only at the end. */
-  placeholder(): Uint8Array {
-    return encodeFront({ ...this.#header, size: 0 }, this.#preamble);
+  get #chunkCount(): number {
+    return bandsIn(this.state.entries) * this.#tilesPerBand;
   }
 
-  /** The tiles that the array's next values complete. `keep` gives the buffer for one that must outlast its turn. */
-  *tilesIn(block: Uint8Array, keep?: (length: number) => Uint8Array): Generator<ChunkPlace & { bytes: Uint8Array }> {
-    const { grid } = this;
-    for (const slab of this.#slabs.push(block)) {
-      for (let left = grid.tilesPerSlab; left > 0; left--) {
-        const [number, box] = [this.#next, grid.boxOf(this.#next++)];
-        const target = keep ?? ((length) => (this.#gathered ??= new Uint8Array(grid.tileBytes)).subarray(0, length));
-        const bytes = keep || grid.tilesPerSlab > 1 ? target(grid.bytesIn(box)) : slab;
-        if (bytes !== slab) copyOverlap(slab, grid.slabOf(number), bytes, box, itemSizeOf(grid.dtype));
-        yield { number, seed: this.#seed, tile: grid.tileOf(number), bytes };
-      }
+  /** Levels fall along the list. Where the last few entries of one level are too many, they move into pages. */
+  *#foldIndex(): Generator<Uint8Array> {
+    const { entries } = this.state;
+    for (let level = 0; entries.some((entry) => entry.level >= level); level++) {
+      const first = entries.findLastIndex((entry) => entry.level > level) + 1;
+      const weight = level === 0 ? this.#tilesPerBand : 1;
+      const count = entries.filter((entry) => entry.level === level).length;
+      if (count < MOST_LOOSE_ENTRIES && count * weight < PAGE_CHUNKS) continue;
+      const [loose, step] = [entries.splice(first), Math.ceil(PAGE_CHUNKS / weight)];
+      for (let at = 0; at < loose.length; at += step) yield this.#page(level + 1, loose.slice(at, at + step));
     }
   }
 
-  noteChunk(frameLength: number): void {
-    this.#starts.push(this.#size);
-    this.#size += frameLength;
+  #page(level: number, entries: Entry[]): Uint8Array {
+    const position = this.state.end;
+    const record = this.#record(placeAt(PAGE, this.front, position), stored(encodeFields(entryFields(entries))));
+    this.state.entries.push({ level, rows: rowsIn(entries), bands: bandsIn(entries), position, length: record.length });
+    return record;
   }
 
-  /** The bytes that replace the placeholder, and those that follow the last chunk. */
-  finish(): { front: Uint8Array; back: Uint8Array } {
-    const size = this.#size + indexBytesFor(this.grid.count, this.placeholder().length);
-    // At just the raw length, the loss of one flag bit would make this a valid raw file with other values.
-    const isPadded = size === byteLengthOf(this.#header);
-    const padding = new Uint8Array(Number(isPadded));
-    const front = encodeFront({ ...this.#header, size: size + padding.length }, { ...this.#preamble, isPadded });
-    return { front, back: concatBytes([encodeIndex(this.#starts, front), padding]) };
+  #record(place: Place, content: EncodedChunk): Uint8Array {
+    this.state.end += frameLength(content, place);
+    return writeFrame(new Uint8Array(frameLength(content, place)), content, place);
   }
 }

@@ -1,33 +1,116 @@
+import { concatBytes } from "../../../array/bytes.js";
 import { throwIfAborted } from "../../../array/errors.js";
 import { byteLengthOf } from "../../../array/shape.js";
-import type { PackedCodec } from "../../../codecs/tiling.js";
 import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../../codecs/threads/pool.js";
+import type { PackedCodec } from "../../../codecs/tiling.js";
 import type { ByteSink } from "../../../io/sink.js";
+import { Reblocker } from "../../../stream/pieces.js";
+import { checkedIndexBlocks } from "../../../stream/ragged.js";
+import type { ArrayStream } from "../../../stream/reader.js";
+import type { SectionOptions } from "../../../stream/sections.js";
+import { checkedBlocks } from "../../shared/export.js";
+import { type Plan, planFile, type RaFormatOptions } from "../plan.js";
+import { withRows } from "../tiles/chunks.js";
+import { type FilledTile, Tiler } from "../tiles/tiler.js";
+import { rowsIn } from "./bands.js";
+import { NewFile, type NewFileOptions } from "./new-file.js";
 import type { Packer } from "./packer.js";
+import { INDICES, MEMBER, memberNote, ORIGINAL, PIECE_BYTES, type SectionEntry, sectionLabel } from "./sections.js";
 
-/** Writes the header and the data of a packed file. */
-export async function writePacked(
-  blocks: AsyncIterable<Uint8Array>,
-  sink: ByteSink,
-  packer: Packer,
-  options: PoolOptions & { codec: PackedCodec; signal?: AbortSignal },
+export interface PackedWriterOptions extends RaFormatOptions, PoolOptions, SectionOptions, NewFileOptions {
+  codec: PackedCodec;
+  signal?: AbortSignal;
+}
+
+type Append = ByteSink["append"];
+
+async function writeChunks(
+  stream: ArrayStream,
+  file: NewFile,
+  append: Append,
+  options: PackedWriterOptions,
 ): Promise<void> {
-  const [{ grid }, { codec }, start] = [packer, options, sink.length];
-  const pool = poolFor(codec, grid.count, byteLengthOf(grid), options);
-  const buffers = new JobBuffers(grid.tileBytes);
+  const [{ header }, { packer, tileShape }, { codec, isOpenEnded }] = [stream, file, options];
+  const array = isOpenEnded ? { ...header, shape: withRows(header.shape, Infinity) } : header;
+  const [total, tileBytes] = [byteLengthOf(array), byteLengthOf({ ...header, shape: tileShape })];
+  const buffers = new JobBuffers(tileBytes);
+  const tiler = new Tiler(array, tileShape, 0, (length) => buffers.take(length));
+  const jobFor = (tile: FilledTile): ChunkJob => ({ ...packer.placeOf(tile), action: codec, bytes: tile.bytes });
   async function* jobs(): AsyncGenerator<ChunkJob> {
-    for await (const block of blocks) {
-      for (const tile of packer.tilesIn(block, (length) => buffers.take(length))) yield { ...tile, action: codec };
+    for await (const block of isOpenEnded ? stream.blocks() : checkedBlocks(stream, options)) {
+      for (const tile of tiler.push(block)) yield jobFor(tile);
     }
+    for (const tile of tiler.flush()) yield jobFor(tile);
   }
-  await sink.append(packer.placeholder());
-  for await (const outcome of runInOrder(pool, jobs(), buffers)) {
-    throwIfAborted(options.signal, sink.name);
+  for await (const outcome of runInOrder(poolFor(codec, total / tileBytes, total, options), jobs(), buffers)) {
+    throwIfAborted(options.signal, stream.name);
     if (!outcome.output) throw outcome.error;
     packer.noteChunk(outcome.output.length);
-    await sink.append(outcome.output);
+    await append(outcome.output);
   }
-  const { front, back } = packer.finish();
-  await sink.append(back);
-  await sink.patch(front, start);
+  if (isOpenEnded) packer.state.rows = rowsIn(packer.state.entries);
+}
+
+/** A ragged array's indices, checked on their way. */
+export function indicesOf(indices: ArrayStream, rows: number): ArrayStream {
+  return { name: indices.name, header: indices.header, blocks: () => checkedIndexBlocks(indices, rows) };
+}
+
+async function writeSections(
+  stream: ArrayStream,
+  packer: Packer,
+  append: Append,
+  options: PackedWriterOptions,
+): Promise<void> {
+  const { codec, pool, signal, limits, sections = [] } = options;
+  async function writeArray(section: SectionEntry, array: ArrayStream): Promise<void> {
+    const own = { codec, pool, signal, limits, part: sectionLabel(section) };
+    function counted(bytes: Uint8Array): Promise<void> {
+      section.length += bytes.length;
+      packer.state.end += bytes.length;
+      return append(bytes);
+    }
+    await writePacked(array, { append: counted }, planFile(array.header, array.indices !== undefined, own), own);
+  }
+  if (stream.indices) await writeArray(packer.section(INDICES), indicesOf(stream.indices, packer.state.rows));
+  for await (const given of sections) {
+    if (given.kind === "original") {
+      const [section, pieces] = [packer.section(ORIGINAL, given.name), new Reblocker(PIECE_BYTES)];
+      for await (const bytes of given.bytes()) {
+        throwIfAborted(signal, stream.name);
+        for (const piece of pieces.push(bytes)) await append(packer.piece(section, piece));
+      }
+      await append(packer.piece(section, pieces.rest));
+    } else if ("array" in given) {
+      await writeArray(packer.section(MEMBER, given.name, memberNote(given.array.header)), given.array);
+    } else {
+      const reader = await given.open();
+      await writeArray(packer.section(MEMBER, given.name, memberNote(reader.header)), reader).finally(() =>
+        reader.close(),
+      );
+    }
+  }
+}
+
+/** Writes a packed file from front to back. Only a stream of unknown length has its front patched, where that can be done. */
+export async function writePacked(
+  stream: ArrayStream,
+  sink: Pick<ByteSink, "append"> & Partial<ByteSink>,
+  plan: Plan,
+  options: PackedWriterOptions,
+): Promise<void> {
+  const [file, start] = [new NewFile(plan, options.codec, options), sink.length ?? 0];
+  const held: Uint8Array[] = [];
+  async function append(bytes: Uint8Array): Promise<void> {
+    if (file.isHeld) return void held.push(new Uint8Array(bytes));
+    for (const earlier of held.splice(0)) await sink.append(earlier);
+    await sink.append(bytes);
+  }
+  for (const record of file.opening()) await append(record);
+  await writeChunks(stream, file, append, options);
+  await writeSections(stream, file.packer, append, options);
+  const { records, front } = file.closing();
+  for (const record of records) await append(record);
+  if (file.isHeld) await sink.append(concatBytes(held.with(0, front)));
+  else if (options.isOpenEnded) await sink.patch?.(front, start);
 }

@@ -1,67 +1,31 @@
-import { wrapperAround } from "../../../compression/wrappers.js";
-import { type Box, formatBox } from "../../../array/box.js";
+import { formatBox } from "../../../array/box.js";
 import { RawArrayError } from "../../../array/errors.js";
+import { mergeMetadata } from "../../../array/metadata.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";
+import { wrapperAround } from "../../../compression/wrappers.js";
 import type { ByteSource } from "../../../io/source.js";
 import type { ArrayReader } from "../../../stream/reader.js";
-import type { Salvage } from "../../shared/verdict.js";
-import type { Container } from "../packed/container.js";
-import type { Description } from "../trailer/description.js";
-import type { TileGrid } from "../packed/grid.js";
+import type { StoredSection } from "../../../stream/sections.js";
+import { noteOfLosses, type Salvage, savesValues } from "../../shared/verdict.js";
 import { headerDetails } from "../header.js";
-import { PackedValues } from "../packed/values.js";
-import { asIndices, attachmentOf, descriptionIn, type RaReaderOptions } from "../reader.js";
-import { attempt, corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "../reading.js";
+import { MEMBER, nounOf, type SectionEntry } from "../packed/sections.js";
+import {
+  asIndices,
+  attachmentOf,
+  descriptionIn,
+  memberSource,
+  type RaReaderOptions,
+  type Role,
+  storedSections,
+} from "../reader.js";
+import { corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "../reading.js";
+import { PackedValues } from "../tiles/values.js";
+import { arrayHeaderOf } from "../trailer/tail.js";
 import { recoverFront } from "./recover-front.js";
-import { scanChunks, searchBackwards } from "./scan.js";
-import { arrayHeaderOf, readTail, type Tail } from "../trailer/tail.js";
-import { OPENING } from "../trailer/trailer.js";
+import { oldRemains } from "./version1.js";
+import { LENGTH_LOST, newRemains } from "./version2.js";
 
 const BOUNDS_LOST = "the bounds of the subarrays are lost: these are their values, joined";
-
-/** Undefined where there should be a trailer and none is found. It has moved if bytes were added or dropped. */
-async function recoverTail(
-  source: ByteSource,
-  container: Container,
-  options: RaReaderOptions,
-): Promise<Tail | undefined> {
-  const { isIntact, spareDescription, header, end } = container;
-  const tailAt = (position: number, hasTrailer: boolean): Promise<Tail | undefined> =>
-    readFromSource(source, attempt(readTail(source, position, options, hasTrailer)), options.signal);
-  if (isIntact && !spareDescription) return tailAt(end, false);
-  const inPlace = await tailAt(end, true);
-  if (inPlace) return inPlace;
-  for await (const position of searchBackwards(source, OPENING, options.signal)) {
-    const tail = await tailAt(position, true);
-    if (tail?.trailer && (!isIntact || tail.trailer.dataLength === header.size)) return tail;
-  }
-  return spareDescription ? undefined : {};
-}
-
-function lostBoxes(grid: TileGrid, found: Iterable<number>): Box[] {
-  const lost: Box[] = [];
-  let next = 0;
-  for (const number of [...Float64Array.from(found).sort(), grid.count]) {
-    if (number > next) lost.push(...grid.boxesOf(next, number));
-    next = number + 1;
-  }
-  return lost;
-}
-
-async function describeWithoutTrailer(
-  container: Container,
-  losses: string[],
-  options: RaReaderOptions,
-): Promise<Description> {
-  losses.push("the trailer is lost, and with it any metadata");
-  if (!container.isIntact) {
-    losses.push("if the values were quantized, ragged or named fields, that is lost too: these are the stored values");
-    return {};
-  }
-  const { ragged, ...meaning } = await descriptionIn(container.spareDescription, container.header, options);
-  if (ragged) losses.push(BOUNDS_LOST);
-  return meaning;
-}
 
 async function salvageIndices(
   source: ByteSource,
@@ -70,7 +34,7 @@ async function salvageIndices(
   options: RaReaderOptions,
 ): Promise<ArrayReader | undefined> {
   try {
-    const { reader, lost } = await salvageArray(source, options, true);
+    const { reader, lost } = await salvageArray(source, options, "indices");
     for (const box of lost) losses.push(`the indices at ${formatBox(box)} are lost: those subarrays are now empty`);
     return asIndices(reader, values);
   } catch (error) {
@@ -80,50 +44,74 @@ async function salvageIndices(
   }
 }
 
-async function salvageArray(source: ByteSource, options: RaReaderOptions, isIndices: boolean): Promise<Salvage> {
+/** Like the file's own array, a member with lost values has zeros there, and says so in its metadata. */
+async function salvageMember(
+  source: ByteSource,
+  section: SectionEntry,
+  losses: string[],
+  options: RaReaderOptions,
+): Promise<StoredSection[]> {
+  const salvage = await salvageArray(memberSource(source, section), options, "member").catch((error: unknown) => {
+    if (!mayBeDamage(error)) throw error;
+  });
+  if (!salvage || !savesValues(salvage)) {
+    losses.push(`its ${nounOf(section)} is lost`);
+    return [];
+  }
+  const { reader, lost, notes, lossy } = salvage;
+  const zeros = lost.map((box) => `the values at ${formatBox(box)} are lost`);
+  if (lossy) losses.push(...[...zeros, ...notes].map((note) => `in its ${nounOf(section)}, ${note}`));
+  const metadata = lost.length > 0 && mergeMetadata(reader.header.metadata, noteOfLosses(lost, reader.header.metadata));
+  const header = { ...reader.header, ...(metadata && { metadata }) };
+  return [
+    {
+      kind: "member",
+      name: section.name,
+      dtype: header.dtype,
+      shape: header.shape,
+      open: async () => ({ ...reader, header }),
+    },
+  ];
+}
+
+async function salvageArray(source: ByteSource, options: RaReaderOptions, role: Role): Promise<Salvage> {
   const [{ name }, named] = [source, namingWarnings(options, source.name)];
-  const { container, recovery } = await recoverFront(source, options);
-  const { grid, codec, isIntact } = container;
-  const tail = await recoverTail(source, container, named);
-  // An intact trailer may hold another packed file, whose chunks must not be taken for these.
-  const bounds = { name, size: tail?.trailer?.attachment.position ?? source.size };
-  const found = await readFromSource(source, scanChunks(bounds, container), options.signal);
-  if (!isIntact && found.size === 0)
+  const { front, recovery, isCopy } = await recoverFront(source, options);
+  const { chunks, found, lost, tail, sections, losses } =
+    "grid" in front
+      ? await oldRemains(source, front, named)
+      : await readFromSource(source, newRemains(source, front, front.isIntact && !isCopy, named), options.signal);
+  if (!front.isIntact && found === 0)
     throw corrupt("its header is damaged and no chunk fits it, so nothing can be saved");
-  const notes = isIntact ? [] : ["the header's checksum is wrong, but the chunks confirm its type and shape"];
+  if (chunks.count === 0 && losses.includes(LENGTH_LOST))
+    throw corrupt("it ends before its first chunk, so nothing can be saved");
+  const notes = front.isIntact ? [] : ["the header's checksum is wrong, but the chunks confirm its type and shape"];
   if (recovery) notes.push(`the header is damaged, but ${recovery}`);
-  const losses: string[] = [];
-  const description = tail
-    ? await descriptionIn(tail.trailer?.body, container.header, named)
-    : await describeWithoutTrailer(container, losses, named);
-  const header = arrayHeaderOf(container.header, description, tail ?? {});
-  const isRagged = tail && description.ragged && !isIndices;
+  const description = await descriptionIn(tail.bodies, chunks.header, named);
+  const header = arrayHeaderOf(chunks.header, description, tail);
+  const isRagged = description.ragged && role !== "indices";
   const indices = isRagged && (await salvageIndices(attachmentOf(source, tail), header, losses, options));
-  const { readBox, blocks } = new PackedValues(
-    source,
-    container,
-    { locate: async (number) => found.get(number) },
-    options,
-  );
-  const details = { codec, ...headerDetails(container.header) };
+  const saved: StoredSection[] = [];
+  for (const section of role === "file" ? sections : []) {
+    const isMember = section.type === MEMBER;
+    saved.push(
+      ...(isMember
+        ? await salvageMember(source, section, losses, options)
+        : storedSections(source, front.seed, [section], options)),
+    );
+  }
+  const { readBox, blocks } = new PackedValues(source, chunks, options);
+  const { codec, count } = chunks;
+  const details = { codec, ...headerDetails(chunks.header) };
+  const parts = { ...(indices && { indices }), ...(saved.length > 0 && { sections: saved }) };
   const close = (): Promise<void> => source.close();
   return {
-    reader: {
-      name,
-      format: "ra",
-      header,
-      details,
-      storage: { codec },
-      ...(indices && { indices }),
-      readBox,
-      blocks,
-      close,
-    },
-    chunks: grid.count,
-    lostChunks: grid.count - found.size,
-    lost: lostBoxes(grid, found.keys()),
+    reader: { name, format: "ra", header, details, storage: { codec }, ...parts, readBox, blocks, close },
+    chunks: count,
+    lostChunks: count - found,
+    lost,
     notes: [...notes, ...losses],
-    lossy: found.size < grid.count || losses.length > 0,
+    lossy: found < count || losses.length > 0,
   };
 }
 
@@ -135,7 +123,7 @@ export async function salvageRa(source: ByteSource, options: RaReaderOptions = {
       const message = `is compressed by ${wrapper}; save what it can still give (${wrapper} -dc FILE > part.ra), and repair that`;
       throw new RawArrayError("UNSUPPORTED", message);
     }
-    return await salvageArray(source, options, false);
+    return await salvageArray(source, options, "file");
   } catch (error) {
     throw withFile(error, source.name);
   }

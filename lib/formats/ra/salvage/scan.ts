@@ -1,10 +1,10 @@
 import { throwIfAborted } from "../../../array/errors.js";
 import { FRAME_BYTES, FRAME_MARKER, isIntactFrame, peekFrame } from "../../../codecs/frame.js";
 import { type ByteSource, readBytes } from "../../../io/source.js";
-import type { ByteRange } from "../packed/chunk-index.js";
-import type { Container } from "../packed/container.js";
-import { dataOffsetOf } from "../header.js";
 import { bytesUpTo, type Extent, type Reading } from "../reading.js";
+
+/** The magic and the flags. */
+export const PACKED_START = new TextEncoder().encode("rawarray\0\x01\0\0\0\0\0\0");
 
 const SEARCH_BYTES = 2 ** 16;
 const BACKWARD_SEARCH_BYTES = 2 ** 20;
@@ -36,35 +36,41 @@ function holdsMark(bytes: Uint8Array, at: number, mark: Uint8Array): boolean {
   return mark.every((byte, index) => bytes[at + index] === byte);
 }
 
-/** The position of the next bytes that start like a chunk. */
+/** The next position at which a record or a packed file may start. */
 function* nextCandidate(file: Extent, from: number): Reading<number | undefined> {
-  if (peekFrame(yield* bytesUpTo(file, from, FRAME_BYTES))) return from;
-  for (let start = from; start < file.size; start += SEARCH_BYTES) {
-    const bytes = yield* bytesUpTo(file, start, SEARCH_BYTES + FRAME_BYTES);
-    for (let at = bytes.indexOf(FRAME_MARKER[0]); at >= 0; at = bytes.indexOf(FRAME_MARKER[0], at + 1)) {
-      if (peekFrame(bytes.subarray(at))) return start + at;
-    }
+  const startsHere = (bytes: Uint8Array, at: number): boolean =>
+    (bytes[at] === FRAME_MARKER[0] && bytes[at + 1] === FRAME_MARKER[1]) ||
+    (bytes[at] === PACKED_START[0] && holdsMark(bytes, at, PACKED_START));
+  for (let [start, step] = [from, 1]; start + FRAME_BYTES <= file.size; start += step, step = SEARCH_BYTES) {
+    const bytes = yield* bytesUpTo(file, start, step + FRAME_BYTES - 1);
+    for (let at = 0; at + FRAME_BYTES <= bytes.length; at++) if (startsHere(bytes, at)) return start + at;
   }
   return undefined;
 }
 
-/** Finds every intact chunk without the index, wherever it now lies. */
-export function* scanChunks(file: Extent, { header, grid, seed }: Container): Reading<Map<number, ByteRange>> {
-  const found = new Map<number, ByteRange>();
+export interface Finder {
+  seed: number;
+  /** The most bytes that a record of this kind and number can take. */
+  longest(kind: number, number: number): number;
+  onRecord(record: Uint8Array, position: number): void;
+  /** Hears of what may be a packed file within this one, and gives the position at which to go on. */
+  onFile?(position: number): Reading<number>;
+}
+
+/** Finds every intact record without the index, wherever it now lies. */
+export function* scanRecords(file: Extent, from: number, finder: Finder): Reading<void> {
   let allowance = FALSE_START_ALLOWANCE * file.size;
-  for (let from = dataOffsetOf(header); found.size < grid.count;) {
-    const position = yield* nextCandidate(file, from);
-    if (position === undefined) break;
-    const { number = Infinity, length = 0 } = peekFrame(yield { position, length: FRAME_BYTES }) ?? {};
-    const fits = length <= Math.min(FRAME_BYTES + grid.tileBytes, file.size - position, allowance);
-    from = position + 1;
-    if (number >= grid.count || !fits || found.has(number)) continue;
-    if (isIntactFrame(yield { position, length }, number, seed)) {
-      found.set(number, { position, length });
-      from = position + length;
+  for (let position; (position = yield* nextCandidate(file, from)) !== undefined;) {
+    const claim = peekFrame(yield { position, length: FRAME_BYTES });
+    from = !claim && finder.onFile ? yield* finder.onFile(position) : position + 1;
+    if (!claim || claim.length > Math.min(finder.longest(claim.kind, claim.number), file.size - position, allowance))
+      continue;
+    const record = yield { position, length: claim.length };
+    if (isIntactFrame(record, finder.seed)) {
+      finder.onRecord(record, position);
+      from = position + claim.length;
     } else {
-      allowance -= length;
+      allowance -= claim.length;
     }
   }
-  return found;
 }

@@ -93,7 +93,7 @@ function checkKeys(map: unknown, known: readonly string[], { onWarning }: Descri
   }
 }
 
-export function decodeDescription(bytes: Uint8Array, dtype: DType, options: DescriptionOptions = {}): Description {
+function decodeDescription(bytes: Uint8Array, dtype: DType, options: DescriptionOptions = {}): Description {
   if (bytes.length === 0) return {};
   const depth = nestingDepth(bytes, limitOf("maxMetadataDepth", options) + OWN_DEPTH);
   if (depth > OWN_DEPTH) checkLimit("maxMetadataDepth", depth - 1, "the metadata's depth", options);
@@ -115,4 +115,8 @@ export function decodeDescription(bytes: Uint8Array, dtype: DType, options: Desc
     ...(ragged && { ragged }),
     ...(trailing && { trailingBytes: new Uint8Array(trailing) }),
   };
+}
+
+export function decodeDescriptions(bodies: Uint8Array[], dtype: DType, options: DescriptionOptions): Description {
+  return Object.assign({}, ...bodies.map((body) => decodeDescription(body, dtype, options)));
 }

@@ -3,12 +3,16 @@ import { limitOf } from "../../../array/limits.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";
 import type { Description, DescriptionOptions } from "./description.js";
 import type { RaHeader } from "../header.js";
-import type { Extent, Reading } from "../reading.js";
+import type { ByteRange, Extent, Reading } from "../reading.js";
 import { isTrailerAt, readTrailer, type Trailer } from "./trailer.js";
 
-/** What follows the data: our trailer, then anyone's bytes. */
+/** What a file holds beside its values. */
 export interface Tail {
   trailer?: Trailer;
+  /** Descriptions, which together say what the header has no room for. */
+  bodies: Uint8Array[];
+  /** Where a ragged array's indices lie, as a packed file. */
+  indices?: ByteRange;
   foreignBytes?: Uint8Array;
 }
 
@@ -25,10 +29,18 @@ export function* readTail(
   const isKept = length <= limitOf("maxMetadataBytes", options);
   if (!isKept)
     options.onWarning?.(`the ${length} bytes after its data are not kept; to keep them, raise maxMetadataBytes`);
-  return { ...(trailer && { trailer }), ...(isKept && length > 0 && { foreignBytes: yield { position, length } }) };
+  return {
+    bodies: [],
+    ...(trailer && { trailer, bodies: [trailer.body], indices: trailer.attachment }),
+    ...(isKept && length > 0 && { foreignBytes: yield { position, length } }),
+  };
 }
 
-export function arrayHeaderOf({ dtype, shape }: RaHeader, description: Description, tail: Tail): ArrayHeader {
+export function arrayHeaderOf(
+  { dtype, shape }: RaHeader,
+  description: Description,
+  tail: Pick<Tail, "foreignBytes">,
+): ArrayHeader {
   const { metadata, quantization, fields } = description;
   const trailingBytes = concatBytes(
     [description.trailingBytes, tail.foreignBytes].filter((part) => part !== undefined),

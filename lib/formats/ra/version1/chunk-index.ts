@@ -1,33 +1,34 @@
-import { formatBox } from "../../../array/box.js";
 import { dataViewOf } from "../../../array/bytes.js";
-import { RawArrayError } from "../../../array/errors.js";
 import { crc32 } from "../../../codecs/crc32.js";
-import { FRAME_BYTES } from "../../../codecs/frame.js";
+import { FRAME_BYTES, OLD_CHUNK } from "../../../codecs/frame.js";
 import { type Container, encodeFront, INDEX_ENTRY_BYTES } from "./container.js";
 import { dataOffsetOf } from "../header.js";
-import { corrupt, type Reading, uint64At } from "../reading.js";
+import { type ByteRange, corrupt, known, type Reading, uint64At } from "../reading.js";
+import { type Band, chunkError, type Chunks } from "../tiles/chunks.js";
 
 const PAGE_ENTRIES = 1024;
 const MAX_HELD_PAGES = 256;
 
-export interface ByteRange {
-  position: number;
-  length: number;
-}
-
-/** Names the region that a chunk's failure concerns. */
-export function chunkError({ grid }: Container, number: number, error: unknown): unknown {
-  if (!(error instanceof RawArrayError) || error.code !== "CORRUPT") return error;
-  const chunk = `chunk ${number} with the values at ${formatBox(grid.boxOf(number))}`;
-  const message = `${chunk} is damaged (${error.message}); \`rawarray repair\` saves what is intact`;
-  return new RawArrayError("CORRUPT", message, { cause: error });
+/** All the chunks are one band. */
+export function oldChunks(container: Container, locate?: Band["locate"]): Chunks {
+  const [{ header, codec, grid, seed }, index] = [container, new ChunkIndex(container)];
+  const band = { kind: OLD_CHUNK, seed, label: new Uint8Array(0), grid, locate: locate ?? index.locate.bind(index) };
+  const { tileShape, count } = grid;
+  return {
+    header,
+    codec,
+    tileShape,
+    count,
+    bandAt: () => known(band),
+    check: locate ? undefined : () => index.check(),
+  };
 }
 
 /**
  * Finds chunks, reading only the pages of the index that are needed. An entry needs no check of its own before use:
  * the chunk that it leads to must have the right number, length and checksum.
  */
-export class ChunkIndex {
+class ChunkIndex {
   readonly #container: Container;
   readonly #pages = new Map<number, Uint8Array>();
 
@@ -41,7 +42,7 @@ export class ChunkIndex {
     const end = number === grid.count - 1 ? indexStart : yield* this.#entry(number);
     const payloadLength = end - position - FRAME_BYTES;
     if (position < chunksStart || end > indexStart || payloadLength < 0 || payloadLength > grid.tileBytes) {
-      throw chunkError(this.#container, number, corrupt("the index gives it an impossible place"));
+      throw chunkError(grid.boxOf(number), corrupt("the index gives it an impossible place"));
     }
     return { position, length: end - position };
   }

@@ -1,9 +1,12 @@
-import { advanceIndex, type Box } from "../../../array/box.js";
+import { advanceIndex, type Box, intersectBoxes } from "../../../array/box.js";
 import type { DType } from "../../../array/dtype.js";
 import { byteLengthOf, elementCount, type Shape, stridesOf, unravelIndex } from "../../../array/shape.js";
 import type { Tile } from "../../../codecs/chunk.js";
 
-/** How an array is cut into tiles. They are numbered in row-major order. */
+/** The bound on a tile of one element, which MAX_TILE_BYTES leaves open. */
+export const MAX_ELEMENT_BYTES = 2 ** 28;
+
+/** How an array, or some rows of it, is cut into tiles. They are numbered in row-major order. */
 export class TileGrid {
   readonly dtype: DType;
   readonly shape: Shape;
@@ -14,10 +17,16 @@ export class TileGrid {
   readonly tileBytes: number;
   /** A slab is the fewest tiles in a row that together are an unbroken run of the array. */
   readonly tilesPerSlab: number;
+  /** All that the tiles cover. */
+  readonly whole: Box;
+  readonly firstRow: number;
+  readonly endRow: number;
   readonly #counts: Shape;
   readonly #slabAxis: number;
 
-  constructor({ dtype, shape }: Tile, tileShape: Shape) {
+  constructor({ dtype, shape }: Tile, tileShape: Shape, firstRow = 0) {
+    this.whole = { start: shape.map((_, axis) => (axis === 0 ? firstRow : 0)), shape };
+    [this.firstRow, this.endRow] = [firstRow, firstRow + (shape[0] ?? 1)];
     this.dtype = dtype;
     this.shape = shape;
     this.tileShape = tileShape.map((length, axis) => Math.max(1, Math.min(length, shape[axis])));
@@ -31,7 +40,9 @@ export class TileGrid {
 
   boxOf(number: number): Box {
     const start = unravelIndex(number, this.#counts).map((index, axis) => index * this.tileShape[axis]);
-    return { start, shape: this.tileShape.map((length, axis) => Math.min(length, this.shape[axis] - start[axis])) };
+    const shape = this.tileShape.map((length, axis) => Math.min(length, this.shape[axis] - start[axis]));
+    if (start.length > 0) start[0] += this.firstRow;
+    return { start, shape };
   }
 
   tileOf(number: number): Tile {
@@ -43,12 +54,14 @@ export class TileGrid {
     return this.#widened(number - (number % this.tilesPerSlab), this.#slabAxis, 1);
   }
 
-  bytesIn({ shape }: Box): number {
+  bytesIn({ shape }: Pick<Box, "shape">): number {
     return byteLengthOf({ dtype: this.dtype, shape });
   }
 
   /** The tiles that a box touches, in rising order. */
-  *numbersIn({ start, shape }: Box): Generator<number> {
+  *numbersIn(box: Box): Generator<number> {
+    const { start: place, shape } = intersectBoxes(box, this.whole);
+    const start = place.map((from, axis) => from - this.whole.start[axis]);
     if (elementCount(shape) === 0) return;
     const first = start.map((from, axis) => Math.floor(from / this.tileShape[axis]));
     const spans = start.map((from, axis) => Math.ceil((from + shape[axis]) / this.tileShape[axis]) - first[axis]);
@@ -75,7 +88,10 @@ export class TileGrid {
   #widened(number: number, alongAxis: number, tiles: number): Box {
     const { start, shape } = this.boxOf(number);
     const lengthOn = (axis: number): number =>
-      Math.min(this.shape[axis] - start[axis], axis === alongAxis ? tiles * this.tileShape[axis] : Infinity);
+      Math.min(
+        this.whole.start[axis] + this.shape[axis] - start[axis],
+        axis === alongAxis ? tiles * this.tileShape[axis] : Infinity,
+      );
     return { start, shape: shape.map((length, axis) => (axis < alongAxis ? length : lengthOn(axis))) };
   }
 }

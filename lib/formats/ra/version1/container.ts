@@ -1,21 +1,19 @@
-// The data of a packed file: a preamble, the chunks and an index.
+// Container version 1, which is only read: a preamble, the chunks and an index.
 import { bytesOf, concatBytes, dataViewOf } from "../../../array/bytes.js";
-import { RawArrayError } from "../../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../../array/limits.js";
 import { byteLengthOf, elementCount, formatShape, type Shape } from "../../../array/shape.js";
 import { crc32 } from "../../../codecs/crc32.js";
 import { FRAME_BYTES } from "../../../codecs/frame.js";
 import { MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "../../../codecs/tiling.js";
-import { TileGrid } from "./grid.js";
+import { MAX_ELEMENT_BYTES, TileGrid } from "../tiles/grid.js";
 import { dataOffsetOf, encodeHeader, type RaHeader } from "../header.js";
+import { damagedFront, unknownFeature } from "../packed/front.js";
 import { bytesAt, corrupt, type Extent, type Reading, requireSize } from "../reading.js";
 
 const VERSION = 1;
 const [HAS_TILE, HAS_TRAILER, HAS_PADDING] = [1, 2, 4];
 const CHECKSUM_BYTES = 4;
 export const INDEX_ENTRY_BYTES = 8;
-/** The bound on a tile of one element, which MAX_TILE_BYTES leaves open. */
-export const MAX_ELEMENT_BYTES = 2 ** 28;
 
 export interface Preamble {
   codec: PackedCodec;
@@ -54,7 +52,7 @@ export function encodeFront(header: RaHeader, { codec, tileShape, spareDescripti
   return concatBytes([front, uint32s([crc32(front)])]);
 }
 
-export function seedOf(header: RaHeader, tileShape: Shape = []): number {
+function seedOf(header: RaHeader, tileShape: Shape = []): number {
   return crc32(uint32s(tileShape), crc32(encodeHeader({ ...header, size: 0 })));
 }
 
@@ -62,18 +60,8 @@ export function seedOf(header: RaHeader, tileShape: Shape = []): number {
  * The first chunk follows the preamble, so it needs no entry, and a lone chunk needs no index. The index ends in a
  * copy of the front, without which damage to a file's first bytes would cost all of its chunks.
  */
-export function indexBytesFor(count: number, frontLength: number): number {
+function indexBytesFor(count: number, frontLength: number): number {
   return count > 1 ? INDEX_ENTRY_BYTES * (count - 1) + CHECKSUM_BYTES + frontLength : 0;
-}
-
-/** `starts` holds every chunk's position from the start of the data. */
-export function encodeIndex(starts: readonly number[], front: Uint8Array): Uint8Array {
-  const entries = bytesOf(BigUint64Array.from(starts.slice(1), BigInt));
-  return starts.length > 1 ? concatBytes([entries, uint32s([crc32(entries)]), front]) : entries;
-}
-
-function unknown(what: string): RawArrayError {
-  return new RawArrayError("UNSUPPORTED", `is packed with ${what}; it is damaged, or a later rawarray may read it`);
 }
 
 function checkedGrid(header: RaHeader, tileShape: Shape, options?: LimitOptions): TileGrid {
@@ -104,7 +92,7 @@ function* readPreamble(file: Extent, header: RaHeader, options?: LimitOptions): 
     return Array.from({ length: count }, (_, index) => view.getUint32(4 * index, true));
   }
   const [version, codecNumber, contents] = yield* next(3);
-  if (version !== VERSION) throw unknown(`the unknown container version ${version}`);
+  if (version !== VERSION) throw unknownFeature(`the unknown container version ${version}`);
   const tileShape = contents & HAS_TILE ? yield* nextUint32s(header.shape.length) : undefined;
   let spareDescription: Uint8Array | undefined;
   if (contents & HAS_TRAILER) {
@@ -126,10 +114,10 @@ export function* readContainer(
 ): Reading<Container> {
   const { codecNumber, contents, ...preamble } = yield* readPreamble(file, header, options);
   const { tileShape, isIntact, chunksStart } = preamble;
-  if (!isIntact && !options.lenient) throw corrupt("its header is damaged: the checksum does not match");
+  if (!isIntact && !options.lenient) throw damagedFront();
   if (isIntact && contents >= 2 * HAS_PADDING)
-    throw unknown(`the unknown container flag bit ${31 - Math.clz32(contents)}`);
-  if (isIntact && codecNumber >= PACKED_CODECS.length) throw unknown(`the unknown codec number ${codecNumber}`);
+    throw unknownFeature(`the unknown container flag bit ${31 - Math.clz32(contents)}`);
+  if (isIntact && codecNumber >= PACKED_CODECS.length) throw unknownFeature(`the unknown codec number ${codecNumber}`);
   const grid = checkedGrid(header, tileShape ?? header.shape, options);
   const isPadded = (contents & HAS_PADDING) !== 0;
   const end = dataOffsetOf(header) + header.size;

@@ -1,0 +1,181 @@
+import { type Box, copyOverlap, splitBox } from "../../../array/box.js";
+import { allocate } from "../../../array/bytes.js";
+import { itemSizeOf } from "../../../array/dtype.js";
+import { throwIfAborted } from "../../../array/errors.js";
+import { pauseIfBusy } from "../../../array/pause.js";
+import { byteLengthOf } from "../../../array/shape.js";
+import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../../codecs/threads/pool.js";
+import type { ByteSource } from "../../../io/source.js";
+import { type ArrayReader, BLOCK_BYTES, type ReaderOptions } from "../../../stream/reader.js";
+import { type ByteRange, readFromSource, type Reading, withFile } from "../reading.js";
+import { type Band, chunkError, type Chunks, filledRows, placeOf, rowsOf } from "./chunks.js";
+
+/** Larger than any slab that we write. A file with larger ones is read in boxes, which decodes tiles again. */
+const MAX_SLAB_BYTES = 2 ** 26;
+/** More than one of our slabs, so that reading one in several boxes decodes each tile once. */
+const CACHE_BYTES = 40 * 2 ** 20;
+const MAX_CACHED_TILES = 4096;
+
+type Chunk = { band: Band; number: number };
+type Located = Chunk & ByteRange;
+
+const keyOf = ({ band: { grid }, number }: Chunk): string => `${grid.firstRow} ${grid.endRow} ${number}`;
+const boxOf = ({ band, number }: Chunk): Box => band.grid.boxOf(number);
+const hasHugeSlabs = ({ grid }: Band): boolean => grid.bytesIn(grid.slabOf(0)) > MAX_SLAB_BYTES;
+
+/** The values of a packed file. */
+export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
+  readonly #source: ByteSource;
+  readonly #chunks: Chunks;
+  readonly #options: ReaderOptions & PoolOptions;
+  readonly #itemSize: number;
+  readonly #tileBytes: number;
+  /** Decoded tiles, the least recently used first. */
+  readonly #cache = new Map<string, Uint8Array>();
+  readonly #cacheCapacity: number;
+  readonly #buffers: JobBuffers;
+
+  constructor(source: ByteSource, chunks: Chunks, options: ReaderOptions & PoolOptions) {
+    [this.#source, this.#chunks, this.#options] = [source, chunks, options];
+    this.#itemSize = itemSizeOf(chunks.header.dtype);
+    this.#tileBytes = byteLengthOf({ dtype: chunks.header.dtype, shape: chunks.tileShape });
+    this.#buffers = new JobBuffers(this.#tileBytes);
+    this.#cacheCapacity = Math.min(MAX_CACHED_TILES, Math.floor(CACHE_BYTES / this.#tileBytes));
+  }
+
+  readonly readBox = async (box: Box): Promise<Uint8Array> => {
+    throwIfAborted(this.#options.signal, this.#source.name);
+    const values = allocate(byteLengthOf({ ...this.#chunks.header, ...box }), this.#options, this.#source.name);
+    const missing: Chunk[] = [];
+    for (let row = box.start[0] ?? 0, end = row + rowsOf(box); values.length > 0 && row < end;) {
+      const band = await this.#read(this.#chunks.bandAt(row));
+      for (const number of band.grid.numbersIn(box)) {
+        const key = keyOf({ band, number });
+        const tile = this.#cache.get(key);
+        if (tile) copyOverlap(tile, band.grid.boxOf(number), values, box, this.#itemSize);
+        if (tile && this.#cache.delete(key)) this.#cache.set(key, tile);
+        else missing.push({ band, number });
+      }
+      row = band.grid.endRow;
+    }
+    for await (const [chunk, tile] of this.#decode(missing, missing.length)) {
+      copyOverlap(tile, boxOf(chunk), values, box, this.#itemSize);
+      if (missing.length <= this.#cacheCapacity) this.#remember(keyOf(chunk), tile);
+    }
+    return values;
+  };
+
+  readonly blocks = (): AsyncIterable<Uint8Array> => this.#blocks();
+
+  #read<Result>(reading: Reading<Result>): Promise<Result> {
+    return readFromSource(this.#source, reading, this.#options.signal);
+  }
+
+  async *#blocks(): AsyncGenerator<Uint8Array> {
+    const { header, check, count } = this.#chunks;
+    if (check) await this.#read(check());
+    const bandAt = (row: number): Promise<Band> => this.#read(this.#chunks.bandAt(row));
+    let row = 0;
+    async function* ordinaryChunks(): AsyncGenerator<Chunk> {
+      for (let band; row < filledRows(header) && !hasHugeSlabs((band = await bandAt(row))); row = band.grid.endRow) {
+        for (let number = 0; number < band.grid.count; number++) yield { band, number };
+      }
+    }
+    for (;;) {
+      yield* this.#slabs(this.#decode(ordinaryChunks(), count));
+      if (row >= filledRows(header)) return;
+      const { grid } = await bandAt(row);
+      for (const box of splitBox(grid.whole, MAX_SLAB_BYTES / 2 / this.#itemSize)) yield await this.readBox(box);
+      row = grid.endRow;
+    }
+  }
+
+  async *#slabs(tiles: AsyncIterable<[Chunk, Uint8Array]>): AsyncGenerator<Uint8Array> {
+    let slab = new Uint8Array(0);
+    for await (const [{ band, number }, tile] of tiles) {
+      const { grid } = band;
+      if (grid.tilesPerSlab === 1) {
+        yield* inBlocks(tile, this.#itemSize);
+        continue;
+      }
+      const box = grid.slabOf(number);
+      if (slab.length < grid.bytesIn(box)) slab = new Uint8Array(grid.bytesIn(box));
+      copyOverlap(tile, grid.boxOf(number), slab, box, this.#itemSize);
+      if ((number + 1) % grid.tilesPerSlab === 0) yield* inBlocks(slab.subarray(0, grid.bytesIn(box)), this.#itemSize);
+    }
+  }
+
+  #remember(key: string, tile: Uint8Array): void {
+    const [oldest] = this.#cache.size < this.#cacheCapacity ? [] : this.#cache;
+    if (oldest) this.#cache.delete(oldest[0]);
+    const copy = new Uint8Array(oldest?.[1].buffer ?? new ArrayBuffer(this.#tileBytes), 0, tile.length);
+    copy.set(tile);
+    this.#cache.set(key, copy);
+  }
+
+  /** Each of `count` tiles in turn, valid until the next is asked for. */
+  async *#decode(chunks: Iterable<Chunk> | AsyncIterable<Chunk>, count: number): AsyncGenerator<[Chunk, Uint8Array]> {
+    const { codec, header } = this.#chunks;
+    const pool = poolFor(codec, count, Math.min(count * this.#tileBytes, byteLengthOf(header)), this.#options);
+    const started: Chunk[] = [];
+    for await (const outcome of runInOrder(pool, this.#jobs(chunks, started), this.#buffers)) {
+      throwIfAborted(this.#options.signal, this.#source.name);
+      const [chunk] = started.splice(0, 1);
+      if (!outcome.output) throw withFile(chunkError(boxOf(chunk), outcome.error), this.#source.name);
+      yield [chunk, outcome.output];
+    }
+  }
+
+  async *#jobs(chunks: Iterable<Chunk> | AsyncIterable<Chunk>, started: Chunk[]): AsyncGenerator<ChunkJob> {
+    function jobFor(chunk: Chunk, action: ChunkJob["action"], bytes: Uint8Array): ChunkJob {
+      started.push(chunk);
+      return { ...placeOf(chunk.band, chunk.number), action, bytes };
+    }
+    let span = new Uint8Array(0);
+    for await (const batch of this.#batches(chunks)) {
+      if (!Array.isArray(batch)) {
+        yield jobFor(batch, "blank", this.#buffers.take(batch.band.grid.bytesIn(boxOf(batch))));
+        continue;
+      }
+      const [start, last] = [batch[0].position, batch[batch.length - 1]];
+      const spanLength = last.position + last.length - start;
+      if (batch.length > 1 && span.length < spanLength) span = new Uint8Array(Math.min(BLOCK_BYTES, 2 * spanLength));
+      if (batch.length > 1) await this.#source.readInto(span.subarray(0, spanLength), start);
+      for (const chunk of batch) {
+        const { position, length } = chunk;
+        const bytes = this.#buffers.take(length);
+        if (batch.length > 1) bytes.set(span.subarray(position - start, position - start + length));
+        else await this.#source.readInto(bytes, position);
+        yield jobFor(chunk, "decode", bytes);
+      }
+    }
+  }
+
+  /** Chunks that are cheaper to read together, or a lost one. */
+  async *#batches(chunks: Iterable<Chunk> | AsyncIterable<Chunk>): AsyncGenerator<Located[] | Chunk> {
+    let batch: Located[] = [];
+    for await (const chunk of chunks) {
+      await pauseIfBusy();
+      const range = await this.#read(chunk.band.locate(chunk.number));
+      if (batch.length > 0 && !(range && this.#isNear(batch, range))) {
+        yield batch;
+        batch = [];
+      }
+      if (range) batch.push({ ...range, ...chunk });
+      else yield chunk;
+    }
+    if (batch.length > 0) yield batch;
+  }
+
+  #isNear(batch: readonly ByteRange[], { position, length }: ByteRange): boolean {
+    const last = batch[batch.length - 1];
+    const gap = position - last.position - last.length;
+    return gap >= 0 && gap <= this.#source.mergeGap && position + length - batch[0].position <= BLOCK_BYTES;
+  }
+}
+
+/** Those who take blocks may make several times their size of them, so a slab is handed out in parts. */
+function* inBlocks(values: Uint8Array, itemSize: number): Generator<Uint8Array> {
+  const step = itemSize * Math.max(1, Math.floor(BLOCK_BYTES / itemSize));
+  for (let at = 0; at < values.length; at += step) yield values.subarray(at, at + step);
+}
