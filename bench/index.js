@@ -5,7 +5,7 @@ import { parseArgs } from "node:util";
 import { printTargets } from "./report.js";
 
 const IN_MEMORY = ["images", "kinds", "varints", "decimals", "bundle"];
-const ON_DISK = ["convert", "append", "threads", "startup", "small-files", "window", "tiff", "huge", "ragged"];
+const ON_DISK = ["convert", "append", "threads", "startup", "small-files", "window", "tiff", "jobs", "huge", "ragged"];
 
 const HELP = `Usage: npm run bench -- [FOLDER] [flags]
 
@@ -17,6 +17,7 @@ Without it, the images are generated.
                  On disk:    ${ON_DISK.join(", ")}
   --scale F      Multiplies the sizes in the suites on disk: 0.01 is a quick check. At 1, they need 15 GB free.
   --scratch DIR  Where their files go. The default is the system's temporary folder.
+  --planes FILE  The grey image or stack whose shifted copies the suite "jobs" works on. By default it is generated.
   --cjxl         Also times JPEG XL's cjxl -e 9 on the images, which takes minutes.
   --plot FILE    Writes the images' ratio against speed as SVG.`;
 
@@ -27,6 +28,7 @@ function parseCall() {
       suite: { type: "string", default: IN_MEMORY.join() },
       scale: { type: "string", default: "1" },
       scratch: { type: "string", default: tmpdir() },
+      planes: { type: "string" },
       cjxl: { type: "boolean" },
       plot: { type: "string" },
       help: { type: "boolean", short: "h" },
@@ -39,10 +41,10 @@ function parseCall() {
   if (!(values.scale > 0)) throw new Error("--scale needs a number above 0.");
   if (positionals.length > 1) throw new Error("Give at most one folder.");
   // npm runs scripts in the package's folder, and paths are meant from where it was called.
-  const [folder, plot, scratch] = [positionals[0], values.plot, values.scratch].map(
+  const [folder, plot, scratch, planes] = [positionals[0], values.plot, values.scratch, values.planes].map(
     (path) => path && resolve(process.env.INIT_CWD ?? ".", path),
   );
-  return { ...values, suites, scale: Number(values.scale), folder, plot, scratch };
+  return { ...values, suites, scale: Number(values.scale), folder, plot, scratch, planes };
 }
 
 async function runSuites(call) {
