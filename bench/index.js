@@ -5,7 +5,19 @@ import { parseArgs } from "node:util";
 import { printTargets } from "./report.js";
 
 const IN_MEMORY = ["images", "kinds", "varints", "decimals", "bundle"];
-const ON_DISK = ["convert", "append", "threads", "startup", "small-files", "window", "tiff", "jobs", "huge", "ragged"];
+const ON_DISK = [
+  "convert",
+  "append",
+  "threads",
+  "startup",
+  "small-files",
+  "window",
+  "tiff",
+  "jobs",
+  "huge",
+  "ragged",
+  "parity",
+];
 
 const HELP = `Usage: npm run bench -- [FOLDER] [flags]
 

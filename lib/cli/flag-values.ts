@@ -1,5 +1,6 @@
 // Parsers for the values of flags.
 import { type DType, isDType, NAMED_DTYPES } from "../array/dtype.js";
+import { isPercent } from "../parity/percent.js";
 import { wrongCall } from "./command.js";
 import { nearest } from "./suggest.js";
 
@@ -17,6 +18,13 @@ export function positiveNumber(text: string, flag: string): number {
   const value = Number(text);
   if (Number.isFinite(value) && value > 0) return value;
   throw wrongCall(`${flag} needs a number above 0, not "${text}"`);
+}
+
+/** Takes 5 and 5%. */
+export function percentage(text: string, flag: string): number {
+  const value = /^[\d.]+%?$/.test(text) ? Number(text.replace("%", "")) : NaN;
+  if (value === 0 || isPercent(value)) return value;
+  throw wrongCall(`${flag} needs a percentage from 0.1 to 100, such as 5, or 0 for none; not "${text}"`);
 }
 
 export function oneOf<const Choice extends string>(choices: readonly Choice[]): Parser<Choice> {

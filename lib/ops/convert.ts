@@ -4,6 +4,7 @@ import { checkOptions } from "../array/options.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Selection } from "../array/selection.js";
 import { byteLengthOf, formatShape, type Shape } from "../array/shape.js";
+import { isPackedCodec } from "../codecs/names.js";
 import { PICTURE_NOTICE } from "../formats/foreign.js";
 import {
   metadataOfPart,
@@ -30,6 +31,8 @@ export interface ConvertOptions extends InputOptions, OutputOptions {
   slice?: Selection;
   /** Reverses the order of the axes, after any slice. */
   transpose?: boolean;
+  /** @internal `codec` is only a default, so an archive whose parity changes keeps its own. */
+  isCodecUnasked?: boolean;
 }
 
 export interface ConvertResult {
@@ -102,6 +105,26 @@ async function writeFromFolder(
   return stored;
 }
 
+/** Keeps a packed file's parity in place. Where only the parity is to change, it writes the output and gives true. */
+async function settleParity(
+  reader: ArrayReader,
+  stream: ArrayStream,
+  path: string,
+  output: string,
+  inPlace: boolean,
+  options: ConvertOptions & { valuesOnly?: boolean },
+): Promise<boolean> {
+  const { codec = "raw", hasParity } = reader.storage ?? {};
+  const { parity } = options;
+  if (!isPackedCodec(codec) || (parity === undefined && !(inPlace && hasParity))) return false;
+  const { copyWithParity, keptParity } = await import("./parity/rewrite.js");
+  if (parity === undefined) options.parity = await keptParity(path, options);
+  else if (options.isCodecUnasked) options.codec = codec;
+  const isSame = stream === reader && isUnchanged(options) && options.codec === codec && !reader.wrapped;
+  if (!parity || !isSame || options.valuesOnly || options.member !== undefined) return false;
+  return copyWithParity(reader, path, output, parity, options);
+}
+
 /** @internal `convert`, with a change of the caller's choosing. */
 export async function rewrite(
   input: Input,
@@ -123,9 +146,12 @@ export async function rewrite(
     const { stream, options: chosen } = change(reader);
     const beforeReplace = inPlace ? () => reader.close() : undefined;
     const writing = { ...options, ...chosen, beforeReplace, verify: inPlace || options.verify === true };
-    const stored = await (path !== undefined && (await isFolder(path))
-      ? writeFromFolder(path, reader, stream, output, writing)
-      : writeOutput(stream, output, writing));
+    const isCopied = path !== undefined && (await settleParity(reader, stream, path, output, inPlace, writing));
+    const stored = isCopied
+      ? reader.header
+      : await (path !== undefined && (await isFolder(path))
+          ? writeFromFolder(path, reader, stream, output, writing)
+          : writeOutput(stream, output, writing));
     if (reader.header.metadata?.lostInRepair) options.onWarning?.(`${reader.name}: ${HAS_LOST_REGIONS}`);
     if (reader.otherFiles?.length)
       options.onWarning?.(`${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);

@@ -1,9 +1,10 @@
 // Where everything lies in a block of parity, which docs/parity.md specifies. Positions count from the first
 // protected byte, with the block straight after the last, also where the block has a file to itself.
 import { dataViewOf, hasSignature } from "../array/bytes.js";
-import { RawArrayError, throwIfAborted } from "../array/errors.js";
+import { throwIfAborted } from "../array/errors.js";
 import { crc32 } from "../codecs/crc32.js";
 import { type ByteSource, readBytes } from "../io/source.js";
+import { isPercent } from "./percent.js";
 
 /** Rows are numbered in groups of this many. The parity rows are group 1, and the data's rows follow. */
 export const PARITY_ROWS = 64;
@@ -16,8 +17,6 @@ const DESCRIPTION_BYTES = 26;
 const ROWS_PER_DESCRIPTION = 4;
 /** With it, the parity rows outnumber those in the cells that any 4,096 bytes touch. */
 const SHORTEST_ROW_BYTES = 82;
-/** With less, the rows would outnumber the field's elements. */
-const LEAST_PERCENT = 0.1;
 const SEARCH_BYTES = 2 ** 20;
 
 /** Bytes that are cut into cells, and where the checksums of those lie. */
@@ -25,14 +24,6 @@ export interface Region {
   start: number;
   end: number;
   table: number;
-}
-
-const isPercent = (percent: number): boolean => percent >= LEAST_PERCENT && percent <= 100;
-
-export function checkPercent(percent: unknown): void {
-  if (percent === undefined || percent === 0 || (typeof percent === "number" && isPercent(percent))) return;
-  const message = `parity is a percentage from ${LEAST_PERCENT} to 100, such as 5, or 0 for none; got ${String(percent)}`;
-  throw new RawArrayError("INVALID_ARGUMENT", message);
 }
 
 function tableEnd({ start, end, table }: Region): number {

@@ -14,6 +14,7 @@ import { isPipe } from "../../io/fs/pipes.js";
 import { defineCommand, wrongCall } from "../command.js";
 import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-flags.js";
 import { failureOf } from "../each-file.js";
+import { percentage } from "../flag-values.js";
 import { exitCodeFor } from "../terminal.js";
 import { counted, formatBytes } from "../text.js";
 
@@ -86,6 +87,7 @@ With several inputs, a bad one is reported and the rest go on.`,
   examples: [
     "rawarray pack scan.tif",
     "rawarray pack frames/ -o stack.ra --codec max",
+    "rawarray pack scan.ra --parity 5 --force",
     "rawarray pack *.png -o archive/",
     "rawarray pack field.npy --decimals 3",
   ],
@@ -96,6 +98,11 @@ With several inputs, a bad one is reported and the rest go on.`,
       help: "The file to write, a folder for the files, or - for standard output. By default each goes beside its input, as NAME.ra.",
     },
     codec: codecFlag("fast, balanced (default) or max; or raw, varint or lz4, which other RA programs read."),
+    parity: {
+      value: "PERCENT",
+      parse: percentage,
+      help: 'Add this much parity, from which "rawarray repair" heals damage. 5 is usual, and 0 removes it.',
+    },
     ...PRECISION_FLAGS,
     "no-verify": { help: "Do not read the output back." },
     "no-metadata": { help: "Leave out the metadata." },
@@ -107,6 +114,7 @@ With several inputs, a bad one is reported and the rest go on.`,
     const options = {
       ...inputOptions(flags, terminal),
       ...{ codec, decimals, step, overwrite },
+      parity: flags.parity,
       verify: !flags["no-verify"],
       metadata: flags["no-metadata"] ? (false as const) : undefined,
     };

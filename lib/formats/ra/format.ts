@@ -24,5 +24,6 @@ export const ra = {
   describe: async (start, options) => (await import("./reader.js")).describeRa(start, options),
   verify: async (source, options) => (await import("./verify.js")).verifyRa(source, options),
   salvage: async (source, options) => (await import("./salvage/salvage.js")).salvageRa(source, options),
+  markParity: async (source, options) => (await import("./packed/parity-mark.js")).markParity(source, options),
   localFile: async () => (await import("#node/formats/ra/local.js")).raFile,
 } satisfies Format;

@@ -25,7 +25,16 @@ async function verifyIntact(reader: ArrayReader, { wrapper }: RaReaderOptions): 
   if (appended && !wrapper) notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
   if (reader.details.unfinished) notes.push(UNFINISHED);
   if (reader.header.metadata?.lostInRepair) notes.push(HAS_LOST_REGIONS);
-  return { ok: true, checksummed, repairable: false, problems: [], damaged: [], notes };
+  const expectsParity = reader.storage?.hasParity && !wrapper;
+  return {
+    ok: true,
+    checksummed,
+    repairable: false,
+    problems: [],
+    damaged: [],
+    notes,
+    ...(expectsParity && { expectsParity }),
+  };
 }
 
 /** Reading stops at the first fault. A scan finds all the others, and tells a damaged header from an unknown one. */

@@ -6,6 +6,7 @@ import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { writeAs } from "../../formats/outputs.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { isPipe } from "../../io/fs/pipes.js";
+import { checkPercent } from "../../parity/percent.js";
 import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
 import { withInput } from "../input/open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
@@ -21,6 +22,8 @@ export interface OutputOptions extends OutputValueOptions, ProgressOptions, Sect
   codec?: Codec;
   /** Stores booleans in an RA file as one bit each, as Julia's BitArray does. */
   bits?: boolean;
+  /** Adds this percentage of parity to a packed RA file, from which `repair` heals damage. 5 is usual. */
+  parity?: number;
   /** Replaces an existing output, once the new one is complete. */
   overwrite?: boolean;
   /** Reads the output back and compares it before it appears. */
@@ -44,6 +47,10 @@ export function checkOutputOptions(path: string, options: OutputOptions): Output
   if (!hasCodecs(format) && (codec !== "raw" || options.bits)) {
     const what = options.bits ? "one bit per value" : `the codec ${codec}`;
     throw new RawArrayError("INVALID_ARGUMENT", `${what} is for RA files, and this is ${format}`, { file: path });
+  }
+  checkPercent(options.parity);
+  if (options.parity && !isPackedCodec(codec)) {
+    throw invalid("parity is for packed RA files, whose codec is fast, balanced or max", path);
   }
   if (options.decimals !== undefined && options.step !== undefined) {
     throw new RawArrayError("INVALID_ARGUMENT", "give either decimals or step, not both");
@@ -85,6 +92,7 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const shown = watched(values, "writing", options, path);
   const written = options.verify ? recorded(shown) : undefined;
   async function check(temporary: string): Promise<void> {
+    if (options.parity) await (await import("../parity/add.js")).addParity(temporary, options.parity, options, path);
     if (written) await readBack(written, temporary, path, format, options);
     await options.beforeReplace?.();
   }

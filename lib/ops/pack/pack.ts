@@ -29,6 +29,6 @@ export async function pack(input: Input, output: string, options: PackOptions = 
   const path = localPathOf(input);
   const inputBytes = path === undefined ? undefined : await sizeOnDisk(path);
   const { codec = "balanced", verify = true } = options;
-  const result = await convert(input, output, { ...options, format, codec, verify });
+  const result = await convert(input, output, { ...options, format, codec, verify, isCodecUnasked: !options.codec });
   return { ...result, inputBytes, ratio: result.arrayBytes / result.outputBytes };
 }
