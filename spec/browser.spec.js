@@ -1,5 +1,6 @@
 import { expect } from "chai";
 import { existsSync, readFileSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import * as inBrowser from "../dist/browser.js";
 import * as inNode from "../dist/index.js";
 import { bundle, useChromium } from "./support/browser.js";
@@ -95,6 +96,24 @@ describe("the library in Chromium", () => {
     expect(willing.requests.filter(({ method, headers }) => method === "GET" && !headers.range)).to.be.empty;
     const unwilling = await serve(sendFromScratch);
     expect(await readValue(page, `${unwilling.url}/a.ra`, { retries: 0 })).to.match(/^NETWORK .*CORS/);
+  });
+
+  it("reads all of a file from a host that gzips HEAD and exposes no headers", async () => {
+    const [page, file] = [await openLibrary(), Buffer.from(IMAGE.data.buffer)];
+    const { url } = await serve((request, response) => {
+      if (request.headers.range) return sendFile(request, response, file, OPEN_TO_ALL);
+      sendFile(request, response, gzipSync(file), { ...OPEN_TO_ALL, "content-encoding": "gzip" });
+    });
+    const lengthAt = async (from) => (await globalThis.rawarray.read(from, { flat: { dtype: "uint8" } })).data.length;
+    expect(await page.evaluate(lengthAt, `${url}/a.bin`)).to.equal(file.length);
+  });
+
+  it("reads through gzip, also more than it keeps in memory", async () => {
+    const data = new Uint16Array(30_000 * 300);
+    data.set(IMAGE.data);
+    const file = gzipSync(inNode.encodeRa({ ...IMAGE, shape: [30_000, 300], data }, { codec: "raw" }));
+    const { url } = await serve((request, response) => sendFile(request, response, file, OPEN_TO_ALL));
+    expect(await readValue(await openLibrary(), `${url}/a.ra.gz`)).to.equal(45_007);
   });
 
   it("does not carry headers through a redirect", async () => {

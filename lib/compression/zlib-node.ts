@@ -29,6 +29,9 @@ export function inflateAll(bytes: Uint8Array, framing: Framing, maxLength: numbe
   }
 }
 
+export const gunzipAll = (bytes: Uint8Array, maxLength: number): Uint8Array | undefined =>
+  inflateAll(bytes, "gzip", maxLength);
+
 /** Inflates on one of Node's threads, a few pieces ahead of the caller. Each piece stays valid. */
 export async function* inflate(input: AnyPieces, framing: Framing): AsyncGenerator<Uint8Array> {
   const pieces = (async function* () {

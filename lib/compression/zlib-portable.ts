@@ -13,6 +13,8 @@ import { ByteBuilder } from "../codecs/byte-builder.js";
 import type { AnyPieces } from "../stream/pieces.js";
 import { checkPadding, type Framing, inflateFailure } from "./deflated.js";
 
+export { gunzipAll } from "./gunzip-small.js";
+
 const WINDOW_BITS = { raw: -15, zlib: 15, gzip: 31 };
 
 class Inflater {

@@ -1,4 +1,3 @@
-import { RawArrayError } from "../array/errors.js";
 import type { ArrayStream } from "../stream/reader.js";
 import type { Format, Output, WriteOptions } from "./format.js";
 
@@ -28,7 +27,6 @@ export function gzippedOutput({ write, ...output }: Output): Output {
         name: sink.name,
         length: 0,
         append: (bytes: Uint8Array) => ((content.length += bytes.length), gzip.write(bytes)),
-        patch: () => Promise.reject(new RawArrayError("UNSUPPORTED", "cannot be gzipped", { file: sink.name })),
       };
       await write?.(stream, content, options);
       await gzip.end();

@@ -58,7 +58,7 @@ describe('"-" on the command line', () => {
   it("needs no temporary file for a large NPY, and names what follows it", async () => {
     const large = { dtype: "uint8", shape: [18 * 2 ** 20], data: Buffer.alloc(18 * 2 ** 20, "some values") };
     const input = Buffer.concat([await fileOf("npy", large), Buffer.from("more")]);
-    const { stdout, stderr } = await piped("convert - - --format ra", input, { temporary: at("missing") });
+    const { stdout, stderr } = await piped("pack - -o - --codec fast --no-verify", input, { temporary: at("missing") });
     await expectArray(stdout, large);
     expect(stderr).to.match(/the 4 bytes after the array/);
   });

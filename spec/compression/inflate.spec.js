@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import * as inNode from "../../dist/compression/zlib-node.js";
 import * as portable from "../../dist/compression/zlib-portable.js";
+import { outcomeOf } from "../fuzz/fuzzer.js";
 import { collect, expectError } from "../support/helpers.js";
 import { noise } from "../support/ra.js";
 
@@ -62,5 +63,33 @@ describe("inflating at once", () => {
       const lengths = [100, 4999, 5000].map((most) => inflateAll(deflateSync(noise(5000)), "zlib", most)?.length);
       expect(lengths).to.deep.equal([undefined, undefined, 5000]);
     }
+  });
+});
+
+describe("the small gunzip for browsers", () => {
+  it("reads any members, with or without padding", () => {
+    const parts = fc.array(fc.tuple(fc.oneof(fc.nat(2), fc.nat(40_000)), fc.nat(9)), { minLength: 1, maxLength: 4 });
+    const property = fc.property(parts, fc.nat(20), (members, padding) => {
+      const plain = members.map(([length]) => noise(length, 1, 16));
+      const file = Buffer.concat([
+        ...plain.map((part, at) => gzipSync(part, { level: members[at][1] })),
+        Buffer.alloc(padding),
+      ]);
+      expect(Buffer.concat(plain).equals(portable.gunzipAll(file, 2 ** 20))).to.equal(true);
+    });
+    fc.assert(property, { seed: 1, numRuns: 200 });
+  });
+
+  it("refuses each cut, and gives no wrong bytes for a changed one", async () => {
+    const members = [gzipSync("one one one"), gzipSync("two")];
+    const file = Buffer.concat(members);
+    const outcome = (bytes) => outcomeOf(() => String(Buffer.from(portable.gunzipAll(bytes, 1000))));
+    for (let at = 1; at < file.length; at++) {
+      expect((await outcome(file.subarray(0, at))).values).to.equal(
+        at === members[0].length ? "one one one" : undefined,
+      );
+      expect((await outcome(file.with(at, file[at] ^ 4))).values).to.be.oneOf([undefined, "one one onetwo"]);
+    }
+    expect(portable.gunzipAll(file, 13)).to.equal(undefined);
   });
 });

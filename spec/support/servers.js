@@ -26,7 +26,7 @@ export function useServers() {
 
 /** Answers as a well-behaved server does, with at most `most` bytes of a range. */
 export function sendFile(request, response, bytes, headers = {}, most = Infinity) {
-  const [, first, last] = /bytes=(\d+)-(\d+)/.exec(request.headers.range ?? "")?.map(Number) ?? [];
+  const [first, last = Infinity] = request.headers.range?.match(/\d+/g).map(Number) ?? [];
   if (first === undefined) return response.writeHead(200, { ...headers, "content-length": bytes.length }).end(bytes);
   if (first >= bytes.length) return response.writeHead(416, { "content-range": `bytes */${bytes.length}` }).end();
   const part = bytes.subarray(first, Math.min(last + 1, first + most));

@@ -1,4 +1,4 @@
-import { inflateAll } from "#zlib";
+import { gunzipAll } from "#zlib";
 import { copyOverlap, wholeBox } from "../../array/box.js";
 import { allocate, bytesOf, hasSignature, swapByteOrder } from "../../array/bytes.js";
 import { dtypeInfo, itemSizeOf } from "../../array/dtype.js";
@@ -32,10 +32,10 @@ interface Contents {
   tail: Tail;
 }
 
-function gunzipAll(bytes: Uint8Array, options: DecodeRaOptions): Uint8Array {
+function contentOf(bytes: Uint8Array, options: DecodeRaOptions): Uint8Array {
   const [array, metadata] = [limitOf("maxArrayBytes", options), limitOf("maxMetadataBytes", options)];
   const most = Math.min(array + metadata, limitOf("maxDecompressedBytes", options));
-  const content = inflateAll(bytes, "gzip", most);
+  const content = gunzipAll(bytes, most);
   const length = content?.length ?? most + 1;
   checkLimit("maxDecompressedBytes", length, "the decompressed size so far", options);
   checkLimit("maxArrayBytes", content ? 0 : length, "the decompressed array's size so far", options);
@@ -105,6 +105,6 @@ export function decodeRa(input: ArrayBufferView | ArrayBufferLike, options: Deco
   }
   checkOptions(options, "decodeRa(bytes, { integers: true })");
   const given = ArrayBuffer.isView(input) ? bytesOf(input) : new Uint8Array(input);
-  const bytes = hasSignature(given, "\x1f\x8b\x08") ? gunzipAll(given, options) : given;
+  const bytes = hasSignature(given, "\x1f\x8b\x08") ? contentOf(given, options) : given;
   return readFromMemory(bytes, decodeFile({ name: "(bytes)", size: bytes.length }, options));
 }

@@ -103,6 +103,8 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
     ...writing,
     sections,
     isOpenEnded,
+    // A pipe replaces nothing, and with no check it needs no temporary file.
+    ...(isPipe(path) && !written && { check: undefined }),
     goesBack: codec === "lz4",
   });
   return values.header;

@@ -158,6 +158,7 @@ describe("RA round trips", () => {
     const reader = await openSource(memorySource(file));
     expect(reader.header.metadata).to.deep.equal({ a: 1 });
     expect((await collect(reader)).equals(data)).to.equal(true);
+    await reader.close();
   });
 
   it("refuses what a dialect cannot hold before writing", async () => {

@@ -16,10 +16,30 @@ const members = Object.entries(FILES).map(([name, text]) => ({
   pieces: () => [Buffer.from(text)],
 }));
 
+/** The tar with its values as a sparse member, which has one part of 4 bytes at 2. */
+function sparseTar() {
+  const pax = { "GNU.sparse.size": "8", "GNU.sparse.map": "2,4" };
+  const values = { header: { ...members[2].header, size: 4, pax }, pieces: () => [Buffer.from("1234")] };
+  return tar([members[0], values]);
+}
+
+/** Makes the checksums of a bare tar's headers right again. */
+function mend(file) {
+  for (let at = 0; at + 512 <= file.length; at += 512) {
+    const block = file.subarray(at, at + 512);
+    if (block.toString("latin1", 257, 262) !== "ustar") continue;
+    const sum = block.fill(32, 148, 156).reduce((total, byte) => total + byte, 0);
+    block.write(`${sum.toString(8).padStart(6, "0")}\0`, 148);
+  }
+}
+
 export default {
+  mend,
   name: "darr-archive",
   seeds: () =>
-    Promise.all([xz, bzip2, (pieces) => pieces].map((compress) => collect({ blocks: () => compress(tar(members)) }))),
+    Promise.all(
+      [xz, bzip2, (pieces) => pieces, sparseTar].map((compress) => collect({ blocks: () => compress(tar(members)) })),
+    ),
   async run(bytes) {
     await drain(await openSource(memorySource(bytes), { limits: { maxDecompressedBytes: 2 ** 20 } }));
   },
