@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { zipSync } from "fflate";
+import { gzipSync, zipSync } from "fflate";
 import { appendFileSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { convert, info, pack, read, save } from "../../dist/index.js";
 import { rawarray } from "../support/command-line.js";
@@ -92,6 +92,20 @@ describe("frames and planes on their way out", () => {
       await convert(at(`in ${name}`), `${at(`out ${name}`)}/`);
       expect(readFileSync(at(`out ${name}`, back))).to.deep.equal(npy);
     }
+  });
+
+  it("reads compressed frames, unless they lie beside plain ones", async () => {
+    mkdirSync(at("in"));
+    for (const number of [2, 10]) writeFileSync(at("in", `${number}.tif.gz`), gzipSync(buildTiff([page(number)])));
+    await convert(at("in"), `${at("out")}/`);
+    expect([...new Set((await read(at("out"))).data), ...readdirSync(at("out"))]).to.deep.equal([
+      2,
+      10,
+      "10.tif",
+      "2.tif",
+    ]);
+    writeFileSync(at("in", "2.tif"), buildTiff([page(2)]));
+    expect((await read(at("in"))).metadata.frames).to.deep.equal(["2.tif"]);
   });
 
   it("joins the files of one recording, down to a last file of one page", async () => {

@@ -1,5 +1,6 @@
 // Which files of a folder are frames, and in what order.
 import { RawArrayError } from "../../array/errors.js";
+import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { type Folder, readBytes } from "../../io/source.js";
 import { warnOfLoss } from "../../stream/warnings.js";
 import { describeForeignFormat, HEAD_BYTES } from "../foreign.js";
@@ -11,7 +12,8 @@ import { abridge, orderFrames, sortNaturally } from "./order.js";
 /** The format that a frame's name claims. A name that claims none is given to TIFF. */
 export function formatOfFrameName(name: string, formats: readonly Format[]): Format | undefined {
   const kinds = formats.filter((format) => format.canBeFrame);
-  return kinds.find(({ extensions }) => endingOf(name, extensions)) ?? kinds.find((kind) => kind.name === "tiff");
+  const { stem } = splitWrapperEnding(name);
+  return kinds.find(({ extensions }) => endingOf(stem, extensions)) ?? kinds.find((kind) => kind.name === "tiff");
 }
 
 /** Empty for what is not a regular file, such as a folder. */
@@ -35,11 +37,17 @@ export async function chooseFrames(folder: Folder, options: FormatOptions): Prom
     .reverse()
     .join(", ")
     .replace(/, (?=\w+$)/, " or ");
+  const isNamedAsFrame = (name: string): boolean => kinds.some(({ extensions }) => endingOf(name, extensions));
+  const listed = sortNaturally((await folder.list()).filter((name) => !isLitter(name)));
+  // Beside plain frames, compressed ones are more likely copies of them.
+  const takesWrapped = !listed.some(isNamedAsFrame);
   const frames: string[] = [];
   const others: string[] = [];
   let foreign: string | undefined;
-  for (const name of sortNaturally((await folder.list()).filter((name) => !isLitter(name)))) {
-    const head = kinds.some(({ extensions }) => endingOf(name, extensions)) ? undefined : await readHead(folder, name);
+  for (const name of listed) {
+    const head = isNamedAsFrame(takesWrapped ? splitWrapperEnding(name).stem : name)
+      ? undefined
+      : await readHead(folder, name);
     const isFrame = !head || kinds.some((kind) => !kind.listMembers && kind.matches?.({ bytes: head }));
     (isFrame ? frames : others).push(name);
     const description = !isFrame && describeForeignFormat(head, name);

@@ -18,7 +18,7 @@ interface Parsed {
   pattern: string;
 }
 
-const ENDING = /\.[a-z][a-z\d]*$/i;
+const ENDING = /\.[a-z][a-z\d]*(\.(gz|bz2|xz))?$/i;
 const DECIMAL = /(?<![\d.])\d+\.(\d+)(?!\.?\d)/g;
 const MAX_NAMED = 5;
 

@@ -1,19 +1,21 @@
 // Writes each plane of a stack as a file of its own: the way back for a folder of frames.
 import { join } from "node:path";
-import { bareMessageOf, RawArrayError } from "../../array/errors.js";
+import { RawArrayError } from "../../array/errors.js";
 import { asMap } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { resolveSelection } from "../../array/selection.js";
 import { byteLengthOf, formatShape } from "../../array/shape.js";
 import { fromBase64 } from "../../array/text.js";
+import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { isLitter } from "../../io/litter.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { writeFolderAtomically } from "../../io/fs/atomic-folder.js";
-import { exists } from "../../io/fs/atomic.js";
+import type { ByteSink } from "../../io/sink.js";
+import { exists, writeNewFile } from "../../io/fs/atomic.js";
 import { valueCursor } from "../../stream/cursor.js";
 import { warningOnce } from "../../stream/warnings.js";
 import type { Output, WriteOptions } from "../format.js";
-import { endingOf, findOutput, outputsOf, writeAs } from "../outputs.js";
+import { endingOf, findOutput, outputsOf } from "../outputs.js";
 import { selectMetadata } from "../tags.js";
 import { formatOfFrameName } from "./names.js";
 import { framesOf, metadataOfFrame, withoutFrames } from "./select.js";
@@ -23,6 +25,8 @@ function areUsable(names: string[]): boolean {
   const distinct = new Set(names.map((name) => name.normalize().toLowerCase()));
   return distinct.size === names.length && names.every((name) => /^[^/\\\0.][^/\\\0]*$/.test(name) && !isLitter(name));
 }
+
+const MAX_SYNCING = 3;
 
 interface FrameFile {
   name: string;
@@ -37,7 +41,7 @@ function fileFor(name: string, { metadata }: ArrayHeader, { formats }: WriteOpti
   const outputs = kind?.outputs ?? {};
   const named = kind && findOutput(name, [kind]);
   if (named) return { name, output: outputs[named] };
-  const unwrapped = name.replace(/\.(gz|bz2|xz)$/i, "");
+  const unwrapped = splitWrapperEnding(name).stem;
   const [output] = Object.values(outputs);
   if (output) return { name: unwrapped, output };
   const stem = unwrapped.slice(0, unwrapped.length - (endingOf(unwrapped, kind?.extensions ?? [])?.length ?? 0));
@@ -106,19 +110,26 @@ export async function writeFrames(stream: ArrayStream, path: string, options: Wr
   const warn = warningOnce(options);
   const cursor = valueCursor(stream);
 
-  async function writeFrame(folder: string, { name, output }: FrameFile, number: number): Promise<void> {
-    const file = join(folder, name);
-    const onWarning = (message: string): void => warn(message.replace(file, path));
-    const header = headerOf(number);
-    const frame = { name: stream.name, header, blocks: () => cursor.parts(byteLengthOf(header)) };
-    await writeAs(output, frame, file, { signal, limits, onWarning, formats }).catch((cause) => {
-      if (!(cause instanceof RawArrayError) || cause.file !== file) throw cause;
-      throw new RawArrayError(cause.code, bareMessageOf(cause), { file: join(path, name), cause });
-    });
-  }
-
+  /** Each frame is written while those before it are still being synced. */
   async function fill(folder: string): Promise<void> {
-    for (const [number, file] of files.entries()) await writeFrame(folder, file, number);
+    const syncing: Promise<void>[] = [];
+    try {
+      for (const [number, { name, output }] of files.entries()) {
+        const [header, shown] = [headerOf(number), join(path, name)];
+        const frame = { name: stream.name, header, blocks: () => cursor.parts(byteLengthOf(header)) };
+        const onWarning = (message: string): void => warn(message.replace(shown, path));
+        await new Promise((written, failed) => {
+          const write = async (sink: ByteSink): Promise<void> =>
+            written(await output.write?.(frame, sink, { signal, limits, onWarning, formats }));
+          syncing.push(writeNewFile(join(folder, name), write, shown));
+          syncing[syncing.length - 1].catch(failed);
+        });
+        if (syncing.length > MAX_SYNCING) await syncing.shift();
+      }
+      await Promise.all(syncing);
+    } finally {
+      await Promise.allSettled(syncing);
+    }
     await cursor.finish();
   }
   await writeFolderAtomically(path, fill, options).finally(() => cursor.close());

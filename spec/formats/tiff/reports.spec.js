@@ -1,6 +1,7 @@
 // The files of shared/reports and shared/originals/tiff, each against what its expected.json says.
 import { expect } from "chai";
 import { readFileSync, statSync } from "node:fs";
+import { gzipSync } from "node:zlib";
 import { convert, info, pack, read } from "../../../dist/index.js";
 import { expectError, sha256, useScratch } from "../../support/helpers.js";
 import { needPython, needShared, SHARED } from "../../support/needs.js";
@@ -118,6 +119,7 @@ print(json.dumps([[facts(name) for name in pair] for pair in ${JSON.stringify(pa
   it("give no page the time of another", async function () {
     const python = needPython(this, "numpy", "tifffile");
     await exported("per-page-text.tif", "whole.tif");
+    expect(statSync(at("a.ra")).size).to.be.below(gzipSync(readFileSync(report("per-page-text.tif"))).length);
     await exported("per-page-text.tif", "cut.tif", { limits: { maxMetadataBytes: 100_000 } });
     const script = `
 import tifffile

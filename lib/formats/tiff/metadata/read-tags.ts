@@ -15,9 +15,17 @@ import {
   type TagForm,
 } from "./kept-tags.js";
 
-/** Tags that only say how the values were stored, besides those we read. */
-const STORAGE_TAGS = [263, 531, 32995, 32996, 32998, 50674];
-const UNKEPT_DATA: number[] = [TAG.metaMorphPlanes, TAG.zeissLsm];
+const UNKEPT_DATA: number[] = [TAG.metaMorphPlanes, TAG.zeissLsm, TAG.description];
+/** Tags that only say how the values were stored. */
+const STORAGE_TAGS = new Set([
+  263,
+  531,
+  32995,
+  32996,
+  32998,
+  50674,
+  ...Object.values(TAG).filter((tag) => !UNKEPT_DATA.includes(tag)),
+]);
 const TAG_NAMES: Record<number, string | undefined> = {
   33723: "IPTC",
   34377: "Photoshop",
@@ -79,13 +87,6 @@ async function readEntry(directory: Directory, entry: Entry, form?: TagForm): Pr
   return { value, isLatin1, fingerprint: `${+isLatin1}${bytes ? (value as string) : JSON.stringify(value)}` };
 }
 
-function isAboutStorage({ tag }: Entry): boolean {
-  return (
-    STORAGE_TAGS.includes(tag) ||
-    (Object.values<number>(TAG).includes(tag) && !UNKEPT_DATA.includes(tag) && tag !== TAG.description)
-  );
-}
-
 function put(tags: Metadata, key: string, { value, isLatin1 }: Reading): void {
   tags[key] = value;
   if (isLatin1) ((tags.latin1 ??= []) as string[]).push(key);
@@ -93,7 +94,6 @@ function put(tags: Metadata, key: string, { value, isLatin1 }: Reading): void {
 
 /** One of the first page's tags. */
 interface FirstTag {
-  entry: Entry;
   fingerprint: string;
   /** The starts and ends of the stretches of pages that have this value, or a kept one of their own. */
   pages: number[];
@@ -106,6 +106,7 @@ export class TagCollector {
   readonly #first: Metadata = {};
   readonly #ofFirst = new Map<string, FirstTag>();
   readonly #later: Record<number, Metadata> = {};
+  readonly #recent = new Map<string, { place: string; reading?: Reading }>();
   readonly #unkept = new Set<number>();
   readonly #cutKeys = new Set<string>();
   #pageCount = 0;
@@ -117,31 +118,40 @@ export class TagCollector {
     for (const entry of directory.entries) {
       const named = nameEntry(directory, entry);
       if (!named) {
-        if (!isAboutStorage(entry)) this.#unkept.add(entry.tag);
+        if (!STORAGE_TAGS.has(entry.tag)) this.#unkept.add(entry.tag);
       } else if (page === 0) await this.#addFirst(directory, entry, named.key, named.form);
       else await this.#addLater(directory, entry, page, named.key, named.form);
     }
   }
 
+  /** Pages often point to one copy of a value, which is then read once. */
+  async #read(directory: Directory, entry: Entry, key: string, form?: TagForm): Promise<Reading | undefined> {
+    const place = `${entry.position} ${entry.count} ${entry.type}`;
+    const recent = this.#recent.get(key);
+    if (recent?.place === place) return recent.reading;
+    const reading = await readEntry(directory, entry, form);
+    // A tag that the first page lacks is not held on to, since a file may have thousands of them.
+    if (this.#pageCount === 1 || recent) this.#recent.set(key, { place, reading });
+    return reading;
+  }
+
   async #addFirst(directory: Directory, entry: Entry, key: string, form?: TagForm): Promise<void> {
     this.#bytes += entry.inline ? 0 : sizeOfValues(entry);
     checkLimit("maxMetadataBytes", this.#bytes, "the size in bytes of the first page's tags", directory.file.options);
-    const reading = await readEntry(directory, entry, form);
+    const reading = await this.#read(directory, entry, key, form);
     if (!reading) return void this.#unkept.add(entry.tag);
     if (entry.tag === TAG.description) this.descriptions.push(reading.value as string);
     if (entry.tag === TAG.description && isOnlyShape(reading.value as string)) return;
     put(this.#first, key, reading);
-    this.#ofFirst.set(key, { entry, fingerprint: reading.fingerprint, pages: [0, 1], isRepeated: false });
+    this.#ofFirst.set(key, { fingerprint: reading.fingerprint, pages: [0, 1], isRepeated: false });
   }
 
   async #addLater(directory: Directory, entry: Entry, page: number, key: string, form?: TagForm): Promise<void> {
     // The other half is for what the tags grow by as metadata, so that the archive opens again.
     const room = limitOf("maxMetadataBytes", directory.file.options) / 2;
     const first = this.#ofFirst.get(key);
-    if (first?.entry.position === entry.position && first.entry.count === entry.count)
-      return this.#mark(first, page, true);
-    if (sizeOfValues(entry) > room) return this.#cut(page, key);
-    const reading = await readEntry(directory, entry, form);
+    if (sizeOfValues(entry) > 2 * room) return this.#cut(page, key);
+    const reading = await this.#read(directory, entry, key, form);
     if (!reading) return void this.#unkept.add(entry.tag);
     if (entry.tag === TAG.description && isOnlyShape(reading.value as string)) return;
     if (first?.fingerprint === reading.fingerprint) return this.#mark(first, page, true);

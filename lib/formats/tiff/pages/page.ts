@@ -43,6 +43,13 @@ export interface PageLayout extends PageFormat {
 }
 
 const MAX_SAMPLES = 2 ** 16 - 1;
+/** Every tag that a page's role or layout is read from. */
+// prettier-ignore
+const LAYOUT_TAGS = new Set<number>([
+  TAG.newSubfileType, TAG.subfileType, TAG.width, TAG.height, TAG.bitsPerSample, TAG.compression, TAG.photometric,
+  TAG.fillOrder, TAG.samplesPerPixel, TAG.rowsPerStrip, TAG.planarConfiguration, TAG.predictor, TAG.tileWidth,
+  TAG.tileHeight, TAG.sampleFormat, TAG.subsampling, TAG.imageDepth,
+]);
 const GDAL_TAGS = [TAG.geoKeys, TAG.gdalMetadata, TAG.noData];
 
 export function pageShapeOf({ height, width, samples }: PageFormat): number[] {
@@ -155,6 +162,15 @@ export async function readPageLayout(directory: Directory): Promise<PageLayout> 
     segmentWidth,
     segmentSamples,
   };
+}
+
+/** Pages of one file with the same key have the same role and layout. Nothing is read to make it. */
+export function layoutKeyOf({ entries }: Directory): string {
+  let key = "";
+  for (const { tag, type, count, position, inline } of entries) {
+    if (LAYOUT_TAGS.has(tag)) key += `${tag} ${type} ${count} ${inline ? `=${inline.join()}` : position};`;
+  }
+  return key;
 }
 
 export const sameLayout = (a: PageLayout, b: PageLayout): boolean => JSON.stringify(a) === JSON.stringify(b);

@@ -5,7 +5,7 @@ import { TagCollector } from "../metadata/read-tags.js";
 import { type Page, readPage, storedBytesOf } from "../pixels/segments.js";
 import { sizeOfValues, TAG } from "../tags.js";
 import { Coverage } from "./coverage.js";
-import { describePage, readPageFormat, sameLayout } from "./page.js";
+import { describePage, layoutKeyOf, type PageLayout, readPageFormat, readPageLayout, sameLayout } from "./page.js";
 
 export type Role = "page" | "level" | "mask" | "sub";
 
@@ -35,7 +35,7 @@ const REDUCED_FLAG = 1;
 const MASK_FLAG = 4;
 /** The room for kept pages, and what each takes besides its segments, counted in segments. */
 const KEPT_SEGMENTS = 2 ** 19;
-const PAGE_COST = 16;
+const PAGE_COST = 24;
 
 /** Passes on what is no fault of the file's content. */
 export function asFlaw(error: unknown): RawArrayError {
@@ -64,7 +64,8 @@ export class Survey {
   readonly #seen = new Set<number>();
   #entryCount = 0;
   #room = KEPT_SEGMENTS;
-  #previous?: Page;
+  /** The layout read last, which most pages share. */
+  #recent?: { key: string; layout: PageLayout };
 
   private constructor(readonly file: TiffFile) {}
 
@@ -129,8 +130,11 @@ export class Survey {
   }
 
   async #list(directory: Directory, number: number, isInSubDirectories: boolean): Promise<Listing> {
+    const layoutKey = layoutKeyOf(directory);
     const role = await readRole(directory, isInSubDirectories ? "sub" : "page");
-    const format = describePage(await readPageFormat(directory));
+    const format = describePage(
+      this.#recent?.key === layoutKey ? this.#recent.layout : await readPageFormat(directory),
+    );
     const key = `${role} ${format} ${isInSubDirectories}`;
     let group = this.#groups.get(key);
     if (!group) {
@@ -140,11 +144,20 @@ export class Survey {
     const listing: Listing = { number, offset: directory.offset, group };
     group.pages.push(listing);
     try {
-      this.#account(listing, await readPage(directory, number));
+      this.#account(listing, await readPage(directory, number, await this.#layoutOf(directory, layoutKey)));
     } catch (error) {
       listing.problem = asFlaw(error);
     }
     return listing;
+  }
+
+  async #layoutOf(directory: Directory, key: string): Promise<PageLayout> {
+    const recent = this.#recent;
+    if (recent?.key === key) return recent.layout;
+    const read = await readPageLayout(directory);
+    const layout = recent && sameLayout(recent.layout, read) ? recent.layout : read;
+    this.#recent = { key, layout };
+    return layout;
   }
 
   #account(listing: Listing, page: Page): void {
@@ -152,16 +165,14 @@ export class Survey {
       this.coverage.add(offset, Math.max(page.byteCounts[index], storedBytesOf(page, index)));
       listing.group.storedBytes += storedBytesOf(page, index);
     });
-    if (this.#previous && sameLayout(this.#previous.layout, page.layout)) page.layout = this.#previous.layout;
-    this.#previous = page;
     if ((this.#room -= PAGE_COST + page.offsets.length) >= 0) listing.page = page;
   }
 
   async pageOf({ page, offset, number, group }: Listing): Promise<Page> {
     if (page) return page;
-    const read = await readPage(await Directory.read(this.file, offset), number);
-    if (describePage(read.layout) !== group.format) throw new RawArrayError("CHANGED", "changed while it was read");
-    const known = group.pages[0].page?.layout;
-    return known && sameLayout(known, read.layout) ? { ...read, layout: known } : read;
+    const directory = await Directory.read(this.file, offset);
+    const layout = await this.#layoutOf(directory, layoutKeyOf(directory));
+    if (describePage(layout) !== group.format) throw new RawArrayError("CHANGED", "changed while it was read");
+    return readPage(directory, number, layout);
   }
 }

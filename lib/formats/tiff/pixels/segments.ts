@@ -7,7 +7,7 @@ import { decodedSource, KEPT_BYTES } from "../../../stream/decoded-source.js";
 import { withReadAhead } from "../../../io/read-ahead.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
 import { damagedTiff, Directory, type Entry } from "../directory.js";
-import { type PageLayout, readPageLayout } from "../pages/page.js";
+import type { PageLayout } from "../pages/page.js";
 import { reverseBits } from "./samples.js";
 import { TAG } from "../tags.js";
 
@@ -106,8 +106,7 @@ function tablesReader({ file }: Directory, entry: Entry): () => Promise<Uint8Arr
   return () => new Directory(file, 0, [], 0, 0).bytes(entry);
 }
 
-export async function readPage(directory: Directory, number: number): Promise<Page> {
-  const layout = await readPageLayout(directory);
+export async function readPage(directory: Directory, number: number, layout: PageLayout): Promise<Page> {
   const { across, down } = segmentGridOf(layout);
   const count = across * down * (layout.isPlanar ? layout.samples : 1);
   const offsets = (await directory.integers(TAG.tileOffsets)) ?? (await directory.integers(TAG.stripOffsets)) ?? [];
