@@ -80,6 +80,20 @@ export function mergeMetadata(...parts: (Metadata | undefined)[]): Metadata {
   return merged;
 }
 
+/** The entries of `map` whose keys pass `test`. */
+export function pickEntries(map: Metadata, test: (key: string) => boolean): Metadata {
+  const picked: Metadata = {};
+  for (const key of Object.keys(map).filter(test)) setEntry(picked, key, map[key], isWholeFloat(map, key));
+  return picked;
+}
+
+/** Text that is the same just for equal values. */
+export function fingerprint(value: MetadataValue | undefined): string {
+  const exact = (_: string, item: unknown): unknown =>
+    typeof item === "bigint" || typeof item === "number" ? `#${item}` : item;
+  return JSON.stringify(value, exact) ?? "";
+}
+
 export function hasEntries(metadata: Metadata | undefined): metadata is Metadata {
   return metadata !== undefined && Object.keys(metadata).length > 0;
 }

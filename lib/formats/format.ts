@@ -70,6 +70,10 @@ export interface Display {
   /** Levels from 0 to 255. */
   palette?: number[][];
   isInverted?: boolean;
+  /** The first row is the lowest. */
+  isBottomUp?: boolean;
+  /** A pixel's three samples are brightness and two colour differences around 128. */
+  isYCbCr?: boolean;
   noData?: number;
   /** The length of a last axis that holds a pixel's samples: 1 where it is known that there is none. */
   samples?: number;

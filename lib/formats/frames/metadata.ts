@@ -1,30 +1,10 @@
 import { limitOf } from "../../array/limits.js";
-import {
-  asMap,
-  isWholeFloat,
-  mergeMetadata,
-  type Metadata,
-  type MetadataValue,
-  setEntry,
-} from "../../array/metadata.js";
+import { asMap, fingerprint, mergeMetadata, type Metadata, pickEntries } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { toBase64 } from "../../array/text.js";
 import { warnOfLoss } from "../../stream/warnings.js";
 import type { FormatOptions } from "../format.js";
 import { tagKeysOf } from "../tags.js";
-
-function fingerprint(value: MetadataValue | undefined): string {
-  const exact = (_: string, item: unknown): unknown =>
-    typeof item === "bigint" || typeof item === "number" ? `#${item}` : item;
-  return JSON.stringify(value, exact) ?? "";
-}
-
-/** The entries of `map` whose keys pass `test`. */
-function pick(map: Metadata, test: (key: string) => boolean): Metadata {
-  const picked: Metadata = {};
-  for (const key of Object.keys(map).filter(test)) setEntry(picked, key, map[key], isWholeFloat(map, key));
-  return picked;
-}
 
 /** Gathers the frames' metadata. Picture tags that all of them share describe the stack; the rest stays with its frame. */
 export class FrameMetadata {
@@ -42,10 +22,10 @@ export class FrameMetadata {
   add({ metadata = {}, trailingBytes }: ArrayHeader): void {
     const own = mergeMetadata(metadata);
     if (trailingBytes?.length) own.frameTrailingBytes = toBase64(trailingBytes);
-    const shared = (this.#shared ??= pick(metadata, (key) => tagKeysOf(this.#options.formats).includes(key)));
+    const shared = (this.#shared ??= pickEntries(metadata, (key) => tagKeysOf(this.#options.formats).includes(key)));
     for (const key of Object.keys(shared)) {
       const [tags, common] = [asMap(metadata[key]), asMap(shared[key])];
-      const same = pick(common, (tag) => fingerprint(common[tag]) === fingerprint(tags[tag]));
+      const same = pickEntries(common, (tag) => fingerprint(common[tag]) === fingerprint(tags[tag]));
       shared[key] = same;
       // One copy of a shared palette or profile serves every frame.
       if (key in own) own[key] = mergeMetadata(tags, same);
@@ -57,9 +37,9 @@ export class FrameMetadata {
   #unshared(metadata: Metadata): Metadata {
     const own = mergeMetadata(metadata);
     for (const [key, common] of Object.entries(this.#shared ?? {})) {
-      if (key in own) own[key] = pick(asMap(own[key]), (tag) => !Object.hasOwn(asMap(common), tag));
+      if (key in own) own[key] = pickEntries(asMap(own[key]), (tag) => !Object.hasOwn(asMap(common), tag));
     }
-    return pick(own, (key) => !Object.hasOwn(this.#shared ?? {}, key) || fingerprint(own[key]) !== "{}");
+    return pickEntries(own, (key) => !Object.hasOwn(this.#shared ?? {}, key) || fingerprint(own[key]) !== "{}");
   }
 
   finish(names: string[], folderName: string): Metadata {
@@ -75,7 +55,7 @@ export class FrameMetadata {
     const shared = this.#shared ?? {};
     return {
       frames: names,
-      ...pick(shared, (key) => fingerprint(shared[key]) !== "{}"),
+      ...pickEntries(shared, (key) => fingerprint(shared[key]) !== "{}"),
       ...(own.some((frame) => Object.keys(frame).length > 0) && { frameMetadata: own }),
     };
   }

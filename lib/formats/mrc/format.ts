@@ -1,3 +1,4 @@
+import { pickEntries } from "../../array/metadata.js";
 import type { Format } from "../format.js";
 import { byteOrderOf } from "./layout.js";
 
@@ -18,8 +19,6 @@ export const mrc = {
     const isBox =
       selection?.picks.length === shape.length && selection.picks.every((pick) => "axis" in pick && pick.step === 1);
     const stillTrue = isBox ? TRUE_OF_A_BOX : TRUE_OF_ANY_PART;
-    return "cellAngles" in tags
-      ? Object.fromEntries(Object.entries(tags).filter(([key]) => stillTrue.includes(key)))
-      : tags;
+    return "cellAngles" in tags ? pickEntries(tags, (key) => stillTrue.includes(key)) : tags;
   },
 } satisfies Format;

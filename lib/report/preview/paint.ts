@@ -16,6 +16,8 @@ export interface Style {
   /** Levels from 0 to 255. */
   palette?: number[][];
   isInverted: boolean;
+  isBottomUp?: boolean;
+  isYCbCr?: boolean;
   noData?: number;
 }
 
@@ -31,11 +33,13 @@ export function newCanvas(width: number, height: number): Canvas {
 }
 
 export function chooseStyle(header: ArrayHeader, { samples }: Planes): Style {
-  const { palette, isInverted = false, noData } = displayOf(FORMATS, header);
+  const { palette, isInverted = false, isBottomUp, isYCbCr, noData } = displayOf(FORMATS, header);
   return {
     channels: palette || samples >= 3 ? 3 : 1,
     palette,
     isInverted,
+    isBottomUp,
+    isYCbCr: isYCbCr && samples === 3,
     noData: noData !== undefined && header.dtype === "float32" ? Math.fround(noData) : noData,
   };
 }
@@ -65,9 +69,17 @@ function contrastRange(tiles: Tile[]): [number, number] {
   return [body === sorted ? low : Math.max(least, low - (high - low) / 8), high];
 }
 
+function toRgb({ values }: Tile): void {
+  for (let at = 0; at < values.length; at += 3) {
+    const [luma, blue, red] = [values[at], values[at + 1] - 128, values[at + 2] - 128];
+    values.set([luma + 1.402 * red, luma - 0.344 * blue - 0.714 * red, luma + 1.772 * blue], at);
+  }
+}
+
 /** `cornerOf` gives the left and top of each tile. */
 export function paintTiles(canvas: Canvas, tiles: Tile[], style: Style, cornerOf: (index: number) => number[]): void {
-  const { channels, palette, isInverted } = style;
+  const { channels, palette, isInverted, isBottomUp } = style;
+  if (style.isYCbCr) tiles.forEach(toRgb);
   const [low, high] = palette ? [0, 255] : contrastRange(tiles);
   const levelOf = (value: number): number => {
     const share = high > low ? (value - low) / (high - low) : 0.5;
@@ -76,7 +88,7 @@ export function paintTiles(canvas: Canvas, tiles: Tile[], style: Style, cornerOf
   tiles.forEach(({ height, width, values }, index) => {
     const [left, top] = cornerOf(index);
     for (let row = 0, from = 0; row < height; row++) {
-      let to = ((top + row) * canvas.width + left) * 3;
+      let to = ((top + (isBottomUp ? height - 1 - row : row)) * canvas.width + left) * 3;
       for (let column = 0; column < width; column++, from += channels, to += 3) {
         if (Number.isNaN(values[from])) canvas.pixels.set(NO_VALUE, to);
         else for (let part = 0; part < 3; part++) canvas.pixels[to + part] = levelOf(values[from + (part % channels)]);

@@ -1,0 +1,123 @@
+// An image that is kept as compressed tiles in the rows of a table, as fpack writes it.
+import { inflateAll } from "#zlib";
+import type { Box } from "../../array/box.js";
+import { allocate, bytesOf, swapByteOrder, viewAs } from "../../array/bytes.js";
+import { type DType, dtypeInfo } from "../../array/dtype.js";
+import { checkLimit } from "../../array/limits.js";
+import type { Metadata } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
+import { bytesFromNumbers, numbersFromBytes } from "../../array/numbers.js";
+import { byteLengthOf, elementCount } from "../../array/shape.js";
+import type { ByteSource } from "../../io/source.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { readingTiles } from "../shared/tiles.js";
+import { restoreFloats } from "./dither.js";
+import { decodeRice } from "./rice.js";
+import { openTable, type Row } from "./table.js";
+import { TYPES } from "./types.js";
+import { bitpixOf, countOf, damaged, type Unit } from "./units.js";
+
+/** The methods that are read, by ZCMPTYPE, with their names for messages. */
+export const METHODS = new Map([
+  ["RICE_1", "Rice"],
+  ["RICE_ONE", "Rice"],
+  ["GZIP_1", "gzip tiles"],
+  ["GZIP_2", "gzip tiles"],
+  ["NOCOMPRESS", "tiles"],
+]);
+
+/** The cards of the table and of the compression, which say nothing of the image. */
+export const OF_THE_TABLE =
+  /^(TFIELDS|THEAP|T(TYPE|FORM|UNIT)\d+|Z(IMAGE|CMPTYPE|BITPIX|NAXIS\d*|TILE\d+|NAME\d+|VAL\d+|MASKCMP|QUANTIZ|DITHER0|SIMPLE|TENSION|EXTEND|BLOCKED|[PG]COUNT|HECKSUM|DATASUM|SCALE|ZERO|BLANK))$/;
+
+function parameterOf(cards: Metadata, name: string, fallback: number): number {
+  const key = Object.keys(cards).find((each) => /^ZNAME\d+$/.test(each) && String(cards[each]).toUpperCase() === name);
+  return key ? countOf(cards, key.replace("NAME", "VAL")) : fallback;
+}
+
+/** GZIP_2 stores every value's first byte, then every second byte, and so on. */
+function unshuffle(bytes: Uint8Array, count: number): Uint8Array {
+  const [values, width] = [new Uint8Array(bytes.length), bytes.length / count];
+  for (let byte = 0, from = 0; byte < width; byte++) {
+    for (let to = byte; to < values.length; to += width) values[to] = bytes[from++];
+  }
+  return values;
+}
+
+function gunzip(bytes: Uint8Array, count: number): Uint8Array {
+  const content = inflateAll(bytes, "gzip", 8 * count);
+  if (!content || content.length % count !== 0) throw damaged("a tile has the wrong number of values");
+  return content;
+}
+
+/** Big-endian values, whose width shows only in their length, as little-endian values of `dtype`. */
+function asValues(bytes: Uint8Array, count: number, dtype: DType): Uint8Array {
+  const width = bytes.length / count;
+  const [found] = TYPES[8 * width * (dtypeInfo(dtype).kind === "float" ? -1 : 1)] ?? [];
+  if (!found) throw damaged("a tile has the wrong number of values");
+  swapByteOrder(bytes, width);
+  return found === dtype ? bytes : bytesFromNumbers(dtype, numbersFromBytes(found, bytes));
+}
+
+/** Gives the values in the stored type, without the offset of unsigned data. */
+export function readingCompressed(
+  source: ByteSource,
+  unit: Unit,
+  header: ArrayHeader,
+  options: ReaderOptions,
+): Pick<ArrayReader, "readBox" | "blocks"> {
+  const [{ cards }, { shape }] = [unit, header];
+  const [dtype] = TYPES[bitpixOf(cards, "Z")] as DType[];
+  const table = openTable(source, unit);
+  const tileShape = shape.map((length, axis) => {
+    const number = shape.length - axis;
+    return Math.min(length, countOf(cards, `ZTILE${number}`, number === 1 ? length : 1));
+  });
+  if (elementCount(shape.map((length, axis) => Math.ceil(length / tileShape[axis]))) !== table.rows) {
+    throw damaged("its table does not have a row for each tile");
+  }
+  checkLimit("maxDecompressedBytes", byteLengthOf(header), "the image's size in bytes", options);
+  const isScaled = (table.has("ZSCALE") || "ZSCALE" in cards) && cards.ZQUANTIZ !== "NONE";
+  const isRounded = isScaled && dtypeInfo(dtype).kind === "float";
+  const [valueBytes, blockLength] = [parameterOf(cards, "BYTEPIX", 4), parameterOf(cards, "BLOCKSIZE", 32)];
+
+  function expand(bytes: Uint8Array, count: number, type: DType): Uint8Array {
+    if (cards.ZCMPTYPE === "NOCOMPRESS") return asValues(bytes, count, type);
+    if (cards.ZCMPTYPE === "GZIP_1") return asValues(gunzip(bytes, count), count, type);
+    if (cards.ZCMPTYPE === "GZIP_2") return asValues(unshuffle(gunzip(bytes, count), count), count, type);
+    if (dtypeInfo(type).kind === "float") throw damaged("its floats are coded by Rice but have no scale");
+    const integers = decodeRice(bytes, count, valueBytes, blockLength);
+    if (type === "int16" || type === "uint8")
+      return bytesOf(new (type === "int16" ? Int16Array : Uint8Array)(integers));
+    return type === "int32" ? bytesOf(integers) : bytesFromNumbers(type, integers);
+  }
+
+  function unround(integers: Uint8Array, row: Row, number: number, box: Box): Uint8Array {
+    const setting = (key: string): number | undefined =>
+      row.number(key) ?? (key in cards ? Number(cards[key]) : undefined);
+    const floats = allocate(byteLengthOf({ dtype, shape: box.shape }), options);
+    restoreFloats(viewAs("int32", integers), viewAs(dtype as "float32" | "float64", floats), {
+      method: String(cards.ZQUANTIZ),
+      scale: setting("ZSCALE") ?? 1,
+      zero: setting("ZZERO") ?? 0,
+      blank: setting("ZBLANK") ?? setting("BLANK"),
+      draw: number + countOf(cards, "ZDITHER0", 1) - 1,
+    });
+    return floats;
+  }
+
+  async function decode(number: number, box: Box): Promise<Uint8Array> {
+    const [row, count] = [await table.row(number), elementCount(box.shape)];
+    checkLimit("maxArrayBytes", byteLengthOf({ dtype, shape: box.shape }), "a tile's size in bytes", options);
+    const coded = await row.array("COMPRESSED_DATA");
+    if (coded)
+      return isRounded ? unround(expand(coded, count, "int32"), row, number, box) : expand(coded, count, dtype);
+    // A tile that could not be rounded lies in another column.
+    const gzipped = await row.array("GZIP_COMPRESSED_DATA");
+    const plain = gzipped ? gunzip(gzipped, count) : await row.array("UNCOMPRESSED_DATA");
+    if (!plain) throw damaged(`tile ${number + 1} has no data`);
+    return asValues(plain, count, dtype);
+  }
+
+  return readingTiles({ name: source.name, header, tileShape, decode }, options);
+}

@@ -1,0 +1,79 @@
+import { swapByteOrder } from "../../array/bytes.js";
+import { type DType, dtypeInfo, itemSizeOf } from "../../array/dtype.js";
+import { asMap, hasEntries, mergeMetadata, type Metadata, pickEntries } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
+import { byteLengthOf } from "../../array/shape.js";
+import { encodeLatin1 } from "../../array/text.js";
+import type { ByteSink } from "../../io/sink.js";
+import type { ArrayStream } from "../../stream/reader.js";
+import { cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../shared/export.js";
+import { CARD, formatCard, OWN_TAGS, RECORD, STRUCTURE } from "./cards.js";
+import { describes, withoutGeometry } from "./select.js";
+import { flipSigns, offsetOf, TYPES } from "./types.js";
+import { valueOf } from "./units.js";
+
+const paddingAfter = (length: number): number => (RECORD - (length % RECORD)) % RECORD;
+
+/** Adds to `dropped` the tags that no card can hold. */
+function encodeHeader(structure: Metadata, tags: Metadata, dropped: string[]): Uint8Array {
+  const cards = mergeMetadata(
+    structure,
+    pickEntries(tags, (key) => !STRUCTURE.test(key) && !OWN_TAGS.includes(key)),
+  );
+  // An object puts keys that look like numbers first, and FITS needs its structure there.
+  const keys = new Set([...Object.keys(structure), ...Object.keys(cards)]);
+  const lines = [...keys].flatMap(
+    (key) => formatCard(cards, key, asMap(tags.comments)[key]) ?? (dropped.push(key), []),
+  );
+  const text = [...lines, "END"].map((line) => line.padEnd(CARD)).join("");
+  return encodeLatin1(text + " ".repeat(paddingAfter(text.length))) as Uint8Array;
+}
+
+/** The cards that are true of the array as it is, with the offset of unsigned data joined to any scale. */
+function trueTags({ dtype, shape }: ArrayHeader, given: Metadata): Metadata {
+  const tags = mergeMetadata(describes(given, shape) ? given : withoutGeometry(given));
+  if ((given.dtype ?? dtype) !== dtype || dtypeInfo(dtype).kind === "float") delete tags.BLANK;
+  const offset = offsetOf(dtype);
+  if (offset === 0n) return tags;
+  const [scale, zero] = [Number(valueOf(tags, "BSCALE") ?? 1), Number(valueOf(tags, "BZERO") ?? 0)];
+  return mergeMetadata(tags, {
+    BSCALE: scale,
+    BZERO: scale === 1 && zero === 0 ? offset : zero + scale * Number(offset),
+  });
+}
+
+function bitpixFor(dtype: DType, sink: ByteSink): number {
+  const [bitpix] = Object.entries(TYPES).find(([, types]) => types?.includes(dtype === "bool" ? "uint8" : dtype)) ?? [];
+  if (bitpix) return Number(bitpix);
+  const wider = dtypeInfo(dtype).kind === "float" && itemSizeOf(dtype) < 4 ? "float32 (--dtype float32) or " : "";
+  throw cannotHold(sink, "FITS", `${dtype} values`, `${wider}.ra`);
+}
+
+/** One image. It follows a first unit without data where it came with the cards of one. */
+export async function writeFits(stream: ArrayStream, sink: ByteSink, options: ExportOptions = {}): Promise<void> {
+  const { dtype, shape, metadata } = stream.header;
+  refuseRagged(stream, sink, "FITS");
+  if (shape.length === 0) throw cannotHold(sink, "FITS", "an array with no axes", ".ra or .npy");
+  if (shape.includes(0)) throw cannotHold(sink, "FITS", "an empty array", ".ra or .npy");
+  const axes = Object.fromEntries(shape.toReversed().map((length, axis) => [`NAXIS${axis + 1}`, length]));
+  const layout = { BITPIX: bitpixFor(dtype, sink), NAXIS: shape.length, ...axes };
+  const given = asMap(metadata?.fits);
+  const tags = trueTags(stream.header, given);
+  const dropped = Object.keys(given).filter((key) => !(key in tags) && key !== "shape");
+  const primary = asMap(tags.primary);
+  if (hasEntries(primary))
+    await sink.append(encodeHeader({ SIMPLE: true, BITPIX: 8, NAXIS: 0, EXTEND: true }, primary, dropped));
+  const structure = hasEntries(primary)
+    ? { XTENSION: "IMAGE", ...layout, PCOUNT: 0, GCOUNT: 1 }
+    : { SIMPLE: true, ...layout };
+  await sink.append(encodeHeader(structure, tags, dropped));
+  warnOfLosses(stream, sink, { ownKey: "fits", dropped }, options);
+  if (dtype === "bool") options.onWarning?.(`${sink.name}: FITS has no booleans, so they are written as uint8`);
+  for await (const block of checkedBlocks(stream, options)) {
+    const stored = new Uint8Array(block);
+    if (offsetOf(dtype) !== 0n) flipSigns(stored, itemSizeOf(dtype));
+    swapByteOrder(stored, itemSizeOf(dtype));
+    await sink.append(stored);
+  }
+  await sink.append(new Uint8Array(paddingAfter(byteLengthOf(stream.header))));
+}
