@@ -15,6 +15,7 @@ const ON_DISK = [
   "tiff",
   "jobs",
   "huge",
+  "originals",
   "ragged",
   "parity",
 ];

@@ -12,6 +12,7 @@ const ENTRIES = {
   classic: "classic/index.ts",
   parity: "parity/index.ts",
   strips: "strips/index.ts",
+  remake: "remake/index.ts",
   encoder: "packed/encoder.ts",
   decoder: "packed/decoder.ts",
 };

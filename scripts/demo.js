@@ -1,6 +1,7 @@
-// Packs a sample image with the real command, verifies it, gets it back and compares the codecs.
+// Packs a sample image with the real command, gets the very file back, and compares the codecs.
 import { spawnSync } from "node:child_process";
-import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { existsSync, mkdirSync, readFileSync, rmSync } from "node:fs";
 import { resolve } from "node:path";
 import { sampleStack } from "../examples/sample-stack.js";
 
@@ -19,14 +20,25 @@ mkdirSync(FOLDER, { recursive: true });
 await save(`${FOLDER}/cells.tif`, sampleStack());
 console.log(`Made a sample microscope stack, ${FOLDER}/cells.tif`);
 
-for (const line of [
-  "pack cells.tif -o cells.ra",
-  "verify cells.ra",
-  "convert cells.ra back.tif",
-  "diff cells.tif back.tif",
-  "bench cells.tif --plot codecs.svg",
-]) {
+function rawarray(line) {
   console.log(`\n$ rawarray ${line}`);
   runNode([COMMAND, ...line.split(" ")], FOLDER);
 }
+
+rawarray("pack cells.tif -o cells.ra");
+rawarray("unpack cells.ra -o back");
+
+console.log("\nTheir SHA-256 checksums:");
+const sums = ["cells.tif", "back/cells.tif"].map((name) => {
+  const sum = createHash("sha256")
+    .update(readFileSync(`${FOLDER}/${name}`))
+    .digest("hex");
+  console.log(`${sum}  ${name}`);
+  return sum;
+});
+if (sums[0] !== sums[1]) throw new Error("The file did not come back identical.");
+
+rawarray("verify cells.ra");
+rawarray("convert cells.ra plane.png --slice 0");
+rawarray("bench cells.tif --plot codecs.svg");
 console.log(`\nThe files and the plot are in ${FOLDER}. For a file of your own: npx rawarray bench FILE`);

@@ -60,3 +60,12 @@ export function swapByteOrder(bytes: Uint8Array, wordSize: number): void {
     }
   }
 }
+
+/** Reverses the bits of each byte in place. */
+export function reverseBits(bytes: Uint8Array): void {
+  for (let at = 0; at < bytes.length; at++) {
+    const halves = ((bytes[at] & 0x0f) << 4) | (bytes[at] >> 4);
+    const pairs = ((halves & 0x33) << 2) | ((halves >> 2) & 0x33);
+    bytes[at] = ((pairs & 0x55) << 1) | ((pairs >> 1) & 0x55);
+  }
+}

@@ -76,16 +76,34 @@ export function sameFields(a: ElementType["fields"], b: ElementType["fields"]): 
   return !a || !b || a === b || describe(a) === describe(b);
 }
 
+/** @internal Bytes of each record that are words of one size. */
+export interface Swap {
+  offset: number;
+  length: number;
+  wordSize: number;
+}
+
+/** @internal */
+export function swapsOf(fields: readonly RecordField[] = []): Swap[] {
+  return fields.map((field) => ({
+    offset: field.offset,
+    length: fieldBytes(field),
+    wordSize: dtypeInfo(field.dtype).wordSize,
+  }));
+}
+
+/** @internal Changes the byte order of those parts of each record, in place. */
+export function swapFields(records: Uint8Array, itemSize: number, swaps: readonly Swap[]): Uint8Array {
+  for (const { offset, length, wordSize } of swaps) {
+    for (let at = offset; at < records.length; at += itemSize)
+      swapByteOrder(records.subarray(at, at + length), wordSize);
+  }
+  return records;
+}
+
 /** @internal Changes the byte order of whole elements in place; of records, field by field. */
 export function swapElements(bytes: Uint8Array, { dtype, fields }: ElementType): Uint8Array {
   const { itemSize, wordSize } = dtypeInfo(dtype);
   swapByteOrder(bytes, wordSize);
-  for (const field of fields ?? []) {
-    const length = fieldBytes(field);
-    const fieldWord = dtypeInfo(field.dtype).wordSize;
-    for (let at = field.offset; at < bytes.length; at += itemSize) {
-      swapByteOrder(bytes.subarray(at, at + length), fieldWord);
-    }
-  }
-  return bytes;
+  return swapFields(bytes, itemSize, swapsOf(fields));
 }

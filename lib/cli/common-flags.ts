@@ -65,7 +65,7 @@ export const SOURCE_FLAGS = {
 /** Those, and how to find the array in the input. */
 export const INPUT_FLAGS = {
   pages: { value: "SPEC", help: "Take these pages of a TIFF, from 0: 3, 0:100:2 or 0,2,5." },
-  member: { value: "NAME", help: "Take this array of an NPZ file." },
+  member: { value: "NAME", help: 'Take this array of a file that has several. "rawarray info" lists them.' },
   "in-dtype": { value: "T", parse: dtypeName, help: "Read the input as bare values of this dtype." },
   "in-shape": {
     value: "SHAPE",

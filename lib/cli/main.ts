@@ -14,7 +14,6 @@ const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 /** What people try for the jobs that have another name here. */
 const OTHER_NAMES = new Map([
   ["compress", "pack"],
-  ["unpack", "convert"],
   ["decompress", "convert"],
   ["extract", "convert"],
   ["export", "convert"],

@@ -9,6 +9,8 @@ export interface TarEntry {
   path: string;
   kind: "file" | "folder" | "other";
   size: number;
+  /** Where its bytes lie in the tar, unless it is sparse. */
+  position?: number;
   /** Closing it leaves the tar open. */
   open(name: string): Promise<ByteSource>;
 }
@@ -125,6 +127,7 @@ export async function* listTar(tar: ByteSource, options: LimitOptions = {}): Asy
       path: pax["GNU.sparse.name"] ?? pax.path ?? prefix + textOf(block.subarray(0, 100)),
       kind: KINDS[type] ?? "other",
       size,
+      position: fullSize === undefined ? start : undefined,
       async open(name) {
         const data = sliceSource(tar, start, length, name);
         if (pax["GNU.sparse.major"]) return sparseSource(...(await leadingMap(data, options)), size);

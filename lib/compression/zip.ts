@@ -82,11 +82,11 @@ export async function listZip(source: ByteSource, options: LimitOptions): Promis
   return entries;
 }
 
-/** The entry's bytes as they are stored. */
-export async function storedBytesOf(source: ByteSource, entry: ZipEntry): Promise<ByteSource> {
+/** The entry's bytes as they are stored, and where they start. */
+export async function storedBytesOf(source: ByteSource, entry: ZipEntry): Promise<ByteSource & { start: number }> {
   const header = await readBytes(source, entry.headerOffset, LOCAL_HEADER_BYTES);
   if (!hasSignature(header, "PK\x03\x04")) throw damaged(`"${entry.name}" is not where its directory says`);
   const view = dataViewOf(header);
   const start = entry.headerOffset + LOCAL_HEADER_BYTES + view.getUint16(26, true) + view.getUint16(28, true);
-  return sliceSource(source, start, entry.storedSize);
+  return { ...sliceSource(source, start, entry.storedSize), start };
 }

@@ -10,7 +10,7 @@ import type { AtomicOptions } from "../io/fs/atomic.js";
 import type { ByteSink } from "../io/sink.js";
 import type { ByteSource, Folder } from "../io/source.js";
 import type { ArrayFiles } from "../readcode/language.js";
-import type { ArrayReader, ArrayStream, Member, ReaderOptions, Storage, Wrapper } from "../stream/reader.js";
+import type { ArrayReader, ArrayStream, ReaderOptions, Storage, Wrapper } from "../stream/reader.js";
 import type { SectionOptions } from "../stream/sections.js";
 import type { Salvage, Verdict } from "./shared/verdict.js";
 
@@ -90,6 +90,8 @@ export interface Format {
   extensions: readonly string[];
   /** A folder of its files is a stack. */
   canBeFrame?: boolean;
+  /** Many other files start as its own do, so only the ending makes one a frame. */
+  isFrameByName?: boolean;
   /** The options that choose what to take from one of its files. */
   choosers?: readonly ("pages" | "member")[];
   /** Its reader needs neither the length of a file nor its end, so it can read from a pipe. */
@@ -104,8 +106,6 @@ export interface Format {
   open?(source: ByteSource, options: FormatOptions): Promise<ArrayReader>;
   /** Spares `info` the unwrapping of a large compressed file. `start` claims to be endless, and is read in order. */
   describe?(start: ByteSource, options: FormatOptions): Promise<Pick<ArrayReader, "header" | "details">>;
-  /** The arrays to choose from, or undefined where there is no choice. */
-  listMembers?(source: ByteSource, options: FormatOptions): Promise<Member[] | undefined>;
   /** Checks more than reading does. It is also asked about files of no known format, whose start may be damaged. */
   verify?(source: ByteSource, options: FormatOptions): Promise<Verdict>;
   /** Opens what is intact in a damaged file. */

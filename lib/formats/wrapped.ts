@@ -59,7 +59,7 @@ async function describeByStart(
 
 /** `format` as it is for files within `wrapper`. */
 export function wrappedFormat(format: Format, wrapper: Wrapper): Format {
-  const { open, listMembers, verify } = format;
+  const { open, verify } = format;
   type Job<Result> = (source: ByteSource, options: FormatOptions) => Promise<Result>;
   const borrowedContent = (source: ByteSource, options: ReaderOptions): Promise<ByteSource> =>
     contentOf(sliceSource(source, 0, source.size), wrapper, options);
@@ -83,7 +83,6 @@ export function wrappedFormat(format: Format, wrapper: Wrapper): Format {
 
   return {
     ...format,
-    listMembers: listMembers && onContent(listMembers),
     verify: verify && onContent(async (...args) => ({ ...(await verify(...args)), repairable: false })),
     open:
       open &&

@@ -23,7 +23,8 @@ import { checkWritable, isFolder, replacesInput, sizeOnDisk } from "../io/fs/pat
 import { selectFrom } from "../stream/select.js";
 import { transposeStream } from "../stream/transpose.js";
 import { withHeader } from "../stream/values.js";
-import { withWarnings } from "../stream/warnings.js";
+import { warnOfLoss, withWarnings } from "../stream/warnings.js";
+import { carriedExtras, whyNoExtras } from "./output/extras.js";
 import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./output/write-output.js";
 
 export interface ConvertOptions extends InputOptions, OutputOptions {
@@ -62,7 +63,8 @@ function losesSomething(options: ConvertOptions): boolean {
 
 /** An RA file may be replaced by one that holds all that it did, and is then always read back first. */
 function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat, options: ConvertOptions): void {
-  const keepsAll = reader.storage !== undefined && hasCodecs(format) && !losesSomething(options);
+  const losesMembers = reader.members !== undefined && whyNoExtras(options) !== undefined;
+  const keepsAll = reader.storage !== undefined && hasCodecs(format) && !losesSomething(options) && !losesMembers;
   if (keepsAll && options.overwrite) return checkReplaceable(reader);
   const wayOut = keepsAll
     ? "choose another name for the output, or rewrite it in place with --force (overwrite: true)"
@@ -71,7 +73,8 @@ function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat,
 }
 
 /** @internal What to write in place of an input's array. */
-export type Change = (reader: ArrayReader) => { stream: ArrayStream; options?: OutputOptions };
+export type Change = (reader: ArrayReader) => Changed | Promise<Changed>;
+type Changed = { stream: ArrayStream; options?: OutputOptions };
 
 const isUnchanged = (options: OutputOptions): boolean => options.metadata === undefined && !losesSomething(options);
 
@@ -101,7 +104,7 @@ async function writeFromFolder(
   }
   const foreign = (await folder?.otherFiles(path)) ?? [];
   const stored = await writeOutput(stream, output, options);
-  if (foreign.length > 0) options.onWarning?.(`${path}: ${leftBehind(foreign, output)}; a .darr.tar.xz keeps them`);
+  if (foreign.length > 0) warnOfLoss(options, `${path}: ${leftBehind(foreign, output)}; a .darr.tar.xz keeps them`);
   return stored;
 }
 
@@ -141,11 +144,13 @@ export async function rewrite(
   // With its arguments swapped, a call must not be told to overwrite what it meant to read.
   const isMissing = path !== undefined && !(await exists(path));
   if (!inPlace && !isMissing) await checkWritable(output, options.overwrite || OUTPUTS[outputFormat].isNewFolder);
-  return withInput(input, { ...options, isOnePass: options.slice === undefined }, async (reader) => {
-    if (inPlace) checkInPlace(reader, output, outputFormat, options);
-    const { stream, options: chosen } = change(reader);
+  const opening = { ...options, knowsSections: true, isOnePass: options.slice === undefined };
+  return withInput(input, opening, async (reader) => {
+    const { stream, options: chosen } = await change(reader);
+    if (inPlace) checkInPlace(reader, output, outputFormat, { ...options, ...chosen });
     const beforeReplace = inPlace ? () => reader.close() : undefined;
     const writing = { ...options, ...chosen, beforeReplace, verify: inPlace || options.verify === true };
+    writing.extras ??= carriedExtras(reader, output, writing);
     const isCopied = path !== undefined && (await settleParity(reader, stream, path, output, inPlace, writing));
     const stored = isCopied
       ? reader.header
@@ -154,11 +159,12 @@ export async function rewrite(
           : writeOutput(stream, output, writing));
     if (reader.header.metadata?.lostInRepair) options.onWarning?.(`${reader.name}: ${HAS_LOST_REGIONS}`);
     if (reader.otherFiles?.length)
-      options.onWarning?.(`${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
+      warnOfLoss(options, `${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
     // These two hold for every file of their formats, so they go only to those who listen.
     const { selectTags, selectMetadata } = formatOf(reader) ?? {};
-    if ((selectTags ?? selectMetadata) && hasCodecs(outputFormat)) given.onWarning?.(`of a picture, ${PICTURE_NOTICE}`);
+    if ((selectTags ?? selectMetadata) && hasCodecs(outputFormat) && given.onWarning)
+      warnOfLoss(given, `of a picture, ${PICTURE_NOTICE}`);
     if (OUTPUTS[outputFormat].isHeaderless) given.onWarning?.(`${output}: ${bareNotice(stored)}`);
     return {
       ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },
@@ -170,16 +176,17 @@ export async function rewrite(
   });
 }
 
+/** @internal The part of an array that the options ask for. */
+export function chosenPart(reader: ArrayReader, output: string, options: ConvertOptions): ArrayStream {
+  const part = options.slice === undefined ? reader : selectFrom(reader, options.slice, { ...options, metadataOfPart });
+  if (!options.transpose) return part;
+  return withHeader(transposeStream(part, { ...options, near: output }), { metadata: metadataOfPart(part.header) });
+}
+
 /**
  * Writes an array of any format in the format that `output`'s extension names, a block at a time.
  * @example await convert("stack.ra", "first-plane.tif", { slice: 0 });
  */
 export function convert(input: Input, output: string, options: ConvertOptions = {}): Promise<ConvertResult> {
-  return rewrite(input, output, options, (reader) => {
-    const part =
-      options.slice === undefined ? reader : selectFrom(reader, options.slice, { ...options, metadataOfPart });
-    if (!options.transpose) return { stream: part };
-    const transposed = transposeStream(part, { ...options, near: output });
-    return { stream: withHeader(transposed, { metadata: metadataOfPart(part.header) }) };
-  });
+  return rewrite(input, output, options, (reader) => ({ stream: chosenPart(reader, output, options) }));
 }

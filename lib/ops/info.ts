@@ -1,13 +1,33 @@
 import type { DType, RecordField } from "../array/dtype.js";
-import { asRawArrayError } from "../array/errors.js";
 import { hasEntries, type Metadata } from "../array/metadata.js";
 import type { Quantization } from "../array/ndarray.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
-import { FORMATS } from "../formats/all.js";
-import { detectFile } from "../formats/detect.js";
+import { filesIn, type Listing, readListing, type Restores, restoresOf } from "../originals/listing.js";
+import { isPackedCodec } from "../codecs/names.js";
 import type { Member } from "../stream/reader.js";
-import { type Input, type InputOptions, localPathOf, locateInput, withInput } from "./input/open-input.js";
+import { type Input, type InputOptions, localPathOf, withInput } from "./input/open-input.js";
+import { withWarnings } from "../stream/warnings.js";
 import { sizeOnDisk } from "../io/fs/paths.js";
+
+/** A file as it was packed. */
+export interface OriginalInfo {
+  /** Its name, or its path from the name of its folder. */
+  path: string;
+  size: number;
+  sha256: string;
+  /** In ISO 8601. */
+  modified?: string;
+  /** What its gzip, bzip2 or xz wrapper holds, where only that comes back the same. */
+  content?: { wrapper: string; size: number; sha256: string };
+}
+
+function originalsIn({ entries }: Listing): OriginalInfo[] {
+  return filesIn(entries).map(({ path, size, sha256, modified, content }) => ({
+    ...{ path, size, sha256 },
+    ...(modified !== undefined && { modified: new Date(modified / 1000).toJSON() }),
+    ...(content && { content }),
+  }));
+}
 
 export interface ArrayInfo {
   name: string;
@@ -24,6 +44,13 @@ export interface ArrayInfo {
   arrayBytes: number;
   /** The size of the file or folder, where it is on this machine. */
   fileBytes?: number;
+  /** All the arrays of a file that has several, and which of them is described. */
+  members?: readonly Member[];
+  member?: string;
+  /** For an archive, what `unpack` gives back. */
+  restores?: Restores;
+  /** The files that it gives back. */
+  originals?: OriginalInfo[];
   /** How the format stores the array. The keys depend on the format. */
   details: Metadata;
   metadata?: Metadata;
@@ -34,7 +61,12 @@ export interface ArrayInfo {
  * @example const { dtype, shape, metadata } = await info("scan.ra");
  */
 export function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
-  return withInput(input, { ...options, headerOnly: true }, async ({ name, format, header, indices, details }) => {
+  // Listening for losses says that all members are wanted.
+  const opening = { ...options, headerOnly: true, onLoss: withWarnings(options).onWarning };
+  return withInput(input, opening, async (reader) => {
+    const { name, format, header, indices, details, members, member, storage } = reader;
+    const isArchive = isPackedCodec(storage?.codec ?? "raw") && (!members || member === members[0].name);
+    const listing = await readListing(reader, options);
     const { shape, fields, quantization, metadata } = header;
     const dtype = quantization?.dtype ?? header.dtype;
     const path = localPathOf(input);
@@ -45,31 +77,11 @@ export function info(input: Input, options: InputOptions = {}): Promise<ArrayInf
       ...(quantization && { quantization }),
       arrayBytes: byteLengthOf({ dtype, shape }) + (indices ? byteLengthOf(indices.header) : 0),
       ...(path !== undefined && { fileBytes: await sizeOnDisk(path) }),
+      ...(members && { member, members }),
+      ...(isArchive && { restores: restoresOf(listing) }),
+      ...(listing && { originals: originalsIn(listing) }),
       details,
       ...(hasEntries(metadata) && { metadata }),
     };
   });
-}
-
-export interface MemberListing {
-  name: string;
-  format: string;
-  fileBytes: number;
-  members: Member[];
-}
-
-/** @internal What there is to choose from in a file of several arrays. Undefined for any other input. */
-export async function listMembers(input: Input, options: InputOptions): Promise<MemberListing | undefined> {
-  const location = await locateInput(input, options);
-  if (location.kind === "folder") return undefined;
-  const { source } = location;
-  try {
-    const format = await detectFile(source, FORMATS);
-    const members = await format?.listMembers?.(source, { ...options, formats: FORMATS });
-    return format && members && { name: source.name, format: format.name, fileBytes: source.size, members };
-  } catch (error) {
-    throw asRawArrayError(error, source.name, "CORRUPT");
-  } finally {
-    await source.close();
-  }
 }

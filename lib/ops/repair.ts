@@ -9,6 +9,9 @@ import { Patient } from "../parity/block.js";
 import { withPartlyHealed, writeHealed } from "./parity/heal.js";
 import { searchForParity } from "./parity/search.js";
 import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
+import { withStoredMembers } from "../stream/members.js";
+import { MAIN_NAME_PREFIX } from "../stream/sections.js";
+import { checkOriginal } from "./output/extras.js";
 import { nameAfter } from "./output/output-names.js";
 import { type OutputOptions, writeOutput } from "./output/write-output.js";
 
@@ -58,8 +61,17 @@ async function writeSalvage(
   const format = formatNamedBy(output) ?? "ra";
   const codec = hasCodecs(format) ? reader.storage?.codec : undefined;
   const metadata = noteOfLosses(lost, reader.header.metadata);
-  // The original file is made from all the values and all of its record.
-  const sections = (reader.sections ?? []).filter(({ kind }) => codec && (kind === "member" || !found.lossy));
+  // The original file is made from all the values and all of its record, but needs no metadata.
+  const isRestored = (): Promise<boolean> =>
+    withStoredMembers(reader, {})
+      .then((whole) => checkOriginal(whole, options))
+      .catch((error: unknown) =>
+        error instanceof RawArrayError && error.code === "CORRUPT" ? false : Promise.reject(error),
+      );
+  const keepsOriginal = !found.lossy || (lost.length === 0 && (await isRestored()));
+  const sections = (reader.sections ?? []).filter(
+    ({ kind, name }) => codec && (kind === "member" || name.startsWith(MAIN_NAME_PREFIX) || keepsOriginal),
+  );
   await writeOutput(reader, output, {
     ...options,
     format,

@@ -6,6 +6,7 @@ import { type ByteSource, type Location, sliceSource } from "../io/source.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
 import { nameOf, openLocation } from "./input/open-location.js";
+import { checkOriginal } from "./output/extras.js";
 import { arrayFolderAt, type Check, Tally, type Unchecked, verifyFolder } from "./verify-folder.js";
 import { type ProgressOptions, watched, watchedSource } from "../stream/progress.js";
 
@@ -41,6 +42,14 @@ async function verifyByReading(location: Location, options: VerifyOptions): Prom
   return { ok, checksummed, repairable, problems, damaged: [], notes: checksummed ? [] : [NO_CHECKSUM] };
 }
 
+/** Sound chunks are not yet the original, which has a checksum of its own. */
+async function withOriginalChecked(verdict: Verdict, source: ByteSource, options: VerifyOptions): Promise<Verdict> {
+  const opening = { ...options, member: undefined, onWarning: () => {}, pool: sharedPool(options.threads) };
+  const reader = await openLocation({ kind: "file", source }, opening);
+  const isKept = await checkOriginal(reader, options).finally(() => reader.close());
+  return isKept ? { ...verdict, notes: [...verdict.notes, "the original comes back with its SHA-256"] } : verdict;
+}
+
 /** Undefined where reading it is all the check there is. A file of no known format may be one whose start is damaged. */
 async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promise<Verdict | undefined> {
   const known = await detectFile(source, FORMATS);
@@ -49,7 +58,8 @@ async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promi
   const pool = sharedPool(options.threads);
   try {
     const verdict = await check(watchedSource(source, "verifying", options), { ...options, pool, formats: FORMATS });
-    return known || verdict.checksummed ? verdict : undefined;
+    if (!known && !verdict.checksummed) return undefined;
+    return verdict.ok && verdict.checksummed ? await withOriginalChecked(verdict, source, options) : verdict;
   } catch (error) {
     if (known || !(error instanceof RawArrayError) || error.code !== "UNKNOWN_FORMAT") throw error;
     return undefined;

@@ -1,6 +1,7 @@
 // Choosing one of a file's several arrays.
 import { RawArrayError } from "../array/errors.js";
-import type { ArrayReader, ReaderOptions } from "./reader.js";
+import type { ArrayReader, Member, ReaderOptions } from "./reader.js";
+import { MAIN_NAME_PREFIX } from "./sections.js";
 
 const HOW_TO_CHOOSE = "choose one with --member (member)";
 
@@ -26,4 +27,32 @@ export function warnOfMembers(
   onWarning?.(
     `${name}: only the array ${JSON.stringify(member)} is read, and not ${listed(others, 8)}; ${HOW_TO_CHOOSE}`,
   );
+}
+
+/** An archive's reader, with its further arrays as members to choose from. It owns `whole`. */
+export async function withStoredMembers(
+  whole: ArrayReader,
+  options: ReaderOptions & { member?: string; knowsSections?: boolean },
+): Promise<ArrayReader> {
+  const { name: file, header, sections = [] } = whole;
+  const others = sections.filter((section) => section.kind === "member");
+  if (others.length === 0) return whole;
+  const named = sections.find(({ kind, name }) => kind === "original" && name.startsWith(MAIN_NAME_PREFIX));
+  const main = named?.name.slice(MAIN_NAME_PREFIX.length) ?? "main";
+  const members: Member[] = [{ name: main, ...header }, ...others].map(({ name, dtype, shape }) => ({
+    name,
+    dtype,
+    shape,
+  }));
+  const byName = new Map(others.map((section) => [section.name, section]));
+
+  async function openMember(member: string): Promise<ArrayReader> {
+    if (!byName.has(member)) chosenMember(members, member, file);
+    const reader = (await byName.get(member)?.open()) ?? { ...whole, close: async () => {} };
+    return { ...reader, name: file, members, member, openMember };
+  }
+
+  const reader = await openMember(options.member ?? main);
+  if (options.member === undefined && !options.knowsSections) warnOfMembers(reader, options);
+  return { ...reader, close: () => reader.close().finally(() => whole.close()) };
 }

@@ -51,3 +51,9 @@ export async function* inPiecesOf(length: PieceLength, blocks: AnyPieces): Async
   for await (const block of blocks) yield* reblocker.push(block);
   if (reblocker.rest.length > 0) yield reblocker.rest;
 }
+
+/** Goes through them for what that checks or moves on. */
+export async function drain(pieces: AsyncIterable<unknown>): Promise<void> {
+  const iterator = pieces[Symbol.asyncIterator]();
+  while (!(await iterator.next()).done);
+}

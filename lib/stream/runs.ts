@@ -2,18 +2,12 @@
 // A reader only reports this. lib/originals keeps every other byte, and puts the file together again.
 import { type Box, wholeBox } from "../array/box.js";
 import type { ArrayHeader } from "../array/ndarray.js";
+import type { Swap } from "../array/records.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
 
 export interface Extent {
   position: number;
   length: number;
-}
-
-/** Bytes of each record that are words of one size. */
-export interface Swap {
-  offset: number;
-  length: number;
-  wordSize: number;
 }
 
 /** The steps from a box's row-major little-endian values to stored bytes, in the order in which they are taken. */

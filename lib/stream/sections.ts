@@ -19,3 +19,6 @@ export interface SectionOptions {
   /** @internal For a packed file. Each is asked for only when the array and the section before it are written. */
   sections?: Iterable<Section | StoredSection> | AsyncIterable<Section | StoredSection>;
 }
+
+/** In a file with further arrays, an empty "original" section is called this and the main array's name. */
+export const MAIN_NAME_PREFIX = "main=";

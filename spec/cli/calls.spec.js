@@ -9,7 +9,8 @@ const INPUT = "--pages --member --in-dtype --in-shape --in-offset --in-endian --
 
 /** Scripts rely on these: add to them, but take none away. */
 const FLAGS = {
-  pack: `--output/-o --codec --parity --decimals --step --no-verify --no-metadata --force/-f --threads --json ${INPUT}`,
+  pack: `--output/-o --codec --parity --exact --values-only --decimals --step --no-verify --no-metadata --force/-f --threads --json ${INPUT}`,
+  unpack: "--output/-o --force/-f --threads --json --header/-H --retries --limit",
   convert: `--codec --slice --transpose --dtype --lossy --decimals --step --integers --bits --no-metadata --format --verify --force/-f --threads --json ${INPUT}`,
   info: `--json ${INPUT}`,
   verify: `--threads --json ${INPUT}`,
@@ -55,7 +56,7 @@ describe("calling the command line", () => {
     const cases = [
       [[], /Usage: rawarray COMMAND/],
       [["pakc", "a"], /did you mean "pack"/],
-      [["unpack", "a"], /did you mean "convert"/],
+      [["unpak", "a"], /did you mean "unpack"/],
       [["constructor"], /unknown command/],
       [["convert", "a.ra", "b.ra", "--transpos"], /did you mean --transpose/],
       [["pack", "a.npy", "b.ra"], /write -o before it/],

@@ -17,7 +17,7 @@ describe("the command line", () => {
   it("packs, verifies, converts back and compares", async () => {
     await put(at("scan.npy"), ramp(40, 50));
     expect((await run("pack scan.npy")).stdout).to.match(
-      /^scan.npy -> scan.ra: uint16 \[40, 50\], 4.00 kB -> [\d.]+ k?B, ratio [\d.]+, [\d.]+ \w+\/s, verified\n$/,
+      /^scan.npy -> scan.ra: uint16 \[40, 50\], 4.00 kB -> [\d.]+ k?B, ratio [\d.]+, [\d.]+ \w+\/s, verified; restores: identical\n$/,
     );
     expect(await run("verify scan.ra")).to.include({ code: 0, stdout: "scan.ra: ok, all checksums match\n" });
     await run("convert scan.ra back.npy");

@@ -7,7 +7,8 @@ interface Listing {
 
 /** A command is loaded only when it is called, so that the quick ones start quickly. */
 export const COMMANDS: Record<string, Listing> = {
-  pack: { summary: "Archive arrays as small RA files, without loss.", load: () => import("./pack.js") },
+  pack: { summary: "Archive files and folders as small RA files, without loss.", load: () => import("./pack.js") },
+  unpack: { summary: "Give an archive's original back, byte for byte.", load: () => import("./unpack.js") },
   convert: { summary: "Write an array in another format, codec, dtype or order.", load: () => import("./convert.js") },
   info: { summary: "Print what a file's headers say, as YAML.", load: () => import("./info.js") },
   verify: { summary: "Check files against their checksums.", load: () => import("./verify.js") },

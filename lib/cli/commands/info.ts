@@ -1,35 +1,26 @@
-import { RawArrayError } from "../../array/errors.js";
-import { type ArrayInfo, info, listMembers } from "../../ops/info.js";
-import type { InputOptions } from "../../ops/input/open-input.js";
+import { type ArrayInfo, info } from "../../ops/info.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG } from "../common-flags.js";
 import { reportOnEach } from "../each-file.js";
 
-function reportOf({ details, metadata, ...basics }: ArrayInfo): object {
-  const { arrayBytes, fileBytes } = basics;
-  const ratio = fileBytes ? Number((arrayBytes / fileBytes).toFixed(2)) : undefined;
-  return { ...basics, ratio, details, metadata };
-}
+const ORIGINALS_SHOWN = 3;
 
-async function examine(file: string, options: InputOptions): Promise<object> {
-  try {
-    return reportOf(await info(file, options));
-  } catch (error) {
-    // Asked only now, so that no other file is opened twice.
-    const mayNeedChoice =
-      error instanceof RawArrayError &&
-      error.code === "INVALID_ARGUMENT" &&
-      options.member === undefined &&
-      !options.flat;
-    const listing = mayNeedChoice && (await listMembers(file, options));
-    if (listing) return listing;
-    throw error;
-  }
+/** People get the first of many originals, and programs get all. */
+function reportOf(
+  { members, member, restores, originals, details, metadata, ...basics }: ArrayInfo,
+  json?: boolean,
+): object {
+  const { arrayBytes, fileBytes } = basics;
+  const ratio = fileBytes && !members ? Number((arrayBytes / fileBytes).toFixed(2)) : undefined;
+  const unshown = json ? 0 : (originals?.length ?? 0) - ORIGINALS_SHOWN;
+  const shown =
+    unshown > 0 ? [...(originals ?? []).slice(0, ORIGINALS_SHOWN), `${unshown} more, which --json lists`] : originals;
+  return { ...basics, ratio, restores, originals: shown, member, members, details, metadata };
 }
 
 export default defineCommand({
   arguments: ["FILE..."],
-  description: `Prints what each file's headers say, as YAML, without reading its values. Several files give one YAML document each. An NPZ file's arrays are listed, and --member describes one.
+  description: `Prints what each file's headers say, as YAML, without reading its values. Several files give one YAML document each. A file's several arrays are listed as members, and --member describes one. Of an archive, "restores" says what unpack gives back: identical, same content, or only the values.
 The shape is row-major, as in NumPy: the last axis varies fastest. An RA file's own dims are the same lengths in reverse.`,
   examples: ["rawarray info scan.ra", "rawarray info *.tif --json", "rawarray info https://example.org/stack.darr"],
   flags: { ...JSON_FLAG, ...INPUT_FLAGS },
@@ -37,7 +28,7 @@ The shape is row-major, as in NumPy: the last axis varies fastest. An RA file's 
     const options = inputOptions(flags, terminal);
     const { exitCode } = await reportOnEach(files, terminal, {
       json: flags.json,
-      examine: (file) => examine(file, options),
+      examine: async (file) => reportOf(await info(file, options), flags.json),
       show(report) {
         if (files.length > 1) terminal.print("---");
         terminal.printYaml(report);

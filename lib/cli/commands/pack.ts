@@ -16,7 +16,7 @@ import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-f
 import { failureOf } from "../each-file.js";
 import { percentage } from "../flag-values.js";
 import { exitCodeFor } from "../terminal.js";
-import { counted, formatBytes } from "../text.js";
+import { counted, formatBytes, inTermsOfFlags } from "../text.js";
 
 type Sizes = Pick<PackResult, "arrayBytes" | "inputBytes" | "outputBytes" | "ratio" | "seconds">;
 
@@ -57,11 +57,26 @@ function describeRounding({ decimals, step }: Precision): string {
   return step === undefined ? "" : ` rounded to steps of ${step}`;
 }
 
+function describeRestoring({ restores, reason }: PackResult): string {
+  if (restores === "values") return `restores: values (not the original, since ${inTermsOfFlags(reason ?? "")})`;
+  return restores === "identical" ? "restores: identical" : "restores: same content (in a new wrapper)";
+}
+
+function describeWait(seconds: number): string {
+  if (seconds < 90) return counted(Math.ceil(seconds), "second");
+  return seconds < 5400 ? counted(Math.round(seconds / 60), "minute") : counted(Math.round(seconds / 3600), "hour");
+}
+
+function estimateNotice(seconds: number, verify: boolean): string {
+  const job = `about ${describeWait(verify ? 2 * seconds : seconds)} to pack${verify ? " and check" : ""}`;
+  return `rawarray: the codec max is slow: this will take ${job}, and about ${describeWait(seconds)} each time that all of it is read`;
+}
+
 /** Of several files, some are packed side by side, so only their total has a speed. */
 function describeFile(result: PackResult, isAlone: boolean, rounding: string): string {
   const speed = isAlone ? `, ${describeSpeed(result)}` : "";
   const array = `${result.dtype} ${formatShape(result.shape)}${rounding}`;
-  return `${result.input} -> ${result.output}: ${array}, ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified`;
+  return `${result.input} -> ${result.output}: ${array}, ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified; ${describeRestoring(result)}`;
 }
 
 function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: number; failed: number } {
@@ -82,7 +97,8 @@ function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: nu
 
 export default defineCommand({
   arguments: ["IN..."],
-  description: `Archives each input as a compressed RA file, without loss. The file appears only once it has been read back and compared. A folder of frames becomes one stack. The inputs are left as they are; "rawarray convert" gets the values back.
+  description: `Archives each input as a compressed RA file, from which "rawarray unpack" gives the original back. The archive appears only once it has been read back and compared. A folder of frames becomes one stack. The inputs are left as they are.
+Each result says what it restores: "identical" is every byte; "same content" is every byte inside a gzip, bzip2 or xz wrapper; "values" is the arrays and their descriptive tags, which "rawarray convert" writes out.
 With several inputs, a bad one is reported and the rest go on.`,
   examples: [
     "rawarray pack scan.tif",
@@ -103,18 +119,22 @@ With several inputs, a bad one is reported and the rest go on.`,
       parse: percentage,
       help: 'Add this much parity, from which "rawarray repair" heals damage. 5 is usual, and 0 removes it.',
     },
+    exact: { help: "Also try to make deflate data again, and refuse what would not come back identical." },
+    "values-only": { help: "Keep one array and its metadata, and not the original." },
     ...PRECISION_FLAGS,
     "no-verify": { help: "Do not read the output back." },
-    "no-metadata": { help: "Leave out the metadata." },
+    "no-metadata": { help: "Leave out the metadata, and with it the original." },
     ...JOB_FLAGS,
   },
   writesToPipe: true,
   async run(inputs, flags, terminal) {
-    const { codec, decimals, step, force: overwrite } = flags;
+    const { codec, decimals, step, exact, force: overwrite } = flags;
     const options = {
       ...inputOptions(flags, terminal),
-      ...{ codec, decimals, step, overwrite },
       parity: flags.parity,
+      ...{ codec, decimals, step, exact, overwrite },
+      valuesOnly: flags["values-only"],
+      onEstimate: (seconds: number) => terminal.note(estimateNotice(seconds, !flags["no-verify"])),
       verify: !flags["no-verify"],
       metadata: flags["no-metadata"] ? (false as const) : undefined,
     };

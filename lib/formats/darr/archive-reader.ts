@@ -4,6 +4,7 @@ import { listTar, type TarEntry as Entry } from "../../compression/tar-index.js"
 import { isLitter } from "../../io/litter.js";
 import type { ByteSource, Folder } from "../../io/source.js";
 import type { ArrayReader, ReaderOptions, Wrapper } from "../../stream/reader.js";
+import type { FileRuns, Run } from "../../stream/runs.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, isOwnName, METADATA_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
 import { openDarr } from "./reader.js";
 
@@ -62,8 +63,7 @@ function findRoot(entries: Map<string, Entry>): string {
   return first;
 }
 
-function archiveFolder(name: string, entries: Map<string, Entry>): Folder {
-  const root = findRoot(entries);
+function archiveFolder(name: string, entries: Map<string, Entry>, root: string): Folder {
   return {
     name,
     async open(path) {
@@ -80,6 +80,14 @@ function archiveFolder(name: string, entries: Map<string, Entry>): Folder {
   };
 }
 
+async function* runsInTar(runs: FileRuns["runs"], entry: Entry | undefined): AsyncGenerator<Run> {
+  const { position } = entry ?? {};
+  for await (const run of runs)
+    yield position === undefined
+      ? { ...run, recipe: { compression: "holes" } }
+      : { ...run, position: position + run.position };
+}
+
 /** Opens the array in a tar, without unpacking it. */
 export async function openDarrArchive(
   source: ByteSource,
@@ -87,10 +95,15 @@ export async function openDarrArchive(
 ): Promise<ArrayReader> {
   try {
     const { entries, otherFiles } = await scan(source, options);
-    const reader = await openDarr(archiveFolder(source.name, entries), options);
+    const root = findRoot(entries);
+    const reader = await openDarr(archiveFolder(source.name, entries, root), options);
     return {
       ...reader,
       otherFiles,
+      async *runs() {
+        for await (const { file, runs } of reader.runs?.() ?? [])
+          yield { runs: runsInTar(runs, entries.get(root + file)) };
+      },
       details: { ...reader.details, archive: options.wrapper ? SHORT_NAMES[options.wrapper] : "none" },
       close: () => reader.close().finally(() => source.close()),
     };

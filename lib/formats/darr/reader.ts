@@ -1,4 +1,5 @@
 import { viewAs } from "../../array/bytes.js";
+import { itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { hasEntries, type Metadata } from "../../array/metadata.js";
 import { byteLengthOf, elementCount, formatShape, sameShape } from "../../array/shape.js";
@@ -6,6 +7,7 @@ import type { ByteSource, Folder } from "../../io/source.js";
 import { contiguousReader } from "../../stream/contiguous.js";
 import { checkedIndices } from "../../stream/ragged.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { bareRun } from "../../stream/runs.js";
 import { type ArrayDescription, newerVersionIn } from "./description.js";
 import { readJsonObject } from "./json.js";
 import { type DarrLayout, missingFile, readLayout } from "./layout.js";
@@ -126,6 +128,15 @@ async function readerOf(folder: Folder, snapshot: Snapshot, options: ReaderOptio
     name: folder.name,
     header: { ...values.header, ...(hasEntries(metadata) && { metadata }) },
     ...(indices && { indices }),
+    runs() {
+      const isWidened = itemSizeOf(values.header.dtype) !== itemSizeOf(description.dtype);
+      const run = bareRun(
+        values.header,
+        { ...description, offset: 0 },
+        { compression: isWidened ? "a wider type" : undefined },
+      );
+      return [{ file: indices ? `${VALUES_FOLDER}/${VALUES_FILE}` : VALUES_FILE, runs: [run] }];
+    },
     async close() {
       await Promise.all([values.close(), indices?.close()]);
     },

@@ -1,11 +1,13 @@
 import type { DType, RecordField } from "../../array/dtype.js";
-import { elementTypeOf, type RecordLayout } from "../../array/records.js";
+import { elementTypeOf, type RecordLayout, swapsOf } from "../../array/records.js";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { asShape, byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
 import type { ByteSource } from "../../io/source.js";
 import { contiguousReader, swappingFields } from "../../stream/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { bareRun, type FileRuns } from "../../stream/runs.js";
+import { warnOfLoss } from "../../stream/warnings.js";
 
 /** What a file with no header cannot say itself. */
 export interface FlatLayout<Type = DType | RecordLayout> {
@@ -61,10 +63,12 @@ export async function openFlat(
   const header = { dtype, shape, fields };
   const unread = source.size - offset - byteLengthOf(header);
   if (unread > 0) {
-    options.onWarning?.(`${source.name}: ${unread} bytes after ${dtype} of shape ${formatShape(shape)} are not read`);
+    warnOfLoss(options, `${source.name}: ${unread} bytes after ${dtype} of shape ${formatShape(shape)} are not read`);
   }
   const bigEndian = endian === "big";
   const stored = { format: "flat", header, details: { endian, offset }, offset, bigEndian };
-  const reader = { ...contiguousReader(source, stored, options), bare: { offset, bigEndian, fortranOrder: false } };
+  const bare = { offset, bigEndian, fortranOrder: false };
+  const runs = (): FileRuns[] => [{ runs: [bareRun(header, bare, { swaps: bigEndian ? swapsOf(fields) : [] })] }];
+  const reader = { ...contiguousReader(source, stored, options), bare, runs };
   return bigEndian && fields ? swappingFields(reader, header) : reader;
 }

@@ -48,7 +48,7 @@ export async function chooseFrames(folder: Folder, options: FormatOptions): Prom
     const head = isNamedAsFrame(takesWrapped ? splitWrapperEnding(name).stem : name)
       ? undefined
       : await readHead(folder, name);
-    const isFrame = !head || kinds.some((kind) => !kind.listMembers && kind.matches?.({ bytes: head }));
+    const isFrame = !head || kinds.some((kind) => !kind.isFrameByName && kind.matches?.({ bytes: head }));
     (isFrame ? frames : others).push(name);
     const description = !isFrame && describeForeignFormat(head, name);
     if (description) foreign ??= `"${name}" ${description}`;

@@ -1,4 +1,5 @@
 // NumPy's description of a dtype, to and from ours.
+import type { Swap } from "../../array/records.js";
 import {
   type DType,
   dtypeInfo,
@@ -13,11 +14,6 @@ import { checkedShape, elementCount } from "../../array/shape.js";
 import { formatString, formatTuple, type Literal } from "./literal.js";
 
 /** Big-endian words within one element. */
-export interface Swap {
-  offset: number;
-  length: number;
-  wordSize: number;
-}
 
 export interface ElementType {
   dtype: DType;

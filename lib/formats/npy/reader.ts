@@ -1,14 +1,17 @@
-import { dataViewOf, hasSignature, swapByteOrder } from "../../array/bytes.js";
+import { dataViewOf, hasSignature } from "../../array/bytes.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
+import { type Swap, swapFields } from "../../array/records.js";
 import { byteLengthOf, checkedShape } from "../../array/shape.js";
 import { type ByteSource, readBytes } from "../../io/source.js";
 import { contiguousReader } from "../../stream/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { bareRun, type Run } from "../../stream/runs.js";
+import { warnOfLoss } from "../../stream/warnings.js";
 import { decodeLatin1, decodeText } from "../../array/text.js";
-import { formatDescr, parseDescr, type Swap } from "./descr.js";
+import { formatDescr, parseDescr } from "./descr.js";
 import { type Literal, parseLiteral } from "./literal.js";
 
 export const NPY_SIGNATURE = "\x93NUMPY";
@@ -37,14 +40,7 @@ async function readDictionary(
 /** Each field of a record has a byte order of its own. */
 function withSwappedFields(reader: ArrayReader, swaps: Swap[]): ArrayReader {
   const itemSize = itemSizeOf(reader.header.dtype);
-  function swap(bytes: Uint8Array): Uint8Array {
-    for (let record = 0; record < bytes.length; record += itemSize) {
-      for (const { offset, length, wordSize } of swaps) {
-        swapByteOrder(bytes.subarray(record + offset, record + offset + length), wordSize);
-      }
-    }
-    return bytes;
-  }
+  const swap = (bytes: Uint8Array): Uint8Array => swapFields(bytes, itemSize, swaps);
   return {
     ...reader,
     readBox: async (box) => swap(await reader.readBox(box)),
@@ -54,7 +50,7 @@ function withSwappedFields(reader: ArrayReader, swaps: Swap[]): ArrayReader {
   };
 }
 
-export async function openNpy(source: ByteSource, options: ReaderOptions = {}): Promise<ArrayReader> {
+export async function openNpy(source: ByteSource, options: ReaderOptions = {}): Promise<ArrayReader & { run: Run }> {
   try {
     const { version, entries, end } = await readDictionary(source, options);
     const { dtype, fields, swaps, text } = parseDescr(entries.get("descr"));
@@ -64,7 +60,7 @@ export async function openNpy(source: ByteSource, options: ReaderOptions = {}): 
     if (fields && text !== formatDescr(dtype, fields)) header.metadata = { npy: { descr: text } };
     const unread = source.size - end - byteLengthOf(header);
     if (unread > 0) {
-      options.onWarning?.(`${source.name}: the ${unread} bytes after the array, perhaps more arrays, are not kept`);
+      warnOfLoss(options, `${source.name}: the ${unread} bytes after the array, perhaps more arrays, are not kept`);
     }
     const fortranOrder = entries.get("fortran_order") === true;
     const details = { version, endian: swaps.length > 0 ? "big" : "little", order: fortranOrder ? "F" : "C" };
@@ -74,8 +70,10 @@ export async function openNpy(source: ByteSource, options: ReaderOptions = {}): 
       { format: "npy", header, details, offset: end, bigEndian, fortranOrder },
       options,
     );
-    if (fields && swaps.length > 0) return withSwappedFields(reader, swaps);
-    return { ...reader, bare: { offset: end, bigEndian, fortranOrder } };
+    const bare = { offset: end, bigEndian, fortranOrder };
+    const run = bareRun(header, bare, fields && { swaps });
+    const values = fields && swaps.length > 0 ? withSwappedFields(reader, swaps) : { ...reader, bare };
+    return { ...values, run, runs: () => [{ runs: [run] }] };
   } catch (error) {
     throw asRawArrayError(error, source.name, "CORRUPT");
   }

@@ -7,8 +7,8 @@ export const npz: Format = {
   noun: "a NumPy file",
   extensions: [".npz"],
   canBeFrame: true,
+  isFrameByName: true,
   choosers: ["member"],
   matches: startsWith("PK\x03\x04", "PK\x05\x06"),
   open: async (source, options) => (await import("./reader.js")).openNpz(source, options),
-  listMembers: async (source, options) => (await import("./reader.js")).listNpz(source, options),
 };

@@ -1,4 +1,5 @@
 import { hasSignature } from "../../array/bytes.js";
+import { withStoredMembers } from "../../stream/members.js";
 import type { Format, Output } from "../format.js";
 
 /** The second is a header that a big-endian machine wrote as it lay in memory. */
@@ -20,7 +21,8 @@ export const ra = {
   // A file that ends within the signature is ours too, so that it is called cut short.
   matches: ({ bytes }) =>
     bytes.length > 0 && SIGNATURES.some((signature) => hasSignature(bytes, signature.slice(0, bytes.length))),
-  open: async (source, options) => (await import("./reader.js")).openRa(source, options),
+  open: async (source, options) =>
+    withStoredMembers(await (await import("./reader.js")).openRa(source, options), options),
   describe: async (start, options) => (await import("./reader.js")).describeRa(start, options),
   verify: async (source, options) => (await import("./verify.js")).verifyRa(source, options),
   salvage: async (source, options) => (await import("./salvage/salvage.js")).salvageRa(source, options),

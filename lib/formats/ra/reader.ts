@@ -5,6 +5,7 @@ import type { PoolOptions } from "../../codecs/threads/pool.js";
 import { type ByteSource, memorySource, readBytes, sliceSource } from "../../io/source.js";
 import { checkedIndices, checkRaggedHeaders } from "../../stream/ragged.js";
 import { type ArrayReader, type ReaderOptions, unreadValues, type Wrapper } from "../../stream/reader.js";
+import { bareRun } from "../../stream/runs.js";
 import type { StoredSection } from "../../stream/sections.js";
 import { classicValues } from "./classic/reader.js";
 import { type Contents, readContents } from "./packed/contents.js";
@@ -95,7 +96,7 @@ function detailsOf(layout: Layout): Metadata {
   };
 }
 
-function factsOf(layout: Layout): Pick<ArrayReader, "checksummed" | "bare" | "storage"> {
+function factsOf(layout: Layout): Pick<ArrayReader, "checksummed" | "bare" | "storage" | "runs"> {
   const { flags } = layout.header;
   if ("chunks" in layout) {
     const hasParity = ((layout.state?.front.flags ?? 0) & PARITY) !== 0;
@@ -103,7 +104,10 @@ function factsOf(layout: Layout): Pick<ArrayReader, "checksummed" | "bare" | "st
   }
   const bare = { offset: dataOffsetOf(layout.header), bigEndian: (flags & BIG_ENDIAN) !== 0, fortranOrder: false };
   const storage = { codec: layout.dialect.codec, bits: (flags & BITS) !== 0 };
-  return { storage, ...(storage.codec === "raw" && !storage.bits && { bare }) };
+  const isBare = storage.codec === "raw" && !storage.bits;
+  const bits = bare.bigEndian ? { compression: "bits in big-endian words" } : { bits: 1, lowBitsFirst: true };
+  const recipe = isBare ? {} : storage.codec === "raw" ? bits : { compression: storage.codec };
+  return { storage, ...(isBare && { bare }), runs: () => [{ runs: [bareRun(layout.header, bare, recipe)] }] };
 }
 
 /** MessagePack is loaded only for a file that has a description. */

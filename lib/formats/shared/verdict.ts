@@ -1,3 +1,4 @@
+import { drain } from "../../stream/pieces.js";
 import type { Box } from "../../array/box.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
@@ -43,8 +44,7 @@ export const HAS_LOST_REGIONS = "a repair left zeros in place of lost values; th
 
 /** Reads the values and any indices, only so that whatever checks them does. */
 export async function readToEnd(stream: ArrayStream): Promise<void> {
-  const blocks = stream.blocks()[Symbol.asyncIterator]();
-  while (!(await blocks.next()).done);
+  await drain(stream.blocks());
   if (stream.indices) await readToEnd(stream.indices);
 }
 

@@ -5,6 +5,8 @@ import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { replacesInput } from "../../io/fs/paths.js";
 import { readCode, readCodeLanguages } from "../../ops/readcode.js";
 import { castStream, withHeader } from "../../stream/values.js";
+import type { InputOptions } from "../../ops/input/open-input.js";
+import { carriedExtras } from "../../ops/output/extras.js";
 import { writeOutput } from "../../ops/output/write-output.js";
 import { Backing, type CopyRequest, type Services } from "./backing.js";
 import { boundsEncoder } from "../../edit/bounds.js";
@@ -65,6 +67,8 @@ export class NodeBacking extends Backing {
     const { limits, onWarning, integers } = this.options;
     // A handle that shows the integers has the integers copied.
     const stream = integers && options.dtype ? withHeader(reader, { quantization: undefined }) : reader;
-    await writeOutput(withIndexDType(stream, options.indexDType), path, { limits, onWarning, ...options });
+    const writing = { limits, onWarning, ...options };
+    const extras = carriedExtras(reader, path, { ...writing, member: (this.options as InputOptions).member });
+    await writeOutput(withIndexDType(stream, options.indexDType), path, { ...writing, extras });
   }
 }

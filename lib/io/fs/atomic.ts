@@ -29,9 +29,9 @@ const SYNC_AHEAD_BYTES = 2 ** 26;
 
 /** Creates, fills and syncs a file. Errors name `shownPath`. */
 export async function writeNewFile(
-  path: string,
+  path: string | Buffer,
   write: (sink: ByteSink) => Promise<void>,
-  shownPath = path,
+  shownPath = String(path),
 ): Promise<void> {
   const handle = await onFile(shownPath, () => fs.open(path, "wx"));
   let syncing = Promise.resolve();

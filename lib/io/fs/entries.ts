@@ -40,7 +40,8 @@ function patientlyNow(change: () => void): void {
   }
 }
 
-export const rename = (from: string, to: string): Promise<void> => patiently(() => fs.promises.rename(from, to));
+export const rename = (from: fs.PathLike, to: fs.PathLike): Promise<void> =>
+  patiently(() => fs.promises.rename(from, to));
 export const renameNow = (from: string, to: string): void => patientlyNow(() => fs.renameSync(from, to));
 export const unlink = (path: string): Promise<void> => patiently(() => fs.promises.unlink(path));
 export const removeEmptyFolder = (path: string): Promise<void> => patiently(() => fs.promises.rmdir(path));

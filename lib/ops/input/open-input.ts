@@ -3,10 +3,11 @@ import { RawArrayError } from "../../array/errors.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import type { RemoteOptions } from "../../io/locate.js";
-import type { Location } from "../../io/source.js";
+import type { ByteSource, Location } from "../../io/source.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
 import { isFile, locatePath } from "../../io/fs/paths.js";
+import type { PassedFile } from "./standard-input.js";
 import { withWarnings } from "../../stream/warnings.js";
 
 /** A path, an http(s) or file URL, a Blob, or a file's bytes. */
@@ -17,6 +18,10 @@ export interface InputOptions extends LocationOptions, RemoteOptions {
   threads?: number;
   /** @internal The values are read once, from first to last, so a pipe need not be spooled. */
   isOnePass?: boolean;
+  /** @internal Gives the source that is read in place of a file's own. */
+  tap?: (source: ByteSource) => ByteSource;
+  /** @internal Hears what is left of a pipe that was not spooled, once its values have gone by. */
+  onPassed?: (file: PassedFile) => void;
 }
 
 /** @internal The path of an input on this machine; undefined for any other. */
@@ -52,7 +57,10 @@ export async function openInput(input: Input, given: InputOptions = {}): Promise
   const pool = sharedPool(options.threads);
   const forward =
     options.isOnePass && isPipe(input) && (await (await import("./standard-input.js")).openForward(options));
-  return forward || openLocation(await locateInput(input, options), { ...options, pool });
+  if (forward) return forward;
+  const location = await locateInput(input, options);
+  if (location.kind === "file" && options.tap) location.source = options.tap(location.source);
+  return openLocation(location, { ...options, pool });
 }
 
 /** @internal Opens an input for the length of `work`. */

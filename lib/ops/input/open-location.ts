@@ -13,8 +13,10 @@ export interface LocationOptions extends ReaderOptions {
   flat?: FlatLayout;
   /** The pages of a TIFF file to take, counted from 0: "3", "0:100:2" or "0,2,5". */
   pages?: string;
-  /** The array to take from an NPZ file that holds several. */
+  /** The array to take from a file that holds several. `info` lists them. */
   member?: string;
+  /** @internal The caller sees to an archive's other arrays. */
+  knowsSections?: boolean;
   /** @internal The values will not be read, so nothing is decoded to open the file. */
   headerOnly?: boolean;
   /** @internal These options may be meant for another input: `flat` is then only for a file in no known format. */
@@ -61,7 +63,7 @@ function warnOfUnused(reader: ArrayReader, { pages, member, onWarning }: Locatio
   if (pages !== undefined && !choosers.includes("pages")) {
     onWarning?.(`${name}: only TIFF files have pages, so all of it is read; a slice takes a part of any array`);
   }
-  if (member !== undefined && !choosers.includes("member"))
+  if (member !== undefined && !choosers.includes("member") && !reader.members)
     onWarning?.(`${name}: holds one array, so it has no members`);
 }
 

@@ -1,3 +1,4 @@
+import { createHash, type Hash } from "node:crypto";
 import { on } from "node:events";
 import { createReadStream, fstatSync } from "node:fs";
 import { isatty } from "node:tty";
@@ -10,8 +11,8 @@ import { HEAD_BYTES } from "../../formats/foreign.js";
 import { PIPE, pipes } from "../../io/fs/pipes.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
 import { Cursor } from "../../stream/cursor.js";
-import type { Pieces } from "../../stream/pieces.js";
-import type { ArrayReader } from "../../stream/reader.js";
+import { drain, type Pieces } from "../../stream/pieces.js";
+import { type ArrayReader, BLOCK_BYTES } from "../../stream/reader.js";
 import { spooledSource } from "../../stream/spooled-source.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
 
@@ -55,7 +56,7 @@ export async function spooledInput(signal?: AbortSignal): Promise<ByteSource> {
 }
 
 /** Claims to be endless. Until `isFlowing`, nothing is taken from the input, so that it can still be spooled. */
-function forwardSource(input: Cursor, state: { isFlowing: boolean }): ByteSource {
+function forwardSource(input: Cursor, state: { isFlowing: boolean; hash?: Hash }): ByteSource {
   return {
     name: file,
     size: Number.MAX_SAFE_INTEGER,
@@ -67,16 +68,41 @@ function forwardSource(input: Cursor, state: { isFlowing: boolean }): ByteSource
         return target.set(bytes);
       }
       if (position < input.position) throw new RawArrayError("UNSUPPORTED", "can be read only once", { file });
-      for await (const skipped of input.parts(position - input.position)) void skipped;
+      for await (const skipped of input.parts(position - input.position)) state.hash?.update(skipped);
       await input.fill(target);
+      state.hash?.update(target);
     },
     async close() {},
   };
 }
 
+/** What is left of a file that has gone by: its SHA-256, and a source in which only the bytes around its values are true. */
+export interface PassedFile {
+  source: ByteSource;
+  sha256: string;
+}
+
+/** Takes the rest of the input, which follows the values. */
+async function passedFile(head: Uint8Array, input: Cursor, hash: Hash): Promise<PassedFile> {
+  const end = input.position;
+  async function* hashed(): Pieces {
+    for await (const piece of restOf(input)) yield (hash.update(piece), piece);
+  }
+  const tail = await spooledSource({ name: file, pieces: hashed, async close() {} });
+  async function readInto(target: Uint8Array, position: number): Promise<void> {
+    target.fill(0).set(head.subarray(position, position + target.length));
+    const from = Math.max(position, end);
+    if (from < position + target.length) await tail.readInto(target.subarray(from - position), from - end);
+  }
+  return { source: { ...tail, size: end + tail.size, readInto }, sha256: hash.digest("hex") };
+}
+
 /** A reader whose `blocks` come straight from standard input, once. Undefined where the input must be spooled. */
-export async function openForward(options: LocationOptions): Promise<ArrayReader | undefined> {
-  const [{ flat, onWarning }, input, state] = [options, inputCursor(options.signal), { isFlowing: false }];
+export async function openForward(
+  options: LocationOptions & { onPassed?: (file: PassedFile) => void },
+): Promise<ArrayReader | undefined> {
+  const [{ flat, onWarning, onPassed }, input] = [options, inputCursor(options.signal)];
+  const state = { isFlowing: false, hash: onPassed && createHash("sha256") };
   const head = { bytes: await input.peek(HEAD_BYTES) };
   const format = FORMATS.find((each) => each.matches?.(head));
   if (flat ? format || wrapperOf(head.bytes) || (asShape(flat.shape ?? -1)[0] ?? -1) === -1 : !format?.readsForward)
@@ -85,13 +111,17 @@ export async function openForward(options: LocationOptions): Promise<ArrayReader
   // The spooled input says better what is wrong. The one warning of these readers, of bytes left over, is given below.
   const reader = await openLocation(location, { ...options, onWarning: () => {} }).catch(() => undefined);
   if (!reader?.bare || reader.bare.fortranOrder) return undefined;
+  const { name, header, details, readBox, runs } = reader;
+  const { offset } = reader.bare;
+  const end = offset + byteLengthOf(header);
+  if (onPassed && (offset > BLOCK_BYTES || offset === end)) return undefined;
+  const before = onPassed && new Uint8Array((await input.peek(offset)).subarray(0, offset));
   state.isFlowing = true;
-  const { name, header, details, readBox } = reader;
-  const end = reader.bare.offset + byteLengthOf(header);
   async function* blocks(): Pieces {
     yield* (reader as ArrayReader).blocks();
-    for await (const unread of restOf(input)) void unread;
+    if (before && state.hash) return onPassed(await passedFile(before, input, state.hash));
+    await drain(restOf(input));
     if (input.position > end) onWarning?.(`${file}: the ${input.position - end} bytes after the array are not kept`);
   }
-  return { name, format: reader.format, header, details, readBox, blocks, async close() {} };
+  return { name, format: reader.format, header, details, readBox, blocks, runs, async close() {} };
 }

@@ -30,7 +30,8 @@ function add(fingerprint: Fingerprint, block: Uint8Array): void {
   }
 }
 
-export function recorded(stream: ArrayStream): RecordedStream {
+/** Values that `willBeProved` in another way are not summed. */
+export function recorded(stream: ArrayStream, willBeProved = false): RecordedStream {
   const fingerprint: Fingerprint = { bytes: 0, checksums: [] };
   async function* blocks(): AsyncGenerator<Uint8Array> {
     Object.assign(fingerprint, { bytes: 0, checksums: [] });
@@ -40,7 +41,13 @@ export function recorded(stream: ArrayStream): RecordedStream {
     }
   }
   const { name, header, indices } = stream;
-  return { name, header, indices: indices && recorded(indices), fingerprint, blocks };
+  return {
+    name,
+    header,
+    indices: indices && recorded(indices),
+    fingerprint,
+    blocks: willBeProved ? () => stream.blocks() : blocks,
+  };
 }
 
 async function hasValuesOf(written: RecordedStream | undefined, found: ArrayStream | undefined): Promise<boolean> {
@@ -67,11 +74,11 @@ function partsOf(header: ArrayHeader): Record<string, unknown> {
 export async function checkReadBack(
   written: RecordedStream,
   found: ArrayStream,
-  { file, keepsHeader }: { file: string; keepsHeader: boolean },
+  { file, keepsHeader, isProved }: { file: string; keepsHeader: boolean; isProved?: boolean },
 ): Promise<void> {
   const [before, after] = [partsOf(written.header), partsOf(found.header)];
   const faults = keepsHeader ? Object.keys(before).filter((part) => !isDeepStrictEqual(before[part], after[part])) : [];
-  if (!(await hasValuesOf(written, found))) faults.push("values");
+  if (!isProved && !(await hasValuesOf(written, found))) faults.push("values");
   if (!(await hasValuesOf(written.indices, found.indices))) faults.push("subarray indices");
   if (faults.length === 0) return;
   const cause = `its ${faults.join(" and ")} did not read back as written, so it was not kept`;

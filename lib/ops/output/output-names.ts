@@ -17,7 +17,7 @@ const KNOWN_ENDINGS = [...FORMATS, ...Object.values(OUTPUTS)]
   .sort((a, b) => b.length - a.length);
 
 /** The folder that an input lies in, and its name there. For a URL it is the current folder. */
-function placeOf(input: string): { folder: string; name: string } {
+export function placeOf(input: string): { folder: string; name: string } {
   if (isPipe(input)) throw invalid("standard input has no name to give the output; name a file with -o");
   if (!/^[a-z][a-z\d+]+:\/\//i.test(input) || /^file:\/\/\//i.test(input)) {
     const given = localPathOf(input) ?? input;

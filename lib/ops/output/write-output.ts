@@ -7,6 +7,7 @@ import { writeAs } from "../../formats/outputs.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { checkPercent } from "../../parity/percent.js";
+import type { Extras } from "./extras.js";
 import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
 import { withInput } from "../input/open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
@@ -30,6 +31,10 @@ export interface OutputOptions extends OutputValueOptions, ProgressOptions, Sect
   verify?: boolean;
   /** Threads for packing and unpacking. By default, one for each core, up to 4. */
   threads?: number;
+  /** @internal What an archive is to hold beside the array. */
+  extras?: Extras;
+  /** @internal Fails if the input has changed. */
+  checkInput?: () => Promise<void>;
   /** @internal Lets go of the file that is about to be replaced. Windows replaces none that is open. */
   beforeReplace?: () => Promise<void>;
 }
@@ -69,12 +74,11 @@ async function readBack(
   const { dtype, shape } = written.header;
   const flat = OUTPUTS[format].isHeaderless ? { dtype, shape } : undefined;
   try {
-    await withInput(temporary, { limits, signal, threads, flat, onWarning: () => {} }, (found) =>
-      checkReadBack(written, watched(found, "verifying", options, path), {
-        file: path,
-        keepsHeader: hasCodecs(format),
-      }),
-    );
+    await withInput(temporary, { limits, signal, threads, flat, onWarning: () => {} }, async (found) => {
+      const isProved = await options.extras?.check(found, path, options);
+      const shown = watched(found, "verifying", options, path);
+      await checkReadBack(written, shown, { file: path, keepsHeader: hasCodecs(format), isProved });
+    });
   } catch (cause) {
     if (!(cause instanceof RawArrayError) || !cause.file?.startsWith(temporary)) throw cause;
     const message = `could not be read back, so it was not kept: ${bareMessageOf(cause)}`;
@@ -86,14 +90,17 @@ async function readBack(
 export async function writeOutput(source: ArrayStream, path: string, given: OutputOptions = {}): Promise<ArrayHeader> {
   const options = withWarnings(given);
   const format = checkOutputOptions(path, options);
-  const { codec = "raw", bits, overwrite, signal, limits, onWarning, sections, isOpenEnded } = options;
+  const { codec = "raw", bits, overwrite, signal, limits, onWarning, extras, isOpenEnded } = options;
   const kind = !hasCodecs(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";
   const values = outputValues(source, kind, options);
   const shown = watched(values, "writing", options, path);
-  const written = options.verify ? recorded(shown) : undefined;
+  const written = options.verify ? recorded(shown, extras?.willProveValues) : undefined;
   async function check(temporary: string): Promise<void> {
     if (options.parity) await (await import("../parity/add.js")).addParity(temporary, options.parity, options, path);
-    if (written) await readBack(written, temporary, path, format, options);
+    // An input that has changed is the better explanation of any failure.
+    await (written ? readBack(written, temporary, path, format, options) : Promise.resolve()).finally(
+      options.checkInput,
+    );
     await options.beforeReplace?.();
   }
   await mentionLeftovers(path, onWarning);
@@ -101,7 +108,7 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check, formats: FORMATS };
   await writeAs(OUTPUTS[format], written ?? shown, path, {
     ...writing,
-    sections,
+    sections: extras?.sections() ?? options.sections,
     isOpenEnded,
     // A pipe replaces nothing, and with no check it needs no temporary file.
     ...(isPipe(path) && !written && { check: undefined }),

@@ -1,34 +1,84 @@
 import { RawArrayError } from "../../array/errors.js";
 import { checkOptions } from "../../array/options.js";
+import { checkedCodec } from "../../codecs/names.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
-import { convert, type ConvertOptions, type ConvertResult } from "../convert.js";
+import { isFile, sizeOnDisk } from "../../io/fs/paths.js";
+import { isPipe } from "../../io/fs/pipes.js";
+import { type Entry, type Restores, restoresOf } from "../../originals/listing.js";
+import { withWarnings } from "../../stream/warnings.js";
+import { chosenPart, type ConvertOptions, type ConvertResult, rewrite } from "../convert.js";
 import { type Input, localPathOf } from "../input/open-input.js";
-import { sizeOnDisk } from "../../io/fs/paths.js";
+import { estimateSeconds } from "./estimate.js";
+import { isArchive, type KeepingOptions, Packing } from "./packing.js";
+import { sidecarsOf } from "./sidecars.js";
 
 /** `codec` is "balanced" and `verify` is true unless given. */
-export type PackOptions = Omit<ConvertOptions, "format">;
+export interface PackOptions extends Omit<ConvertOptions, "format">, KeepingOptions {
+  /** @internal The caller sees to the files beside the input. */
+  keepsSidecars?: boolean;
+  /** @internal Hears how long a large job with the codec max will take to pack, and again to read. */
+  onEstimate?: (seconds: number) => void;
+}
 
 export interface PackResult extends ConvertResult {
   /** The size of the input file or folder, where it is on this machine. */
   inputBytes?: number;
   /** `arrayBytes` over `outputBytes`. */
   ratio: number;
+  /** What `unpack` gives back. */
+  restores: Restores;
+  /** Why the original is not kept, where `restores` is "values". */
+  reason?: string;
+  /** The files in or beside the input that the archive does not hold, such as a world file. */
+  leftOut: string[];
+  /** @internal It is not listed among the result's keys, since it may be long. */
+  readonly entries: Entry[];
+}
+
+const NAMES_SHOWN = 8;
+
+function checkCall(output: string, options: PackOptions): ConvertOptions["format"] {
+  checkOptions(options, 'pack(input, output, { codec: "max" })');
+  const format = (typeof output === "string" ? formatNamedBy(output) : undefined) ?? "ra";
+  if (hasCodecs(format)) return format;
+  const message = `pack writes RA files; end the name in .ra, or use convert to write ${format}`;
+  throw new RawArrayError("INVALID_ARGUMENT", message, { file: output });
 }
 
 /**
- * Archives an array of any format as an RA file, which appears only once it has been read back and compared.
- * @example const { ratio } = await pack("scan.tif", "scan.ra", { codec: "max" });
+ * Archives an array of any format as an RA file, from which `unpack` gives the original back wherever that is possible.
+ * The archive appears only once it has been read back and compared.
+ * @example const { restores } = await pack("scan.tif", "scan.ra", { codec: "max" });
  */
-export async function pack(input: Input, output: string, options: PackOptions = {}): Promise<PackResult> {
-  checkOptions(options, 'pack(input, output, { codec: "max" })');
-  const format = (typeof output === "string" ? formatNamedBy(output) : undefined) ?? "ra";
-  if (!hasCodecs(format)) {
-    const message = `pack writes RA files; end the name in .ra, or use convert to write ${format}`;
-    throw new RawArrayError("INVALID_ARGUMENT", message, { file: output });
-  }
+export async function pack(input: Input, output: string, given: PackOptions = {}): Promise<PackResult> {
+  const format = checkCall(output, given);
+  const { codec = "balanced", verify = true } = given;
+  const options = { ...given, format, codec: checkedCodec(codec), verify, isCodecUnasked: !given.codec };
   const path = localPathOf(input);
   const inputBytes = path === undefined ? undefined : await sizeOnDisk(path);
-  const { codec = "balanced", verify = true } = options;
-  const result = await convert(input, output, { ...options, format, codec, verify, isCodecUnasked: !options.codec });
-  return { ...result, inputBytes, ratio: result.arrayBytes / result.outputBytes };
+  const packing = new Packing(input, output, options);
+  let isRepacked = false;
+  const result = await rewrite(input, output, { ...options, ...(await packing.opening()) }, async (reader) => {
+    isRepacked = isArchive(reader);
+    const stream = chosenPart(reader, output, withWarnings(options));
+    const extras = await packing.extrasFor(reader);
+    const seconds =
+      codec === "max" && !isPipe(input) && given.onEstimate && (await estimateSeconds(reader, stream, options));
+    if (seconds) given.onEstimate?.(seconds);
+    return { stream, options: { checkInput: packing.checkInput, ...(extras && { extras }) } };
+  });
+
+  const { listing, reason, leftOut, losses } = packing;
+  const entries = listing?.entries ?? [];
+  const { onWarning } = withWarnings(given);
+  if (!listing) for (const loss of losses) onWarning?.(loss);
+  if (path !== undefined && !given.keepsSidecars && !isRepacked && (await isFile(path)))
+    leftOut.push(...(await sidecarsOf(path)).filter((name) => !entries.some((entry) => entry.path === name)));
+  if (leftOut.length > 0) {
+    const names = `${leftOut.slice(0, NAMES_SHOWN).join(", ")}${leftOut.length > NAMES_SHOWN ? " and more" : ""}`;
+    onWarning?.(`${result.input}: what belongs with it is not in ${output}, so keep that too: ${names}`);
+  }
+  const ratio = result.arrayBytes / result.outputBytes;
+  const outcome = { ...result, inputBytes, ratio, restores: restoresOf(listing), ...(reason && { reason }), leftOut };
+  return Object.defineProperty(outcome, "entries", { value: entries }) as PackResult;
 }

@@ -19,7 +19,8 @@ import { readContinuable } from "./contents.js";
 import { BARE, CHANGED, encodeFront, type Front, OPEN, PARITY } from "./front.js";
 import { depthFor } from "./new-file.js";
 import { Packer } from "./packer.js";
-import { DESCRIPTION, FRONT_COPY, MEMBER, ORIGINAL } from "./sections.js";
+import { DESCRIPTION, FRONT_COPY, MEMBER, ORIGINAL, type SectionEntry } from "./sections.js";
+import { MAIN_NAME_PREFIX } from "../../../stream/sections.js";
 
 export interface GrowingFile extends Pick<ByteSource, "name" | "readInto"> {
   size(): Promise<number>;
@@ -239,10 +240,14 @@ export class Appender {
     yield undefined;
     const { state } = this.#packer;
     if (this.hadParity) this.options.onWarning?.("its parity is dropped, because the file changes");
-    if (state.sections.some(({ type }) => type === ORIGINAL)) {
+    const isMainName = ({ type, name }: SectionEntry): boolean =>
+      type === ORIGINAL && name.startsWith(MAIN_NAME_PREFIX);
+    if (state.sections.some((section) => section.type === ORIGINAL && !isMainName(section))) {
       this.options.onWarning?.("it changes, so unpack can no longer give back the original file");
     }
-    state.sections = state.sections.filter(({ type }) => [DESCRIPTION, MEMBER, FRONT_COPY].includes(type));
+    state.sections = state.sections.filter(
+      (section) => [DESCRIPTION, MEMBER, FRONT_COPY].includes(section.type) || isMainName(section),
+    );
     this.#isBegun = true;
   }
 

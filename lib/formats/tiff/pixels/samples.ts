@@ -4,14 +4,6 @@ import { dtypeInfo, itemSizeOf } from "../../../array/dtype.js";
 import { unpackBits } from "../../shared/bit-packing.js";
 import type { PageLayout } from "../pages/page.js";
 
-export function reverseBits(bytes: Uint8Array): void {
-  for (let at = 0; at < bytes.length; at++) {
-    const halves = ((bytes[at] & 0x0f) << 4) | (bytes[at] >> 4);
-    const pairs = ((halves & 0x33) << 2) | ((halves >> 2) & 0x33);
-    bytes[at] = ((pairs & 0x55) << 1) | ((pairs >> 1) & 0x55);
-  }
-}
-
 export const isPacked = ({ dtype, storedBits }: PageLayout): boolean => storedBits !== 8 * itemSizeOf(dtype);
 
 /** Gives each sample a whole item. `rows` may be changed, and is returned where each has one. */

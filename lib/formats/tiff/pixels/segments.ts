@@ -1,4 +1,5 @@
 // Where a page's strips or tiles lie, and their decompressed bytes.
+import { reverseBits } from "../../../array/bytes.js";
 import { dtypeInfo, type DType } from "../../../array/dtype.js";
 import { checkLimit } from "../../../array/limits.js";
 import { decodeText } from "../../../array/text.js";
@@ -8,7 +9,6 @@ import { withReadAhead } from "../../../io/read-ahead.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
 import { damagedTiff, Directory, type Entry } from "../directory.js";
 import type { PageLayout } from "../pages/page.js";
-import { reverseBits } from "./samples.js";
 import { TAG } from "../tags.js";
 
 export interface Page {

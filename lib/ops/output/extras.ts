@@ -1,0 +1,130 @@
+// What an archive holds beside its main array: the input's other arrays, and its original.
+import { byteLengthOf } from "../../array/shape.js";
+import { type Codec, isPackedCodec } from "../../codecs/names.js";
+import { hasCodecs, type OutputFormat, outputFormatOf } from "../../formats/all.js";
+import { FILES_SECTION, originalSection, PARTS_SECTION, readListing } from "../../originals/listing.js";
+import { warnOfMembers } from "../../stream/members.js";
+import { drain } from "../../stream/pieces.js";
+import type { ProgressOptions } from "../../stream/progress.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { MAIN_NAME_PREFIX, type Section } from "../../stream/sections.js";
+import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
+import type { OutputValueOptions } from "./output-values.js";
+
+/** An original on its way into an archive. */
+export interface KeptOriginal {
+  sections: readonly Section[];
+  /** Whether its coming back will prove all of a member's values: as far as is known beforehand, and afterwards. */
+  willProve(member: string | undefined): boolean;
+  hasProved(member: string | undefined): boolean;
+}
+
+/** The options with which an output holds less than all of its input. */
+export interface Leaving extends OutputValueOptions {
+  format?: OutputFormat;
+  codec?: Codec;
+  slice?: unknown;
+  transpose?: boolean;
+  pages?: string;
+  member?: string;
+  valuesOnly?: boolean;
+}
+
+const LEAVING = {
+  slice: "a slice is taken",
+  transpose: "the axes are reversed",
+  pages: "pages are chosen",
+  member: "a member is chosen",
+  dtype: "the values are cast",
+  decimals: "the values are rounded",
+  step: "the values are rounded",
+  integers: "the values are written as integers",
+  valuesOnly: "only the values are asked for",
+} as const;
+
+/** Why an output cannot have extras. What someone meant to remove must not stay in it as part of the original. */
+export function whyNoExtras(options: Leaving): string | undefined {
+  const name = (Object.keys(LEAVING) as (keyof typeof LEAVING)[]).find((key) => (options[key] ?? false) !== false);
+  if (name) return LEAVING[name];
+  if (options.metadata === false) return "the metadata is left out";
+  const { codec = "raw" } = options;
+  return isPackedCodec(codec) ? undefined : `the codec ${codec} has no place for it`;
+}
+
+/** The members that a reader has beside its own array, as far as they can be read. */
+export function otherMembers({ members = [], member }: ArrayReader): string[] {
+  return members.filter((each) => each.name !== member && "dtype" in each).map(({ name }) => name);
+}
+
+/** Restores every file of an archive, for the check of its SHA-256 alone. Gives false where there is no original. */
+export async function checkOriginal(
+  reader: ArrayReader,
+  options: ReaderOptions & ProgressOptions,
+  file = reader.name,
+): Promise<boolean> {
+  const listing = await readListing(reader, options);
+  if (!listing) return false;
+  const { restore } = await import("../../originals/restore.js");
+  const total = byteLengthOf(reader.header);
+  const onShare = (share: number): void =>
+    options.onProgress?.({ stage: "verifying", file, done: Math.floor(share * total), total });
+  await drain(restore(reader, listing, { ...options, onShare }));
+  return true;
+}
+
+export class Extras {
+  readonly #written = new Map<string, RecordedStream>();
+
+  constructor(
+    private readonly reader: ArrayReader,
+    private readonly members: readonly string[],
+    private readonly original?: KeptOriginal,
+  ) {}
+
+  /** The main array then needs no fingerprint. */
+  get willProveValues(): boolean {
+    return this.original?.willProve(undefined) ?? false;
+  }
+
+  async *sections(): AsyncGenerator<Section> {
+    for (const name of this.members) {
+      const member = (await this.reader.openMember?.(name)) as ArrayReader;
+      try {
+        const array = recorded(member, this.original?.willProve(name));
+        this.#written.set(name, array);
+        yield { kind: "member", name, array };
+      } finally {
+        await member.close();
+      }
+    }
+    if (this.members.length > 0)
+      yield { kind: "original", name: MAIN_NAME_PREFIX + this.reader.member, async *bytes() {} };
+    yield* this.original?.sections ?? [];
+  }
+
+  /** Checks them in the finished archive. Gives whether that proves the main array's values too. */
+  async check(found: ArrayReader, file: string, options: ReaderOptions & ProgressOptions): Promise<boolean> {
+    const isRestored = await checkOriginal(found, options, file);
+    const isProved = (member?: string): boolean => isRestored && (this.original?.hasProved(member) ?? false);
+    for (const [name, written] of this.#written) {
+      const member = (await found.openMember?.(name)) as ArrayReader;
+      await checkReadBack(written, member, { file, keepsHeader: true, isProved: isProved(name) }).finally(member.close);
+    }
+    return isProved();
+  }
+}
+
+/** An archive's own extras, for another archive of the same values. A loss of them is named. */
+export function carriedExtras(reader: ArrayReader, output: string, options: Leaving): Extras | undefined {
+  if (!reader.sections?.length) return undefined;
+  const sections = [PARTS_SECTION, FILES_SECTION].flatMap((name) => originalSection(reader, name) ?? []);
+  const reason = whyNoExtras(options);
+  if (reason === undefined) {
+    const original = { sections, willProve: () => false, hasProved: () => false };
+    return new Extras(reader, otherMembers(reader), sections.length === 2 ? original : undefined);
+  }
+  if (options.member === undefined) warnOfMembers(reader, options);
+  if (sections.length > 0 && !options.valuesOnly && hasCodecs(outputFormatOf(output, options.format)))
+    options.onWarning?.(`${output}: does not hold the original that ${reader.name} does, since ${reason}`);
+  return undefined;
+}

@@ -1,0 +1,128 @@
+// Finds out whether a file's compressed bytes can be made again, and with which hints.
+import { concatBytes, reverseBits, sameBytes } from "../array/bytes.js";
+import { checkLimit } from "../array/limits.js";
+import { throwIfAborted } from "../array/errors.js";
+import { type ByteSource, streamBytes } from "../io/source.js";
+import { Cursor } from "../stream/cursor.js";
+import { KEPT_BYTES } from "../stream/decoded-source.js";
+import type { Pieces } from "../stream/pieces.js";
+import type { ReaderOptions } from "../stream/reader.js";
+import type { Extent, Run } from "../stream/runs.js";
+import { deflate } from "./compressors/deflate.js";
+import { lzw } from "./compressors/lzw.js";
+import { packBits } from "./compressors/packbits.js";
+
+/** An archive names a method by its place here. */
+export const COMPRESSORS = [packBits, lzw, deflate];
+export const METHODS = { packbits: 0, lzw: 1, deflate: 2, zlib: 2 } as const;
+
+/** Compressed bytes of a file. What they hold is cut like a file of its own. */
+export interface Compressed {
+  position: number;
+  extents: Extent[];
+  method: number;
+  isBitReversed?: boolean;
+  /** The least that it holds. */
+  size: number;
+  rowBytes: number;
+  inner: Stretch[];
+  study?: Study;
+}
+
+export type Stretch = Run | Compressed;
+
+export interface Study {
+  hints: Uint8Array;
+  /** How many of the stored bytes are made again. The rest, such as a checksum or an odd end code, are kept as they are. */
+  length: number;
+  /** Whether those are all the bytes that the compressor makes. */
+  isWhole: boolean;
+  contentSize: number;
+}
+
+/** The extents of the bytes from `start` to `end` of all these together. */
+export function extentsBetween(extents: readonly Extent[], start: number, end = Infinity): Extent[] {
+  let before = 0;
+  return extents.flatMap(({ position, length }) => {
+    const [from, to] = [Math.max(0, start - before), Math.min(length, end - before)];
+    before += length;
+    return from < to ? [{ position: position + from, length: to - from }] : [];
+  });
+}
+
+export const lengthOf = (extents: readonly Extent[]): number => extents.reduce((sum, { length }) => sum + length, 0);
+
+async function* storedPieces(source: ByteSource, { extents, isBitReversed }: Compressed): AsyncGenerator<Uint8Array> {
+  for (const { position, length } of extents) {
+    for await (const piece of streamBytes(source, position, position + length)) {
+      if (isBitReversed) reverseBits(piece);
+      yield piece;
+    }
+  }
+}
+
+export function contentOf(source: ByteSource, compressed: Compressed): Pieces {
+  return COMPRESSORS[compressed.method].expand(storedPieces(source, compressed), compressed.size);
+}
+
+/** Goes through the pieces once, and keeps them if they are few. */
+async function remembered(pieces: () => Pieces, options: ReaderOptions): Promise<{ size: number; again(): Pieces }> {
+  const held: Uint8Array[] = [];
+  let size = 0;
+  for await (const piece of pieces()) {
+    throwIfAborted(options.signal);
+    checkLimit("maxDecompressedBytes", (size += piece.length), "the decompressed size in bytes", options);
+    if (size <= KEPT_BYTES) held.push(new Uint8Array(piece));
+  }
+  if (size > KEPT_BYTES) return { size, again: pieces };
+  const whole = held.length === 1 ? held[0] : concatBytes(held);
+  return {
+    size,
+    async *again() {
+      yield whole;
+    },
+  };
+}
+
+async function compare(made: Pieces, stored: Pieces, signal?: AbortSignal): Promise<Pick<Study, "length" | "isWhole">> {
+  const cursor = new Cursor(stored);
+  for await (let piece of made) {
+    throwIfAborted(signal);
+    while (piece.length > 0) {
+      const found = await cursor.take(Math.min(piece.length, (await cursor.peek()).length));
+      if (found.length === 0 || !sameBytes(found, piece.subarray(0, found.length))) {
+        const same = Math.max(
+          0,
+          found.findIndex((byte, at) => byte !== piece[at]),
+        );
+        return { length: cursor.position - found.length + same, isWhole: false };
+      }
+      piece = piece.subarray(found.length);
+    }
+  }
+  return { length: cursor.position, isWhole: true };
+}
+
+/** Studies the compressed parts of one input, which one program wrote in one way. */
+export class Student {
+  readonly #lastHints: (Uint8Array | undefined)[] = [];
+
+  constructor(private readonly options: ReaderOptions) {}
+
+  /** Undefined unless most of the bytes can be made again. */
+  async study(source: ByteSource, compressed: Compressed): Promise<Study | undefined> {
+    const { method, rowBytes, extents } = compressed;
+    const { guesses, make } = COMPRESSORS[method];
+    const stored = (): Pieces => storedPieces(source, compressed);
+    const { size, again: content } = await remembered(() => contentOf(source, compressed), this.options);
+    let best: Study | undefined;
+    for await (const hints of guesses({ stored, content, rowBytes, lastHints: this.#lastHints[method] })) {
+      const match = await compare(make(content(), hints), stored(), this.options.signal);
+      const least = best?.length ?? lengthOf(extents) / 2;
+      if (match.isWhole || match.length > least) best = { ...match, hints, contentSize: size };
+      if (match.isWhole) break;
+    }
+    if (best) this.#lastHints[method] = best.hints;
+    return best;
+  }
+}

@@ -1,0 +1,51 @@
+// Deflate as zlib 1.2 and 1.3 write it. Archives depend on every byte of that, so pako is pinned to one version.
+// The hints are zlib's level, window bits, memory level and strategy.
+import { pauseIfBusy } from "../../array/pause.js";
+import { inflateRaw } from "../../compression/inflate.js";
+import { damaged, inPiecesOf, type Pieces } from "../../stream/pieces.js";
+import type { Compressor } from "./compressor.js";
+
+const STEP_BYTES = 2 ** 15;
+const LEVELS = [6, 9, 1, 5, 7, 4, 3, 2, 8];
+const STRATEGY = { usual: 0, filtered: 1, huffmanOnly: 2, runs: 3 } as const;
+const LARGEST_WINDOW = 15;
+
+function* settings(): Generator<number[]> {
+  for (const level of LEVELS) {
+    for (const memoryLevel of [8, 9]) {
+      yield [level, LARGEST_WINDOW, memoryLevel, STRATEGY.usual];
+      if (level > 3) yield [level, LARGEST_WINDOW, memoryLevel, STRATEGY.filtered];
+    }
+  }
+  for (const strategy of [STRATEGY.runs, STRATEGY.huffmanOnly]) {
+    for (const memoryLevel of [8, 9]) yield [1, LARGEST_WINDOW, memoryLevel, strategy];
+  }
+}
+
+async function* make(content: Pieces, hints: Uint8Array): AsyncGenerator<Uint8Array> {
+  const [level, windowBits, memLevel, code] = hints;
+  const strategy = Object.values(STRATEGY).find((each) => each === code);
+  const isValid = LEVELS.includes(level) && windowBits >= 9 && windowBits <= 15 && memLevel >= 1 && memLevel <= 9;
+  if (!isValid || strategy === undefined) throw damaged("its original has deflate settings that zlib does not have");
+  const { Deflate } = await import("pako");
+  // Without `legacyHash`, pako finds other matches: those of Chromium's zlib.
+  const deflater = new Deflate({ raw: true, level, windowBits, memLevel, strategy, legacyHash: true });
+  const ready: Uint8Array[] = [];
+  deflater.onData = (piece) => void ready.push(piece);
+  for await (const piece of inPiecesOf(STEP_BYTES, content)) {
+    deflater.push(piece, false);
+    yield* ready.splice(0);
+    await pauseIfBusy();
+  }
+  deflater.push(new Uint8Array(0), true);
+  yield* ready;
+}
+
+export const deflate: Compressor = {
+  expand: (stored) => inflateRaw(stored),
+  *guesses({ lastHints }) {
+    if (lastHints) yield lastHints;
+    for (const each of settings()) yield Uint8Array.from(each);
+  },
+  make,
+};

@@ -1,0 +1,117 @@
+// Cuts files into parts: boxes of values, and every other byte as it is.
+import type { Box } from "../array/box.js";
+import { sameBytes } from "../array/bytes.js";
+import { throwIfAborted } from "../array/errors.js";
+import { withReadAhead } from "../io/read-ahead.js";
+import { type ByteSource, readBytes, streamBytes } from "../io/source.js";
+import type { Run } from "../stream/runs.js";
+import { sequentialSource } from "../stream/sequential.js";
+import { type Compressed, contentOf, extentsBetween, type Stretch } from "./compressed.js";
+import { type Form, FormMaker, MAX_FORM_BYTES, rowsOf } from "./form.js";
+import { encodeFields, PART, zigzag } from "./parts.js";
+import { asCompressed, Coverage, type Plan } from "./plan.js";
+import { formOf, splitForm } from "./split.js";
+import type { MemberValues } from "./values.js";
+
+type Parts = AsyncGenerator<Uint8Array, number>;
+
+const READ_AHEAD_BYTES = 2 ** 16;
+const NOTHING = new Uint8Array(0);
+
+async function* asTheyAre(source: ByteSource, start: number, end: number): AsyncGenerator<Uint8Array> {
+  for await (const piece of streamBytes(source, start, end)) yield encodeFields(PART.bytes, piece);
+}
+
+/** Changes `made` into what turns it into `found`. */
+function patchFor(made: Uint8Array, found: Uint8Array): Uint8Array {
+  if (sameBytes(made, found)) return NOTHING;
+  for (let at = 0; at < made.length; at++) made[at] ^= found[at];
+  return made;
+}
+
+/** Cuts the files of one input, one after another. */
+export class Cutter {
+  /** A form and a start are given only as they change. */
+  #form = "";
+  #start: Box["start"] = [];
+  readonly shown: Coverage;
+
+  constructor(
+    private readonly plan: Plan,
+    private readonly values: MemberValues,
+    private readonly signal?: AbortSignal,
+  ) {
+    this.shown = new Coverage(plan.arrays);
+  }
+
+  file(source: ByteSource, stretches: readonly Stretch[] = []): AsyncGenerator<Uint8Array> {
+    return this.#cut(withReadAhead(source, READ_AHEAD_BYTES), stretches);
+  }
+
+  async *#cut(source: ByteSource, stretches: readonly Stretch[]): AsyncGenerator<Uint8Array> {
+    const maker = new FormMaker();
+    let done = 0;
+    for (const given of stretches) {
+      throwIfAborted(this.signal, source.name);
+      const isRun = "recipe" in given;
+      if (given.position < done || (isRun && given.position + given.length > source.size)) continue;
+      const stretch = isRun && given.recipe.compression ? asCompressed(given, this.plan.dtypeOf(given.member)) : given;
+      if (done < stretch.position) yield* asTheyAre(source, done, stretch.position);
+      done = yield* "recipe" in stretch ? this.#bare(source, stretch, maker) : this.#compressed(source, stretch);
+    }
+    if (done < source.size) yield* asTheyAre(source, done, source.size);
+    yield encodeFields(PART.end);
+  }
+
+  /** Gives the position after the run. Where the values decide every byte, nothing is read. */
+  async *#bare(source: ByteSource, run: Run, maker: FormMaker): Parts {
+    const dtype = this.plan.dtypeOf(run.member);
+    let { position } = run;
+    for (const [form, start] of splitForm(formOf(run, dtype), run.box.start, dtype)) {
+      const { rows, rowBytes } = rowsOf(form, dtype);
+      let [filters, patch]: Uint8Array[] = [NOTHING, NOTHING];
+      if (form.padded || form.bits || form.predictor === "png" || run.recipe.mayDiffer) {
+        const found = await readBytes(source, position, rows * rowBytes);
+        if (form.predictor === "png") filters = Uint8Array.from({ length: rows }, (_, row) => found[row * rowBytes]);
+        const values = await (await this.values.of(run.member)).read({ start, shape: form.shape });
+        patch = patchFor(maker.bytesOf(values, form, dtype, filters), found);
+      }
+      yield encodeFields(...this.#placeOf(form, start), filters, patch);
+      position += rows * rowBytes;
+    }
+    this.shown.add(run);
+    return position;
+  }
+
+  #placeOf(form: Form, start: Box["start"]): (number | Uint8Array)[] {
+    const text = JSON.stringify(form);
+    const announcement = text === this.#form ? [] : [PART.form, new TextEncoder().encode(text)];
+    const steps = start.map((index, axis) => zigzag(index - (this.#start[axis] ?? 0)));
+    [this.#form, this.#start] = [text, start];
+    return [...announcement, PART.values, ...steps];
+  }
+
+  /** Gives the position after what can be made again, which may be nothing. */
+  async *#compressed(source: ByteSource, compressed: Compressed): Parts {
+    const study = compressed.study ?? (await this.plan.student.study(source, compressed));
+    const extents = extentsBetween(compressed.extents, 0, study?.length ?? 0);
+    const ends = extents.map(({ position, length }) => position + length);
+    const gaps = extents.slice(1).map(({ position }, number) => position - ends[number]);
+    const areGapsSmall = gaps.every((gap) => gap >= 0) && gaps.reduce((sum, gap) => sum + gap, 0) < MAX_FORM_BYTES / 2;
+    if (!study || extents.length === 0 || !areGapsSmall || study.hints.length > MAX_FORM_BYTES)
+      return compressed.position;
+    const { method, isBitReversed = false, inner } = compressed;
+    const length = study.isWhole ? 0 : study.length;
+    yield encodeFields(PART.compressed, method, Number(isBitReversed), study.hints, length, gaps.length);
+    for (const [number, gap] of gaps.entries())
+      yield encodeFields(extents[number].length, await readBytes(source, ends[number], gap));
+    const stream = { name: source.name, pieces: () => contentOf(source, compressed), async close() {} };
+    const content = sequentialSource(stream, study.contentSize);
+    try {
+      yield* this.#cut(content, inner);
+    } finally {
+      await content.close();
+    }
+    return ends[ends.length - 1];
+  }
+}

@@ -1,0 +1,174 @@
+// Decides, before anything is written, which of an input's bytes its values can stand for.
+import { hasSignature } from "../array/bytes.js";
+import { type DType, itemSizeOf } from "../array/dtype.js";
+import { throwIfAborted } from "../array/errors.js";
+import { elementCount, type Shape } from "../array/shape.js";
+import { type ByteSource, readBytes } from "../io/source.js";
+import type { ReaderOptions } from "../stream/reader.js";
+import type { FileRuns, Run } from "../stream/runs.js";
+import { type Compressed, extentsBetween, lengthOf, METHODS, type Stretch, Student } from "./compressed.js";
+import { isValidForm, MAX_FORM_BYTES, rowsOf } from "./form.js";
+import { formOf, joinRuns, partLengthOf, storedLengthOf } from "./split.js";
+
+/** By member. The main array's name is undefined. */
+export type Arrays = ReadonlyMap<string | undefined, { dtype: DType; shape: Shape }>;
+
+const ZLIB_HEADER_BYTES = 2;
+/** Bytes that cannot be made again are stored beside their values, which is worth it for a thumbnail and not for more. */
+const MAX_DOUBLED_SHARE = 0.1;
+
+const isMethod = (name: string): name is keyof typeof METHODS => Object.hasOwn(METHODS, name);
+
+/** A compressed run, as a stream that holds a bare one. */
+export function asCompressed(run: Run, dtype: DType): Compressed {
+  const { position, length, more = [], skip = 0, recipe } = run;
+  const bare = { ...recipe, compression: undefined, isBitReversed: undefined };
+  const size = storedLengthOf(formOf(run, dtype), dtype);
+  const extents = extentsBetween(
+    [{ position, length }, ...more],
+    recipe.compression === "zlib" ? ZLIB_HEADER_BYTES : 0,
+  );
+  return {
+    position: extents[0]?.position ?? position,
+    extents,
+    method: METHODS[recipe.compression as keyof typeof METHODS],
+    isBitReversed: recipe.isBitReversed,
+    size: skip + size,
+    rowBytes: rowsOf({ ...formOf(run, dtype), rowLength: recipe.rowLength }, dtype).rowBytes,
+    inner: [{ ...run, position: skip, length: size, more: undefined, recipe: bare }],
+  };
+}
+
+/** The deflate data of a gzip file, as a stream that holds these stretches. */
+async function withinGzip(source: ByteSource, inner: Stretch[]): Promise<Compressed | undefined> {
+  const [extra, name, comment, checksum] = [4, 8, 16, 2];
+  const head = await readBytes(source, 0, Math.min(source.size, 2 ** 17));
+  if (!hasSignature(head, "\x1f\x8b\x08")) return undefined;
+  let position = head[3] & extra ? 12 + head[10] + 256 * head[11] : 10;
+  for (const text of [name, comment]) if (head[3] & text) position = head.indexOf(0, position) + 1;
+  if (head[3] & checksum) position += 2;
+  if (position < 10) return undefined;
+  const extents = [{ position, length: source.size - position }];
+  return { position, extents, method: METHODS.deflate, size: 0, rowBytes: 1, inner };
+}
+
+function isSound(run: Run, { dtype, shape }: { dtype: DType; shape: Shape }): boolean {
+  const form = formOf(run, dtype);
+  const { start, shape: lengths } = run.box;
+  return (
+    isValidForm(form, dtype, shape.length) &&
+    shape.every((length, axis) => start[axis] >= 0 && start[axis] + lengths[axis] <= length) &&
+    partLengthOf(form, dtype) * itemSizeOf(dtype) <= MAX_FORM_BYTES / 2 &&
+    (run.recipe.compression !== undefined || storedLengthOf(form, dtype) <= run.length)
+  );
+}
+
+/** Counts the values that an original holds in full. If it comes back identical, the archive has those values right. */
+export class Coverage {
+  readonly #counts = new Map<string | undefined, number>();
+
+  constructor(private readonly arrays: Arrays) {}
+
+  add({ member, box, recipe }: Run): void {
+    if (!recipe.bits) this.#counts.set(member, (this.#counts.get(member) ?? 0) + elementCount(box.shape));
+  }
+
+  hasAllOf(member: string | undefined): boolean {
+    return (this.#counts.get(member) ?? 0) === elementCount(this.arrays.get(member)?.shape ?? []);
+  }
+}
+
+export class Plan {
+  /** Each file's stretches by position, and the files in the order of their values. */
+  readonly files = new Map<string | undefined, Stretch[]>();
+  readonly student: Student;
+  /** Stored bytes of values: all of them, and by compression those that cannot be made again. */
+  #valueBytes = 0;
+  readonly #doubled = new Map<string, number>();
+  /** The values that are certain to stand for bytes. */
+  readonly shown: Coverage;
+
+  constructor(
+    readonly arrays: Arrays,
+    private readonly options: ReaderOptions & { exact?: boolean },
+  ) {
+    this.student = new Student(options);
+    this.shown = new Coverage(arrays);
+  }
+
+  /** `main` is the name that the reader has for its own array. */
+  async add({ file, runs }: FileRuns, main: string | undefined): Promise<void> {
+    const kept: Run[] = [];
+    for await (const given of runs) {
+      const run = given.member === main ? { ...given, member: undefined } : given;
+      const array = this.arrays.get(run.member);
+      if (!array || run.length === 0) continue;
+      throwIfAborted(this.options.signal);
+      const { compression } = run.recipe;
+      const length = run.length + lengthOf(run.more ?? []);
+      const needsExact = compression === "zlib" || compression === "deflate";
+      const canBeMade = !compression || (isMethod(compression) && (this.options.exact || !needsExact));
+      this.#valueBytes += length;
+      if (!canBeMade || !isSound(run, array)) {
+        this.#double(needsExact ? "deflate" : (compression ?? "an unusual layout"), length);
+        continue;
+      }
+      const exact = compression ? run : { ...run, length: storedLengthOf(formOf(run, array.dtype), array.dtype) };
+      const joined = kept.length > 0 && joinRuns(kept[kept.length - 1], exact);
+      if (joined) kept[kept.length - 1] = joined;
+      else kept.push(exact);
+    }
+    let end = 0;
+    // Some writers store equal tiles once.
+    const apart = kept
+      .sort((a, b) => a.position - b.position)
+      .filter((run) => {
+        if (run.position < end) return false;
+        end = run.position + run.length;
+        return true;
+      });
+    for (const run of apart) if (!run.recipe.compression) this.shown.add(run);
+    this.files.set(file, apart);
+  }
+
+  #double(compression: string, length: number): void {
+    this.#doubled.set(compression, (this.#doubled.get(compression) ?? 0) + length);
+  }
+
+  /** How too many of the values are stored for the original to be worth keeping, if they are. */
+  get obstacle(): string | undefined {
+    const doubled = [...this.#doubled].sort(([, a], [, b]) => b - a);
+    const total = doubled.reduce((sum, [, length]) => sum + length, 0);
+    return total > MAX_DOUBLED_SHARE * this.#valueBytes ? doubled[0][0] : undefined;
+  }
+
+  /** Tries a file's deflate data, which often cannot be made again. It stops once there is an obstacle. */
+  async tryDeflate(file: string | undefined, source: ByteSource): Promise<void> {
+    const tried: Stretch[] = [];
+    for (const run of (this.files.get(file) ?? []) as Run[]) {
+      if (this.obstacle) return;
+      if (run.recipe.compression !== "zlib" && run.recipe.compression !== "deflate") {
+        tried.push(run);
+        continue;
+      }
+      const compressed = asCompressed(run, this.dtypeOf(run.member));
+      const study = await this.student.study(source, compressed);
+      if (study) tried.push({ ...compressed, study });
+      else this.#double("deflate", lengthOf(compressed.extents));
+    }
+    this.files.set(file, tried);
+  }
+
+  /** Takes in the gzip wrapper around a file's `contentSize` bytes, if zlib makes it again. */
+  async tryWrapper(file: string | undefined, source: ByteSource, contentSize: number): Promise<boolean> {
+    const compressed = await withinGzip(source, this.files.get(file) ?? []);
+    const study = compressed && (await this.student.study(source, compressed));
+    if (!compressed || study?.contentSize !== contentSize) return false;
+    this.files.set(file, [{ ...compressed, study }]);
+    return true;
+  }
+
+  dtypeOf(member: string | undefined): DType {
+    return this.arrays.get(member)?.dtype ?? "uint8";
+  }
+}

@@ -1,0 +1,118 @@
+// The values of a file's arrays, as the cutter and the restorer ask for them: box by box, and mostly in order.
+import { type Box, runsOf } from "../array/box.js";
+import { itemSizeOf } from "../array/dtype.js";
+import { byteLengthOf, elementCount, sameShape, type Shape, stridesOf, unravelIndex } from "../array/shape.js";
+import { type Cursor, valueCursor } from "../stream/cursor.js";
+import { drain } from "../stream/pieces.js";
+import { type ArrayReader, BLOCK_BYTES } from "../stream/reader.js";
+import { damagedOriginal } from "./parts.js";
+
+/** The levels of a pyramid may take turns in a file, and each that is open has buffers. */
+const MAX_OPEN_MEMBERS = 4;
+
+/** Boxes whose values, one after another, are `count` of the array's from the one at `first`. */
+function* boxesOfRange(first: number, count: number, shape: Shape): Generator<Box> {
+  const strides = stridesOf(shape);
+  for (const end = first + count; first < end;) {
+    const start = unravelIndex(first, shape);
+    const cut = strides.findIndex((stride) => first % stride === 0 && stride <= end - first);
+    const steps = Math.min(shape[cut] - start[cut], Math.floor((end - first) / strides[cut]));
+    yield { start, shape: shape.map((length, axis) => (axis < cut ? 1 : axis === cut ? steps : length)) };
+    first += cut < 0 ? 1 : steps * strides[cut];
+  }
+}
+
+export class ArrayValues {
+  /** Going through the blocks lets a reader work ahead, and needs no copy. */
+  readonly #cursor: Cursor;
+  readonly #itemSize: number;
+
+  /** `shape` is that of the boxes. The array may have been given another since. */
+  constructor(
+    readonly reader: ArrayReader,
+    readonly shape = reader.header.shape,
+  ) {
+    this.#cursor = valueCursor(reader);
+    this.#itemSize = itemSizeOf(reader.header.dtype);
+  }
+
+  /** Moves the cursor to the box, if its values lie together a little way ahead. */
+  async #reaches(box: Box): Promise<boolean> {
+    const { length, starts } = runsOf(box, this.shape);
+    const [first] = starts;
+    const gap = first * this.#itemSize - this.#cursor.position;
+    if (length !== elementCount(box.shape) || !(gap >= 0 && gap <= BLOCK_BYTES)) return false;
+    if (gap > 0) await drain(this.#cursor.parts(gap));
+    return true;
+  }
+
+  async #readAnywhere(box: Box): Promise<Uint8Array> {
+    const { reader } = this;
+    if (sameShape(this.shape, reader.header.shape)) return reader.readBox(box);
+    const values = new Uint8Array(elementCount(box.shape) * this.#itemSize);
+    const { length, starts } = runsOf(box, this.shape);
+    let filled = 0;
+    for (const first of starts) {
+      for (const part of boxesOfRange(first, length, reader.header.shape)) {
+        values.set(await reader.readBox(part), filled);
+        filled += elementCount(part.shape) * this.#itemSize;
+      }
+    }
+    return values;
+  }
+
+  /** A new buffer. */
+  async read(box: Box): Promise<Uint8Array> {
+    const length = byteLengthOf({ dtype: this.reader.header.dtype, shape: box.shape });
+    if (length === 0) return new Uint8Array(0);
+    return (await this.#reaches(box)) ? this.#cursor.fill(new Uint8Array(length)) : this.#readAnywhere(box);
+  }
+
+  /** Each piece is valid until the next is asked for, and must not be changed. */
+  async *pieces(box: Box): AsyncGenerator<Uint8Array> {
+    if (await this.#reaches(box)) yield* this.#cursor.parts(elementCount(box.shape) * this.#itemSize);
+    else yield await this.read(box);
+  }
+
+  stop(): Promise<void> {
+    return this.#cursor.close();
+  }
+}
+
+/** Opens members as they are needed. The main reader stays open. */
+export class MemberValues {
+  readonly #main: ArrayValues;
+  /** The least recently used first. */
+  readonly #open = new Map<string, ArrayValues>();
+
+  constructor(reader: ArrayReader, shape?: Shape) {
+    this.#main = new ArrayValues(reader, shape);
+  }
+
+  async of(member: string | undefined): Promise<ArrayValues> {
+    if (member === undefined) return this.#main;
+    const { reader } = this.#main;
+    let values = this.#open.get(member);
+    if (!values) {
+      if (!reader.openMember || !reader.members?.some(({ name }) => name === member))
+        throw damagedOriginal(`needs the array ${JSON.stringify(member)}, which is not there`);
+      values = new ArrayValues(await reader.openMember(member));
+    }
+    this.#open.delete(member);
+    this.#open.set(member, values);
+    await this.#closeDownTo(MAX_OPEN_MEMBERS);
+    return values;
+  }
+
+  async #closeDownTo(count: number): Promise<void> {
+    for (const [member, values] of this.#open) {
+      if (this.#open.size <= count) return;
+      this.#open.delete(member);
+      await values.stop().finally(() => values.reader.close());
+    }
+  }
+
+  async close(): Promise<void> {
+    await this.#main.stop().finally(() => this.#closeDownTo(0));
+  }
+}
