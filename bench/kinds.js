@@ -25,7 +25,7 @@ const CONTAINERS = {
 };
 
 /** The array whose value at each index is `valueAt(...index)`, called in row-major order. */
-function tabulate(dtype, shape, valueAt) {
+export function tabulate(dtype, shape, valueAt) {
   const data = new CONTAINERS[dtype](shape.reduce((count, length) => count * length));
   const store = dtype.startsWith("float") ? Number : dtype.endsWith("64") ? BigInt : Math.round;
   const index = shape.map(() => 0);
@@ -36,7 +36,7 @@ function tabulate(dtype, shape, valueAt) {
   return { dtype, shape, data: dtype === "uint8" ? new Uint8Array(data.buffer) : data };
 }
 
-const gaussian = (random) => Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
+export const gaussian = (random) => Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
 const withShotNoise = (photons, random) => Math.max(0, photons + Math.sqrt(photons) * gaussian(random));
 
 /** A smooth function of (x, y, z) between 0 and 1, with detail from `wavelength` pixels down. */

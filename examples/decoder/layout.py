@@ -12,10 +12,10 @@ def median(a: int, b: int, c: int) -> int:
 
 
 class Layout:
-    def __init__(self, payload: Reader, count: int, shortest_side: int) -> None:
+    def __init__(self, payload: Reader, count: int, shortest_side: int, is_extended: bool) -> None:
         self.width, self.height, form = payload.varint(), payload.varint(), payload.byte()
-        self.channels, self.interleaved = form & 7, bool(form & 8)
-        require(form < 16 and 1 <= self.channels <= 4, f"unknown layout {form}")
+        self.channels, self.interleaved = (form, payload.varint()) if is_extended else (form & 7, form >> 3)
+        require(self.interleaved <= 1 and 1 <= self.channels <= (32 if is_extended else 4), f"unknown layout {form}")
         require(min(self.width, self.height) >= shortest_side, "a layout's planes are too small")
         self.count, self.area = count, self.width * self.height
         require(count % (self.area * self.channels) == 0, "a layout does not fit its tile")
@@ -31,7 +31,7 @@ class Layout:
     def in_word_order(self, samples: list[int]) -> list[int]:
         if not self.interleaved:
             return samples
-        plane_order = (1, 0, 2, 3)[: self.channels] if self.channels > 2 else range(self.channels)
+        plane_order = (1, 0, 2, 3)[: self.channels] if self.channels in (3, 4) else range(self.channels)
         return [
             samples[frame + plane * self.area + pixel]
             for frame in range(0, self.count, self.channels * self.area)

@@ -1,19 +1,21 @@
-"""From a chunk's payload to its values, and the short methods 0 to 3 of docs/methods.md."""
+"""From a chunk's payload to its values, and the short methods 0 to 3 and 7 of docs/methods.md."""
 
+from filters import read_filters
 from groups import read_groups
 from layout import Layout
 from mixing import read_mixing
 from reading import Reader, require, unzigzag
+from regions import read_regions
 from streams import read_byte_sequence, read_integer_sequence
 from value_map import ValueMap
 from wavefront import read_wavefront
 
-STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING = range(7)
-IMAGE_METHODS = {GROUPS: read_groups, WAVEFRONT: read_wavefront, MIXING: read_mixing}
+STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING, EXTENDED, FILTERS, REGIONS = range(10)
+IMAGE_METHODS = {GROUPS: read_groups, WAVEFRONT: read_wavefront, MIXING: read_mixing, REGIONS: read_regions}
 
 
 def decode_payload(method: int, stored: bytes, length: int) -> bytes:
-    require(method <= MIXING, f"unknown method {method}")
+    require(method <= REGIONS, f"unknown method {method}")
     if method == STORED:
         require(len(stored) == length, "a stored payload is not as long as its tile")
         return stored
@@ -54,13 +56,21 @@ def read_mapped(method: int, payload: Reader, length: int) -> bytes:
     value_map = ValueMap(payload)
     require(length % value_map.size == 0, "a value map does not fit its tile")
     count = length // value_map.size
-    if method == DIFFERENCES:
+    is_extended = method == EXTENDED
+    if is_extended:
+        method, has_bins = payload.varint(), payload.varint()
+        require(method in (*IMAGE_METHODS, FILTERS) and has_bins <= 1, "unknown settings for method 7")
+        if has_bins:
+            value_map.read_bins(payload)
+    if method == FILTERS:
+        samples = read_filters(payload, count, value_map.is_narrow)
+    elif method == DIFFERENCES:
         samples = read_differences(payload, count, modulus=2**16 if value_map.is_narrow else 2**64)
     else:
         require(value_map.is_narrow, f"method {method} needs narrow samples")
-        layout = Layout(payload, count, shortest_side=1 if method == GROUPS else 8)
+        layout = Layout(payload, count, 8 if method in (WAVEFRONT, MIXING) else 1, is_extended)
         samples = layout.in_word_order(IMAGE_METHODS[method](payload, layout, value_map.largest))
-    return b"".join(map(value_map.word, samples))
+    return value_map.words(samples)
 
 
 def read_differences(payload: Reader, count: int, modulus: int) -> list[int]:

@@ -4,8 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
+from answers import ArithmeticDecoder, flags
 from layout import Layout, median
-from mixing_arithmetic import ArithmeticDecoder, Floats, clamp, dot, f32, flags, floats, log, mix, sum4, zeros
+from mixing_arithmetic import Floats, clamp, decode, dot, f32, floats, log, mix, sum4, zeros
 from mixing_learners import Network, Regression, RepeatTable
 from mixing_neighbours import History, Neighbourhood
 from mixing_questions import Belief, Questioner
@@ -63,7 +64,7 @@ class Model:
         W, key = here.near[0], flat_key(here)
         ends, visits = self.flat_counts[key]
         chance = (ends + f32(0.25)) / (visits + f32(1))
-        if chance < 1 / 128 and not self.coder.decode(chance):
+        if chance < 1 / 128 and not decode(self.coder, chance):
             outcome = W, f32(0), zeros(4)
         else:
             outcome = self.whole_model(here)

@@ -1,4 +1,4 @@
-"""The float32 functions, hashes and coder of method 6: "Arithmetic" in docs/methods.md.
+"""The float32 functions and hashes of method 6: "Arithmetic" in docs/methods.md.
 
 One differently rounded bit derails the decoding, which makes two rules for all the mixing files:
 
@@ -9,7 +9,7 @@ One differently rounded bit derails the decoding, which makes two rules for all 
 
 import numpy as np
 
-from reading import Reader
+from answers import ArithmeticDecoder
 
 f32 = np.float32
 Floats = np.ndarray
@@ -70,22 +70,5 @@ def slot(hashed: int, bits: int) -> int:
     return hashed * 0x2C1B3C6D % 2**32 >> 32 - bits
 
 
-def flags(*conditions: object) -> int:
-    return sum(1 << k for k, condition in enumerate(conditions) if condition)
-
-
-class ArithmeticDecoder:
-    def __init__(self, payload: Reader) -> None:
-        self.payload = payload
-        self.low, self.high, self.code = 0, 2**32 - 1, payload.unsigned(4, "big")
-
-    def decode(self, probability_of_yes: f32) -> bool:
-        share = clamp(int(probability_of_yes * f32(65536)), 1, 65535)
-        middle = self.low + ((self.high - self.low) * share >> 16)
-        yes = self.code <= middle
-        self.low, self.high = (self.low, middle) if yes else (middle + 1, self.high)
-        while self.low >> 24 == self.high >> 24:
-            self.low = (self.low << 8) % 2**32
-            self.high = (self.high << 8 | 255) % 2**32
-            self.code = (self.code << 8 | self.payload.byte()) % 2**32
-        return yes
+def decode(coder: ArithmeticDecoder, probability_of_yes: f32) -> bool:
+    return coder.answer(clamp(int(probability_of_yes * f32(65536)), 1, 65535))

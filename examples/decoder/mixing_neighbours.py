@@ -7,8 +7,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from answers import flags
 from layout import Layout
-from mixing_arithmetic import Floats, f32, flags, floats, zeros
+from mixing_arithmetic import Floats, f32, floats, zeros
 
 BORDER = 4
 

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mixing_arithmetic import ArithmeticDecoder, Floats, clamp, dot, f32, flags, floats, log, slot, squash, zeros
+from answers import ArithmeticDecoder, flags
+from mixing_arithmetic import Floats, clamp, decode, dot, f32, floats, log, slot, squash, zeros
 from mixing_learners import Network
 
 FAR = 2**20
@@ -134,7 +135,7 @@ class Questioner:
 
         score = dot(signal_weights, signals)
         probability = squash(score + dot(corrections, correction_weights))
-        yes = self.coder.decode(probability)
+        yes = decode(self.coder, probability)
 
         miss = f32(yes) - squash(score)
         self.network.hidden_errors += miss * signal_weights[:16]

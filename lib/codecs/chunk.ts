@@ -4,7 +4,7 @@ import { byteLengthOf, type Shape } from "../array/shape.js";
 import { Kernel, type KernelExports, memoryView } from "./kernel.js";
 import { wasmBase64 as decoderWasm } from "./decoder.generated.js";
 import { wasmBase64 as encoderWasm } from "./encoder.generated.js";
-import { MAX_CHANNELS, MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "./tiling.js";
+import { endsInChannels, MAX_CHANNELS, MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "./tiling.js";
 
 /** One tile's own type and extent. At the array's edges it is smaller than the nominal tile. */
 export interface Tile {
@@ -46,7 +46,7 @@ interface Layout {
 }
 
 const STORED = 0;
-const LAST_METHOD = 6;
+const LAST_METHOD = 9;
 /** The kernel's WordKind. */
 const WORD_KINDS: Record<DTypeKind, number> = { bool: 0, uint: 0, int: 1, float: 2, complex: 2, record: -1 };
 
@@ -55,7 +55,7 @@ const decoder = /* @__PURE__ */ new Kernel<Decoder>(decoderWasm);
 
 function layoutOf(shape: Shape): Layout {
   const axes = shape.filter((length) => length > 1);
-  const interleaved = axes.length > 1 && axes[axes.length - 1] <= MAX_CHANNELS;
+  const interleaved = endsInChannels(axes);
   const pixelLength = (interleaved && axes.pop()) || 1;
   const [width = 1, height = 1, planes = 1] = axes.reverse();
   return { width, height, interleaved, channels: interleaved || planes > MAX_CHANNELS ? pixelLength : planes };

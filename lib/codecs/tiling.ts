@@ -13,12 +13,26 @@ export const TILE_BYTES = 2 ** 21;
 export const SLAB_BYTES = 2 ** 25;
 /** A last axis up to this long holds the channels of a pixel. */
 export const MAX_CHANNELS = 4;
+/** So does one up to this long, if the two axes before it make a picture that is larger. */
+const MAX_BANDS = 32;
 /** Planes kept together where planes are large, so that most of them have a previous one to predict from. */
 const PLANES_TOGETHER = 4;
 
 /** The length that cuts `length` into the fewest near-equal parts of at most `most`. */
 function evenPart(length: number, most: number): number {
   return Math.ceil(length / Math.ceil(length / Math.max(1, Math.floor(most))));
+}
+
+/** The same, in whole pairs where there is room, so that every tile of a colour mosaic starts on the same colour. */
+function pairedPart(length: number, most: number): number {
+  return length <= most || most < 2 ? evenPart(length, most) : 2 * evenPart(Math.ceil(length / 2), most / 2);
+}
+
+/** Whether the last of these lengths, which are all above 1, counts the channels of a pixel. */
+export function endsInChannels(lengths: Shape): boolean {
+  const [last, width = 0, height = 0] = lengths.toReversed();
+  if (last <= MAX_CHANNELS) return width > 0;
+  return last <= MAX_BANDS && width >= 2 * last && height > 0;
 }
 
 /** The tile that a packed array is cut into. Every length is at least 1. */
@@ -28,7 +42,7 @@ export function chooseTileShape(dtype: DType, shape: Shape): number[] {
   const axes = [...shape.keys()].filter((axis) => shape[axis] > 1);
   let pixelBytes = itemSizeOf(dtype);
   const last = axes[axes.length - 1];
-  if (axes.length > 1 && shape[last] <= MAX_CHANNELS && pixelBytes * shape[last] <= TILE_BYTES) {
+  if (endsInChannels(axes.map((axis) => shape[axis])) && pixelBytes * shape[last] <= TILE_BYTES) {
     tile[last] = shape[last];
     pixelBytes *= shape[last];
     axes.pop();
@@ -44,8 +58,8 @@ export function chooseTileShape(dtype: DType, shape: Shape): number[] {
     if (height * width > area) {
       const mostRows = Math.max(1, Math.min(height, Math.floor(slabPixels / width)));
       // Whole rows need no gathering, so a tile may be four times as wide as it is high.
-      tile[columnAxis] = evenPart(width, Math.min(area, Math.max(2 * Math.sqrt(area), area / mostRows)));
-      tile[rowAxis] = evenPart(height, Math.min(mostRows, area / tile[columnAxis]));
+      tile[columnAxis] = pairedPart(width, Math.min(area, Math.max(2 * Math.sqrt(area), area / mostRows)));
+      tile[rowAxis] = pairedPart(height, Math.min(mostRows, area / tile[columnAxis]));
       if (depth > 1 && area >= 1) tile[axes[axes.length - 3]] = depth;
       return tile;
     }

@@ -2,7 +2,8 @@ import { expect } from "chai";
 import fc from "fast-check";
 import { readdirSync, readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
-import { KINDS, uniformFloats } from "../../bench/kinds.js";
+import { gaussian, KINDS, tabulate, uniformFloats } from "../../bench/kinds.js";
+import { geometricMean } from "../../bench/report.js";
 import { bytesOf } from "../../dist/array/bytes.js";
 import { NAMED_DTYPES } from "../../dist/array/dtype.js";
 import { decodeChunk, encodeChunk } from "../../dist/codecs/chunk.js";
@@ -31,6 +32,8 @@ const tiles = fc.record({
       fc.integer({ min: 8, max: 30 }),
       fc.integer({ min: 2, max: 4 }),
     ),
+    fc.tuple(fc.integer({ min: 2, max: 10 }), fc.integer({ min: 14, max: 24 }), fc.integer({ min: 5, max: 7 })),
+    fc.tuple(fc.integer({ min: 200, max: 500 }), fc.integer({ min: 2, max: 12 })),
   ),
 });
 const cases = fc.record({ tile: tiles, pattern: fc.constantFrom(...Object.keys(PATTERNS)), seed: fc.nat() });
@@ -47,7 +50,7 @@ describe("chunk methods", () => {
         expect(Buffer.compare(decodeChunk(chunk, tile), values)).to.equal(0);
       });
       fc.assert(property, { seed: 7, numRuns: codec === "max" ? sweepSize(600, 200) : sweepSize(2500, 500) });
-      expect([...methods]).to.include.members([0, 1, 2, 3, 4 + CODECS.indexOf(codec)]);
+      expect([...methods]).to.include.members([0, 1, 2, 3, 4 + CODECS.indexOf(codec), 7, 8, 9]);
     });
 
     it(`${codec} gives the same bytes whatever an earlier call left in memory`, () => {
@@ -75,8 +78,8 @@ describe("chunk methods", () => {
   });
 
   it("refuses an unknown method by name", async () => {
-    const decode = () => decodeChunk({ method: 7, payload: new Uint8Array(1) }, { dtype: "uint8", shape: [4] });
-    await expectError(decode, "UNSUPPORTED", /method 7/);
+    const decode = () => decodeChunk({ method: 10, payload: new Uint8Array(1) }, { dtype: "uint8", shape: [4] });
+    await expectError(decode, "UNSUPPORTED", /method 10/);
   });
 
   it("turns a cut payload into our error, and decodes the next chunk", async () => {
@@ -115,6 +118,22 @@ describe("packed sizes", () => {
     expect(sizeOf(levels.map((level) => level * 257))).to.be.below(1.01 * sizeOf(levels));
   });
 
+  it("beats its peers on the instruments by the promised margins", async function () {
+    needShared(this);
+    const peers = JSON.parse(readFileSync(`${SHARED}instruments/peers.json`, "utf8"));
+    const gains = { fast: [], balanced: [] };
+    for (const [name, sizes] of Object.entries(peers)) {
+      const array = await read(`${SHARED}instruments/${name}.npy`);
+      const best = Math.min(...Object.values(sizes).map(({ bytes }) => bytes));
+      gains.fast.push(sizes["blosc-zstd-5"].bytes / encodeRa(array, { codec: "fast" }).length);
+      gains.balanced.push(best / encodeRa(array, { codec: "balanced" }).length);
+    }
+    expect(Math.min(...gains.fast)).to.be.at.least(0.95);
+    expect(Math.min(...gains.balanced)).to.be.at.least(1);
+    expect(geometricMean(gains.fast)).to.be.at.least(1.12);
+    expect(geometricMean(gains.balanced)).to.be.at.least(1.07);
+  });
+
   it("beats its peers on the corpus by the promised margins", async function () {
     needShared(this);
     const peers = JSON.parse(readFileSync(`${SHARED}corpus/peers.json`, "utf8"));
@@ -133,5 +152,100 @@ describe("packed sizes", () => {
     }
     expect(margins.fast).to.be.at.least(1.1);
     expect(margins.balanced).to.be.at.least(1.12);
+  });
+});
+
+describe("data from instruments", () => {
+  /** The bits for each value, once the array is known to come back. */
+  function bitsOf({ data, ...tile }, codec) {
+    const chunk = pack(bytesOf(data), tile, codec);
+    expect(Buffer.compare(decodeChunk(chunk, tile), bytesOf(data))).to.equal(0);
+    return (8 * chunk.payload.length) / data.length;
+  }
+  const gaussianBits = (deviation) => Math.log2(deviation * Math.sqrt(2 * Math.PI * Math.E));
+
+  function poisson(rate, random) {
+    let count = 0;
+    for (let product = random(); product > Math.exp(-rate); product *= random()) count++;
+    return count;
+  }
+
+  function poissonBits(rate) {
+    let bits = 0;
+    for (let count = 0, share = Math.exp(-rate); share > 1e-12; share *= rate / ++count)
+      bits -= share * Math.log2(share);
+    return bits;
+  }
+
+  for (const [dtype, gap] of [
+    ["int32", -1],
+    ["uint16", 65535],
+    ["uint32", 2 ** 32 - 1],
+  ]) {
+    it(`fast codes ${dtype} counts near their entropy, and the gaps between modules for next to nothing`, () => {
+      const random = seededRandom(1);
+      for (const rate of [0.1, 1, 4]) {
+        const frame = tabulate(dtype, [300, 400], (y, x) =>
+          y % 150 < 15 || x % 200 < 8 ? gap : poisson(rate, random),
+        );
+        expect(bitsOf(frame, "fast"), `rate ${rate}`).to.be.below(0.9 * 0.96 * poissonBits(rate) + 0.05);
+      }
+    });
+  }
+
+  it("fast predicts a colour mosaic from the same colour, whether its sides are even or odd", () => {
+    const random = seededRandom(2);
+    const pixel = (y, x) => (1 + (x % 2) + 2 * (y % 2)) * (2000 + 900 * Math.sin(x / 70) * Math.cos(y / 50));
+    for (const shape of [
+      [200, 300],
+      [200, 301],
+      [201, 300],
+      [201, 301],
+    ]) {
+      const mosaic = tabulate("uint16", shape, (y, x) => pixel(y, x) + 8 * gaussian(random));
+      expect(bitsOf(mosaic, "fast"), String(shape)).to.be.below(gaussianBits(8) + 2.2);
+    }
+  });
+
+  it("balanced predicts each band from the others, however many there are and wherever they lie", () => {
+    const random = seededRandom(3);
+    const ground = Array.from({ length: 80 * 80 }, () => 2000 * random());
+    const pixel = (y, x, band) => 900 * (band % 5) + ground[80 * y + x] * (1 + 0.1 * (band % 3)) + 4 * gaussian(random);
+    const most = (bands) => gaussianBits(4) + 1.6 + 9 / bands;
+    for (const bands of [6, 24, 60]) {
+      expect(bitsOf(tabulate("uint16", [80, 80, bands], pixel), "balanced"), `${bands} last`).to.be.below(most(bands));
+    }
+    const planes = tabulate("uint16", [12, 80, 80], (band, y, x) => pixel(y, x, band));
+    expect(bitsOf(planes, "balanced")).to.be.below(most(12));
+  });
+
+  it("balanced spends next to nothing on a channel that is the difference of two others", () => {
+    const random = seededRandom(4);
+    const leads = Array.from({ length: 8000 }, () => [0, 1].map(() => Math.round(50 * gaussian(random))));
+    const lead = (t, number) => leads[t][number] ?? leads[t][1] - leads[t][0];
+    for (const signal of [
+      tabulate("int16", [8000, 3], lead),
+      tabulate("int16", [3, 8000], (number, t) => lead(t, number)),
+    ]) {
+      expect(3 * bitsOf(signal, "balanced"), String(signal.shape)).to.be.below(2 * gaussianBits(50) + 1.2);
+    }
+  });
+
+  it("balanced predicts floats across 0, and spends next to nothing on NaN", () => {
+    const random = seededRandom(5);
+    const field = tabulate("float32", [200, 200], (y, x) => Math.sin(x / 3) * Math.cos(y / 2) + gaussian(random) / 100);
+    const stepBits = field.data.reduce((bits, value) => bits + Math.floor(Math.log2(Math.abs(value))) - 23, 0) / 40000;
+    const whole = bitsOf(field, "balanced");
+    expect(whole).to.be.below(gaussianBits(0.01) - stepBits + 0.9);
+    field.data.fill(NaN, 20000);
+    expect(bitsOf(field, "balanced")).to.be.below(0.52 * whole);
+  });
+
+  it("fast and balanced take under half of gzip's bytes for labels", () => {
+    for (const name of Object.keys(KINDS).filter((each) => /^label (vol|mask,)/.test(each))) {
+      const labels = KINDS[name]();
+      const gzipBits = (8 * gzipSync(labels.data).length) / labels.data.length;
+      for (const codec of ["fast", "balanced"]) expect(bitsOf(labels, codec), name).to.be.below(gzipBits / 2);
+    }
   });
 });

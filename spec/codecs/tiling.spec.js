@@ -24,8 +24,23 @@ describe("chooseTileShape", () => {
   });
 
   it("keeps channels and neighbouring planes together", () => {
-    expect(chooseTileShape("uint8", [4000, 6000, 3])).to.deep.equal([445, 1500, 3]);
+    expect(chooseTileShape("uint8", [4000, 6000, 3])).to.deep.equal([446, 1500, 3]);
     expect(chooseTileShape("uint16", [128, 2048, 2048])).to.deep.equal([4, 256, 1024]);
     expect(chooseTileShape("uint8", [144, 188, 176])).to.deep.equal([48, 188, 176]);
+    expect(chooseTileShape("uint16", [5000, 5000, 13])).to.deep.equal([144, 556, 13]);
+  });
+
+  it("starts every tile of a colour mosaic on the same colour", () => {
+    for (const shape of [
+      [4016, 6016],
+      [3465, 5203],
+      [7, 2055, 2449],
+    ]) {
+      const sides = chooseTileShape("uint16", shape).slice(-2);
+      expect(
+        sides.map((side) => side % 2),
+        String(shape),
+      ).to.deep.equal([0, 0]);
+    }
   });
 });

@@ -181,7 +181,7 @@ describe("the Python decoder", () => {
       [handMadeRa({ eltype: 6, dims: [1] }, [7]), "unknown type: eltype 6, elbyte 1"],
       [withMendedChecksums(file.with(dataOffset, 3)), "unknown container version 3"],
       [withMendedChecksums(file.with(dataOffset + 1, 3)), "unknown codec 3"],
-      [withMendedChecksums(file.with(chunks[0].start + 3, 7)), "unknown method 7"],
+      [withMendedChecksums(file.with(chunks[0].start + 3, 10)), "unknown method 10"],
       [withBody({ "x-note": 1, scale: 2 }), "unknown key 'scale' in the trailer"],
       [withBody({ metadata: { a: new ExtData(9, Buffer.of(1)) } }), "unknown extension type 9 in the trailer"],
     ];

@@ -1,5 +1,6 @@
 // Seeded values of any dtype that steer the packing kernel into each of its methods and value maps.
 import { dtypeInfo } from "../../dist/array/dtype.js";
+import { endsInChannels } from "../../dist/codecs/tiling.js";
 import { seededRandom } from "./helpers.js";
 
 /** Each takes a source of random numbers and the largest word, and gives a word from its row, column and channel. */
@@ -26,6 +27,14 @@ export const PATTERNS = {
     return (y, x, channel) => labels[(3 * Math.floor((x + y / 3) / 9) + 5 * Math.floor(y / 7) + channel) % 16];
   },
   sparse: (random, top) => () => (random() < 0.02 ? top * random() : 0),
+  counts: (random) => {
+    const rate = 0.1 * 60 ** random();
+    return (y, x) => (x % 23 > 18 ? 0 : 1 + Math.floor(-rate * Math.log(1 - random())));
+  },
+  bands: (random, top) => {
+    const levels = Array.from({ length: 41 }, () => 0.4 * Math.min(top, 9999) * random());
+    return (y, x, channel) => levels[(x + channel) % 41] + 20 * Math.sin(y / 50) ** 2 + 3 * random();
+  },
   counter: () => (y, x) => 100003 * y + 3 * x,
 };
 
@@ -35,7 +44,7 @@ export function patternedBytes({ dtype, shape }, pattern, seed) {
   const random = seededRandom(seed);
   const bytes = new Uint8Array(shape.reduce((size, length) => size * length, itemSize));
   const view = new DataView(bytes.buffer);
-  const hasChannels = shape.length > 2 && shape.at(-1) <= 4;
+  const hasChannels = shape.length > 2 && endsInChannels(shape);
   const pixelWords = ((hasChannels ? shape.at(-1) : 1) * itemSize) / wordSize;
   const width = shape.at(hasChannels ? -2 : -1) ?? 1;
   const wordAt = PATTERNS[pattern](random, 2 ** (8 * Math.min(wordSize, 8)) - 1);

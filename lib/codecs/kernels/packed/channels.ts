@@ -35,11 +35,24 @@ function frameStart(plane: i32): usize {
   return 2 * (plane - (plane % channels)) * planeSize();
 }
 
+function copySpaced(from: usize, fromStep: usize, to: usize, toStep: usize): void {
+  for (let left = planeSize(); left > 0; left--, from += fromStep, to += toStep) store<u16>(to, load<u16>(from));
+}
+
+/** Where the first sample of a plane lies among pixels of more than MAX_CHANNELS, which keep their order. */
+function bandStart(plane: i32): usize {
+  return frameStart(plane) + 2 * (plane % channels);
+}
+
 /** Each plane's last vector spills into the next plane, which is written later. */
 export function splitIntoPlanes(samples: usize): usize {
   if (!interleaved) return samples;
   const planes = reserveSamples();
   for (let plane = 0; plane < planeCount(); plane++) {
+    if (channels > MAX_CHANNELS) {
+      copySpaced(samples + bandStart(plane), 2 * channels, planes + 2 * plane * planeSize(), 2);
+      continue;
+    }
     memory.fill(SWIZZLES, 0xff, 16 * MAX_CHANNELS);
     for (let pixel = 0; pixel < 8; pixel++) {
       const place = pixel * channels + channelOfPlane(plane);
@@ -54,6 +67,10 @@ export function joinPlanes(planes: usize): usize {
   if (!interleaved) return planes;
   const samples = reserveSamples();
   for (let pass = 0; pass < planeCount(); pass++) {
+    if (channels > MAX_CHANNELS) {
+      copySpaced(planes + 2 * pass * planeSize(), 2, samples + bandStart(pass), 2 * channels);
+      continue;
+    }
     const vector = pass % channels;
     memory.fill(SWIZZLES, 0xff, 16 * MAX_CHANNELS);
     for (let lane = 0; lane < 8; lane++) {

@@ -3,7 +3,8 @@ import { reserve } from "../shared/arena";
 import { readIntegers, writeIntegers } from "./entropy/integers";
 import { NEAREST_CONTEXT } from "./entropy/symbols";
 import { roughLog2, scattered } from "./estimate";
-import { channels, height, interleaved, planeSize, sampleCount, width } from "./layout";
+import { channels, height, interleaved, pixelStep, planeSize, sampleCount, width } from "./layout";
+import { sampleAt, signedOf } from "./samples";
 import { demand, readBounded, readVarint, unzigzag, writeByte, writeVarint, zigzag } from "./stream";
 
 const MOST_PASSES = 8;
@@ -11,15 +12,8 @@ const PROBES = 512;
 const BATCH = 4096;
 const STRIDES = memory.data(4 * MOST_PASSES);
 
-/** @inline */
-function signedOf<Sample>(value: u64): i64 {
-  return sizeof<Sample>() == 2 ? <i64>(<i16>value) : <i64>value;
-}
-
-/** @inline */
-function sampleAt<Sample>(samples: usize, index: i32): u64 {
-  return <u64>load<Sample>(samples + index * sizeof<Sample>());
-}
+/** How many pixels apart like samples are: 2 under a colour filter. */
+let spacing: i32 = 1;
 
 /** What the sample at `index` would become after the passes from `pass` up to `passCount`. */
 function differenced<Sample>(samples: usize, index: i32, pass: i32, passCount: i32): u64 {
@@ -53,7 +47,7 @@ function typicalSample<Sample>(samples: usize): u64 {
 }
 
 function strideOfAxis(axis: i32): i32 {
-  const pixel = interleaved ? channels : 1;
+  const pixel = pixelStep() * spacing;
   if (axis == 0) return pixel;
   if (axis == 1) return pixel * width;
   if (axis == 2) return planeSize() * channels;
@@ -112,7 +106,8 @@ function contextDistance(): i32 {
   return ((NEAREST_CONTEXT + stride - 1) / stride) * stride;
 }
 
-export function writeDifferences<Sample>(samples: usize): void {
+export function writeDifferences<Sample>(samples: usize, isMosaic: bool): void {
+  spacing = isMosaic ? 2 : 1;
   const count = sampleCount;
   const typical = typicalSample<Sample>(samples);
   const passCount = chooseStrides<Sample>(samples, typical);

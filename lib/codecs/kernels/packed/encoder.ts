@@ -1,5 +1,6 @@
 // The entry of the module that packs one chunk. docs/methods.md specifies the payloads.
-import { bestLength, bestMethod, bestPayload, encodeBest } from "./choose-method";
+import { bestLength, bestMethod, bestPayload } from "./attempts";
+import { encodeBest } from "./choose-method";
 import { input, inputLength } from "./input";
 import { setLayout } from "./layout";
 import { setWords } from "./values/keys";

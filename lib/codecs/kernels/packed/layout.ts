@@ -3,6 +3,8 @@ import { reserve } from "../shared/arena";
 import { demand, readBounded, readByte, writeByte, writeVarint } from "./stream";
 
 export const MAX_CHANNELS = 4;
+/** As many channels as an extended layout can have. */
+export const MAX_BANDS = 32;
 const INTERLEAVED = 8;
 
 export let sampleCount: i32 = 0;
@@ -30,18 +32,25 @@ export function planeCount(): i32 {
   return sampleCount / planeSize();
 }
 
-export function writeLayout(): void {
+export function writeLayout(isExtended: bool): void {
   writeVarint(width);
   writeVarint(height);
-  writeByte(channels | (interleaved ? INTERLEAVED : 0));
+  if (isExtended) writeByte(channels);
+  writeByte(isExtended ? <i32>interleaved : channels | (interleaved ? INTERLEAVED : 0));
 }
 
-export function readLayout(count: i32): void {
+export function readLayout(count: i32, isExtended: bool): void {
   const columns = readBounded(count);
   const rows = readBounded(count);
   const flags = <i32>readByte();
-  setLayout(count, columns, rows, flags & ~INTERLEAVED, (flags & INTERLEAVED) != 0);
-  demand(channels <= MAX_CHANNELS && <i64>count % (<i64>width * height * channels) == 0);
+  if (isExtended) setLayout(count, columns, rows, flags, readBounded(1) == 1);
+  else setLayout(count, columns, rows, flags & ~INTERLEAVED, (flags & INTERLEAVED) != 0);
+  demand(channels <= (isExtended ? MAX_BANDS : MAX_CHANNELS) && <i64>count % (<i64>width * height * channels) == 0);
+}
+
+/** The samples from one pixel to the next. @inline */
+export function pixelStep(): i32 {
+  return interleaved ? channels : 1;
 }
 
 /** The plane most like this one: the channel before it, or else itself a frame earlier. Negative if there is none. */
@@ -66,9 +75,9 @@ export function roleCount(): i32 {
 }
 
 /** Room for the samples, after two rows of zeros for predictors that look back from the first row. */
-export function reserveSamples(): usize {
+export function reserveSamples(spare: i32 = 0): usize {
   const margin = (<usize>(height > 1 ? 4 * width + 64 : 64)) & ~31;
-  const start = reserve(margin + 2 * sampleCount);
+  const start = reserve(margin + 2 * (sampleCount + spare));
   memory.fill(start, 0, margin);
   return start + margin;
 }

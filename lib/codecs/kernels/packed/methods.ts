@@ -7,4 +7,7 @@ export enum Method {
   Groups,
   Wavefront,
   Mixing,
+  Extended,
+  Filters,
+  Regions,
 }

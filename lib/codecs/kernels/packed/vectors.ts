@@ -8,8 +8,8 @@ export function wordLanes(value: i32): v128 {
   return v128.load32_splat(SCRATCH);
 }
 
-export function shortLanes(value: i16): v128 {
-  return wordLanes(((<i32>value) & 0xffff) * 0x10001);
+export function shortLanes(value: i32): v128 {
+  return wordLanes((value & 0xffff) * 0x10001);
 }
 
 const SINK = memory.data(16, 16);
@@ -20,10 +20,13 @@ export function settled(value: v128): v128 {
   return value;
 }
 
+/** Adding 2^23 to a float32 leaves the nearest integer in its low bits. */
+export const ROUNDERS = wordLanes(0x4b000000);
+
 const ONE_PER_BYTE = wordLanes(0x01010101);
 const EIGHT_IN_HIGH_BYTES = shortLanes(0x0800);
 const POWERS = v128.load(memory.data<u8>([1, 2, 4, 8, 16, 32, 64, 128, 0, 0, 0, 0, 0, 0, 0, 0]));
-const HIGH_BYTES = shortLanes(<i16>0xff00);
+const HIGH_BYTES = shortLanes(0xff00);
 
 /** @inline */
 export function zigzagLanes(values: v128): v128 {
@@ -35,11 +38,19 @@ export function unzigzagLanes(codes: v128): v128 {
   return v128.xor(i16x8.shr_u(codes, 1), i16x8.shr_s(i16x8.shl(codes, 15), 15));
 }
 
+/** For unsigned lanes. @inline */
+export function isAtMost(values: v128, bounds: v128): v128 {
+  return i16x8.eq(i16x8.min_u(values, bounds), values);
+}
+
 /** Each lane plus all lanes before it. @inline */
 export function runningSum(values: v128): v128 {
   const pairs = i16x8.add(values, i64x2.shl(values, 16));
   const halves = i16x8.add(pairs, i64x2.shl(pairs, 32));
-  return i16x8.add(halves, i8x16.swizzle(halves, i16x8(-1, -1, -1, -1, 0x0706, 0x0706, 0x0706, 0x0706)));
+  return i16x8.add(
+    halves,
+    v128.shuffle<u64>(i16x8.splat(0), v128.shuffle<u16>(halves, halves, 3, 3, 3, 3, 4, 5, 6, 7), 0, 2),
+  );
 }
 
 /** The last lane of `before`, then the first seven of `values`. @inline */
@@ -103,4 +114,13 @@ export function sumOfFloats(values: v128): f32 {
 /** Unlike a cast, this leaves the arithmetic of its argument in integers. @inline */
 export function toFloat(value: i32): f32 {
   return <f32>value;
+}
+
+/** Flags as type arguments, so that each case is compiled on its own. */
+export type Yes = u8;
+export type No = i8;
+
+/** @inline */
+export function isYes<Flag>(): bool {
+  return !isSigned<Flag>();
 }

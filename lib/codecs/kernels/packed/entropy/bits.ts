@@ -82,3 +82,15 @@ export function takeGamma(): u32 {
 export function closeBits(): void {
   demand(start + ((position + 7) >> 3) == end);
 }
+
+/** Like `putBits`, for up to 64 bits. @inline */
+export function putLongBits(value: u64, count: u32): void {
+  if (count > 32) putBits(<u32>value, 32);
+  putBits(count > 32 ? value >> 32 : value, count > 32 ? count - 32 : count);
+}
+
+/** @inline */
+export function takeLongBits(count: u32): u64 {
+  const low = takeBits(min(count, 32));
+  return count > 32 ? low | (takeBits(count - 32) << 32) : low;
+}

@@ -1,7 +1,7 @@
 // rANS on eight interleaved states, so that eight symbols are coded at a time.
 import { arenaMark, releaseTo, reserve } from "../../shared/arena";
 import { cursor, demand, takeBlock, writeBlock } from "../stream";
-import { wordLanes } from "../vectors";
+import { ROUNDERS, wordLanes } from "../vectors";
 import { entries, PRECISION, readTables, reserveCounts, slots, TOTAL, writeTables } from "./tables";
 
 const LOWEST_STATE = 1 << 15;
@@ -25,7 +25,8 @@ for (let mask = 0; mask < 16; mask++) {
 
 const ONES = wordLanes(1);
 const SLOT_MASKS = wordLanes(TOTAL - 1);
-const SYMBOL_MASKS = wordLanes(255);
+const TOTALS = wordLanes(TOTAL);
+const FLOAT_ONES = wordLanes(0x3f800000);
 const LOWEST_STATES = wordLanes(LOWEST_STATE);
 
 let slotTables: v128 = i32x4.splat(0);
@@ -75,24 +76,20 @@ function firstSlotsOf(found: v128): v128 {
   return v128.and(i32x4.shr_u(found, 8), SLOT_MASKS);
 }
 
-/** @inline */
+/** Each state waits for the one before it, so all that does not need the state is worked out beside that chain. @inline */
 function encodeFour(states: v128, found: v128): v128 {
   const frequencies = frequenciesOf(found);
-  const isFull = i32x4.gt_s(i32x4.shr_u(states, 31 - PRECISION), i32x4.shr_u(found, 20));
+  const isFull = i32x4.gt_s(states, i32x4.sub(i32x4.shl(frequencies, 31 - PRECISION), ONES));
   const mask = i32x4.bitmask(isFull);
   v128.store64_lane(words - 8, i8x16.swizzle(states, v128.load(GATHER + 16 * mask)), 0);
   words -= 2 * popcnt(mask);
   states = v128.bitselect(i32x4.shr_u(states, 16), states, isFull);
   // A quotient is under 2^19, so rounding a float32 estimate gives it or one more.
-  const rounder = f32x4.splat(0x800000);
-  const estimate = f32x4.mul(
-    f32x4.convert_i32x4_s(states),
-    f32x4.div(f32x4.splat(1), f32x4.convert_i32x4_s(frequencies)),
-  );
-  const quotients = i32x4.sub(f32x4.add(estimate, rounder), rounder);
-  const remainders = i32x4.sub(states, i32x4.mul(quotients, frequencies));
-  const correction = v128.and(i32x4.shr_s(remainders, 31), i32x4.sub(frequencies, i32x4.splat(TOTAL)));
-  return i32x4.add(i32x4.add(i32x4.shl(quotients, PRECISION), firstSlotsOf(found)), i32x4.add(remainders, correction));
+  const estimate = f32x4.mul(f32x4.convert_i32x4_s(states), f32x4.div(FLOAT_ONES, f32x4.convert_i32x4_s(frequencies)));
+  const quotients = i32x4.sub(f32x4.add(estimate, ROUNDERS), ROUNDERS);
+  const others = i32x4.sub(TOTALS, frequencies);
+  const excess = v128.and(i32x4.lt_s(i32x4.sub(states, i32x4.mul(quotients, frequencies)), i32x4.splat(0)), others);
+  return i32x4.sub(i32x4.add(i32x4.add(states, firstSlotsOf(found)), i32x4.mul(quotients, others)), excess);
 }
 
 function encodeBackwards(from: usize, to: usize): void {
@@ -139,21 +136,20 @@ export function openCoded(contextCount: i32): void {
   demand(words <= wordsEnd);
 }
 
-/** @inline */
-function entryAddress(row: usize, slot: usize): usize {
-  return row + 4 * <usize>load<u8>(slot);
-}
-
-/** @inline */
-function decodeFour(state: usize, contexts: v128): v128 {
+/** Returns the symbols in the four quarters of a u64. They are ready well before the states are. @inline */
+function decodeFour(state: usize, contexts: v128): u64 {
   const states = v128.load(state);
   const slot = v128.and(states, SLOT_MASKS);
   const places = i32x4.add(i32x4.shl(contexts, PRECISION), i32x4.add(slot, slotTables));
+  const first = <u32>load<u8>(i32x4.extract_lane(places, 0));
+  const second = <u32>load<u8>(i32x4.extract_lane(places, 1));
+  const third = <u32>load<u8>(i32x4.extract_lane(places, 2));
+  const fourth = <u32>load<u8>(i32x4.extract_lane(places, 3));
   const rows = i32x4.add(i32x4.shl(contexts, 10), entryTables);
-  let found = v128.load32_zero(entryAddress(i32x4.extract_lane(rows, 0), i32x4.extract_lane(places, 0)));
-  found = v128.load32_lane(entryAddress(i32x4.extract_lane(rows, 1), i32x4.extract_lane(places, 1)), found, 1);
-  found = v128.load32_lane(entryAddress(i32x4.extract_lane(rows, 2), i32x4.extract_lane(places, 2)), found, 2);
-  found = v128.load32_lane(entryAddress(i32x4.extract_lane(rows, 3), i32x4.extract_lane(places, 3)), found, 3);
+  let found = v128.load32_zero(i32x4.extract_lane(rows, 0) + 4 * first);
+  found = v128.load32_lane(i32x4.extract_lane(rows, 1) + 4 * second, found, 1);
+  found = v128.load32_lane(i32x4.extract_lane(rows, 2) + 4 * third, found, 2);
+  found = v128.load32_lane(i32x4.extract_lane(rows, 3) + 4 * fourth, found, 3);
   const scaled = i32x4.mul(frequenciesOf(found), i32x4.shr_u(states, PRECISION));
   const next = i32x4.add(scaled, i32x4.sub(slot, firstSlotsOf(found)));
   const isLow = i32x4.lt_s(next, LOWEST_STATES);
@@ -161,14 +157,13 @@ function decodeFour(state: usize, contexts: v128): v128 {
   const refill = i8x16.swizzle(v128.load64_zero(words), v128.load(SPREAD + 16 * mask));
   words += 2 * popcnt(mask);
   v128.store(state, v128.or(v128.bitselect(i32x4.shl(next, 16), next, isLow), refill));
-  return v128.and(found, SYMBOL_MASKS);
+  return (<u64>(first | (second << 16))) | ((<u64>(third | (fourth << 16))) << 32);
 }
 
 /** The next eight symbols, for eight 16-bit contexts. @inline */
 export function decodeEight(contexts: v128): v128 {
   const low = decodeFour(STATES, i32x4.extend_low_i16x8_u(contexts));
-  const high = decodeFour(STATES + 16, i32x4.extend_high_i16x8_u(contexts));
-  return i16x8.narrow_i32x4_s(low, high);
+  return i64x2(low, decodeFour(STATES + 16, i32x4.extend_high_i16x8_u(contexts)));
 }
 
 export function closeCoded(): void {

@@ -61,28 +61,49 @@ export function writeSymbols(symbols: usize, count: i32, shift: i32, distance: i
   writeBytes(symbols, count);
 }
 
-function decodeBatch(symbols: usize, from: i32, to: i32, distance: i32, shift: i32, lastContext: i16): void {
-  for (let position = from; position < to; position += 8) {
-    const contexts = i16x8.shr_u(earlierSymbols(symbols, position, distance), shift);
-    const decoded = decodeEight(i16x8.min_s(contexts, i16x8.splat(lastContext)));
-    v128.store64_lane(symbols + position, i8x16.narrow_i16x8_u(decoded, decoded), 0);
+let isCoded: bool = false;
+let contextShift: i32 = 0;
+let contextDistance: i32 = 0;
+let lastContexts: v128 = i16x8.splat(0);
+
+/** Returns where the symbols will be, with zeros after them. The cursor is then at their end. */
+export function openSymbols(count: i32): usize {
+  const symbols = reserve(count);
+  store<u64>(symbols - 8, 0);
+  store<u64>(symbols + count, 0);
+  contextShift = <i32>readByte();
+  isCoded = contextShift != UNCODED;
+  if (!isCoded) {
+    memory.copy(symbols, takeBytes(count), count);
+    return symbols;
   }
+  contextDistance = readBounded(1 << 30);
+  demand(contextShift <= NO_CONTEXT && contextDistance >= NEAREST_CONTEXT);
+  const lastContext = <i32>readByte();
+  lastContexts = i16x8.splat(<i16>lastContext);
+  openCoded(lastContext + 1);
+  return symbols;
+}
+
+/** Decodes the next eight symbols, which start at `position`. @inline */
+export function decodeSymbolsAt(symbols: usize, position: i32): void {
+  if (!isCoded) return;
+  const contexts = i16x8.shr_u(earlierSymbols(symbols, position, contextDistance), contextShift);
+  const decoded = decodeEight(i16x8.min_s(contexts, lastContexts));
+  v128.store64_lane(symbols + position, i8x16.narrow_i16x8_u(decoded, decoded), 0);
+}
+
+export function closeSymbols(): void {
+  if (isCoded) closeCoded();
+}
+
+function decodeBatch(symbols: usize, from: i32, to: i32): void {
+  for (let position = from; position < to; position += 8) decodeSymbolsAt(symbols, position);
 }
 
 export function readSymbols(count: i32): usize {
-  const shift = <i32>readByte();
-  if (shift == UNCODED) return takeBytes(count);
-  const distance = readBounded(1 << 30);
-  demand(shift <= NO_CONTEXT && distance >= NEAREST_CONTEXT);
-  const lastContext = <i16>readByte();
-  const symbols = reserve(count);
-  const mark = arenaMark();
-  store<u64>(symbols - 8, 0);
-  openCoded(lastContext + 1);
-  for (let from = 0; from < count; from += BATCH) {
-    decodeBatch(symbols, from, min(from + BATCH, count), distance, shift, lastContext);
-  }
-  closeCoded();
-  releaseTo(mark);
+  const symbols = openSymbols(count);
+  for (let from = 0; from < count; from += BATCH) decodeBatch(symbols, from, min(from + BATCH, count));
+  closeSymbols();
   return symbols;
 }

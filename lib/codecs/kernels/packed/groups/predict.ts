@@ -1,6 +1,6 @@
 // Predictors that can be undone eight samples at a time. Each segment of the samples has its own.
 import { scattered } from "../estimate";
-import { channels, height, planeSize, width } from "../layout";
+import { channels, height, MAX_CHANNELS, planeSize, width } from "../layout";
 import {
   FLOAT_BITS_OF_ONE,
   floatBits,
@@ -10,19 +10,20 @@ import {
   unzigzagLanes,
   zigzagLanes,
 } from "../vectors";
+import { BATCH } from "./pack";
 
 /** A predictor is one byte. Its two low bits say what is taken from the rows above. */
-const ABOVE_MASK = 3;
-const NOTHING_ABOVE = 0;
-const NORTH = 1;
-const BLURRED_NORTH = 2;
+export const ABOVE_MASK = 3;
+export const NOTHING_ABOVE = 0;
+export const NORTH = 1;
+export const BLURRED_NORTH = 2;
 /** The residual of the sample before is subtracted too. */
 const SUBTRACT_WEST = 4;
 /** The bits from here up count the planes back to a sample whose residual is subtracted too. */
 const REFERENCE_SHIFT = 3;
 
 /** In narrower rows, the samples above would be among the eight being decoded. */
-const NARROWEST_ROW = 9;
+export const NARROWEST_ROW = 9;
 const PROBES = 48;
 
 /** Whether the predictor reads only samples that are known when a segment starts at `start`. */
@@ -93,7 +94,7 @@ export function choosePredictor(segment: usize, start: i32, count: i32, centre: 
   let best = SUBTRACT_WEST;
   if (count < 16) return best;
   let bestCost = i32.MAX_VALUE;
-  for (let predictor = 0; predictor < (channels + 1) << REFERENCE_SHIFT; predictor++) {
+  for (let predictor = 0; predictor < (min(channels, MAX_CHANNELS) + 1) << REFERENCE_SHIFT; predictor++) {
     if (!isUsable(predictor, start)) continue;
     const cost = probeCost(segment, count, predictor, hasCentre(predictor) ? centre : 0);
     if (cost >= bestCost) continue;
@@ -123,29 +124,23 @@ export function toCodes(segment: usize, count: i32, predictor: i32, centre: i32,
   if (above == NORTH) subtractPredictions(segment, count, predictor, NORTH, centre, codes);
   else if (above == BLURRED_NORTH) subtractPredictions(segment, count, predictor, BLURRED_NORTH, centre, codes);
   else subtractPredictions(segment, count, predictor, NOTHING_ABOVE, centre, codes);
-  v128.store(codes + 2 * count, i16x8.splat(0));
 }
 
-/** @inline */
-function addPredictions(segment: usize, count: i32, predictor: i32, above: i32, centre: i32, codes: usize): void {
+/** Makes a batch of samples. `carried` is the centre or the running sum, and is returned for the next batch. @inline */
+export function addPredictions(samples: usize, predictor: i32, above: i32, carried: v128, codes: usize): v128 {
   const rowBytes = <usize>(2 * width);
   const referenceBytes = referenceBytesOf(predictor);
-  let carried = i16x8.splat(<i16>centre);
-  for (let at = segment; at < segment + 2 * count; at += 16, codes += 16) {
-    let residuals = unzigzagLanes(v128.load(codes));
+  for (let offset: usize = 0; offset < <usize>(2 * BATCH); offset += 16) {
+    const own = unzigzagLanes(v128.load(codes + offset));
+    let residuals = carried;
     if (predictor & SUBTRACT_WEST) {
-      residuals = i16x8.add(runningSum(residuals), carried);
-      carried = v128.shuffle<u16>(residuals, residuals, 7, 7, 7, 7, 7, 7, 7, 7);
+      const sums = runningSum(own);
+      residuals = i16x8.add(residuals, sums);
+      carried = i16x8.add(carried, v128.shuffle<u16>(sums, sums, 7, 7, 7, 7, 7, 7, 7, 7));
     } else {
-      residuals = i16x8.add(residuals, carried);
+      residuals = i16x8.add(residuals, own);
     }
-    v128.store(at, i16x8.add(residuals, predictEight(at, above, rowBytes, referenceBytes)));
+    v128.store(samples + offset, i16x8.add(residuals, predictEight(samples + offset, above, rowBytes, referenceBytes)));
   }
-}
-
-export function fromCodes(segment: usize, count: i32, predictor: i32, centre: i32, codes: usize): void {
-  const above = predictor & ABOVE_MASK;
-  if (above == NORTH) addPredictions(segment, count, predictor, NORTH, centre, codes);
-  else if (above == BLURRED_NORTH) addPredictions(segment, count, predictor, BLURRED_NORTH, centre, codes);
-  else addPredictions(segment, count, predictor, NOTHING_ABOVE, centre, codes);
+  return carried;
 }

@@ -1,5 +1,5 @@
 // Codes one answer: the network's odds, corrected by the memories, and both then learn from it.
-import { codeAnswer } from "./coder";
+import { codeAnswer } from "../entropy/answers";
 import { highCandidates, highKeys, lowCandidates, lowKeys, west } from "./contexts";
 import { squashLanes } from "./floats";
 import { recall, remember } from "./memories";

@@ -5,7 +5,7 @@ import { cursor, demand, readBounded, writeByte } from "../stream";
 import { largestSample } from "../values/map";
 import { KINDS, QUESTIONS } from "./ask";
 import { advance, beginRow, endRow, prepareCanvas } from "./canvas";
-import { beginCoding, codeAnswer, endCoding } from "./coder";
+import { beginCoding, codeAnswer, endCoding } from "../entropy/answers";
 import { FLAT_CONTEXTS, flatContext, gradient, noteRepeats, surveyContexts, surveyFlatness, west } from "./contexts";
 import { beginExpertRow, blend, consultExperts, predictions, prepareExperts, teachExperts } from "./experts";
 import { describeSample } from "./features";

@@ -1,7 +1,7 @@
 // Chooses the value map that leaves the samples easiest to predict.
 import { reserve, reserveZeroed } from "../../shared/arena";
 import { medianEdge, residualBits, roughLog2, scattered } from "../estimate";
-import { channels, height, interleaved, reserveSamples, sampleCount, setLayout, width } from "../layout";
+import { channels, height, interleaved, pixelStep, reserveSamples, sampleCount, setLayout, width } from "../layout";
 import { toFloat } from "../vectors";
 import { setWords, WordKind, wordSize } from "./keys";
 import { isNarrow, LARGEST_NARROW, largestSample, setOffset, setTable } from "./map";
@@ -87,7 +87,7 @@ export function closeGaps(samples: usize, inHaste: bool): void {
     previous = sample;
   }
   if (count == range) return;
-  const step = interleaved ? channels : 1;
+  const step = pixelStep();
   const saved = estimateBits(samples, sampleCount, step, 0) - estimateBits(samples, sampleCount, step, ranks);
   if (saved < 2 * listBits) return;
   translateSamples(samples, sampleCount, ranks);

@@ -30,7 +30,7 @@ function signBit(size: i32): u64 {
 }
 
 /** @inline */
-function floatOf(word: u64, size: i32): f64 {
+export function floatOf(word: u64, size: i32): f64 {
   return size == 4 ? <f64>reinterpret<f32>(<u32>word) : reinterpret<f64>(word);
 }
 

@@ -23,6 +23,12 @@ export function setOffset(lowestKey: u64, highestKey: u64, varyingBits: u64): vo
   table = 0;
 }
 
+/** Samples become the numbers of `count` bins, which count from a key of 0 so that they line up with a float's fields. */
+export function setBinned(count: i32): void {
+  base &= ((<u64>1) << shift) - 1;
+  largestSample = count - 1;
+}
+
 export function setTable(entries: usize, count: i32): void {
   table = entries;
   largestSample = count - 1;
@@ -119,15 +125,23 @@ function buildLookup(): usize {
   return lookup;
 }
 
+/** Turns entries of 64 bits back into words. */
+export function expandEntries(entries: usize, count: i32): usize {
+  const words = reserve(count * wordSize);
+  for (let from = 0; from < count; from += BATCH) expandWide(entries, words, from, min(from + BATCH, count));
+  return words;
+}
+
 /** Turns samples back into words. */
 export function expandSamples(samples: usize, count: i32): usize {
+  if (!isNarrow()) return expandEntries(samples, count);
   const isPlainOffset = !table && wordSize <= 2 && wordKind <= WordKind.Signed && shift < <u32>(8 * wordSize);
-  const lookup = isNarrow() && !isPlainOffset ? buildLookup() : 0;
-  const words = isNarrow() && isPlainOffset ? samples : reserve(count * wordSize);
+  if (isPlainOffset && wordSize == 2 && shift == 0 && <u16>wordOf(base, wordKind, 2) == 0) return samples;
+  const lookup = isPlainOffset ? 0 : buildLookup();
+  const words = isPlainOffset ? samples : reserve(count * wordSize);
   for (let from = 0; from < count; from += BATCH) {
     const to = min(from + BATCH, count);
-    if (!isNarrow()) expandWide(samples, words, from, to);
-    else if (lookup) expandByLookup(samples, lookup, words, from, to);
+    if (lookup) expandByLookup(samples, lookup, words, from, to);
     else expandByOffset(samples, words, from, to);
   }
   return words;

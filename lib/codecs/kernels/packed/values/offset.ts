@@ -1,7 +1,7 @@
 // Samples as keys less the lowest, without the low bits that never change.
 import { reserve } from "../../shared/arena";
 import { reserveSamples, sampleCount } from "../layout";
-import { areWholeFloats, keyOf, setWords, wordKind, WordKind, wordMask, wordSize } from "./keys";
+import { areWholeFloats, keyOf, setWords, wordKind, WordKind, wordMask, wordOf, wordSize } from "./keys";
 import { base, isNarrow, setOffset, shift } from "./map";
 
 const BATCH = 8192;
@@ -12,57 +12,62 @@ let lowestKey: u64 = 0;
 let highestKey: u64 = 0;
 let varyingBits: u64 = 0;
 
-/** @inline */
-function loadEight(words: usize, index: i32, size: i32): v128 {
-  return size == 1 ? v128.load8x8_u(words + index) : v128.load(words + 2 * index);
-}
-
-function scanShortWords(words: usize, from: i32, to: i32): void {
-  const size = wordSize;
-  const flip = i16x8.splat(<i16>keyOf(0, wordKind, size));
-  const first = i16x8.splat(<i16>(load<u64>(words) & wordMask(size)));
+/** Takes in two vectors at a time, so that the running extremes are not the bottleneck. */
+function scanIntegers<Word>(words: usize, from: usize, to: usize): void {
+  const flip = v128.splat<Word>(<Word>keyOf(0, wordKind, sizeof<Word>()));
+  const first = v128.splat<Word>(load<Word>(words));
   let lowest = v128.load(EXTREMES);
   let highest = v128.load(EXTREMES, 16);
   let varying = v128.load(EXTREMES, 32);
-  for (let index = from; index < to; index += 8) {
-    const eight = loadEight(words, index, size);
-    lowest = i16x8.min_u(lowest, v128.xor(eight, flip));
-    highest = i16x8.max_u(highest, v128.xor(eight, flip));
-    varying = v128.or(varying, v128.xor(eight, first));
+  for (let at = words + from; at < words + to; at += 32) {
+    const early = v128.xor(v128.load(at), flip);
+    const late = v128.xor(v128.load(at, 16), flip);
+    lowest = v128.min<Word>(lowest, v128.min<Word>(early, late));
+    highest = v128.max<Word>(highest, v128.max<Word>(early, late));
+    varying = v128.or(varying, v128.or(v128.xor(v128.load(at), first), v128.xor(early, late)));
   }
   v128.store(EXTREMES, lowest);
   v128.store(EXTREMES, highest, 16);
   v128.store(EXTREMES, varying, 32);
 }
 
-function offsetShortWords(words: usize, samples: usize, from: i32, to: i32): void {
-  const size = wordSize;
+/** @inline */
+function offsetEight<Word>(at: usize, lowest: v128, bits: i32): v128 {
+  const first = v128.sub<Word>(sizeof<Word>() == 1 ? v128.load64_zero(at) : v128.load(at), lowest);
+  if (sizeof<Word>() < 4) return i16x8.shr_u(sizeof<Word>() == 1 ? i16x8.extend_low_i8x16_u(first) : first, bits);
+  return i16x8.narrow_i32x4_u(i32x4.shr_u(first, bits), i32x4.shr_u(i32x4.sub(v128.load(at, 16), lowest), bits));
+}
+
+function offsetIntegers<Word>(words: usize, samples: usize, from: i32, to: i32): void {
   const bits = shift;
-  const flip = i16x8.splat(<i16>keyOf(0, wordKind, size));
-  const lowest = i16x8.splat(<i16>base);
-  for (let index = from; index < to; index += 8) {
-    v128.store(
-      samples + 2 * index,
-      i16x8.shr_u(i16x8.sub(v128.xor(loadEight(words, index, size), flip), lowest), bits),
-    );
+  const lowest = v128.splat<Word>(<Word>wordOf(base, wordKind, sizeof<Word>()));
+  for (let index = from; index < to; index += 16) {
+    const at = words + index * sizeof<Word>();
+    v128.store(samples + 2 * index, offsetEight<Word>(at, lowest, bits));
+    v128.store(samples + 2 * index, offsetEight<Word>(at + 8 * sizeof<Word>(), lowest, bits), 16);
   }
 }
 
-function sampleShortIntegers(words: usize): usize {
-  // The last vector reads past the end, where copies of the first word change nothing.
-  for (let spare = 0; spare < 8; spare++) store<u16>(words + (sampleCount + spare) * wordSize, load<u16>(words));
+/** For integers of 1, 2 or 4 bytes. Returns 0 if the samples are not narrow. */
+function sampleIntegers<Word>(words: usize): usize {
+  const bytes = <usize>sampleCount * sizeof<Word>();
+  // The last vectors read past the end, where copies of the first word change nothing.
+  v128.store(words + bytes, v128.splat<Word>(load<Word>(words)));
+  v128.store(words + bytes, v128.splat<Word>(load<Word>(words)), 16);
   v128.store(EXTREMES, i16x8.splat(-1));
   memory.fill(EXTREMES + 16, 0, 32);
-  for (let from = 0; from < sampleCount; from += BATCH) scanShortWords(words, from, min(from + BATCH, sampleCount));
-  for (let lane = 0; lane < 8; lane++) {
-    lowestKey = min(lowestKey, <u64>load<u16>(EXTREMES + 2 * lane));
-    highestKey = max(highestKey, <u64>load<u16>(EXTREMES + 2 * lane, 16));
-    varyingBits |= <u64>load<u16>(EXTREMES + 2 * lane, 32);
+  for (let from: usize = 0; from < bytes; from += BATCH)
+    scanIntegers<Word>(words, from, min<usize>(from + BATCH, bytes));
+  for (let lane = EXTREMES; lane < EXTREMES + 16; lane += sizeof<Word>()) {
+    lowestKey = min(lowestKey, <u64>load<Word>(lane));
+    highestKey = max(highestKey, <u64>load<Word>(lane, 16));
+    varyingBits |= <u64>load<Word>(lane, 32);
   }
   setOffset(lowestKey, highestKey, varyingBits);
+  if (!isNarrow()) return 0;
   const samples = reserveSamples();
   for (let from = 0; from < sampleCount; from += BATCH)
-    offsetShortWords(words, samples, from, min(from + BATCH, sampleCount));
+    offsetIntegers<Word>(words, samples, from, min(from + BATCH, sampleCount));
   return samples;
 }
 
@@ -97,7 +102,10 @@ function offsetKeys<Sample>(keys: usize, samples: usize, from: i32, to: i32): vo
 export function sampleByOffset(words: usize): usize {
   lowestKey = <u64>-1;
   highestKey = varyingBits = 0;
-  if (wordSize <= 2 && wordKind <= WordKind.Signed) return sampleShortIntegers(words);
+  if (wordSize <= 2 && wordKind <= WordKind.Signed)
+    return wordSize == 1 ? sampleIntegers<u8>(words) : sampleIntegers<u16>(words);
+  const narrowed = wordSize == 4 && wordKind <= WordKind.Signed ? sampleIntegers<u32>(words) : 0;
+  if (narrowed) return narrowed;
   if (wordKind == WordKind.Float && wordSize >= 4 && areWholeFloats(words, sampleCount)) {
     setWords(WordKind.WholeFloat, wordSize);
   }

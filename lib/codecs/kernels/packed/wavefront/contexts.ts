@@ -1,20 +1,22 @@
 // Which table codes each residual: a kind of neighbourhood, and a level of the errors nearby.
-import { floatBits, shortLanes } from "../vectors";
+import { floatBits, shortLanes, wordLanes } from "../vectors";
 import { at, ERRORS_2_ABOVE, ERRORS_ABOVE, further, north, south } from "./neighbours";
 import { ERRORS, SAMPLES, SIGN_BIT } from "./strips";
 
 const KINDS = 7;
-const LEVELS: i16 = 36;
+const LEVELS = 36;
 /** Context 0 is for lanes outside the plane. */
 export const CONTEXTS = 1 + KINDS * LEVELS;
 
-/** Kinds are negated, since a mask counts -1, and the lowest that applies wins. Kinds 0 to 2 place the median predictor. */
-const CALM = shortLanes(-3);
-const BESIDE_ZERO = shortLanes(-4);
-const PREDICTED_ZERO = shortLanes(-5);
-const FLAT = shortLanes(-6);
+/** Kinds are held times LEVELS, and the highest that applies wins. Kinds 0 to 2 place the median predictor. */
+const ONE_KIND = shortLanes(LEVELS);
+const CALM = shortLanes(3 * LEVELS);
+const BESIDE_ZERO = shortLanes(4 * LEVELS);
+const PREDICTED_ZERO = shortLanes(5 * LEVELS);
+const FLAT = shortLanes(6 * LEVELS);
+const KINDS_AT_EVEN_STEPS = v128.and(CALM, wordLanes(0xffff0000));
+const KINDS_AT_ODD_STEPS = wordLanes(LEVELS | ((2 * LEVELS) << 16));
 const ZERO_SAMPLES = shortLanes(SIGN_BIT);
-const LEVEL_COUNTS = shortLanes(LEVELS);
 /** Keeps the levels below LEVELS. */
 const LARGEST_ERRORS = shortLanes(3500);
 const ERROR_UNITS = shortLanes(8);
@@ -47,19 +49,28 @@ export function backgroundLanes(own: usize, west: v128): v128 {
 /** @inline */
 export function kindsBySurroundings(own: usize, west: v128, isCalm: v128, isFlat: v128): v128 {
   const isBesideZero = i16x8.eq(i16x8.min_s(i16x8.min_s(north(own, 0), north(own, 1)), west), ZERO_SAMPLES);
-  return i16x8.min_s(i16x8.min_s(v128.and(isCalm, CALM), v128.and(isBesideZero, BESIDE_ZERO)), v128.and(isFlat, FLAT));
+  return i16x8.max_s(i16x8.max_s(v128.and(isCalm, CALM), v128.and(isBesideZero, BESIDE_ZERO)), v128.and(isFlat, FLAT));
 }
 
-/** @inline */
-export function kindsByPrediction(median: v128, prediction: v128, isFlipped: v128): v128 {
-  const isBeyond = v128.xor(i16x8.gt_s(median, prediction), isFlipped);
-  const sides = v128.andnot(i16x8.add(isBeyond, i16x8.splat(-1)), i16x8.eq(median, prediction));
-  return i16x8.min_s(sides, v128.and(i16x8.eq(prediction, ZERO_SAMPLES), PREDICTED_ZERO));
+/** Where the median itself is the prediction, the kind does not depend on the weights. @inline */
+export function kindsByMedian(median: v128, takesMedian: v128): v128 {
+  return v128.and(i16x8.eq(median, ZERO_SAMPLES), v128.and(takesMedian, PREDICTED_ZERO));
+}
+
+/**
+ * Raises the `known` kinds in the lanes of `isWeighed`. A decoder waits for this, so few steps follow the prediction. @inline
+ */
+export function kindsByWeighing(known: v128, median: v128, weighed: v128, isRoundedDown: v128, isWeighed: v128): v128 {
+  const oneKind = v128.and(ONE_KIND, isWeighed);
+  const extra = v128.andnot(oneKind, v128.xor(i16x8.gt_s(median, weighed), isRoundedDown));
+  const sides = v128.andnot(i16x8.add(oneKind, extra), i16x8.eq(median, weighed));
+  const zeros = v128.and(i16x8.eq(weighed, ZERO_SAMPLES), v128.and(PREDICTED_ZERO, isWeighed));
+  return i16x8.max_s(sides, i16x8.max_s(known, zeros));
 }
 
 /** The kinds are the classes by place. @inline */
 export function kindsByPlace(step: i32): v128 {
-  return step & 1 ? i16x8(-1, -2, -1, -2, -1, -2, -1, -2) : i16x8(0, -3, 0, -3, 0, -3, 0, -3);
+  return step & 1 ? KINDS_AT_ODD_STEPS : KINDS_AT_EVEN_STEPS;
 }
 
 /** A weighted mean of the errors around the sample in its own plane. @inline */
@@ -84,9 +95,4 @@ export function withReferenceError(error: v128, first: usize, belowFirst: usize,
 export function contextsOfFirstKind(error: v128): v128 {
   const levels = i16x8.q15mulr_sat_s(floatBits(i16x8.add_sat_u(error, ERROR_UNITS)), LEVELS_PER_FLOAT_BIT);
   return i16x8.add(levels, FIRST_CONTEXTS);
-}
-
-/** @inline */
-export function withKinds(firstKindContexts: v128, negatedKinds: v128): v128 {
-  return i16x8.sub(firstKindContexts, i16x8.mul(negatedKinds, LEVEL_COUNTS));
 }

@@ -1,10 +1,10 @@
 // Fits the weights of each class. It mirrors the taps of predict.ts, one probe at a time.
 import { arenaMark, releaseTo, reserve, reserveZeroed } from "../../shared/arena";
 import { roughLog2 } from "../estimate";
-import { firstReference, planeSize, roleCount, secondReference, width } from "../layout";
+import { channels, firstReference, MAX_CHANNELS, planeSize, roleCount, secondReference, width } from "../layout";
 import { toFloat } from "../vectors";
 import { chooseClassRule, classOf, medianAt, slopeAcross, slopeDown } from "./classify";
-import { solveLeastSquares } from "./least-squares";
+import { computeResiduals, solveLeastSquares } from "../least-squares";
 import {
   ALL_TAPS,
   biasAddress,
@@ -23,6 +23,7 @@ import { gatherProbes, planesWithRole, probeAt, probeCount, sampleAt, samplesPer
 
 const SAMPLES_PER_PROBE = 48;
 const FEWEST_PROBES = 5000;
+const FEWEST_BAND_PROBES = 2500;
 const MOST_PROBES = 16000;
 const BITS_PER_WEIGHT: f32 = 14;
 
@@ -81,19 +82,6 @@ function fillColumns(
     v128.store(at, f32x4.convert_i32x4_s(v128.load(at)));
 }
 
-function computeResiduals(columns: usize, pitch: usize, unknowns: i32, rowCount: i32, residuals: usize): void {
-  memory.copy(residuals, columns + unknowns * pitch, 4 * rowCount);
-  for (let column = 0; column < unknowns; column++) {
-    const factor = f32x4.splat(<f32>load<f64>(SOLUTION + 8 * column));
-    for (let at: usize = 0; at < <usize>(4 * rowCount); at += 16) {
-      v128.store(
-        residuals + at,
-        f32x4.sub(v128.load(residuals + at), f32x4.mul(factor, v128.load(columns + column * pitch + at))),
-      );
-    }
-  }
-}
-
 /** False if a weight does not fit in 16 bits. */
 function storeSolution(role: i32, sampleClass: i32, mean: i32): bool {
   const taps = tapCount(role);
@@ -145,7 +133,7 @@ function fitClass(samples: usize, role: i32, sampleClass: i32, positions: usize,
       v128.store(importance + at, pass == 0 ? f32x4.mul(calm, f32x4.sqrt(calm)) : f32x4.div(f32x4.sqrt(calm), size));
     }
     solveLeastSquares(columns, pitch, taps + 1, rowCount, importance, SOLUTION);
-    computeResiduals(columns, pitch, taps + 1, rowCount, residuals);
+    computeResiduals(columns, pitch, taps + 1, rowCount, SOLUTION, residuals);
   }
   const targets = columns + (taps + 1) * pitch;
   let fittedBits = <f32>taps * (1 + BITS_PER_WEIGHT / samplesPerProbe);
@@ -169,8 +157,9 @@ function fitClass(samples: usize, role: i32, sampleClass: i32, positions: usize,
 
 function fitRole(samples: usize, role: i32): void {
   placeTaps(role);
-  const wanted = (planesWithRole(role) * planeSize()) / SAMPLES_PER_PROBE;
-  gatherProbes(samples, role, max(FEWEST_PROBES, min(wanted, MOST_PROBES)));
+  const wanted = min((planesWithRole(role) * planeSize()) / SAMPLES_PER_PROBE, MOST_PROBES);
+  const fewest = channels > MAX_CHANNELS ? FEWEST_BAND_PROBES : FEWEST_PROBES;
+  gatherProbes(samples, role, max(fewest, wanted));
   const positions = reserve(4 * CLASSES * probeCount);
   const counts = reserveZeroed(4 * CLASSES);
   let sum = 0;

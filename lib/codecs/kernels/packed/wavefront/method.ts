@@ -14,9 +14,10 @@ import {
   secondReference,
   width,
 } from "../layout";
+import { isYes, No, Yes } from "../vectors";
 import { beginMarks, markStrip, readMarks, writeMarks } from "./blanks";
 import { CONTEXTS } from "./contexts";
-import { codeStrip, isYes, No, prepareModel, Yes } from "./model";
+import { codeStrip, prepareModel } from "./model";
 import { classByParity, readPlan, writePlan } from "./plan";
 import { combinedWeightsOf, preparePrediction } from "./predict";
 import { beginPairs, nextPairs, prepareTranslation } from "./residuals";

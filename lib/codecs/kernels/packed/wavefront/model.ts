@@ -1,19 +1,19 @@
 // Predicts and codes one strip. Encoder and decoder run the same steps, and differ only in where residuals come from.
 import { reserve } from "../../shared/arena";
 import { height, width } from "../layout";
-import { settled } from "../vectors";
+import { isYes, settled } from "../vectors";
 import { STRETCH_STEPS, takeMark } from "./blanks";
 import {
   backgroundLanes,
   contextsOfFirstKind,
   errorSizes,
   nearbyError,
-  kindsByPrediction,
+  kindsByMedian,
+  kindsByWeighing,
   kindsBySurroundings,
   kindsByPlace,
   referenceUnevenness,
   unevenness,
-  withKinds,
   withReferenceError,
 } from "./contexts";
 import { at, ERRORS_ABOVE, further, handDown, north, RECENT_BYTES, south, STRIP_LAG, TRAIL } from "./neighbours";
@@ -34,10 +34,6 @@ import {
 import { putResiduals, takeResiduals } from "./residuals";
 import { ERRORS, insideLanes, leftLanes, SAMPLES, SIGN_BIT, SKEW, STEP_BYTES, stepCount } from "./strips";
 
-/** Flags as type arguments, so that each case is compiled on its own. */
-export type Yes = u8;
-export type No = i8;
-
 /** The first rows have too little above them for the weights. */
 const MEDIAN_ROWS: i16 = 3;
 /** Steps before and after the plane that fill in the borders which predictions read. */
@@ -45,14 +41,13 @@ const LEAD_IN = 5;
 const LEAD_OUT = 2;
 
 let recentSteps: usize = 0;
+/** Masks of the current strip's lanes. As locals, V8 would work them out anew in every step. */
+let isRow: v128 = i16x8.splat(0);
+let isLastRow: v128 = i16x8.splat(0);
+let isTopRow: v128 = i16x8.splat(0);
 
 export function prepareModel(): void {
   recentSteps = reserve(RECENT_BYTES * (stepCount() + TRAIL + LEAD_IN + LEAD_OUT));
-}
-
-/** @inline */
-export function isYes<Flag>(): bool {
-  return !isSigned<Flag>();
 }
 
 /** @inline */
@@ -73,9 +68,9 @@ export function codeStrip<Encoding, ByParity, Referring>(
   const none = i16x8.splat(0);
   const lanes = i16x8(0, 1, 2, 3, 4, 5, 6, 7);
   const rowCount = min(height - topRow, 8);
-  const isRow = i16x8.lt_s(lanes, i16x8.splat(<i16>rowCount));
-  const isLastRow = i16x8.eq(lanes, i16x8.splat(<i16>min(height - topRow - 1, 8)));
-  const isTopRow = i16x8.lt_s(lanes, i16x8.splat(topRow == 0 ? MEDIAN_ROWS : 0));
+  isRow = i16x8.lt_s(lanes, i16x8.splat(<i16>rowCount));
+  isLastRow = i16x8.eq(lanes, i16x8.splat(<i16>min(height - topRow - 1, 8)));
+  isTopRow = i16x8.lt_s(lanes, i16x8.splat(topRow == 0 ? MEDIAN_ROWS : 0));
   const start = (LEAD_IN + TRAIL) * STEP_BYTES;
   own -= start;
   above += (STRIP_LAG - SKEW) * STEP_BYTES - start;
@@ -86,11 +81,13 @@ export function codeStrip<Encoding, ByParity, Referring>(
   let west = none;
   let westError = none;
   let filling = 0;
-  for (let step = -LEAD_IN; step < stepCount() + LEAD_OUT; step++) {
+  const innerSteps = <u32>max(0, width - 7 * SKEW);
+  for (let step = -LEAD_IN, end = stepCount() + LEAD_OUT; step < end; step++) {
     handDown(own, above, recent, west, westError);
-    const isAtEdge = step < 7 * SKEW || step >= width;
-    const isInside = isAtEdge ? insideLanes(step, rowCount) : isRow;
-    if (<u32>step >= <u32>stepCount()) filling = 0;
+    const isAtEdge = <u32>(step - 7 * SKEW) >= innerSteps;
+    let isInside = isRow;
+    if (isAtEdge) isInside = insideLanes(step, rowCount);
+    if (<u32>step >= <u32>(end - LEAD_OUT)) filling = 0;
     else if (!(step & (STRETCH_STEPS - 1))) filling = takeMark();
     let samples = i16x8.splat(<i16>(filling + SIGN_BIT));
     let errors = none;
@@ -128,11 +125,15 @@ export function codeStrip<Encoding, ByParity, Referring>(
       }
       low = clampSums(low);
       high = clampSums(high);
-      const prediction = v128.bitselect(median, wholeParts(low, high), takesMedian);
-      const isFlipped = v128.not(v128.or(wasRoundedDown(low, high), takesMedian));
-
-      if (!isYes<ByParity>()) kinds = i16x8.min_s(kinds, kindsByPrediction(median, prediction, isFlipped));
-      const contexts = settled(v128.and(withKinds(levels, kinds), isInside));
+      const weighed = wholeParts(low, high);
+      const isRoundedDown = wasRoundedDown(low, high);
+      if (!isYes<ByParity>()) {
+        kinds = i16x8.max_s(kinds, kindsByMedian(median, takesMedian));
+        kinds = kindsByWeighing(kinds, median, weighed, isRoundedDown, v128.not(takesMedian));
+      }
+      const contexts = settled(v128.and(i16x8.add(levels, kinds), isInside));
+      const prediction = v128.bitselect(median, weighed, takesMedian);
+      const isFlipped = v128.not(v128.or(isRoundedDown, takesMedian));
       const decoded = isYes<Encoding>() ? none : takeResiduals(contexts);
       samples = isYes<Encoding>() ? at(own, SAMPLES, 0) : i16x8.add(prediction, negateWhere(decoded, isFlipped));
       const residuals = isYes<Encoding>() ? i16x8.sub(samples, prediction) : decoded;

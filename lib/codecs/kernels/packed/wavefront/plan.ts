@@ -1,6 +1,6 @@
 // The parameters of the `balanced` method, which the encoder chooses and the payload stores.
 import { readIntegers, writeIntegers } from "../entropy/integers";
-import { firstReference, MAX_CHANNELS, roleCount } from "../layout";
+import { firstReference, MAX_BANDS, roleCount } from "../layout";
 import { readBounded, unzigzag, writeByte, writeVarint, zigzag, readVarint } from "../stream";
 
 /** Each sample is predicted with the weights of one of four classes. */
@@ -18,7 +18,7 @@ export const MEDIAN_TAP = 3;
 /** For each pair of taps one vector, with two i16 weights per class; then one with an i32 bias per class. */
 export const BIAS_OFFSET = 8 * ALL_TAPS;
 const ROLE_BYTES = BIAS_OFFSET + 16;
-const WEIGHTS = memory.data(2 * MAX_CHANNELS * ROLE_BYTES, 16);
+const WEIGHTS = memory.data(2 * MAX_BANDS * ROLE_BYTES, 16);
 
 export const LONGEST_DICTIONARY = 4096;
 

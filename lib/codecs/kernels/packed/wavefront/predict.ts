@@ -2,7 +2,7 @@
 import { reserve } from "../../shared/arena";
 import { roleCount } from "../layout";
 import { largestSample } from "../values/map";
-import { interleaveHigh, interleaveLow, settled } from "../vectors";
+import { interleaveHigh, interleaveLow, isAtMost, settled } from "../vectors";
 import { at, further, north, SAMPLES_2_ABOVE, SAMPLES_3_ABOVE } from "./neighbours";
 import { BIAS_OFFSET, calmLimit, ONE, WEIGHT_BITS, weightsOf } from "./plan";
 import { SAMPLES, SIGN_BIT } from "./strips";
@@ -56,11 +56,6 @@ export function slopesDown(own: usize, recent: usize, west: v128): v128 {
   const straight = distance(north(own, 0), further(recent, SAMPLES_2_ABOVE, 0));
   const ahead = distance(north(own, 1), further(recent, SAMPLES_2_ABOVE, 1));
   return i16x8.add_sat_u(i16x8.add_sat_u(straight, ahead), distance(west, north(own, -1)));
-}
-
-/** @inline */
-function isAtMost(values: v128, bounds: v128): v128 {
-  return i16x8.eq(i16x8.min_u(values, bounds), values);
 }
 
 /** @inline */

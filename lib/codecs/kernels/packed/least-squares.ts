@@ -1,6 +1,6 @@
 // Weighted least squares on columns of float32.
-import { arenaMark, releaseTo, reserve } from "../../shared/arena";
-import { sumOfFloats } from "../vectors";
+import { arenaMark, releaseTo, reserve } from "../shared/arena";
+import { sumOfFloats } from "./vectors";
 
 /** float32 sums lose the precision that similar columns need, so they are moved to float64 this often. */
 const RUN_BYTES: usize = 1024;
@@ -93,4 +93,25 @@ export function solveLeastSquares(
     store<f64>(solution + 8 * column, rest / load<f64>(matrix + column * rowBytes + 8 * column));
   }
   releaseTo(mark);
+}
+
+/** The column after the unknowns, less what `solution` gives for it. */
+export function computeResiduals(
+  columns: usize,
+  pitch: usize,
+  unknowns: i32,
+  rowCount: i32,
+  solution: usize,
+  residuals: usize,
+): void {
+  memory.copy(residuals, columns + unknowns * pitch, 4 * rowCount);
+  for (let column = 0; column < unknowns; column++) {
+    const factor = f32x4.splat(<f32>load<f64>(solution + 8 * column));
+    for (let at: usize = 0; at < <usize>(4 * rowCount); at += 16) {
+      v128.store(
+        residuals + at,
+        f32x4.sub(v128.load(residuals + at), f32x4.mul(factor, v128.load(columns + column * pitch + at))),
+      );
+    }
+  }
 }

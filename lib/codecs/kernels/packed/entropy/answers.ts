@@ -14,10 +14,9 @@ export function beginCoding(isEncoding: bool): void {
   if (!encoding) for (let byte = 0; byte < 4; byte++) code = (code << 8) | readByte();
 }
 
-/** Writes `answer`, or ignores it and reads one. `probability` is that of yes. @inline */
-export function codeAnswer(answer: bool, probability: f32): bool {
-  const odds = <u64>max(1, min(<i32>(probability * 65536), 65535));
-  const middle = low + <u32>((<u64>(high - low) * odds) >> 16);
+/** Writes `answer`, or ignores it and reads one. Yes has `share` of 65536, from 1 to 65535. @inline */
+export function codeShare(answer: bool, share: u32): bool {
+  const middle = low + <u32>((<u64>(high - low) * share) >> 16);
   if (!encoding) answer = code <= middle;
   high = answer ? middle : high;
   low = answer ? low : middle + 1;
@@ -28,6 +27,11 @@ export function codeAnswer(answer: bool, probability: f32): bool {
     high = (high << 8) | 255;
   }
   return answer;
+}
+
+/** `probability` is that of yes. @inline */
+export function codeAnswer(answer: bool, probability: f32): bool {
+  return codeShare(answer, max(1, min(<i32>(probability * 65536), 65535)));
 }
 
 export function endCoding(): void {
