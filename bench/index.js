@@ -8,6 +8,7 @@ const IN_MEMORY = ["images", "kinds", "varints", "decimals", "bundle"];
 const ON_DISK = [
   "convert",
   "append",
+  "growing",
   "threads",
   "startup",
   "small-files",

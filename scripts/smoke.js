@@ -77,7 +77,7 @@ const CHECKS = {
   },
 
   async "append, truncate and delete"() {
-    for (const [name, options] of [["a.darr"], ["a.bin"]]) {
+    for (const [name, options] of [["a.darr"], ["a.bin"], ["a.ra", { codec: "fast" }]]) {
       const array = await create(name, { dtype: "int32", ...options });
       await array.extend([1, 2, 3]);
       await array.flush();
@@ -99,6 +99,29 @@ const CHECKS = {
       new Promise((done) => setTimeout(done, 300)).then(() => reader.close()),
     ]);
     equal(await valuesIn("a.ra"), [2]);
+  },
+
+  async "continue a packed file after a kill"() {
+    const start = 'const a = await create("a.ra", { dtype: "int32", codec: "fast" })';
+    const writer = await startWriter(`${start}; await a.extend([1, 2]); await a.flush()`);
+    try {
+      equal(await valuesIn("a.ra"), [1, 2]);
+      rawarray("verify a.ra");
+      rawarray("pack a.ra --force", { status: 1 });
+    } finally {
+      await kill(writer);
+    }
+    const array = await open("a.ra", { mode: "r+" });
+    await array.append(3);
+    await array.close();
+    equal([await valuesIn("a.ra"), fs.readdirSync(".")], [[1, 2, 3], ["a.ra"]]);
+  },
+
+  async pipes() {
+    await save("stack.ra", STACK, { codec: "fast" });
+    const bytes = rawarray("convert stack.ra - --format npy");
+    rawarray("pack - -o again.ra --codec fast", { input: bytes });
+    await expectHolds("again.ra", STACK);
   },
 
   async "locks of live and killed writers"() {

@@ -1,4 +1,4 @@
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import type { Block } from "../array/nested.js";
 import { findField } from "../array/records.js";
 import { type Index, type ResolvedSelection, resolveSelection, splitSelection } from "../array/selection.js";
@@ -8,12 +8,7 @@ import type { Ledger, Lengths } from "./ledger.js";
 import type { RowFile } from "./row-file.js";
 import { scatter } from "./scatter.js";
 import type { Steps } from "../io/fs/steps.js";
-
-/** Whole rows, or one subarray of a ragged array. */
-export interface Rows {
-  count: number;
-  bytes: Uint8Array;
-}
+import type { ArrayEditor, Rows } from "./local.js";
 
 /** Appended rows wait in memory until there are this many bytes of them. */
 const BUFFER_BYTES = 2 ** 23;
@@ -27,8 +22,15 @@ export function whyLengthIsFixed(files: RowFile[]): string | undefined {
   return undefined;
 }
 
-/** Changes an array's data files in place. The caller runs one change at a time. */
-export class Editor {
+/** A negative length counts from the end. */
+export function keptRows(length: number, rows: number): number {
+  if (!Number.isInteger(length)) throw invalid(`a length must be a whole number, not ${length}`);
+  if (Math.abs(length) <= rows) return length < 0 ? rows + length : Math.abs(length);
+  throw new RawArrayError("OUT_OF_RANGE", `cannot be truncated to ${length}: its length is ${rows}`);
+}
+
+/** Changes bare data files in place. */
+export class Editor implements ArrayEditor {
   readonly values: RowFile;
   readonly indices?: RowFile;
   readonly #encodeBounds?: ReturnType<typeof boundsEncoder>;
@@ -52,7 +54,6 @@ export class Editor {
     return typeof this.ledger === "string" ? undefined : this.ledger.capacity;
   }
 
-  /** Rows or subarrays that are only in memory. */
   get waiting(): number {
     return (this.indices ?? this.values).waitingRows;
   }
@@ -61,7 +62,6 @@ export class Editor {
     return this.#lock !== undefined;
   }
 
-  /** Appends at once, if that needs no work on disk. */
   tryAppend(rows: Rows): boolean {
     const isReady = this.#lock && !this.#breakdown && this.values.rows + rows.count <= (this.capacity ?? Infinity);
     if (!isReady || !this.#hasRoomFor(rows)) return false;
@@ -71,7 +71,6 @@ export class Editor {
     return true;
   }
 
-  /** If it fails, the rows are not added, and those that waited still do. */
   *append(rows: Rows): Steps {
     const ledger = yield* this.#lockLength();
     if (ledger.reserve) yield* ledger.reserve(this.values.storedRows, this.values.rows + rows.count);
@@ -86,13 +85,9 @@ export class Editor {
   }
 
   *truncate(length: number): Steps {
-    if (!Number.isInteger(length))
-      throw new RawArrayError("INVALID_ARGUMENT", `a length must be a whole number, not ${length}`);
     const ledger = yield* this.#lockLength();
     const { rows } = this.indices ?? this.values;
-    if (Math.abs(length) > rows)
-      throw new RawArrayError("OUT_OF_RANGE", `cannot be truncated to ${length}: its length is ${rows}`);
-    const kept = length < 0 ? rows + length : Math.abs(length);
+    const kept = keptRows(length, rows);
     yield* this.commit();
     if (kept === rows) return;
     const after = this.indices ? [yield* this.#rowsUsedBy(this.indices, kept), kept] : [kept];
@@ -110,7 +105,6 @@ export class Editor {
     yield* scatter(this.values, resolved, values, field);
   }
 
-  /** Makes the waiting rows durable. */
   *commit(): Steps {
     if (this.waiting === 0) return;
     const after = this.files.map((file) => file.rows);
@@ -124,7 +118,6 @@ export class Editor {
     if (ledger && !ledger.hasGrown(this.#stored)) yield* ledger.trim(this.#stored);
   }
 
-  /** Takes in the length that another writer has given the array. The waiting rows then follow that. */
   *catchUp(): Steps {
     const { values, indices, waiting } = this;
     const ledger = this.#heldLedger;
@@ -145,17 +138,25 @@ export class Editor {
     this.#isInOrder = false;
   }
 
-  unlock(): void {
+  *letGo(): Steps {
+    yield* this.flush();
+    this.#unlock();
+  }
+
+  checkIntact(): void {
+    this.values.checkIntact();
+  }
+
+  #unlock(): void {
     const lock = this.#lock;
     this.#lock = undefined;
     this.#isInOrder = false;
     lock?.release();
   }
 
-  /** Drops any waiting rows. */
   close(): void {
     try {
-      this.unlock();
+      this.#unlock();
     } finally {
       for (const file of this.files) file.close();
     }

@@ -2,15 +2,47 @@
 import type { Metadata, MetadataValue } from "../array/metadata.js";
 import type { Steps } from "../io/fs/steps.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
-import type { Editor } from "./editor.js";
+import type { Block } from "../array/nested.js";
+import type { Index } from "../array/selection.js";
+import type { PoolOptions } from "../codecs/threads/pool.js";
 
-export interface EditOptions extends ReaderOptions {
+export interface EditOptions extends ReaderOptions, PoolOptions {
   integers?: boolean;
   growby?: number;
 }
 
+/** Whole rows, or one subarray of a ragged array. */
+export interface Rows {
+  count: number;
+  bytes: Uint8Array;
+}
+
+/** The caller runs one change at a time. The first change of length takes the lock. */
+export interface ArrayEditor {
+  readonly capacity?: number;
+  /** Rows or subarrays that are only in memory. */
+  readonly waiting: number;
+  checkIntact(): void;
+  set(selection: Index[], values: Block, field?: string): Steps;
+  /** Appends at once, if that needs no work on disk. */
+  tryAppend(rows: Rows): boolean;
+  /** If it fails, the rows are not added, and those that waited still do. */
+  append(rows: Rows): Steps;
+  reserve?(rows: number): Steps;
+  truncate(length: number): Steps;
+  /** Makes the waiting rows durable. */
+  commit(): Steps;
+  flush(): Steps;
+  /** Takes in the length that another writer has given the array. The waiting rows then follow that. */
+  catchUp?(): Steps;
+  /** Flushes and gives up the lock. With `isLast`, only `close` follows. */
+  letGo(isLast?: boolean): Steps;
+  /** Drops any waiting rows. */
+  close(): void;
+}
+
 export interface Editable {
-  editor: Editor;
+  editor: ArrayEditor;
   /** Reads the values as they are now, waiting rows included. It owns nothing. */
   reader(): ArrayReader;
   /** Gives the result. Without this, the metadata changes only if the file is written anew. */
@@ -19,9 +51,9 @@ export interface Editable {
 
 /** Each `path` is a real path. */
 export interface LocalArray {
-  /** What this one is, if that keeps it from being changed in place. */
-  obstacle?(opened: ArrayReader): string | undefined;
-  edit(opened: ArrayReader, path: string, options: EditOptions): Editable;
+  /** What this one is, if that keeps it from being changed in place, and any better way out than a bare copy. */
+  obstacle?(opened: ArrayReader): { what: string; wayOut?: string } | undefined;
+  edit(opened: ArrayReader, path: string, options: EditOptions): Editable | Promise<Editable>;
   /** Deletes what holds the array, if it holds nothing else. */
   remove(path: string): Promise<void>;
 }

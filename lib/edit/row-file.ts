@@ -1,13 +1,13 @@
 import fs from "node:fs";
 import { itemSizeOf } from "../array/dtype.js";
-import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import { RawArrayError } from "../array/errors.js";
 import { type ElementType, swapElements } from "../array/records.js";
 import { elementCount, type Shape } from "../array/shape.js";
 import { contiguousReader, swappingFields } from "../stream/contiguous.js";
 import type { ArrayReader, BareLayout, ReaderOptions } from "../stream/reader.js";
-import { MAX_TRANSFER_BYTES } from "../io/fs/file-source.js";
 import type { ByteSource } from "../io/source.js";
 import { STEP_BYTES, type Steps, writeAt } from "../io/fs/steps.js";
+import { checkedSizeOf, readAt, readNow } from "./descriptor.js";
 
 /** Where and how bare values lie in a file. `dtype` is the type that is stored. */
 export interface RowLayout extends ElementType, BareLayout {
@@ -53,13 +53,8 @@ export class RowFile {
     return this.layout.offset + rows * this.rowBytes;
   }
 
-  /** The file's length. Fails if its path now leads elsewhere, because what is written here would be lost. */
   checkedSize(): number {
-    const open = fs.fstatSync(this.descriptor, { bigint: true });
-    const named = fs.statSync(this.layout.path, { bigint: true, throwIfNoEntry: false });
-    // The devices are not compared: on Windows, some versions of Node number them differently in these two calls.
-    if (named?.ino === open.ino) return Number(open.size);
-    throw new RawArrayError("CHANGED", "was replaced, moved or deleted after it was opened; open it again");
+    return checkedSizeOf(this.descriptor, this.layout.path);
   }
 
   checkIntact(): void {
@@ -108,21 +103,14 @@ export class RowFile {
   readRowsNow(start: number, end: number): Uint8Array {
     const bytes = new Uint8Array((end - start) * this.rowBytes);
     const inFile = this.#takeWaiting(bytes, start * this.rowBytes);
-    for (let done = 0; done < inFile;) {
-      done += checkedCount(fs.readSync(this.descriptor, bytes, done, inFile - done, this.endOf(start) + done));
-    }
+    readNow(this.descriptor, bytes.subarray(0, inFile), this.endOf(start));
     return this.layout.bigEndian ? swapElements(bytes, this.layout) : bytes;
   }
 
   /** The stored and the waiting values as they are now, with no header. Closing it leaves the file open. */
   source(name: string): ByteSource {
-    const readInto = async (target: Uint8Array, at: number): Promise<void> => {
-      const inFile = this.#takeWaiting(target, at);
-      for (let done = 0; done < inFile;) {
-        const part = target.subarray(done, Math.min(inFile, done + MAX_TRANSFER_BYTES));
-        done += checkedCount(await readAt(this.descriptor, part, this.layout.offset + at + done, name), name);
-      }
-    };
+    const readInto = (target: Uint8Array, at: number): Promise<void> =>
+      readAt(this.descriptor, target.subarray(0, this.#takeWaiting(target, at)), this.layout.offset + at, name);
     return { name, size: this.rows * this.rowBytes, mergeGap: 2 ** 16, readInto, async close() {} };
   }
 
@@ -145,17 +133,4 @@ export class RowFile {
       target.set(this.#waiting.subarray(at + inFile - stored, at + target.length - stored), inFile);
     return inFile;
   }
-}
-
-function checkedCount(bytesRead: number, file?: string): number {
-  if (bytesRead > 0) return bytesRead;
-  throw new RawArrayError("CHANGED", "became shorter while it was read", { file });
-}
-
-function readAt(descriptor: number, target: Uint8Array, position: number, file: string): Promise<number> {
-  return new Promise((resolve, reject) => {
-    fs.read(descriptor, target, 0, target.length, position, (error, count) =>
-      error ? reject(asRawArrayError(error, file)) : resolve(count),
-    );
-  });
 }

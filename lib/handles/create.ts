@@ -10,7 +10,7 @@ import type { Metadata } from "../array/metadata.js";
 import { encodeValues, type Values } from "../array/nested.js";
 import { type ElementType, elementTypeOf, type RecordLayout } from "../array/records.js";
 import { asShape, checkedShape, elementCount, type Shape } from "../array/shape.js";
-import { formatNamedBy, formatOf, outputFormatOf, OUTPUTS } from "../formats/all.js";
+import { formatNamedBy, formatOf, hasCodecs, type OutputFormat, outputFormatOf, OUTPUTS } from "../formats/all.js";
 import { onFile } from "../io/fs/file-source.js";
 import type { ProgressOptions } from "../stream/progress.js";
 import { writeOutput } from "../ops/output/write-output.js";
@@ -23,6 +23,9 @@ import type { RaggedArray } from "./ragged-array.js";
 import { type RaggedOptions, save } from "./save/save.js";
 import type { StoredArray } from "./stored-array.js";
 import { removeNow } from "../io/fs/entries.js";
+import { checkedCodec, isPackedCodec } from "../codecs/names.js";
+import type { PackedCodec } from "../codecs/tiling.js";
+import { withWarnings } from "../stream/warnings.js";
 
 export interface CreateOptions<T extends DType = DType>
   extends RaggedOptions, GrowthOptions, ProgressOptions, LimitOptions {
@@ -35,6 +38,10 @@ export interface CreateOptions<T extends DType = DType>
   metadata?: Metadata;
   /** By default, the one that the path's extension names. */
   format?: "darr" | "ra" | "npy" | "flat";
+  /** Makes a packed RA file, which can grow but whose values cannot be `set`. */
+  codec?: PackedCodec;
+  /** Threads for packing. By default, one for each core, up to 4. */
+  threads?: number;
   overwrite?: boolean;
   /** The default is "r+". */
   mode?: Mode;
@@ -73,8 +80,16 @@ function formatFor(path: string, options: CreateOptions): NonNullable<CreateOpti
   throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
 }
 
+function codecFor(path: string, format: OutputFormat, options: CreateOptions): PackedCodec | undefined {
+  const codec = checkedCodec(options.codec ?? "raw");
+  if (hasCodecs(format) && isPackedCodec(codec)) return codec;
+  const message = `${path}: is not compressed, because only an RA file with the codec fast, balanced or max can grow`;
+  if (codec !== "raw") withWarnings(options).onWarning?.(message);
+  return undefined;
+}
+
 function writeFilled(path: string, header: ElementType & { shape: Shape }, options: CreateOptions): Promise<unknown> {
-  const { format, metadata, overwrite, signal, onProgress, limits } = options;
+  const { format, codec, threads, metadata, overwrite, signal, onProgress, limits } = options;
   if (format && OUTPUTS[format].isHeaderless && metadata) {
     throw new RawArrayError("UNSUPPORTED", "a flat file has no place for metadata", { file: path });
   }
@@ -85,12 +100,21 @@ function writeFilled(path: string, header: ElementType & { shape: Shape }, optio
       throw asRawArrayError(error, path, "INVALID_ARGUMENT");
     }
   }
-  return writeOutput({ name: path, header, blocks }, path, { format, metadata, overwrite, signal, onProgress, limits });
+  return writeOutput({ name: path, header, blocks }, path, {
+    format,
+    codec,
+    threads,
+    metadata,
+    overwrite,
+    signal,
+    onProgress,
+    limits,
+  });
 }
 
 async function createHandle(path: string, options: CreateOptions): Promise<StoredArray | RaggedArray> {
   checkOptions(options, 'create(path, { dtype: "uint16", shape: [0, 3] })');
-  const { dtype = "float64", onWarning, limits, capacity, growby } = options;
+  const { dtype = "float64", onWarning, limits, capacity, growby, threads } = options;
   const [format, mode] = [formatFor(path, options), checkedMode(options.mode ?? "r+")];
   const type = elementTypeOf(dtype);
   const header = { ...type, shape: checkedShape(asShape(options.shape ?? 0), type.dtype, options) };
@@ -98,13 +122,14 @@ async function createHandle(path: string, options: CreateOptions): Promise<Store
   if (isRagged && options.fill !== undefined) {
     throw new RawArrayError("INVALID_ARGUMENT", "a new ragged array is empty, so it takes no fill", { file: path });
   }
-  await (isRagged ? save(path, [], { ...options, format, dtype }) : writeFilled(path, header, { ...options, format }));
+  const writing = { ...options, format, codec: codecFor(path, format, options) };
+  await (isRagged ? save(path, [], { ...writing, dtype }) : writeFilled(path, header, writing));
   // A flat file's length follows from its size, where it can, so that refresh() sees it grow.
   const hasRows = header.shape.length > 0 && elementCount(header.shape.slice(1)) > 0;
   const flat = OUTPUTS[format].isHeaderless
     ? { ...type, shape: hasRows ? header.shape.with(0, -1) : header.shape }
     : undefined;
-  return openOn(node, path, { mode, flat, capacity, growby, limits, onWarning });
+  return openOn(node, path, { mode, flat, capacity, growby, threads, limits, onWarning });
 }
 
 /**
@@ -137,7 +162,8 @@ export function createTemporary<T extends DType = DType>(
 ): Promise<StoredArray<T>>;
 export async function createTemporary(options: TemporaryOptions = {}): Promise<StoredArray | RaggedArray> {
   const { folder = tmpdir(), dtype, capacity, growby } = options;
-  const format = options.format ?? (typeof dtype === "object" || (capacity ?? growby) !== undefined ? "flat" : "darr");
+  const bare = typeof dtype === "object" || (capacity ?? growby) !== undefined ? "flat" : "darr";
+  const format = options.format ?? (options.codec && !options.ragged ? "ra" : bare);
   const scratch = await onFile(folder, async () => fs.realpathSync(fs.mkdtempSync(join(folder, "rawarray-"))));
   const remove = (): void => removeNow(scratch);
   try {

@@ -13,6 +13,7 @@ import type { OpenOptions } from "./options.js";
 import { openOn, type Platform, readOn, type ReadOptions } from "./platform.js";
 import type { RaggedArray } from "./ragged-array.js";
 import type { StoredArray } from "./stored-array.js";
+import { sharedPool } from "../codecs/threads/worker-pool.js";
 
 /** @internal */
 export const node: Platform = {
@@ -30,7 +31,14 @@ export const node: Platform = {
     const realPath = await fs.realpath(absolute).catch(() => absolute);
     const { localFile, localFolder } = formatOf(reader) ?? {};
     const folder = (await isFolder(realPath)) ? await localFolder?.() : undefined;
-    return new LocalBacking(reader, reopen, options, realPath, folder ?? (await localFile?.()), folder);
+    return new LocalBacking(
+      reader,
+      reopen,
+      { ...options, pool: sharedPool(options.threads) },
+      realPath,
+      folder ?? (await localFile?.()),
+      folder,
+    );
   },
 };
 

@@ -2,7 +2,7 @@ import { RawArrayError } from "../array/errors.js";
 import { encodeValues } from "../array/nested.js";
 import type { ElementType } from "../array/records.js";
 import { elementCount, formatShape, type Shape } from "../array/shape.js";
-import type { Rows } from "../edit/editor.js";
+import type { Rows } from "../edit/local.js";
 
 /** Counts the rows in values of `shape`. `isBare` is for a typed array, which has no shape of its own. */
 export function countRows(shape: Shape, rowShape: Shape, isBare: boolean): number {

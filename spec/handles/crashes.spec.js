@@ -2,6 +2,7 @@ import { expect } from "chai";
 import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { repairDarr } from "../../dist/formats/darr/repair.js";
+import { verify } from "../../dist/index.js";
 import { interceptChanges, openDescriptors } from "../support/faults.js";
 import { seededRandom, useScratch } from "../support/helpers.js";
 import { expectSoundFolder, startNode, stored, valuesOf, withOpen } from "../support/store.js";
@@ -62,6 +63,7 @@ describe("a writer that is interrupted", () => {
     await withOpen(path, { ...openOptions, mode: "r+" }, (array) => array.append(newRow));
     expect(await stored(path, openOptions)).to.deep.equal([...found.values, newRow]);
     if (openOptions) expect(statSync(path).size).to.equal(12 * (found.values.length + 1));
+    else if (path.endsWith(".ra")) expect((await verify(path)).problems).to.deep.equal([]);
     else expectSoundFolder(path);
   }
 
@@ -70,6 +72,7 @@ describe("a writer that is interrupted", () => {
     const { path, signal, stderr, acknowledged } = await runWriter(name, killAt);
     expect(signal, stderr).to.equal("SIGKILL");
     const found = await expectAcknowledged(path, scenario, acknowledged);
+    if (name.startsWith("packed")) expect((await verify(path)).problems).to.deep.equal([]);
     if (!scenario.newRow) return;
     if (useRepair && path.endsWith(".darr")) await expectRepairable(path, scenario, found, acknowledged);
     else await expectAppendable(path, scenario, found);

@@ -20,13 +20,20 @@ function replacing(file, options) {
   };
 }
 
-function editing(file, states, change, { ragged, openOptions, growby } = {}) {
+function editing(file, states, change, { ragged, openOptions, growby, codec } = {}) {
   return {
     file,
     states,
     openOptions,
     newRow: states[0].values.length === states[1].values.length ? undefined : ragged ? [[7, 8, 9]] : [7, 8, 9],
-    prepare: (path) => save(path, states[0].values, { dtype: "int32", ragged, metadata: states[0].metadata }),
+    prepare: (path) =>
+      save(path, states[0].values, {
+        dtype: "int32",
+        shape: ragged ? undefined : [-1, 3],
+        ragged,
+        codec,
+        metadata: states[0].metadata,
+      }),
     async run(path, acknowledge) {
       const array = await open(path, { mode: "r+", growby, ...openOptions });
       try {
@@ -72,6 +79,10 @@ export const SCENARIOS = {
   "ragged truncate": editing("a.darr", ofSubarrays(7, 3), truncate, { ragged: true }),
   "flat truncate": editing("a.bin", ofRows(9, 5), truncate, { openOptions: FLAT }),
   metadata: editing("a.darr", ofMetadata, setMetadata),
+  "packed append": editing("a.ra", ofRows(0, 5, 10), append, { codec: "fast" }),
+  "packed append to rows": editing("a.ra", ofRows(2, 5), append, { codec: "balanced" }),
+  "packed truncate": editing("a.ra", ofRows(9, 5, 0), truncate, { codec: "fast" }),
+  "packed metadata": editing("a.ra", ofMetadata, setMetadata, { codec: "fast" }),
   "RA metadata": editing("a.ra", ofMetadata.slice(0, 2), setMetadata),
 };
 

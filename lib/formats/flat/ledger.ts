@@ -1,13 +1,13 @@
 import fs from "node:fs";
 import { RawArrayError } from "../../array/errors.js";
-import { bytesInUse, flatLockFolderOf, type LengthNote, notePathOf, sampleOf } from "./used-length.js";
+import { bytesInUse, type LengthNote, notePathOf, sampleOf } from "./used-length.js";
 import type { Ledger, Lengths } from "../../edit/ledger.js";
 import type { RowFile } from "../../edit/row-file.js";
 import { removeStaged, replaceFiles, STEP_BYTES, type Steps } from "../../io/fs/steps.js";
-import { bareFile } from "../../edit/bare-file.js";
+import { bareFile, removeWithLock } from "../../edit/bare-file.js";
 import { whyLengthIsFixed } from "../../edit/editor.js";
 import type { LocalArray } from "../../edit/local.js";
-import { acquireLock } from "../../io/fs/lock.js";
+import { lockBeside } from "../../io/fs/lock.js";
 import { removeNow } from "../../io/fs/entries.js";
 
 const DEFAULT_GROWBY = 10_000;
@@ -24,7 +24,7 @@ class FlatLedger implements Ledger {
     readonly file: RowFile,
     readonly growby: number,
   ) {
-    this.lockFolder = flatLockFolderOf(file.layout.path);
+    this.lockFolder = lockBeside(file.layout.path);
     this.capacity = file.storedRows;
     this.#isWholeFile = bytesInUse(file.layout.path) === file.endOf(file.storedRows);
   }
@@ -111,13 +111,5 @@ class FlatLedger implements Ledger {
 export const flatFile: LocalArray = {
   edit: (opened, path, { growby = DEFAULT_GROWBY, ...options }) =>
     bareFile.edit(opened, path, options, (file) => whyLengthIsFixed([file]) ?? new FlatLedger(file, growby)),
-  async remove(path) {
-    const lock = acquireLock(flatLockFolderOf(path));
-    try {
-      await bareFile.remove(path);
-      removeNow(lock.folder);
-    } finally {
-      lock.release();
-    }
-  },
+  remove: removeWithLock,
 };

@@ -1,12 +1,13 @@
 // A flat file's length is its size, except while it has room made ahead. Then a note in the lock has the length.
 
 import fs from "node:fs";
-import { basename, dirname, join } from "node:path";
+import { join } from "node:path";
 import { onFile, openFileSource } from "../../io/fs/file-source.js";
 import { readNote } from "../../io/fs/notes.js";
 import type { ByteSource } from "../../io/source.js";
 import { crc32 } from "../../codecs/crc32.js";
 import type { ReaderOptions } from "../../stream/reader.js";
+import { lockBeside } from "../../io/fs/lock.js";
 
 /** It must never be taken for the note of a later file by the same name, so it says all it can about this one. */
 export interface LengthNote {
@@ -20,8 +21,7 @@ export interface LengthNote {
   sample?: number;
 }
 
-export const flatLockFolderOf = (path: string): string => join(dirname(path), `.${basename(path)}.lock`);
-export const notePathOf = (path: string): string => join(flatLockFolderOf(path), "length");
+export const notePathOf = (path: string): string => join(lockBeside(path), "length");
 
 const SAMPLE_BYTES = 4096;
 
@@ -76,7 +76,7 @@ export async function openUsedPart(path: string, { onWarning }: ReaderOptions = 
   const onDoubt = (noted: number): void =>
     onWarning?.(
       `${path}: an unfinished writer had used only its first ${noted} bytes, but it has changed since, so all of it is read; ` +
-        `if the zeros after those bytes are data, remove ${flatLockFolderOf(real)}`,
+        `if the zeros after those bytes are data, remove ${lockBeside(real)}`,
     );
   const size = await onFile(path, async () => bytesInUse(real, onDoubt));
   const source = await openFileSource(path);

@@ -27,5 +27,5 @@ export const ra = {
   verify: async (source, options) => (await import("./verify.js")).verifyRa(source, options),
   salvage: async (source, options) => (await import("./salvage/salvage.js")).salvageRa(source, options),
   markParity: async (source, options) => (await import("./packed/parity-mark.js")).markParity(source, options),
-  localFile: async () => (await import("#node/formats/ra/local.js")).raFile,
+  localFile: async () => (await import("#node/formats/ra/editing/local.js")).raFile,
 } satisfies Format;

@@ -7,8 +7,7 @@ import type { Block } from "../../array/nested.js";
 import type { Index } from "../../array/selection.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import type { ReadCodeOptions } from "../../ops/readcode.js";
-import type { Rows } from "../../edit/editor.js";
-import type { ArchiveOptions, UserFiles } from "../../edit/local.js";
+import type { ArchiveOptions, Rows, UserFiles } from "../../edit/local.js";
 import type { CopyOptions, Mode } from "../options.js";
 import { Turns } from "./turns.js";
 

@@ -9,8 +9,7 @@ import { withHeader } from "../../stream/values.js";
 import { checkReplaceable, writeOutput } from "../../ops/output/write-output.js";
 import { atExit, reportingFailure } from "../../io/fs/at-exit.js";
 import type { Changes } from "./backing.js";
-import type { Editor, Rows } from "../../edit/editor.js";
-import type { Editable, EditOptions, LocalArray } from "../../edit/local.js";
+import type { ArrayEditor, Editable, EditOptions, LocalArray, Rows } from "../../edit/local.js";
 import { hasCodecs, type OutputFormat } from "../../formats/all.js";
 import type { LocalFolder } from "../../formats/format.js";
 import { NodeBacking } from "./node-backing.js";
@@ -88,8 +87,7 @@ export class LocalBacking extends NodeBacking implements Changes {
     this.checkOpen();
     await this.turns.run(async () => {
       if (!this.#editable) return this.replaceReader();
-      await new StepRunner(this.#editable.editor.catchUp(), this.name).run();
-      await new StepRunner(this.#letGo(), this.name).run();
+      await new StepRunner(this.#catchUp(), this.name).run();
       await this.#reopen();
     });
   }
@@ -109,7 +107,9 @@ export class LocalBacking extends NodeBacking implements Changes {
   }
 
   reserve(rows: number): Promise<void> {
-    return this.#change((editor) => editor.reserve(rows));
+    return this.#change(function* (editor) {
+      yield* editor.reserve?.(rows) ?? [];
+    });
   }
 
   truncate(length: number): Promise<void> {
@@ -138,11 +138,11 @@ export class LocalBacking extends NodeBacking implements Changes {
     });
   }
 
-  /** An RA file has its metadata at its end, where no write is atomic. So the file is replaced. */
+  /** A raw RA file has its metadata at its end, where no write is atomic. So the file is replaced. */
   updateMetadata(change: (current: Metadata) => Metadata): Promise<void> {
-    if (this.folder) return this.#inSteps(this.#updateMetadata(change));
+    if (!this.reader.bare) return this.#inSteps(this.#updateMetadata(change));
     return this.turns.run(async () => {
-      await onFile(this.name, async () => this.#editor().values.checkIntact());
+      await onFile(this.name, async () => this.#editor().checkIntact());
       const format = this.reader.format as OutputFormat;
       if (!hasCodecs(format)) {
         const message = `${format} files have no place for metadata; copy() it to a .darr or .ra`;
@@ -184,16 +184,16 @@ export class LocalBacking extends NodeBacking implements Changes {
   /** Why the array cannot be changed in place, if it cannot. */
   #refusal(): RawArrayError | undefined {
     const { format, header, indices, wrapped } = this.reader;
-    const own = this.local ? this.local.obstacle?.(this.reader) : `this kind of ${format} file`;
-    const obstacle = wrapped ? `compressed (${wrapped.wrapper})` : own;
+    const own = this.local ? this.local.obstacle?.(this.reader) : { what: `this kind of ${format} file` };
+    const obstacle = wrapped ? { what: `compressed (${wrapped.wrapper})` } : own;
     if (!obstacle && (this.options.integers || !header.quantization)) return undefined;
     const copy = indices ? "OUT.darr" : `OUT.ra${header.quantization ? ` --dtype ${header.quantization.dtype}` : ""}`;
     const wayOut = `for a writable copy, copy() it to a .darr folder or run "rawarray convert IN ${copy}"`;
-    const message = `is ${obstacle ?? "quantized"}, so it cannot be changed in place; ${wayOut}`;
+    const message = `is ${obstacle?.what ?? "quantized"}, so it cannot be changed in place; ${obstacle?.wayOut ?? wayOut}`;
     return new RawArrayError("READ_ONLY", message, { file: this.name });
   }
 
-  #editor(): Editor {
+  #editor(): ArrayEditor {
     if (this.#editable) return this.#editable.editor;
     throw this.#refusal() ?? new RawArrayError("READ_ONLY", "could not be opened for writing", { file: this.name });
   }
@@ -213,7 +213,7 @@ export class LocalBacking extends NodeBacking implements Changes {
     this.#metadata = this.reader.header.metadata;
     await onFile(this.name, async () => {
       old?.editor.close();
-      if (!this.#refusal()) this.#editable = this.local?.edit(this.reader, this.realPath, this.options);
+      if (!this.#refusal()) this.#editable = await this.local?.edit(this.reader, this.realPath, this.options);
     });
     // The editor has the files open itself, and unlike the reader can close them while the process exits.
     if (this.#editable) await this.reader.close();
@@ -224,11 +224,11 @@ export class LocalBacking extends NodeBacking implements Changes {
     return this.turns.run(() => runner.run(), { finishNow: () => runner.finishNow() });
   }
 
-  #change(change: (editor: Editor) => Steps): Promise<void> {
+  #change(change: (editor: ArrayEditor) => Steps): Promise<void> {
     return this.#inSteps(this.#withEditor(change));
   }
 
-  *#withEditor(change: (editor: Editor) => Steps): Steps {
+  *#withEditor(change: (editor: ArrayEditor) => Steps): Steps {
     yield* change(this.#editor());
   }
 
@@ -251,14 +251,18 @@ export class LocalBacking extends NodeBacking implements Changes {
   }
 
   *#letGo(): Steps {
-    yield* this.#flush();
-    this.#editable?.editor.unlock();
+    if (this.#editable) yield* this.#editable.editor.letGo();
+  }
+
+  *#catchUp(): Steps {
+    yield* this.#editable?.editor.catchUp?.() ?? [];
+    yield* this.#letGo();
   }
 
   *#finish(): Steps {
     const editor = this.#editable?.editor;
     try {
-      if (!this.cleanUp) yield* this.#flush();
+      if (editor && !this.cleanUp) yield* editor.letGo(true);
     } catch (cause) {
       const { code, message } = asRawArrayError(cause);
       const lost = editor?.waiting ? `; the last ${editor.waiting} appended could not be saved` : "";

@@ -3,7 +3,7 @@
 // The calls are synchronous so that they also work while the process exits.
 import fs from "node:fs";
 import { hostname } from "node:os";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.js";
 import { removeNow, sleepNow } from "./entries.js";
 import { isRunning, ownStart } from "./processes.js";
@@ -25,6 +25,9 @@ interface Claim {
 const CLAIM = /^claim_(\d+)_(\d*)_[a-z\d]*_(.*)$/;
 const ATTEMPTS = 4;
 
+/** The lock of the file at this real path. */
+export const lockBeside = (path: string): string => join(dirname(path), `.${basename(path)}.lock`);
+
 const thisHost = (): string => hostname().replace(/[^\w.-]/g, "-");
 
 /** A process on another machine cannot be asked, so it counts as alive. */
@@ -37,13 +40,22 @@ function claimsIn(folder: string): Claim[] {
   });
 }
 
-/** Whether a live process holds the lock. */
-export function isLocked(folder: string): boolean {
+function holderOf(folder: string): Claim | undefined {
   try {
-    return claimsIn(folder).some(isAlive);
+    return claimsIn(folder).find(isAlive);
   } catch {
-    return false;
+    return undefined;
   }
+}
+
+/** Whether a live process holds the lock. */
+export const isLocked = (folder: string): boolean => holderOf(folder) !== undefined;
+
+/** Fails with IN_USE if a live process is writing to the file, which would lose its rows if it were replaced. */
+export function checkUnlocked(file: string): void {
+  const folder = fs.existsSync(file) && lockBeside(fs.realpathSync(file));
+  const holder = folder && holderOf(folder);
+  if (holder) throw inUse(holder, folder, file);
 }
 
 function withdraw(folder: string, name: string): void {

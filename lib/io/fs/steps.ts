@@ -6,20 +6,36 @@ import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.j
 import { MAX_TRANSFER_BYTES } from "./file-source.js";
 import { keepMode, removeNow, renameNow } from "./entries.js";
 
-/** Yields a descriptor to have it synced, or nothing to let other work run. */
-export type Steps<Result = void> = Generator<number | undefined, Result, void>;
+/** Work that is under way elsewhere, and what takes its place once no promise settles any more. */
+interface Pending {
+  done: Promise<unknown>;
+  now(): void;
+}
+
+/** A descriptor to have it synced, or nothing to let other work run. */
+type Wait = number | Pending | undefined;
+
+export type Steps<Result = void> = Generator<Wait, Result, void>;
+
+/** Waits for `done`. While the process exits, `now` is called in its place. */
+export function* awaiting(done: Promise<unknown>, now: () => void = () => {}): Steps {
+  done.catch(() => {});
+  yield { done, now };
+}
 
 /** The most that is written between two pauses. */
 export const STEP_BYTES = 2 ** 22;
 
-const wait = (descriptor: number | undefined): Promise<void> =>
-  new Promise((resolve, reject) => {
-    if (descriptor === undefined) setImmediate(resolve);
-    else fs.fsync(descriptor, (error) => (error ? reject(error) : resolve()));
+function wait(what: Wait): Promise<void> {
+  if (typeof what === "object") return what.done.then(() => {});
+  return new Promise((resolve, reject) => {
+    if (what === undefined) setImmediate(resolve);
+    else fs.fsync(what, (error) => (error ? reject(error) : resolve()));
   });
+}
 
 export class StepRunner<Result> {
-  #step?: IteratorResult<number | undefined, Result>;
+  #step?: IteratorResult<Wait, Result>;
   #failure?: RawArrayError;
 
   constructor(
@@ -43,7 +59,9 @@ export class StepRunner<Result> {
     while (!this.#step.done) {
       let failure: unknown;
       try {
-        if (this.#step.value !== undefined) fs.fsyncSync(this.#step.value);
+        const what = this.#step.value;
+        if (typeof what === "number") fs.fsyncSync(what);
+        else what?.now();
       } catch (error) {
         failure = error;
       }
@@ -51,7 +69,7 @@ export class StepRunner<Result> {
     }
   }
 
-  #resume(failure?: unknown): IteratorResult<number | undefined, Result> {
+  #resume(failure?: unknown): IteratorResult<Wait, Result> {
     try {
       return failure ? this.steps.throw(failure) : this.steps.next();
     } catch (error) {

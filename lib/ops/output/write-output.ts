@@ -15,6 +15,7 @@ import { type ProgressOptions, watched } from "../../stream/progress.js";
 import type { SectionOptions } from "../../stream/sections.js";
 import { withWarnings } from "../../stream/warnings.js";
 import { mentionLeftovers } from "../../io/fs/leftovers.js";
+import { checkUnlocked } from "../../io/fs/lock.js";
 
 export interface OutputOptions extends OutputValueOptions, ProgressOptions, SectionOptions {
   /** By default, the one that the path's extension names. */
@@ -101,8 +102,10 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
     await (written ? readBack(written, temporary, path, format, options) : Promise.resolve()).finally(
       options.checkInput,
     );
+    if (hasCodecs(format) && overwrite) checkUnlocked(path);
     await options.beforeReplace?.();
   }
+  if (hasCodecs(format) && overwrite) checkUnlocked(path);
   await mentionLeftovers(path, onWarning);
   const pool = sharedPool(options.threads);
   const writing = { codec, bits, overwrite, signal, limits, onWarning, pool, check, formats: FORMATS };
