@@ -141,6 +141,43 @@ describe("a packed file that grows", () => {
     }
   });
 
+  it("reads on from a front that was half overwritten, and still reports a flipped bit in one", async () => {
+    const path = scratch("a.ra");
+    await save(
+      path,
+      (function* () {
+        yield [[1, 2]];
+      })(),
+      { dtype: "int32", codec: "fast" },
+    );
+    const array = await open(path, WRITE);
+    const files = [fs.readFileSync(path)];
+    const stop = interceptChanges((kind) => void (kind === "sync" && files.push(fs.readFileSync(path))));
+    await array.extend([[3, 4]].values());
+    await array.extend([[5, 6]].values()).finally(stop);
+    await array.close();
+    const lengths = new Set();
+    for (const [at, file] of files.slice(1).entries()) {
+      for (const written of [40, 48]) {
+        fs.writeFileSync(path, Buffer.from(file).fill(files[at].subarray(written, 86), written, 86));
+        const rows = await stored(path);
+        expect(rows).to.deep.equal(
+          [
+            [1, 2],
+            [3, 4],
+            [5, 6],
+          ].slice(0, rows.length),
+        );
+        lengths.add(rows.length);
+      }
+    }
+    expect([...lengths]).to.deep.equal([1, 2, 3]);
+    for (let at = 0; at < 86; at++) {
+      fs.writeFileSync(path, files.at(-1).with(at, files.at(-1)[at] ^ 8));
+      expect(await read(path).catch(() => "refused"), `byte ${at}`).to.equal("refused");
+    }
+  });
+
   it("shows another process a prefix that verifies, and keeps every flushed frame through a kill", async () => {
     const code = `const a = await create("a.ra", { dtype: "uint16", shape: [0, 64, 64], codec: "fast" });
       for (let n = 0; ; n++) { await a.append(new Uint16Array(4096).fill(n)); await a.flush(); console.log(n + 1); }`;

@@ -52,7 +52,7 @@ export function decodeCommit(front: Front, record: Uint8Array, position: number)
   return { rows, depth, epoch, floor, entries, sections, end: position + record.length };
 }
 
-function* commitBefore(front: Front, end: number): Reading<Commit> {
+export function* commitBefore(front: Front, end: number): Reading<Commit> {
   const room = end - frontLength(front);
   if (room < FRAME_BYTES) throw malformed();
   const tail = yield { position: end - Math.min(room, FIRST_READ_BYTES), length: Math.min(room, FIRST_READ_BYTES) };

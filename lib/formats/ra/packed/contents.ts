@@ -23,6 +23,7 @@ import {
   type SectionEntry,
   SPARE_DESCRIPTION,
 } from "./sections.js";
+import { mendTornFront } from "./torn-front.js";
 
 export interface Contents {
   chunks: Chunks;
@@ -76,7 +77,8 @@ export function* readContents(file: Extent, stored: RaHeader, options: Descripti
     return { chunks: oldChunks(container), tail };
   }
   if (version !== VERSION) throw unknownFeature(`the unknown container version ${version}`);
-  const front = yield* readFront(file, stored, { limits: options.limits });
+  const found = yield* readFront(file, stored, { limits: options.limits, lenient: true });
+  const front = found.isIntact ? found : yield* mendTornFront(file, found);
   const commit = yield* readCommit(file, front);
   const { depth, entries, sections, end } = commit;
   const header = trueHeader(front, commit, options);
