@@ -11,7 +11,9 @@ import { contentOf, snapshot } from "../support/originals.js";
 
 const FOLDER = fileURLToPath(new URL("../golden/", import.meta.url));
 const DECODER = fileURLToPath(new URL("../../examples/decoder/", import.meta.url));
-const GOLDEN = Object.entries(JSON.parse(readFileSync(`${FOLDER}expected.json`, "utf8"))).filter(([, { originals }]) => originals);
+const GOLDEN = Object.entries(JSON.parse(readFileSync(`${FOLDER}expected.json`, "utf8"))).filter(
+  ([, { originals }]) => originals,
+);
 
 const RESTORE_IN_PYTHON = `
 import sys
@@ -34,7 +36,9 @@ describe("the golden files' originals", () => {
       await unpack(FOLDER + name, pathOf(name));
       expect(checksumsIn(pathOf(name)), name).to.deep.equal(originals);
     }
-    expect(snapshot(pathOf("original-png.ra", "png")).microseconds).to.equal(Date.UTC(2024, 4, 6, 7, 8, 9) * 1000 + 123456);
+    expect(snapshot(pathOf("original-png.ra", "png")).microseconds).to.equal(
+      Date.UTC(2024, 4, 6, 7, 8, 9) * 1000 + 123456,
+    );
   });
 
   it("come back from the Python decoder, with the same times, links and folders", async function () {

@@ -40,7 +40,10 @@ describe("the shared samples", () => {
 
   it("from reports and fixtures come back", async () => {
     const reports = readdirSync(join(SHARED, "reports")).filter((name) => !/\.(md|json)$/.test(name));
-    const names = [...reports.map((name) => `reports/${name}`), ...expectedIn("fixtures").map(([name]) => `fixtures/${name}`)];
+    const names = [
+      ...reports.map((name) => `reports/${name}`),
+      ...expectedIn("fixtures").map(([name]) => `fixtures/${name}`),
+    ];
     expect(names.filter((name) => !existsSync(join(SHARED, name)))).to.deep.equal([]);
     for (const name of sweep(names, 30)) if (!REFUSED.test(name)) await expectPromiseKept(name);
   });

@@ -5,7 +5,8 @@ import { checkOriginal } from "../../../dist/ops/output/extras.js";
 
 const GOLDEN = ["tiles", "packbits", "png", "arrays", "floats", "high-bits", "low-bits"];
 const archives = GOLDEN.map((name) => new URL(`../../golden/original-${name}.ra`, import.meta.url));
-const withArchive = (number, work) => withInput(readFileSync(archives[number % archives.length]), { onWarning() {} }, work);
+const withArchive = (number, work) =>
+  withInput(readFileSync(archives[number % archives.length]), { onWarning() {} }, work);
 
 async function bytesOf({ sections }, wanted) {
   const pieces = [];
@@ -14,7 +15,10 @@ async function bytesOf({ sections }, wanted) {
 }
 
 async function seedOf(_, number) {
-  const [files, parts] = await withArchive(number, async (reader) => [await bytesOf(reader, "files"), await bytesOf(reader, "parts")]);
+  const [files, parts] = await withArchive(number, async (reader) => [
+    await bytesOf(reader, "files"),
+    await bytesOf(reader, "parts"),
+  ]);
   return Buffer.concat([Buffer.of(number), files, Buffer.from("\n"), parts]);
 }
 
