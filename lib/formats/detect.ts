@@ -1,4 +1,4 @@
-// Which format an input has: its content decides, and its name only helps to word an error.
+// Which format an input has: its content decides, and its name only helps to word an error or to find its header.
 import { hasSignature } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
 import { splitWrapperEnding, wrapperAround, wrapperOf } from "../compression/wrappers.js";
@@ -54,7 +54,12 @@ export async function unwrapSource(
 }
 
 /** Opens a file in whichever format it has. The caller closes the source if this throws. */
-export async function openFile(source: ByteSource, options: FormatOptions): Promise<ArrayReader> {
+export async function openFile(source: ByteSource, given: FormatOptions): Promise<ArrayReader> {
+  const options = { ...given, beside: source.beside };
+  for (const { openByName } of options.formats) {
+    const reader = await openByName?.(source, options);
+    if (reader) return reader;
+  }
   const format = await detectFile(source, options.formats);
   if (format?.open) return format.open(source, options);
   const file = source.name;
@@ -63,7 +68,8 @@ export async function openFile(source: ByteSource, options: FormatOptions): Prom
 
 export async function openFolder(folder: Folder, options: FormatOptions): Promise<ArrayReader> {
   for (const format of options.formats) {
-    if (format.openFolder && (await format.matchesFolder?.(folder))) return format.openFolder(folder, options);
+    if (format.openFolder && (await format.matchesFolder?.(folder, options.formats)))
+      return format.openFolder(folder, options);
   }
   const message = "is not a darr folder: it has no arraydescription.json";
   throw new RawArrayError("UNKNOWN_FORMAT", message, { file: folder.name });

@@ -23,6 +23,8 @@ export interface FormatOptions extends ReaderOptions, PoolOptions {
   /** For a format that holds files of other formats. */
   formats: readonly Format[];
   pages?: string;
+  /** Opens a file that lies beside the input. */
+  beside?: ByteSource["beside"];
   member?: string;
   /** The values will not be read, so nothing need be decoded to open the file. */
   headerOnly?: boolean;
@@ -106,6 +108,8 @@ export interface Format {
   open?(source: ByteSource, options: FormatOptions): Promise<ArrayReader>;
   /** Spares `info` the unwrapping of a large compressed file. `start` claims to be endless, and is read in order. */
   describe?(start: ByteSource, options: FormatOptions): Promise<Pick<ArrayReader, "header" | "details">>;
+  /** Opens a file of bare values that another file beside it describes. Undefined for any other file. */
+  openByName?(source: ByteSource, options: FormatOptions): Promise<ArrayReader | undefined>;
   /** Checks more than reading does. It is also asked about files of no known format, whose start may be damaged. */
   verify?(source: ByteSource, options: FormatOptions): Promise<Verdict>;
   /** Opens what is intact in a damaged file. */
@@ -115,7 +119,7 @@ export interface Format {
   /** How one of its files on this machine is changed in place. */
   localFile?(): Promise<LocalArray>;
 
-  matchesFolder?(folder: Folder): Promise<boolean>;
+  matchesFolder?(folder: Folder, formats: readonly Format[]): Promise<boolean>;
   /** Which of a folder's files, all of this format, belong together in one array. Any others are packed alone. */
   groupSeries?(folder: Folder, names: readonly string[], options: FormatOptions): Promise<string[][]>;
   openFolder?(folder: Folder, options: FormatOptions): Promise<ArrayReader>;

@@ -4,6 +4,7 @@ export { fits } from "./fits/format.js";
 export { flat } from "./flat/format.js";
 export { frames } from "./frames/format.js";
 export { mrc } from "./mrc/format.js";
+export { nifti } from "./nifti/format.js";
 export { npy } from "./npy/format.js";
 export { npz } from "./npz/format.js";
 export { png } from "./png/format.js";

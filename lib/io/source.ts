@@ -12,6 +12,8 @@ export interface ByteSource {
    * `isWalk` says that more small reads are to come further on, as from one header to the next.
    */
   readInto(target: Uint8Array, position: number, isWalk?: boolean): Promise<void>;
+  /** For a file on this machine: the file of this name in the same folder, if there is one. */
+  beside?(name: string): Promise<ByteSource | undefined>;
   close(): Promise<void>;
   /** The same open file with the size that it has by now, where a writer may be adding to it. */
   refreshed?(): Promise<ByteSource>;

@@ -56,7 +56,7 @@ export class Tally {
 /** What can be done with a folder that is one array, such as darr's. Undefined for any other folder. */
 export async function arrayFolderAt(path: string): Promise<LocalFolder | undefined> {
   for (const format of FORMATS) {
-    if (format.localFolder && (await format.matchesFolder?.(localFolder(path)))) return format.localFolder();
+    if (format.localFolder && (await format.matchesFolder?.(localFolder(path), FORMATS))) return format.localFolder();
   }
   return undefined;
 }

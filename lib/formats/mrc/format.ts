@@ -14,6 +14,7 @@ export const mrc = {
   // Its mark lies far enough in to be among another format's values.
   isLastResort: true,
   matches: ({ bytes }) => byteOrderOf(bytes) !== undefined,
+  describe: async (start, options) => (await import("./reader.js")).openMrc(start, options),
   open: async (source, options) => (await import("./reader.js")).openMrc(source, options),
   selectTags(tags, shape, selection) {
     const isBox =

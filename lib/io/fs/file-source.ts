@@ -1,5 +1,5 @@
 import fs from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import { type ByteSource, checkWithin, type Folder } from "../source.js";
 import { systemPath } from "./names.js";
@@ -34,6 +34,7 @@ export async function openFileSource(path: string): Promise<ByteSource> {
           done += bytesRead;
         }
       },
+      beside: (name) => localFolder(dirname(path)).open(name),
       close: () => onFile(path, () => handle.close()),
       refreshed: async () => sourceOf((await onFile(path, () => handle.stat())).size),
     });

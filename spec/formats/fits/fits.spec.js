@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { readFileSync } from "node:fs";
 import { convert, encodeRa, preview, read, save, slice } from "../../../dist/index.js";
 import { expectError } from "../../support/helpers.js";
-import { expectAsWritten, itReadsOriginals, readAll, useFilesFrom } from "../../support/instruments.js";
+import { expectAsWritten, itReadsOriginals, readAll, roundTrip, useFilesFrom } from "../../support/instruments.js";
 import { needProgram } from "../../support/needs.js";
 
 const CODES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"];
@@ -70,10 +70,14 @@ describe("FITS", () => {
       needProgram(this, "fpack", "-V");
       path.run(`
 from astropy.io import fits
-for name, flags in ["rice", []], ["zeros", ["-qz", 4]], ["gzip", ["-g2", "-t", "30,30"]], ["plain", ["-d"]]:
+for name, flags in ["rice", []], ["zeros", ["-qz", 4]], ["gzip", ["-g2", "-t", "30,30"]]:
     run("fpack", *flags, "-O", name + ".fz", "holed.fits")
-    fits.writeto(name + ".back", fits.getdata("holed.fits" if name == "plain" else name + ".fz"))`);
-      for (const name of ["rice", "zeros", "gzip", "plain"]) {
+    # Astropy 5.2 takes fpack's holes for numbers.
+    holed = fits.getdata("holed.fits")
+    fits.writeto(name + ".back", np.where(np.isnan(holed), holed, fits.getdata(name + ".fz")))
+run("fpack", "-d", "-O", "plain.fz", "f4.fits")`);
+      expect((await read(path("plain.fz"))).data).to.deep.equal((await read(path("f4.fits"))).data);
+      for (const name of ["rice", "zeros", "gzip"]) {
         const [ours, theirs] = [await read(path(`${name}.fz`)), await read(path(`${name}.back`))];
         expect(ours.data.filter(Number.isNaN), name).to.have.length(4);
         expect(
@@ -112,6 +116,12 @@ for name, flags in ["rice", []], ["zeros", ["-qz", 4]], ["gzip", ["-g2", "-t", "
       await expectError(() => read(path("table.fits")), "UNSUPPORTED", /no image.*is a table/);
       await expectError(() => read(path("hcompress.fz")), "UNSUPPORTED", /HCOMPRESS_1.*funpack/);
       await expectError(() => read(readFileSync(path("units.fits")).subarray(0, -2880)), "TRUNCATED");
+    });
+
+    it("comes back from an archive", async () => {
+      for (const name of ["i1", "u8", "f4", "units"])
+        expect((await roundTrip(path(`${name}.fits`))).restores, name).to.equal("identical");
+      expect((await roundTrip(path("RICE_1-i2.fz"))).restores).to.equal("values");
     });
 
     it("writes what Astropy reads, with coordinates that are true or absent", async () => {

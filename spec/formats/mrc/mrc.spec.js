@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { readFileSync } from "node:fs";
 import { encodeRa, read, slice } from "../../../dist/index.js";
 import { expectError } from "../../support/helpers.js";
-import { expectAsWritten, itReadsOriginals, readAll, useFilesFrom } from "../../support/instruments.js";
+import { expectAsWritten, itReadsOriginals, readAll, roundTrip, useFilesFrom } from "../../support/instruments.js";
 
 const FILES = `
 import mrcfile, struct
@@ -68,6 +68,11 @@ describe("MRC", () => {
         "labels",
       ]);
       expect(await keysOf([slice(0, 3, 2)])).to.have.members(["mode", "version", "labels"]);
+    });
+
+    it("comes back from an archive", async () => {
+      for (const name of ["c8-be", "extended", "halves", "pairs"])
+        expect((await roundTrip(path(`${name}.mrc`))).restores, name).to.equal("identical");
     });
 
     it("names what is wrong", async () => {
