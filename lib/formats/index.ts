@@ -1,5 +1,6 @@
 // Every format. One line here is all that the rest of the library needs of a new one.
 export { darr } from "./darr/format.js";
+export { dicom } from "./dicom/format.js";
 export { fits } from "./fits/format.js";
 export { flat } from "./flat/format.js";
 export { frames } from "./frames/format.js";

@@ -1,0 +1,47 @@
+import { asRawArrayError, RawArrayError } from "../../array/errors.js";
+import type { Metadata } from "../../array/metadata.js";
+import type { ByteSource } from "../../io/source.js";
+import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import { readHeader } from "./header.js";
+import type { PixelLayout } from "./layout.js";
+import { isCompressed, openPixels, runsOfPixels } from "./pixels.js";
+
+export function detailsOf(layout: PixelLayout): Metadata {
+  const compression = isCompressed(layout) ? layout.storage : layout.deflatedAt === undefined ? "none" : "deflate";
+  return { compression, endian: layout.bigEndian ? "big" : "little" };
+}
+
+/** Nearly every file has such elements, so they are only named in the metadata, and to those who ask what is lost. */
+export function tellOfOmitted(name: string, omitted: unknown, { onLoss }: ReaderOptions): void {
+  if (omitted) onLoss?.(`${name}: the binary elements that the metadata names as dicom.omitted are not kept`);
+}
+
+export async function openDicom(
+  source: ByteSource,
+  options: ReaderOptions & { member?: string } = {},
+): Promise<ArrayReader> {
+  try {
+    const { tags, pixels } = await readHeader(source, options);
+    if (!pixels) {
+      const hint =
+        "DirectoryRecordSequence" in tags ? "; it lists other files, so give the folder that holds those" : "";
+      throw new RawArrayError("UNSUPPORTED", `is a DICOM file without an image${hint}`);
+    }
+    if (options.member !== undefined) options.onWarning?.(`${source.name}: holds one array, so it has no members`);
+    tellOfOmitted(source.name, tags.omitted, options);
+    const { dtype, shape } = pixels;
+    const { readBox, blocks, close } = await openPixels(source, pixels, options);
+    return {
+      name: source.name,
+      format: "dicom",
+      header: { dtype, shape, metadata: { dicom: { ...tags, shape } } },
+      details: detailsOf(pixels),
+      readBox,
+      blocks,
+      runs: () => [{ runs: runsOfPixels(pixels, source.size) }],
+      close: () => close().finally(() => source.close()),
+    };
+  } catch (error) {
+    throw asRawArrayError(error, source.name, "CORRUPT");
+  }
+}
