@@ -20,16 +20,12 @@ const VIA_BIO_FORMATS = "export it as TIFF, with Bio-Formats: bfconvert IN out.t
 
 // prettier-ignore
 const FORMATS: ForeignFormat[] = [
-  { what: "a DICOM file", signatures: [["DICM", 128]], names: /\.(dcm|dicom|ima)$/, wayIn: viaPython("pydicom", "pydicom.dcmread(path).pixel_array") },
   { what: "a JPEG image", signatures: ["\xff\xd8\xff"], wayIn: VIA_PILLOW },
   { what: "a JPEG 2000 image", signatures: [["jP  \r\n", 4], "\xff\x4f\xff\x51"], wayIn: VIA_PILLOW },
   { what: "a JPEG XL image", signatures: [["JXL \r\n", 4]], names: /\.jxl$/, wayIn: "decode it to PNG: djxl IN out.png" },
-  { what: "a FITS file", signatures: ["SIMPLE  ="], names: /\.(fits?|fts)\.[gf]z$/, wayIn: viaPython("Astropy", "astropy.io.fits.getdata(path)") },
-  { what: "a NIfTI file", signatures: [["n+1\0", 344], ["ni1\0", 344], ["n+2\0", 4], ["ni2\0", 4]], names: /\.nii(\.gz)?$/, wayIn: viaPython("NiBabel", "nibabel.load(path).dataobj.get_unscaled()") },
   { what: "a MATLAB file", signatures: ["MATLAB "], wayIn: viaPython("SciPy", 'scipy.io.loadmat(path)["NAME"]') },
   { what: "an HDF5 file", signatures: ["\x89HDF\r\n", ["\x89HDF\r\n", 512]], names: /\.(h5|hdf5)$/, wayIn: viaPython("h5py", 'h5py.File(path)["NAME"]') },
   { what: "a NetCDF file", signatures: ["CDF\x01", "CDF\x02", "CDF\x05"], wayIn: viaPython("netCDF4", 'netCDF4.Dataset(path)["NAME"][:].data') },
-  { what: "an MRC file", signatures: [["MAP ", 208]], wayIn: viaPython("mrcfile", "mrcfile.read(path)") },
   { what: "a NRRD file", signatures: ["NRRD000"], wayIn: viaPython("pynrrd", 'nrrd.read(path, index_order="C")[0]') },
   { what: "a Zeiss CZI file", signatures: ["ZISRAWFILE"], wayIn: VIA_BIO_FORMATS },
   { what: "a Nikon ND2 file", signatures: ["\xda\xce\xbe\x0a"], wayIn: VIA_BIO_FORMATS },
@@ -41,7 +37,7 @@ const FORMATS: ForeignFormat[] = [
   { what: "a Python pickle", signatures: [], names: /\.(pkl|pickle)$/, wayIn: "load it in Python if you trust it, and use numpy.save" },
 ];
 
-/** For a known format that we do not read, a message such as "is a FITS file, which ...", to follow the file's name. */
+/** For a known format that we do not read, a message such as "is an HDF5 file, which ...", to follow the file's name. */
 export function describeForeignFormat(head: Uint8Array, name: string): string | undefined {
   const matches = (signature: string | [string, number]): boolean =>
     typeof signature === "string" ? hasSignature(head, signature) : hasSignature(head, ...signature);

@@ -7,9 +7,8 @@ describe("describeForeignFormat", () => {
   it("names a format by its content, whatever the file is called, with a way in", () => {
     const heads = {
       JPEG: head("\xff\xd8\xff\xe0"),
-      DICOM: head("DICM", 128),
-      FITS: head("SIMPLE  =    T"),
-      NIfTI: head("n+1\0", 344),
+      MATLAB: head("MATLAB 5.0"),
+      NRRD: head("NRRD0004"),
       HDF5: head("\x89HDF\r\n\x1a\n"),
     };
     for (const [format, bytes] of Object.entries(heads)) {
@@ -17,8 +16,8 @@ describe("describeForeignFormat", () => {
     }
   });
 
-  it("goes by the name where gzip hides the content", () => {
-    expect(describeForeignFormat(head("\x1f\x8b"), "BRAIN.NII.GZ")).to.match(/NIfTI/);
+  it("goes by the name where the content does not tell", () => {
+    expect(describeForeignFormat(head("\x1f\x8b"), "BRAIN.H5")).to.match(/HDF5/);
   });
 
   it("has nothing to say of other files", () => {

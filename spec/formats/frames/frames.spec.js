@@ -92,6 +92,6 @@ describe("a folder of frames", () => {
 
   it("says what a folder without frames holds", async () => {
     await expectError(() => openWith({}), "UNKNOWN_FORMAT", /no TIFF/);
-    await expectError(() => openWith({ IM1: `${" ".repeat(128)}DICM` }), "UNSUPPORTED", /"IM1" is a DICOM file/);
+    await expectError(() => openWith({ IM1: "NRRD0004" }), "UNSUPPORTED", /"IM1" is a NRRD file/);
   });
 });
