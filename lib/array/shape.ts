@@ -26,7 +26,7 @@ export function stridesOf(shape: Shape): number[] {
 
 /** The index along each axis of the element at a row-major position. */
 export function unravelIndex(position: number, shape: Shape): number[] {
-  return stridesOf(shape).map((stride, axis) => Math.floor(position / stride) % shape[axis]);
+  return stridesOf(shape).map((stride, axis) => Math.floor(position / stride) % (shape[axis] || Infinity));
 }
 
 export function sameShape(a: Shape, b: Shape): boolean {

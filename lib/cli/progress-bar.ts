@@ -29,7 +29,8 @@ export class ProgressBar {
     const bar = "#".repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, "-");
     const speed = (1000 * done) / Math.max(1, now - this.#passStartedAt);
     const pace = done > 0 ? `  ${formatBytes(speed)}/s, ${formatDuration((total - done) / speed)} left` : "";
-    const line = `${stage} [${bar}] ${Math.floor(100 * share)}%${pace}  ${printable(basename(file))}`;
+    const amount = done > total ? formatBytes(done) : `[${bar}] ${Math.floor(100 * share)}%${pace}`;
+    const line = `${stage} ${amount}  ${printable(basename(file))}`;
     stderr.write(`${ERASE_LINE}${WRAP_OFF}${line}${WRAP_ON}`);
     this.#drawnAt = now;
     this.#isShown = true;

@@ -144,12 +144,14 @@ export async function rewrite(
   // With its arguments swapped, a call must not be told to overwrite what it meant to read.
   const isMissing = path !== undefined && !(await exists(path));
   if (!inPlace && !isMissing) await checkWritable(output, options.overwrite || OUTPUTS[outputFormat].isNewFolder);
-  const opening = { ...options, knowsSections: true, isOnePass: options.slice === undefined };
+  const mayBeOpenEnded = isPackedCodec(options.codec ?? "raw") && !options.transpose;
+  const opening = { mayBeOpenEnded, ...options, knowsSections: true, isOnePass: options.slice === undefined };
   return withInput(input, opening, async (reader) => {
     const { stream, options: chosen } = await change(reader);
     if (inPlace) checkInPlace(reader, output, outputFormat, { ...options, ...chosen });
     const beforeReplace = inPlace ? () => reader.close() : undefined;
     const writing = { ...options, ...chosen, beforeReplace, verify: inPlace || options.verify === true };
+    if (reader.isOpenEnded) writing.isOpenEnded = true;
     writing.extras ??= carriedExtras(reader, output, writing);
     const isCopied = path !== undefined && (await settleParity(reader, stream, path, output, inPlace, writing));
     const stored = isCopied

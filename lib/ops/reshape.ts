@@ -33,7 +33,7 @@ export function reshape(
   output: string,
   options: ReshapeOptions = {},
 ): Promise<ConvertResult> {
-  return rewrite(input, output, options, (reader) => {
+  return rewrite(input, output, { ...options, mayBeOpenEnded: false }, (reader) => {
     try {
       const stream = withHeader(reader, { shape: resolveShape(reader, asShape(shape), options) });
       const keepsStorage = options.codec === undefined && hasCodecs(outputFormatOf(output, options.format));

@@ -58,6 +58,8 @@ export interface ArrayReader extends ArrayStream {
   /** Present where the values lie bare in the file itself, so that they can be changed there or read by others. */
   readonly bare?: BareLayout;
   readonly storage?: Storage;
+  /** The first length is 0 until `blocks` has ended. Only a caller that allows it gets such a reader. */
+  readonly isOpenEnded?: boolean;
   /** Present where the file is compressed as a whole. `source` is its content, open until the reader closes. */
   readonly wrapped?: { wrapper: Wrapper; source: ByteSource };
   /** What a packed file holds beside this array, in the order in which it was written. */

@@ -58,9 +58,23 @@ describe('"-" on the command line', () => {
   it("needs no temporary file for a large NPY, and names what follows it", async () => {
     const large = { dtype: "uint8", shape: [18 * 2 ** 20], data: Buffer.alloc(18 * 2 ** 20, "some values") };
     const input = Buffer.concat([await fileOf("npy", large), Buffer.from("more")]);
-    const { stdout, stderr } = await piped("pack - -o - --codec fast --no-verify", input, { temporary: at("missing") });
+    const { stdout, stderr } = await piped("pack - -o - --codec fast --no-verify --values-only", input, {
+      temporary: at("missing"),
+    });
     await expectArray(stdout, large);
     expect(stderr).to.match(/the 4 bytes after the array/);
+  });
+
+  it("packs rows of unknown number as they arrive, and refuses half a row", async () => {
+    const rows = { shape: [18, 2 ** 20], data: Buffer.alloc(18 * 2 ** 20, "some values") };
+    const line =
+      "pack - -o out.ra --codec fast --values-only --json --in-dtype uint8 --in-shape -1,1048576 --in-offset 2";
+    const run = (input) => piped(line, Buffer.concat([Buffer.from("hi"), input]), { temporary: at("missing") });
+    expect(JSON.parse((await run(rows.data.subarray(0, 1.5 * 2 ** 20))).stdout).files[0].error.code).to.equal(
+      "MISMATCH",
+    );
+    expect(JSON.parse((await run(rows.data)).stdout).files[0]).to.deep.include({ shape: rows.shape, verified: true });
+    await expectArray(at("out.ra"), rows);
   });
 
   it("takes files in place of pipes, and a slice that goes backwards", async () => {

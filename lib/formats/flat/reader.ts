@@ -20,6 +20,14 @@ export interface FlatLayout<Type = DType | RecordLayout> {
   endian?: "little" | "big";
 }
 
+/** @internal */
+export function notWholeRows(bytes: number, rowBytes: number, file?: string): RawArrayError {
+  const cause = `its ${bytes} bytes are not a whole number of rows of ${rowBytes} bytes`;
+  return new RawArrayError("MISMATCH", `${cause}; check the dtype, shape and offset, or give the whole shape`, {
+    file,
+  });
+}
+
 function shapeWithin(available: number, layout: FlatLayout<DType>, options: LimitOptions): number[] {
   const [dtype, shape] = [layout.dtype, asShape(layout.shape ?? -1)];
   if (!Array.isArray(shape) || shape[0] !== -1) return checkedShape(shape, dtype, options);
@@ -27,8 +35,7 @@ function shapeWithin(available: number, layout: FlatLayout<DType>, options: Limi
   const rowBytes = byteLengthOf({ dtype, shape: rowShape });
   if (available === 0) return [0, ...rowShape];
   if (available % rowBytes === 0) return [available / rowBytes, ...rowShape];
-  const cause = `its ${available} bytes are not a whole number of rows of ${rowBytes} bytes`;
-  throw new RawArrayError("MISMATCH", `${cause}; check the dtype, shape and offset, or give the whole shape`);
+  throw notWholeRows(available, rowBytes);
 }
 
 function checkedFlatShape({ size }: ByteSource, layout: FlatLayout<DType>, options: LimitOptions): number[] {

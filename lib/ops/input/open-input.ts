@@ -18,6 +18,8 @@ export interface InputOptions extends LocationOptions, RemoteOptions {
   threads?: number;
   /** @internal The values are read once, from first to last, so a pipe need not be spooled. */
   isOnePass?: boolean;
+  /** @internal Nor need their number be known ahead. */
+  mayBeOpenEnded?: boolean;
   /** @internal Gives the source that is read in place of a file's own. */
   tap?: (source: ByteSource) => ByteSource;
   /** @internal Hears what is left of a pipe that was not spooled, once its values have gone by. */

@@ -7,11 +7,12 @@ import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/erro
 import { asShape, byteLengthOf } from "../../array/shape.js";
 import { wrapperOf } from "../../compression/wrappers.js";
 import { FORMATS } from "../../formats/all.js";
+import { notWholeRows } from "../../formats/flat/reader.js";
 import { HEAD_BYTES } from "../../formats/foreign.js";
 import { PIPE, pipes } from "../../io/fs/pipes.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
 import { Cursor } from "../../stream/cursor.js";
-import { drain, type Pieces } from "../../stream/pieces.js";
+import { drain, inPiecesOf, type Pieces } from "../../stream/pieces.js";
 import { type ArrayReader, BLOCK_BYTES } from "../../stream/reader.js";
 import { spooledSource } from "../../stream/spooled-source.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
@@ -97,23 +98,41 @@ async function passedFile(head: Uint8Array, input: Cursor, hash: Hash): Promise<
   return { source: { ...tail, size: end + tail.size, readInto }, sha256: hash.digest("hex") };
 }
 
+/** Bare rows of unknown number. The header's first length is 0 until they have all gone by. */
+function openEnded(input: Cursor, oneRow: ArrayReader, offset: number): ArrayReader {
+  const [rowBytes, shape] = [byteLengthOf(oneRow.header), oneRow.header.shape.with(0, 0)];
+  async function* blocks(): Pieces {
+    await drain(input.parts(offset));
+    for await (const block of inPiecesOf(Math.ceil(BLOCK_BYTES / rowBytes) * rowBytes, restOf(input))) {
+      if (block.length % rowBytes === 0) yield block;
+      else throw notWholeRows(input.position - offset, rowBytes, file);
+    }
+    shape[0] = (input.position - offset) / rowBytes;
+  }
+  const { name, format, header, details, readBox } = oneRow;
+  return { name, format, header: { ...header, shape }, details, isOpenEnded: true, readBox, blocks, async close() {} };
+}
+
 /** A reader whose `blocks` come straight from standard input, once. Undefined where the input must be spooled. */
 export async function openForward(
-  options: LocationOptions & { onPassed?: (file: PassedFile) => void },
+  options: LocationOptions & { onPassed?: (file: PassedFile) => void; mayBeOpenEnded?: boolean },
 ): Promise<ArrayReader | undefined> {
   const [{ flat, onWarning, onPassed }, input] = [options, inputCursor(options.signal)];
   const state = { isFlowing: false, hash: onPassed && createHash("sha256") };
   const head = { bytes: await input.peek(HEAD_BYTES) };
   const format = FORMATS.find((each) => each.matches?.(head));
-  if (flat ? format || wrapperOf(head.bytes) || (asShape(flat.shape ?? -1)[0] ?? -1) === -1 : !format?.readsForward)
-    return undefined;
+  if (flat ? format || wrapperOf(head.bytes) : !format?.readsForward) return undefined;
+  const [rows = -1, ...rowShape] = flat ? asShape(flat.shape ?? -1) : [0];
+  if (flat && rows === -1 && (!options.mayBeOpenEnded || onPassed || flat.endian === "big")) return undefined;
+  const opening = flat && rows === -1 ? { ...options, flat: { ...flat, shape: [1, ...rowShape] } } : options;
   const location = { kind: "file" as const, source: forwardSource(input, state) };
   // The spooled input says better what is wrong. The one warning of these readers, of bytes left over, is given below.
-  const reader = await openLocation(location, { ...options, onWarning: () => {} }).catch(() => undefined);
+  const reader = await openLocation(location, { ...opening, onWarning: () => {} }).catch(() => undefined);
   if (!reader?.bare || reader.bare.fortranOrder) return undefined;
   const { name, header, details, readBox, runs } = reader;
   const { offset } = reader.bare;
   const end = offset + byteLengthOf(header);
+  if (rows === -1) return end > offset ? openEnded(input, reader, offset) : undefined;
   if (onPassed && (offset > BLOCK_BYTES || offset === end)) return undefined;
   const before = onPassed && new Uint8Array((await input.peek(offset)).subarray(0, offset));
   state.isFlowing = true;
