@@ -19,6 +19,7 @@ const ON_DISK = [
   "originals",
   "ragged",
   "parity",
+  "tree",
 ];
 
 const HELP = `Usage: npm run bench -- [FOLDER] [flags]

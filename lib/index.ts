@@ -13,6 +13,7 @@ export { diff, type DiffOptions, type DiffResult } from "./ops/diff/diff.js";
 export { type ArrayInfo, info, type OriginalInfo } from "./ops/info.js";
 export type { Input, InputOptions } from "./ops/input/open-input.js";
 export { pack, type PackOptions, type PackResult } from "./ops/pack/pack.js";
+export type { TreePackResult } from "./ops/tree/summary.js";
 export { unpack, type UnpackOptions, type UnpackResult } from "./ops/unpack/unpack.js";
 export type { Restores } from "./originals/listing.js";
 export type { Member } from "./stream/reader.js";

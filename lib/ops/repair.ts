@@ -1,5 +1,5 @@
 import type { Box } from "../array/box.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
 import { noteOfLosses, type Salvage, savesValues } from "../formats/shared/verdict.js";
@@ -35,6 +35,11 @@ export interface RepairResult {
 const sentence = (text: string): string => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 async function repairFolder(name: string, path: string | undefined, options: RepairOptions): Promise<RepairResult> {
+  if (path !== undefined && (await (await import("./tree/archive.js")).isTreeArchive(path))) {
+    if (options.output !== undefined)
+      throw invalid("the archive of a tree is healed in place, so it takes no output", name);
+    return (await import("./tree/repair-tree.js")).repairTree(path, options);
+  }
   const folder = await FORMATS.find((format) => format.localFolder)?.localFolder?.();
   if (!folder || path === undefined || options.output !== undefined) {
     const message = "a darr folder is repaired in place, so it must be on this machine and takes no output";
@@ -122,7 +127,7 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
 
 /**
  * Writes a packed RA file anew: healed from its parity, or else from every intact chunk. A torn darr folder is made
- * valid again in place. Nothing that is still there is dropped.
+ * valid again in place, and so is the archive of a tree. Nothing that is still there is dropped.
  */
 export async function repair(input: Input, options: RepairOptions = {}): Promise<RepairResult> {
   const location = await locateInput(input, options);

@@ -31,9 +31,10 @@ export class Tally {
 
   constructor(private readonly options: VerifyOptions) {}
 
-  add(result: VerifyResult): void {
+  /** The files of a tree's archive are too many to report one by one, so of those only a failure is. */
+  add(result: VerifyResult, isOfTree = false): void {
     this.files.push(result);
-    this.options.onChecked?.(result);
+    if (!isOfTree || !result.ok) this.options.onChecked?.(result);
   }
 
   resultFor(name: string): VerifyResult {

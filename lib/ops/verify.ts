@@ -115,7 +115,8 @@ export async function verify(input: Input, options: VerifyOptions = {}): Promise
   const array = await arrayFolderAt(path);
   const tally = new Tally(options);
   const check: Check = async (file, mustBeOurs) => verifyLocation(await locateInput(file), options, mustBeOurs);
-  await verifyFolder(path, tally, check, async () => false, options);
+  const { verifyIfTree } = await import("./tree/verify-tree.js");
+  await verifyFolder(path, tally, check, (folder) => verifyIfTree(folder, tally, verify, options), options);
   const result = tally.resultFor(path);
   // An array's folder in which nothing else was checked is reported as that array.
   return array && tally.files.length === 1 && result.ok === tally.files[0].ok ? tally.files[0] : result;

@@ -9,7 +9,7 @@ const INPUT = "--pages --member --in-dtype --in-shape --in-offset --in-endian --
 
 /** Scripts rely on these: add to them, but take none away. */
 const FLAGS = {
-  pack: `--output/-o --codec --parity --exact --values-only --decimals --step --no-verify --no-metadata --force/-f --threads --json ${INPUT}`,
+  pack: `--output/-o --codec --parity --recursive/-r --exact --values-only --decimals --step --no-verify --no-metadata --force/-f --threads --json ${INPUT}`,
   unpack: "--output/-o --force/-f --threads --json --header/-H --retries --limit",
   convert: `--codec --slice --transpose --dtype --lossy --decimals --step --integers --bits --no-metadata --format --verify --force/-f --threads --json ${INPUT}`,
   info: `--json ${INPUT}`,

@@ -1,7 +1,7 @@
 import { expect } from "chai";
-import { copyFileSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { copyFileSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { convert, diff, info, pack, read, repair, reshape, save, verify } from "../../dist/index.js";
+import { convert, diff, info, pack, read, repair, reshape, save, unpack, verify } from "../../dist/index.js";
 import { rawarray } from "../support/command-line.js";
 import { HEALABLE } from "../support/damage.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
@@ -18,6 +18,7 @@ describe("files with parity", () => {
 
   async function packed(length, options = { parity: 5 }) {
     await save(at("in.npy"), bytesArray(length), { overwrite: true });
+    utimesSync(at("in.npy"), 1e9, 1e9);
     await pack(at("in.npy"), at("a.ra"), { codec: "fast", overwrite: true, ...options });
     return contentOf("a.ra");
   }
@@ -90,6 +91,8 @@ describe("files with parity", () => {
     for (const parity of [20, 5]) await pack(at("a.ra"), at("a.ra"), { parity, overwrite: true });
     expect(contentOf("a.ra").equals(direct)).to.equal(true);
     expect(await info(at("a.ra"))).to.nested.include({ "details.codec": "fast" });
+    await unpack(at("a.ra"), at("back"));
+    expect(contentOf("back/in.npy").equals(contentOf("in.npy"))).to.equal(true);
   });
 
   it("are not made from a damaged archive", async () => {

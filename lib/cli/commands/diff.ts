@@ -3,6 +3,7 @@ import type { ShownValue, ValueDifferences } from "../../ops/diff/diff-values.js
 import { diff, type DiffResult, type DiffSide } from "../../ops/diff/diff.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
+import { describeTreeDifferences } from "../tree-reports.js";
 import { counted } from "../text.js";
 
 const MISMATCHES = {
@@ -41,13 +42,14 @@ function describe({ equal, a, b, mismatch = "shape", sameMetadata, differences }
 export default defineCommand({
   arguments: ["A", "B"],
   description: `Compares the values of two arrays, of any formats and dtypes, and prints the first difference, the number of differences, the largest one, and their L1 and L2 norms. The exit code is 0 if the shapes and all values are the same, and 1 if not.
-NaN equals NaN, but 0 and -0 differ. --pages, --member and the --in flags apply to whichever input has a use for them.`,
-  examples: ["rawarray diff scan.tif scan.ra", "rawarray diff a.npy b.darr --json"],
+NaN equals NaN, but 0 and -0 differ. --pages, --member and the --in flags apply to whichever input has a use for them.
+Given a tree and its archive from "rawarray pack -r", it restores every file and lists all that the archive cannot give back. That is the check before deleting.`,
+  examples: ["rawarray diff raw archive", "rawarray diff scan.tif scan.ra", "rawarray diff a.npy b.darr --json"],
   flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
   async run([a, b], flags, terminal) {
     const result = await diff(a, b, inputOptions(flags, terminal));
     if (flags.json) terminal.printJson(result);
-    else terminal.print(...describe(result));
+    else terminal.print(...(result.tree ? describeTreeDifferences(result.tree) : describe(result)));
     return result.equal ? 0 : 1;
   },
 });

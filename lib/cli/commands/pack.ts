@@ -8,7 +8,7 @@ import { exists } from "../../io/fs/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
 import { packMany, type PackOutcome } from "../../ops/pack/pack-many.js";
 import { nameAfter, type PackJob, planPacking } from "../../ops/output/output-names.js";
-import type { PackResult } from "../../ops/pack/pack.js";
+import { pack, type PackResult } from "../../ops/pack/pack.js";
 import { isFolder } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { defineCommand, wrongCall } from "../command.js";
@@ -16,6 +16,7 @@ import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-f
 import { failureOf } from "../each-file.js";
 import { percentage } from "../flag-values.js";
 import { exitCodeFor } from "../terminal.js";
+import { describeTree } from "../tree-reports.js";
 import { counted, formatBytes, inTermsOfFlags } from "../text.js";
 
 type Sizes = Pick<PackResult, "arrayBytes" | "inputBytes" | "outputBytes" | "ratio" | "seconds">;
@@ -99,11 +100,13 @@ export default defineCommand({
   arguments: ["IN..."],
   description: `Archives each input as a compressed RA file, from which "rawarray unpack" gives the original back. The archive appears only once it has been read back and compared. A folder of frames becomes one stack. The inputs are left as they are.
 Each result says what it restores: "identical" is every byte; "same content" is every byte inside a gzip, bzip2 or xz wrapper; "values" is the arrays and their descriptive tags, which "rawarray convert" writes out.
-With several inputs, a bad one is reported and the rest go on.`,
+With several inputs, a bad one is reported and the rest go on.
+With -r, the images in a tree become RA files, the rest is copied, and a manifest lists it all. If it is stopped, the same command goes on.`,
   examples: [
     "rawarray pack scan.tif",
     "rawarray pack frames/ -o stack.ra --codec max",
     "rawarray pack scan.ra --parity 5 --force",
+    "rawarray pack -r raw -o archive --parity 5",
     "rawarray pack *.png -o archive/",
     "rawarray pack field.npy --decimals 3",
   ],
@@ -119,6 +122,7 @@ With several inputs, a bad one is reported and the rest go on.`,
       parse: percentage,
       help: 'Add this much parity, from which "rawarray repair" heals damage. 5 is usual, and 0 removes it.',
     },
+    recursive: { short: "r", help: "Mirror a whole tree in the folder OUT, so that every file comes back identical." },
     exact: { help: "Also try to make deflate data again, and refuse what would not come back identical." },
     "values-only": { help: "Keep one array and its metadata, and not the original." },
     ...PRECISION_FLAGS,
@@ -138,6 +142,21 @@ With several inputs, a bad one is reported and the rest go on.`,
       verify: !flags["no-verify"],
       metadata: flags["no-metadata"] ? (false as const) : undefined,
     };
+    const [first] = inputs;
+    const isInPlace = flags.output === undefined && flags.parity !== undefined && (await isFolder(first));
+    if (flags.recursive || (isInPlace && (await (await import("../../ops/tree/archive.js")).isTreeArchive(first)))) {
+      if (inputs.length > 1 || (flags.output === undefined && !isInPlace))
+        throw wrongCall("give one tree and the folder for its archive, as in: rawarray pack -r raw -o archive");
+      const tree = await pack(first, flags.output ?? first, {
+        ...options,
+        onEstimate: undefined,
+        recursive: true,
+        listsFailures: true,
+      });
+      if (flags.json) terminal.printJson(tree);
+      else terminal.print(...describeTree(tree));
+      return tree.failed.length > 0 ? 1 : 0;
+    }
     const jobs = await jobsFor(inputs, flags.output);
     const started = performance.now();
     const outcomes: PackOutcome[] = [];

@@ -6,6 +6,7 @@ import { verify, type VerifyResult } from "../../ops/verify.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG, THREADS_FLAG } from "../common-flags.js";
 import { failureOf } from "../each-file.js";
+import { MANIFEST } from "../../ops/tree/manifest.js";
 import type { Unchecked } from "../../ops/verify-folder.js";
 import type { ExitCode } from "../terminal.js";
 import { counted, inTermsOfFlags } from "../text.js";
@@ -44,12 +45,13 @@ function describeUnchecked(unchecked: Unchecked[]): string[] {
   ];
 }
 
-/** In JSON, a folder with RA files directly in it stands for its files. */
+/** In JSON, a folder with RA files directly in it, and no manifest, stands for its files. */
 function reportsOf(result: VerifyResult): object[] {
   const { name, files = [], unchecked = [] } = result;
   const isArchive = (file: { name: string }): boolean =>
     join(dirname(file.name), "/") === join(name, "/") && hasCodecs(formatNamedBy(file.name));
-  if (![...files, ...unchecked].some(isArchive)) return [result];
+  const isTree = files.some((file) => file.name === join(name, MANIFEST));
+  if (isTree || ![...files, ...unchecked].some(isArchive)) return [result];
   const failures = unchecked.flatMap(({ name, reason, error: code }) =>
     code ? [{ name, error: { code, message: `${name}: ${reason}` } }] : [],
   );
@@ -59,7 +61,7 @@ function reportsOf(result: VerifyResult): object[] {
 export default defineCommand({
   arguments: ["FILE..."],
   description: `Reads each file to its end and checks all that its format allows. A packed RA file has checksums over every byte: its damaged regions are named, and if it has parity, the report says whether that can heal them. Where a format has no checksum, the report says so.
-A folder stands for every array in it, at any depth, and the report counts what could not be checked. The exit code is 1 if any file fails.`,
+A folder stands for every array in it, at any depth, and the report counts what could not be checked. The archive of a tree is checked against its manifest. The exit code is 1 if any file fails.`,
   examples: ["rawarray verify scan.ra", "rawarray verify archive", "rawarray verify archive/*.ra --json"],
   flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
   async run(inputs, flags, terminal) {

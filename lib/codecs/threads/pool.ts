@@ -15,6 +15,8 @@ export interface ChunkJob extends ChunkPlace {
 /** Somewhere to run chunk jobs. */
 export interface ChunkPool {
   readonly threads: number;
+  /** How many callers have several arrays under way at once, which together repay the workers. */
+  batches?: number;
   run(job: ChunkJob | StripJob): Promise<Uint8Array>;
   /** Says that nobody waits for these jobs any more. */
   abandon?(jobs: readonly ChunkJob[]): void;
@@ -53,9 +55,13 @@ const THIS_THREAD: ChunkPool = {
 
 /** Less than this is done before a worker would have started. */
 const WORTH_THREADS_BYTES: Record<PackedCodec, number> = { fast: 2 ** 26, balanced: 2 ** 23, max: 2 ** 20 };
+/** Less than this is done before it would have reached a worker that is running. */
+const WORTH_A_MESSAGE_BYTES = 2 ** 15;
 
 export function poolFor(codec: PackedCodec, chunks: number, byteLength: number, { pool }: PoolOptions): ChunkPool {
-  return pool && pool.threads > 1 && chunks > 1 && byteLength >= WORTH_THREADS_BYTES[codec] ? pool : THIS_THREAD;
+  if (!pool || pool.threads === 1) return THIS_THREAD;
+  if (pool.batches && byteLength >= WORTH_A_MESSAGE_BYTES) return pool;
+  return chunks > 1 && byteLength >= WORTH_THREADS_BYTES[codec] ? pool : THIS_THREAD;
 }
 
 export type Outcome = { number: number; output: Uint8Array } | { number: number; output?: undefined; error: unknown };

@@ -28,6 +28,7 @@ async function loadWorkerStarter(): Promise<() => Worker> {
 /** Worker threads for chunks. They start when there is work, keep the process alive only meanwhile, and end when idle. */
 export class WorkerPool implements ChunkPool {
   readonly threads: number;
+  batches = 0;
   readonly #workers = new Map<Worker, Task[]>();
   readonly #waiting: Task[] = [];
   #starter?: Promise<() => Worker>;

@@ -14,6 +14,8 @@ export interface AtomicOptions {
   check?: (temporaryPath: string) => Promise<void>;
   /** The writer goes back to patch what it wrote, which a pipe does not allow. */
   goesBack?: boolean;
+  /** The caller syncs the folder, once for many files. */
+  leavesFolderUnsynced?: boolean;
 }
 
 /** A hidden name beside `path`, so that renaming it stays on one file system. */
@@ -117,5 +119,5 @@ export async function writeFileAtomically(
   } finally {
     await remove(temporary).catch(() => {});
   }
-  await onFile(path, () => syncFolder(dirname(target)));
+  if (!options.leavesFolderUnsynced) await onFile(path, () => syncFolder(dirname(target)));
 }

@@ -35,7 +35,7 @@ export async function identityOf(path: string): Promise<string | undefined> {
 }
 
 /** The identities of the folders that hold `path`, at any depth. */
-async function holdersOf(path: string): Promise<(string | undefined)[]> {
+export async function holdersOf(path: string): Promise<(string | undefined)[]> {
   const holders: (string | undefined)[] = [];
   let at = await fs.realpath(path).catch(() => resolve(path));
   while (at !== dirname(at)) holders.push(await identityOf((at = dirname(at))));

@@ -4,8 +4,10 @@ import { sameShape, type Shape } from "../../array/shape.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { valueCursor } from "../../stream/cursor.js";
 import { areComparable, DifferenceTally, type ValueDifferences } from "./diff-values.js";
-import { type Input, type InputOptions, withInput } from "../input/open-input.js";
+import { type Input, type InputOptions, localPathOf, withInput } from "../input/open-input.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
+import { isFolder } from "../../io/fs/paths.js";
+import type { TreeDifferences } from "../tree/diff-tree.js";
 import { dequantizeStream } from "../../stream/values.js";
 
 export interface DiffOptions extends InputOptions, ProgressOptions {}
@@ -28,6 +30,8 @@ export interface DiffResult {
   sameMetadata: boolean;
   /** Present unless there is a mismatch. A ragged array's indices are into its subarrays joined end to end. */
   differences?: ValueDifferences;
+  /** Present for a tree and its archive, which count as their bytes. They are `equal` if all of the tree comes back. */
+  tree?: TreeDifferences;
 }
 
 async function compareValues(a: ArrayStream, b: ArrayStream): Promise<ValueDifferences> {
@@ -75,10 +79,16 @@ async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOpti
 
 /**
  * Compares two arrays of any formats and dtypes, exactly. Quantized files are compared as floats.
+ * Of a tree and its archive, it restores every file and lists all that the archive cannot give back.
  * `flat`, `pages` and `member` apply to whichever input has a use for them.
  * @example const { equal } = await diff("scan.tif", "scan.ra");
  */
-export function diff(a: Input, b: Input, options: DiffOptions = {}): Promise<DiffResult> {
+export async function diff(a: Input, b: Input, options: DiffOptions = {}): Promise<DiffResult> {
+  const [pathA, pathB] = [localPathOf(a), localPathOf(b)];
+  if (pathA !== undefined && pathB !== undefined && (await isFolder(pathA)) && (await isFolder(pathB))) {
+    const result = await (await import("../tree/diff-tree.js")).diffIfTree(pathA, pathB, options);
+    if (result) return result;
+  }
   const opening = { ...options, whereUseful: true };
   return withInput(a, opening, (readerA) =>
     withInput(b, opening, (readerB) => diffStreams(dequantizeStream(readerA), dequantizeStream(readerB), options)),

@@ -3,7 +3,7 @@ import { RawArrayError } from "../../array/errors.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import type { RemoteOptions } from "../../io/locate.js";
-import type { ByteSource, Location } from "../../io/source.js";
+import type { Folder, ByteSource, Location } from "../../io/source.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
 import { isFile, locatePath } from "../../io/fs/paths.js";
@@ -20,6 +20,8 @@ export interface InputOptions extends LocationOptions, RemoteOptions {
   isOnePass?: boolean;
   /** @internal Nor need their number be known ahead. */
   mayBeOpenEnded?: boolean;
+  /** @internal Which paths within a folder belong to the input. By default, all. */
+  includes?: (path: string) => boolean;
   /** @internal Gives the source that is read in place of a file's own. */
   tap?: (source: ByteSource) => ByteSource;
   /** @internal Hears what is left of a pipe that was not spooled, once its values have gone by. */
@@ -53,6 +55,14 @@ export async function locateInput(input: Input, options: InputOptions = {}): Pro
   };
 }
 
+function partOf(folder: Folder, includes: (path: string) => boolean): Folder {
+  return {
+    name: folder.name,
+    open: async (path) => (includes(path) ? folder.open(path) : undefined),
+    list: async () => ((await folder.list?.()) ?? []).filter(includes),
+  };
+}
+
 /** @internal Opens an input of any format. A quantized file gives its integers: see `dequantizeReader`. */
 export async function openInput(input: Input, given: InputOptions = {}): Promise<ArrayReader> {
   const options = withWarnings(given);
@@ -62,6 +72,7 @@ export async function openInput(input: Input, given: InputOptions = {}): Promise
   if (forward) return forward;
   const location = await locateInput(input, options);
   if (location.kind === "file" && options.tap) location.source = options.tap(location.source);
+  if (location.kind === "folder" && options.includes) location.folder = partOf(location.folder, options.includes);
   return openLocation(location, { ...options, pool });
 }
 

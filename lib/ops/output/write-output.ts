@@ -36,6 +36,8 @@ export interface OutputOptions extends OutputValueOptions, ProgressOptions, Sect
   extras?: Extras;
   /** @internal Fails if the input has changed. */
   checkInput?: () => Promise<void>;
+  /** @internal The caller syncs the output's folder, once for many files. */
+  leavesFolderUnsynced?: boolean;
   /** @internal Lets go of the file that is about to be replaced. Windows replaces none that is open. */
   beforeReplace?: () => Promise<void>;
 }
@@ -113,8 +115,9 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
     ...writing,
     sections: extras?.sections() ?? options.sections,
     isOpenEnded,
+    leavesFolderUnsynced: options.leavesFolderUnsynced,
     // A pipe replaces nothing, and with no check it needs no temporary file.
-    ...(isPipe(path) && !written && { check: undefined }),
+    ...(isPipe(path) && !written && !options.parity && { check: undefined }),
     goesBack: codec === "lz4",
   });
   return values.header;

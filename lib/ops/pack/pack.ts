@@ -2,7 +2,7 @@ import { RawArrayError } from "../../array/errors.js";
 import { checkOptions } from "../../array/options.js";
 import { checkedCodec } from "../../codecs/names.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
-import { isFile, sizeOnDisk } from "../../io/fs/paths.js";
+import { isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { type Entry, type Restores, restoresOf } from "../../originals/listing.js";
 import { withWarnings } from "../../stream/warnings.js";
@@ -10,10 +10,15 @@ import { chosenPart, type ConvertOptions, type ConvertResult, rewrite } from "..
 import { type Input, localPathOf } from "../input/open-input.js";
 import { estimateSeconds } from "./estimate.js";
 import { isArchive, type KeepingOptions, Packing } from "./packing.js";
+import type { TreePackResult } from "../tree/summary.js";
 import { sidecarsOf } from "./sidecars.js";
 
 /** `codec` is "balanced" and `verify` is true unless given. */
 export interface PackOptions extends Omit<ConvertOptions, "format">, KeepingOptions {
+  /** Mirrors a whole tree as a folder, from which `unpack` gives every file back identical. */
+  recursive?: boolean;
+  /** @internal What of a tree could not be read is only listed in the result. */
+  listsFailures?: boolean;
   /** @internal The caller sees to the files beside the input. */
   keepsSidecars?: boolean;
   /** @internal Hears how long a large job with the codec max will take to pack, and again to read. */
@@ -37,21 +42,15 @@ export interface PackResult extends ConvertResult {
 
 const NAMES_SHOWN = 8;
 
-function checkCall(output: string, options: PackOptions): ConvertOptions["format"] {
-  checkOptions(options, 'pack(input, output, { codec: "max" })');
+function formatFor(output: string): ConvertOptions["format"] {
   const format = (typeof output === "string" ? formatNamedBy(output) : undefined) ?? "ra";
   if (hasCodecs(format)) return format;
   const message = `pack writes RA files; end the name in .ra, or use convert to write ${format}`;
   throw new RawArrayError("INVALID_ARGUMENT", message, { file: output });
 }
 
-/**
- * Archives an array of any format as an RA file, from which `unpack` gives the original back wherever that is possible.
- * The archive appears only once it has been read back and compared.
- * @example const { restores } = await pack("scan.tif", "scan.ra", { codec: "max" });
- */
-export async function pack(input: Input, output: string, given: PackOptions = {}): Promise<PackResult> {
-  const format = checkCall(output, given);
+async function packFile(input: Input, output: string, given: PackOptions): Promise<PackResult> {
+  const format = formatFor(output);
   const { codec = "balanced", verify = true } = given;
   const options = { ...given, format, codec: checkedCodec(codec), verify, isCodecUnasked: !given.codec };
   const path = localPathOf(input);
@@ -81,4 +80,28 @@ export async function pack(input: Input, output: string, given: PackOptions = {}
   const ratio = result.arrayBytes / result.outputBytes;
   const outcome = { ...result, inputBytes, ratio, restores: restoresOf(listing), ...(reason && { reason }), leftOut };
   return Object.defineProperty(outcome, "entries", { value: entries }) as PackResult;
+}
+
+/**
+ * Mirrors a tree as a folder: images become RA files, the rest is copied, and a manifest lists it all.
+ * @example const { copied } = await pack("raw", "archive", { recursive: true, parity: 5 });
+ */
+export function pack(input: Input, output: string, options: PackOptions & { recursive: true }): Promise<TreePackResult>;
+/**
+ * Archives an array of any format as an RA file, from which `unpack` gives the original back wherever that is possible.
+ * The archive appears only once it has been read back and compared.
+ * @example const { restores } = await pack("scan.tif", "scan.ra", { codec: "max" });
+ */
+export function pack(input: Input, output: string, options?: PackOptions): Promise<PackResult>;
+export async function pack(
+  input: Input,
+  output: string,
+  options: PackOptions = {},
+): Promise<PackResult | TreePackResult> {
+  checkOptions(options, 'pack(input, output, { codec: "max" })');
+  const path = localPathOf(input);
+  const mayBeTree = options.recursive || (options.parity !== undefined && path !== undefined && (await isFolder(path)));
+  const tree =
+    mayBeTree && (await (await import("../tree/pack/pack-tree.js")).packTreeIfAsked(path, output, options, packFile));
+  return tree || packFile(input, output, options);
 }

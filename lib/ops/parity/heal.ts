@@ -12,6 +12,7 @@ export async function writeHealed(patient: Patient, output: string, options: Ato
   const copy = (sink: ByteSink): Promise<void> => patient.copyTo({ write: (bytes) => sink.append(bytes) });
   async function check(temporary: string): Promise<void> {
     if (!(await changeFile(temporary, output, (store) => patient.heal(store)))) throw pastHealing;
+    await options.check?.(temporary);
   }
   try {
     await writeFileAtomically(output, copy, { ...options, check });

@@ -16,7 +16,10 @@ const WRITE_BYTES = 2 ** 20;
 export const lookAt = (path: string): Promise<Stats | undefined> => fs.lstat(systemPath(path)).catch(() => undefined);
 
 /** Some file systems keep no times or permissions, and the bytes matter more. */
-export async function applyAttributes(path: string, { kind, modified, mode }: Entry): Promise<void> {
+export async function applyAttributes(
+  path: string,
+  { kind, modified, mode }: Pick<Entry, "modified" | "mode"> & { kind?: string },
+): Promise<void> {
   const place = systemPath(path);
   // The half keeps the microseconds from being rounded down. A date stands for a time before 1970.
   const time = modified !== undefined && (modified < 0 ? new Date(modified / 1000) : (modified + 0.5) / 1e6);
@@ -78,7 +81,7 @@ export async function moveIn(from: string, to: string, entry: Entry, overwrite: 
 }
 
 /** Makes the entries of `folder` and of the archive's folders in it survive a power cut. */
-export async function syncFolders(folder: string, entries: readonly Entry[]): Promise<void> {
+export async function syncFolders(folder: string, entries: readonly Pick<Entry, "path">[]): Promise<void> {
   for (const path of new Set(entries.map((entry) => dirname(join(folder, entry.path))))) {
     if (typeof systemPath(path) === "string") await onFile(path, () => syncFolder(path));
   }

@@ -6,7 +6,7 @@ import { wrap } from "../../compression/wrappers.js";
 import { temporaryPathFor } from "../../io/fs/atomic.js";
 import { remove } from "../../io/fs/entries.js";
 import { onFile } from "../../io/fs/file-source.js";
-import { identityOf } from "../../io/fs/paths.js";
+import { identityOf, isFolder } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { type Entry, filesIn, type Listing, type Restores, restoresOf } from "../../originals/listing.js";
 import { checkUsable } from "../../originals/names.js";
@@ -14,12 +14,15 @@ import { restore } from "../../originals/restore.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { type Input, type InputOptions, localPathOf } from "../input/open-input.js";
+import type { TreeNote } from "../tree/manifest.js";
 import { withOriginal } from "./originals.js";
 import { applyAttributes, checkPlace, create, lookAt, moveIn, syncFolders } from "./place.js";
 
 export interface UnpackOptions extends Omit<InputOptions, "flat" | "pages" | "member">, ProgressOptions {
   /** Replaces files that are in the way, once all the new ones are complete. A folder's other files stay. */
   overwrite?: boolean;
+  /** @internal What of a tree did not come back is only listed in the result. */
+  listsFailures?: boolean;
   /** @internal The files that must not be replaced, by identity, each with what it is. */
   claims?: ReadonlyMap<string | undefined, string>;
   /** @internal Adds to a folder of the original that is there already, also without `overwrite`. */
@@ -35,6 +38,8 @@ export interface UnpackResult {
   files: number;
   bytes: number;
   seconds: number;
+  /** @internal Of a tree. */
+  failed?: TreeNote[];
 }
 
 const isTop = ({ path }: Entry): boolean => !path.includes("/");
@@ -81,6 +86,7 @@ async function writeAll(
 
 /**
  * Gives back the file or folder that `pack` was given, under its own name in `folder`, or else beside the archive.
+ * The archive of a tree comes back as `folder` itself.
  * Nothing appears unless every file has the SHA-256 that it was packed with.
  * @example const { outputs } = await unpack("scan.ra", "restored");
  */
@@ -91,6 +97,10 @@ export async function unpack(archive: Input, folder?: string, options: UnpackOpt
   const started = performance.now();
   if (isPipe(folder)) throw invalid("an original is written in a folder, and not to standard output");
   const path = localPathOf(archive);
+  if (path !== undefined && (await isFolder(path))) {
+    const tree = await (await import("../tree/unpack-tree.js")).unpackIfTree(path, folder, options);
+    if (tree) return tree;
+  }
   const place = folder ?? (path === undefined ? "." : dirname(path));
   return withOriginal(archive, options, async (reader, listing) => {
     const { entries } = listing;
