@@ -9,13 +9,13 @@ export interface Metadata {
 export type MetadataContainer = Metadata | MetadataValue[];
 
 // Python tells 1000.0 from 1000 and JavaScript does not. Noting it beside the container keeps the values plain numbers.
-const wholeFloats = new WeakMap<MetadataContainer, Map<string, number>>();
+const wholeFloats = new WeakMap<MetadataContainer, Record<string, number>>();
 
 /** Whether the entry must be written as a float although it is a number with no fraction. */
 export function isWholeFloat(container: MetadataContainer, key: string | number): boolean {
   const value = (container as Metadata)[key];
   if (!Number.isInteger(value)) return false;
-  return !Number.isSafeInteger(value) || Object.is(value, -0) || wholeFloats.get(container)?.get(`${key}`) === value;
+  return !Number.isSafeInteger(value) || Object.is(value, -0) || wholeFloats.get(container)?.[key] === value;
 }
 
 /** Sets an entry, even one named `__proto__`. `isFloat` says that a number was written as a float. */
@@ -25,11 +25,14 @@ export function setEntry(
   value: MetadataValue,
   isFloat = false,
 ): void {
-  Object.defineProperty(container, key, { value, enumerable: true, writable: true, configurable: true });
+  if (key !== "__proto__") (container as Metadata)[key] = value;
+  else Object.defineProperty(container, key, { value, enumerable: true, writable: true, configurable: true });
+  let floats = wholeFloats.get(container);
   if (isFloat && Number.isInteger(value)) {
-    wholeFloats.set(container, (wholeFloats.get(container) ?? new Map()).set(`${key}`, value));
-  } else {
-    wholeFloats.get(container)?.delete(`${key}`);
+    if (!floats) wholeFloats.set(container, (floats = Object.create(null) as Record<string, number>));
+    floats[key] = value as number;
+  } else if (floats) {
+    Reflect.deleteProperty(floats, key);
   }
 }
 
@@ -60,7 +63,8 @@ function copyValue(value: unknown, path: string, depth: number, options?: LimitO
   for (const [key, item] of isList ? (value as unknown[]).entries() : Object.entries(value)) {
     if (item === undefined && !isList) continue;
     const isFloat = isWholeFloat(value as MetadataContainer, key);
-    setEntry(copy, key, copyValue(item, `${path}.${key}`, depth + 1, options), isFloat);
+    const isPlain = typeof item === "number" || typeof item === "string";
+    setEntry(copy, key, isPlain ? item : copyValue(item, `${path}.${key}`, depth + 1, options), isFloat);
   }
   return copy;
 }

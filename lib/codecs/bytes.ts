@@ -27,7 +27,8 @@ const tileOf = (length: number): Tile => ({ dtype: "uint8", shape: [length] });
 export function encodeBytes(bytes: Uint8Array, isWorthTime?: (quickLength: number) => boolean): EncodedChunk {
   const { length } = bytes;
   const quick = encodeChunk(bytes, tileOf(length), "balanced");
-  if (length > SHORT_BYTES && (quick.payload.length > 0.995 * length || !isWorthTime?.(quick.payload.length))) return quick;
+  if (length > SHORT_BYTES && (quick.payload.length > 0.995 * length || !isWorthTime?.(quick.payload.length)))
+    return quick;
   const payload = kernel.run((exports) => {
     memoryView(exports, exports.begin(length), length).set(bytes);
     return memoryView(exports, exports.payloadStart(), Math.min(length, exports.encode(length)));

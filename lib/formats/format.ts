@@ -46,6 +46,8 @@ export interface Output {
   isHeaderless?: boolean;
   /** A name that ends in a slash asks for it, and it goes only into a new folder. */
   isNewFolder?: boolean;
+  /** What those who listen should know of a file that was written with this header. */
+  notice?(header: ArrayHeader, isRagged: boolean, storage: Storage): string | undefined;
   /** Writes one file from front to back. */
   write?(stream: ArrayStream, sink: ByteSink, options: WriteOptions): Promise<void>;
   /** Writes a folder or a file so that it appears whole or not at all. */

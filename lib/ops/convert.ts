@@ -163,10 +163,12 @@ export async function rewrite(
     if (reader.otherFiles?.length)
       warnOfLoss(options, `${reader.name}: ${leftBehind(reader.otherFiles, output)}; "tar -xf" unpacks them`);
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
-    // These two hold for every file of their formats, so they go only to those who listen.
+    // These hold for every file of their formats, so they go only to those who listen.
     const { selectTags, selectMetadata } = formatOf(reader) ?? {};
     if ((selectTags ?? selectMetadata) && hasCodecs(outputFormat) && given.onWarning)
       warnOfLoss(given, `of a picture, ${PICTURE_NOTICE}`);
+    const notice = OUTPUTS[outputFormat].notice?.(stored, stream.indices !== undefined, writing);
+    if (notice) given.onWarning?.(`${output}: ${notice}`);
     if (OUTPUTS[outputFormat].isHeaderless) given.onWarning?.(`${output}: ${bareNotice(stored)}`);
     return {
       ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },

@@ -33,7 +33,7 @@ export function watched(
       throwIfAborted(signal, file);
       yield block;
       done += block.length;
-      onProgress?.({ stage, file, done, total });
+      onProgress?.({ stage, file, done, total: Math.max(done, total) });
     }
   }
   return { name, header, indices, blocks };

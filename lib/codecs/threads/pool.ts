@@ -42,7 +42,7 @@ export function runChunkJob(job: ChunkJob): Uint8Array {
 }
 
 /** Enough to keep the workers busy while the next slab is read. */
-const QUEUED_PER_THREAD = 4;
+export const QUEUED_PER_THREAD = 4;
 const MAX_FREE_BUFFERS = 32;
 
 const THIS_THREAD: ChunkPool = {

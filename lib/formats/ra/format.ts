@@ -1,13 +1,20 @@
 import { hasSignature } from "../../array/bytes.js";
 import { withStoredMembers } from "../../stream/members.js";
+import { hasEntries } from "../../array/metadata.js";
 import type { Format, Output } from "../format.js";
 
 /** The second is a header that a big-endian machine wrote as it lay in memory. */
 const SIGNATURES = ["rawarray", "yarrawar"];
+const TRAILER_NOTICE =
+  "has a trailer after its values, on which RA's own Python reader fails; --no-metadata leaves it out";
 
 const output = (extension: string, gzip: boolean): Output => ({
   extensions: [extension],
   hasCodecs: true,
+  notice({ metadata, quantization, fields }, isRagged, { codec = "raw", bits }) {
+    const hasTrailer = hasEntries(metadata) || quantization || fields || isRagged;
+    return hasTrailer && codec === "raw" && !bits && !gzip ? TRAILER_NOTICE : undefined;
+  },
   write: async (stream, sink, options) => (await import("./writer.js")).writeRa(stream, sink, { ...options, gzip }),
 });
 

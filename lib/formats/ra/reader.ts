@@ -43,6 +43,8 @@ export interface RaReaderOptions extends ReaderOptions, PoolOptions {
    * then be missed, as it is found only by decoding, so such a file's values cannot be read.
    */
   headerOnly?: boolean;
+  /** Reading all the values also checks the bytes that no longer count. */
+  isThorough?: boolean;
   wrapper?: Wrapper;
 }
 

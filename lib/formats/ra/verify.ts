@@ -54,7 +54,7 @@ async function surveyDamage(source: ByteSource, first: RawArrayError, options: R
 export async function verifyRa(source: ByteSource, options: RaReaderOptions = {}): Promise<Verdict> {
   const borrowed = sliceSource(source, 0, source.size);
   try {
-    return await verifyIntact(await openRa(borrowed, options), options);
+    return await verifyIntact(await openRa(borrowed, { ...options, isThorough: true }), options);
   } catch (error) {
     if (!mayBeDamage(error)) throw error;
     return surveyDamage(borrowed, error, options);

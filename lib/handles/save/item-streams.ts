@@ -2,16 +2,18 @@
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { byteLengthOf, formatShape, sameShape, type Shape } from "../../array/shape.js";
+import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { inPiecesOf } from "../../stream/pieces.js";
 import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
 import { boundsEncoder } from "../../edit/bounds.js";
 import type { ItemEncoder } from "./item-encoder.js";
-import { countRows, forEachItem } from "../rows.js";
-import type { Spool } from "./spool.js";
+import { countRows } from "../rows.js";
+import { Spool } from "./spool.js";
 
 export type Items = Iterable<unknown> | AsyncIterable<unknown>;
 
-export interface SpoolOptions {
+export interface CountingOptions {
+  takesOpenEnded: boolean;
   /** By default, that of the first item without its first axis. */
   rowShape?: Shape;
   /** Makes each item a subarray of a ragged array. */
@@ -19,35 +21,75 @@ export interface SpoolOptions {
   signal?: AbortSignal;
 }
 
-/** Reads all the items, to learn their number, and then gives them from the spools. */
-export async function spooledStream(
+/** An array that ends within this many bytes is written like one whose length was given. */
+const LOOK_AHEAD_BYTES = 2 ** 21;
+/** Smaller items are joined up to this, because a writer pays for each block. */
+const JOINED_BYTES = 2 ** 18;
+
+/**
+ * Gives `write` the items of an iterable of unknown length. Unless it `takesOpenEnded` streams, they are all spooled first,
+ * to learn their number. The first lengths of an open-ended stream's shapes grow as its blocks go by.
+ */
+export async function withCountedStream(
   items: Items,
   encoder: ItemEncoder,
-  [values, bounds]: [Spool, Spool],
-  options: SpoolOptions,
-): Promise<ArrayStream> {
-  const { indexDType, signal } = options;
+  options: CountingOptions,
+  write: (stream: ArrayStream, isOpenEnded?: true) => Promise<unknown>,
+): Promise<void> {
+  const [{ indexDType, signal, takesOpenEnded }, name] = [options, encoder.file];
+  const [values, bounds, joined] = [new Spool(name), new Spool(name), new ByteBuilder()];
   const encodeBounds = indexDType && boundsEncoder(indexDType);
-  let [rowShape, rows, count] = [options.rowShape, 0, 0];
-  await forEachItem(items, (item) => {
-    throwIfAborted(signal, encoder.file);
-    const { shape, bytes } = encoder.encode(item);
-    const start = rows;
-    const known = (rowShape ??= shape.length === 1 && shape[0] === 0 ? undefined : shape.slice(1)) ?? [];
-    rows += encoder.named(() => countRows(shape, known, ArrayBuffer.isView(item)));
-    const row = encodeBounds && encoder.named(() => encodeBounds(start, rows));
-    count++;
-    const adding = [values.add(bytes), row && bounds.add(row)];
-    return (adding[0] ?? adding[1]) && Promise.all(adding).then(() => {});
-  });
-  const { type, file: name } = encoder;
-  const indices = indexDType && {
-    name,
-    header: { dtype: indexDType, shape: [count, 2] },
-    blocks: () => bounds.blocks(2 * itemSizeOf(indexDType)),
-  };
-  const header = { ...type, shape: [rows, ...(rowShape ?? [])] };
-  return { name, header, indices, blocks: () => values.blocks(itemSizeOf(type.dtype)) };
+  const [shape, indexShape, newBounds] = [[0], [0, 2], new ByteBuilder()];
+  let { rowShape } = options;
+  /** Gives the item's bytes where there are enough to pass on. */
+  function take(item: unknown): Uint8Array | undefined {
+    throwIfAborted(signal, name);
+    const [{ shape: own, bytes }, start] = [encoder.encode(item), shape[0]];
+    const known = (rowShape ??= own.length === 1 && own[0] === 0 ? undefined : own.slice(1)) ?? [];
+    shape[0] += encoder.named(() => countRows(own, known, ArrayBuffer.isView(item)));
+    if (encodeBounds) newBounds.append(encoder.named(() => encodeBounds(start, shape[0])));
+    indexShape[0]++;
+    if (joined.length + bytes.length + newBounds.length >= JOINED_BYTES) return bytes;
+    joined.append(bytes);
+    return undefined;
+  }
+  async function* passOn(last?: Uint8Array): AsyncGenerator<Uint8Array> {
+    await bounds.add(newBounds.view());
+    for (const bytes of [joined.view(), last]) if (bytes?.length) yield bytes;
+    joined.length = newBounds.length = 0;
+  }
+  async function* allBlocks(): AsyncGenerator<Uint8Array> {
+    let bytes: Uint8Array | undefined;
+    // Waiting costs more than a small row does, so a plain iterable is not waited for.
+    if (Symbol.asyncIterator in items) {
+      for await (const item of items) if ((bytes = take(item))) yield* passOn(bytes);
+    } else {
+      for (const item of items) if ((bytes = take(item))) yield* passOn(bytes);
+    }
+    yield* passOn();
+  }
+  const rest = allBlocks();
+  try {
+    let next = await rest.next();
+    for (let total = 0; !next.done; next = await rest.next()) {
+      if (takesOpenEnded && (total += next.value.length) > LOOK_AHEAD_BYTES) break;
+      await values.add(next.value);
+    }
+    const { type } = encoder;
+    shape.push(...(rowShape ?? []));
+    async function* blocks(): AsyncGenerator<Uint8Array> {
+      yield* values.blocks(itemSizeOf(type.dtype));
+      for (; !next.done; next = await rest.next()) yield next.value;
+    }
+    const indices = indexDType && {
+      name,
+      header: { dtype: indexDType, shape: indexShape },
+      blocks: () => bounds.blocks(2 * itemSizeOf(indexDType)),
+    };
+    await write({ name, header: { ...type, shape }, indices, blocks }, next.done ? undefined : true);
+  } finally {
+    await Promise.all([rest.return(undefined), values.close(), bounds.close()]);
+  }
 }
 
 /** Whether a block can be the next values of an array of `shape`: a run of them, or whole rows at some depth. */

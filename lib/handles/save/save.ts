@@ -5,16 +5,16 @@ import { fromNdArray, type NdArray } from "../../array/ndarray.js";
 import { isPacked, type Values } from "../../array/nested.js";
 import { elementTypeOf, type RecordLayout } from "../../array/records.js";
 import { asShape, checkedShape, elementCount, formatShape, type Shape } from "../../array/shape.js";
+import { isPackedCodec } from "../../codecs/names.js";
 import { memoryReader } from "../../stream/memory.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { alreadyExists, exists } from "../../io/fs/atomic.js";
 import { checkOutputOptions, type OutputOptions, writeOutput } from "../../ops/output/write-output.js";
 import { Handle } from "../handle.js";
 import { ItemEncoder } from "./item-encoder.js";
-import { type Items, spooledStream, withDirectStream } from "./item-streams.js";
+import { type Items, withCountedStream, withDirectStream } from "./item-streams.js";
 import type { RaggedArray } from "../ragged-array.js";
 import { isIterable } from "../rows.js";
-import { Spool } from "./spool.js";
 import type { StoredArray } from "../stored-array.js";
 
 const INDEX_DTYPES = ["int8", "uint8", "int16", "uint16", "int32", "uint32", "int64"] as const;
@@ -79,19 +79,19 @@ function saveInMemory(values: unknown, encoder: ItemEncoder, path: string, optio
 async function saveItems(items: Items, encoder: ItemEncoder, path: string, options: Options): Promise<void> {
   // Found out now, before an iterable that cannot be had again is used up.
   if (!options.overwrite && (await exists(path))) throw alreadyExists(path);
-  const write = (stream: ArrayStream): Promise<unknown> => writeOutput(stream, path, { ...options, dtype: undefined });
+  const write = (stream: ArrayStream, isOpenEnded?: true): Promise<unknown> =>
+    writeOutput(stream, path, { ...options, dtype: undefined, isOpenEnded });
   const { shape, ragged, atom, indexDType = "int64", signal } = options;
   const rowShape = atom === undefined ? rowShapeOf(shape, options) : checkedShape(atom, "uint8", options);
   if (shape && !rowShape)
     return withDirectStream(items, encoder, checkedShape(shape, encoder.type.dtype, options), write);
-  const spools: [Spool, Spool] = [new Spool(path), new Spool(path)];
-  try {
-    await write(
-      await spooledStream(items, encoder, spools, { rowShape, signal, indexDType: ragged ? indexDType : undefined }),
-    );
-  } finally {
-    await Promise.all(spools.map((spool) => spool.close()));
-  }
+  const takesOpenEnded = isPackedCodec(options.codec);
+  await withCountedStream(
+    items,
+    encoder,
+    { rowShape, signal, takesOpenEnded, indexDType: ragged ? indexDType : undefined },
+    write,
+  );
 }
 
 function saveHandle(

@@ -44,7 +44,8 @@ export function ask(given: i32, weightSet: i32): i32 {
   for (let input = 0; input < INPUTS; input++) {
     const counter = load<u32>(load<u32>(COUNTERS + 4 * input));
     const opinion = <i32>load<i16>(STRETCHED + 2 * (counter >>> 20));
-    const weight = WEIGHTS + 4 * ((weightSet * INPUTS + input) * COUNT_LEVELS + min<i32>(counter & 1023, COUNT_LEVELS - 1));
+    const weight =
+      WEIGHTS + 4 * ((weightSet * INPUTS + input) * COUNT_LEVELS + min<i32>(counter & 1023, COUNT_LEVELS - 1));
     store<i32>(OPINIONS + 4 * input, opinion);
     store<u32>(CHOSEN_WEIGHTS + 4 * input, weight);
     sum += (opinion * load<i32>(weight)) >> 8;

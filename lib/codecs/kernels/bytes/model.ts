@@ -31,7 +31,7 @@ let matchLength: i32 = 0;
 
 /** @inline */
 function hash(value: u64, salt: i32): u32 {
-  return <u32>((((value << 16) | salt) * 0x9e3779b97f4a7c15) >>> 32);
+  return <u32>((((value << 16) | salt) * (((<u64>0x9e3779b9) << 32) | 0x7f4a7c15)) >>> 32);
 }
 
 export function startModel(start: usize, length: i32): void {
@@ -46,16 +46,17 @@ export function startModel(start: usize, length: i32): void {
 
 /** @inline */
 function lastBytes(count: i32): u64 {
-  return history & ((<u64>1 << (8 * count)) - 1);
+  return history & (((<u64>1) << (8 * count)) - 1);
 }
 
 function hashContexts(position: i32): void {
   const column = position - lineStart;
-  const place = column < min(lineLength, 128) ? 256 * (column + 1) + load<u8>(bytes + position - lineLength) : position & 3;
+  const place =
+    column < min(lineLength, 128) ? 256 * (column + 1) + load<u8>(bytes + position - lineLength) : position & 3;
   store<u32>(HASHES, hash(place, 0));
   for (let order = 1; order <= 4; order++) store<u32>(HASHES + 4 * order, hash(lastBytes(order), order));
   store<u32>(HASHES, hash(lastBytes(HASHED_BYTES), 5), 20);
-  store<u32>(HASHES, hash((<u64>word << 8) | lastBytes(1), 6), 24);
+  store<u32>(HASHES, hash(((<u64>word) << 8) | lastBytes(1), 6), 24);
 }
 
 /** A slot that another context owns is taken over, and starts afresh. */

@@ -3,7 +3,6 @@ import { RawArrayError } from "../../../array/errors.js";
 import { copyMetadata, type Metadata } from "../../../array/metadata.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";
 import { byteLengthOf, formatShape } from "../../../array/shape.js";
-import { FRAME_BYTES } from "../../../codecs/frame.js";
 import { type ChunkJob, JobBuffers, poolFor, runChunkJob } from "../../../codecs/threads/pool.js";
 import type { ByteSource } from "../../../io/source.js";
 import type { ArrayReader } from "../../../stream/reader.js";
@@ -13,13 +12,14 @@ import { withRows } from "../tiles/chunks.js";
 import { type FilledTile, Tiler } from "../tiles/tiler.js";
 import { decodeDescriptions, encodeDescription } from "../trailer/description.js";
 import { arrayHeaderOf } from "../trailer/tail.js";
-import { BandIndex, bandsIn, gridOf, isBand, rowsIn, tileShapeOf } from "./bands.js";
+import { BandIndex, gridOf, isBand, rowsIn, tileShapeOf } from "./bands.js";
 import type { Commit } from "./commit.js";
 import { readContinuable } from "./contents.js";
 import { BARE, CHANGED, encodeFront, type Front, OPEN, PARITY } from "./front.js";
 import { depthFor } from "./new-file.js";
 import { Packer } from "./packer.js";
 import { DESCRIPTION, FRONT_COPY, MEMBER, ORIGINAL, type SectionEntry } from "./sections.js";
+import { flushesCostMuch } from "./waste.js";
 import { MAIN_NAME_PREFIX } from "../../../stream/sections.js";
 
 export interface GrowingFile extends Pick<ByteSource, "name" | "readInto"> {
@@ -34,8 +34,6 @@ type Step = { bytes: Uint8Array; position: number } | undefined;
 
 /** Chunks that may be in the pool when `append` returns: enough to keep it busy while the next rows are fetched. */
 const QUEUED_PER_THREAD = 8;
-/** A file is worth rewriting when this share of it could go. */
-const WASTEFUL_SHARE = 0.08;
 
 const sourceOf = (file: GrowingFile, size: number): ByteSource => ({
   name: file.name,
@@ -48,6 +46,8 @@ const sourceOf = (file: GrowingFile, size: number): ByteSource => ({
 /** Takes one call at a time. After one has failed they all do, and opening it again goes on from the last commit. */
 export class Appender {
   readonly hadParity: boolean;
+  /** Known once it is closed: flushes have cost so much that the file should be packed again in one go. */
+  isWasteful = false;
   readonly #packer: Packer;
   readonly #rowBytes: number;
   readonly #depth: number;
@@ -108,13 +108,6 @@ export class Appender {
   /** With all the rows that were appended, committed or not. */
   get header(): ArrayHeader {
     return { ...this.#header, shape: withRows(this.#header.shape, this.#packer.state.rows) };
-  }
-
-  /** Whether flushes and truncations have cost so much that the file should be packed again in one go. */
-  get isWasteful(): boolean {
-    const { state } = this.#packer;
-    const extraBands = bandsIn(state.entries) - Math.ceil(state.rows / this.#depth);
-    return this.#isBegun && extraBands * (FRAME_BYTES + 256) > WASTEFUL_SHARE * state.end;
   }
 
   /** Whole rows, which must not be changed afterwards. `count` is needed only where a row has no values. */
@@ -181,8 +174,13 @@ export class Appender {
   }
 
   /** Commits, and marks the file as finished. */
-  close(): Promise<void> {
-    return this.#guarded(async () => (this.#isDirty || this.#committed.flags & OPEN ? this.#commit(0) : undefined));
+  async close(): Promise<void> {
+    await this.#guarded(async () => (this.#isDirty || this.#committed.flags & OPEN ? this.#commit(0) : undefined));
+    if (!this.#isBegun) return;
+    const { front, state } = this.#packer;
+    this.isWasteful = await flushesCostMuch(sourceOf(this.file, state.end), front, state, this.#depth, () =>
+      this.reader(),
+    );
   }
 
   /** Commits, and reads that state. Closing it leaves the file open. */

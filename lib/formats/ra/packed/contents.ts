@@ -2,19 +2,21 @@
 import { RawArrayError } from "../../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../../array/limits.js";
 import { byteLengthOf, checkedShape } from "../../../array/shape.js";
+import { CHUNK, FRAME_BYTES, isIntactFrame, peekFrame } from "../../../codecs/frame.js";
 import { dataOffsetOf, PACKED, type RaHeader, readHeader } from "../header.js";
-import { bytesAt, type Extent, type Reading } from "../reading.js";
+import { bytesAt, bytesUpTo, corrupt, type Extent, type Reading } from "../reading.js";
 import { type Chunks, withRows } from "../tiles/chunks.js";
 import type { DescriptionOptions } from "../trailer/description.js";
 import { readTail, type Tail } from "../trailer/tail.js";
 import { oldChunks } from "../version1/chunk-index.js";
 import { readContainer } from "../version1/container.js";
-import { BandIndex, bandsIn, gridOf, tileShapeOf } from "./bands.js";
+import { BandIndex, bandsIn, gridOf, MAX_INDEX_BYTES, tileShapeOf } from "./bands.js";
 import { type Commit, readCommit } from "./commit.js";
-import { type Front, OPEN, PARITY, readFront, unknownFeature, VERSION } from "./front.js";
+import { CHANGED, type Front, frontLength, OPEN, PARITY, readFront, unknownFeature, VERSION } from "./front.js";
 import {
   DESCRIPTION,
   isSpare,
+  MEMBER,
   PieceCursor,
   INDICES,
   nounOf,
@@ -69,7 +71,31 @@ export function* readDescriptions(
   return { bodies: [...(description ? [yield* readWholeSection(file, seed, description)] : []), meaning], indices };
 }
 
-export function* readContents(file: Extent, stored: RaHeader, options: DescriptionOptions): Reading<Contents> {
+/** A file that was changed holds earlier commits and other records that no reading of its values touches. */
+function* checkSpentRecords(file: Extent, front: Front, { sections, epoch }: Commit): Reading<void> {
+  const arrays = new Map(
+    sections.filter(({ type }) => type === MEMBER).map(({ position, length }) => [position, length]),
+  );
+  for (let position = frontLength(front); position < file.size;) {
+    if (arrays.has(position)) {
+      position += arrays.get(position) || 1;
+      continue;
+    }
+    const { kind, length = Infinity } = peekFrame(yield* bytesUpTo(file, position, FRAME_BYTES)) ?? {};
+    const isReadAnyway = kind === CHUNK && epoch === 0;
+    const fits = length <= Math.min(file.size - position, 2 * MAX_INDEX_BYTES);
+    if (!fits || !(isReadAnyway || isIntactFrame(yield { position, length }, front.seed))) {
+      throw corrupt(`its record at byte ${position} is damaged; \`rawarray repair\` saves what is intact`);
+    }
+    position += length;
+  }
+}
+
+export function* readContents(
+  file: Extent,
+  stored: RaHeader,
+  options: DescriptionOptions & { isThorough?: boolean },
+): Reading<Contents> {
   const version = yield* readVersion(file, stored);
   if (version === 1) {
     const container = yield* readContainer(file, stored, { limits: options.limits });
@@ -92,6 +118,7 @@ export function* readContents(file: Extent, stored: RaHeader, options: Descripti
     count: bandsIn(entries) * gridOf(front, 0, depth).count,
     bandAt: (row) => index.bandAt(row),
     *check() {
+      if (options.isThorough && front.flags & CHANGED) yield* checkSpentRecords(data, front, commit);
       for (const spare of sections.filter(isSpare)) {
         for (const pieces = new PieceCursor(data, front.seed, spare); !pieces.isAtEnd;) yield* pieces.next();
       }

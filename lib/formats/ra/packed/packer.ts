@@ -11,6 +11,7 @@ import {
   type Place,
   writeFrame,
 } from "../../../codecs/frame.js";
+import type { PackedCodec } from "../../../codecs/tiling.js";
 import { dataOffsetOf } from "../header.js";
 import { placeOf, withRows } from "../tiles/chunks.js";
 import type { FilledTile } from "../tiles/tiler.js";
@@ -18,13 +19,15 @@ import { type BandEntry, bandLabel, bandsIn, type Entry, entryFields, gridOf, pl
 import { type Commit, commitPayload } from "./commit.js";
 import { encodeFields } from "./fields.js";
 import { BARE, encodeFront, type Front, frontLength, UNCOUNTED } from "./front.js";
-import { FRONT_COPY, PIECE_BYTES, pieceLabel, type SectionEntry } from "./sections.js";
+import { FRONT_COPY, ORIGINAL, PIECE_BYTES, pieceLabel, type SectionEntry } from "./sections.js";
 
 /** A commit repeats fewer entries than this of each level, so it stays small however many came before it. */
 const MOST_LOOSE_ENTRIES = 8;
 const PAGE_CHUNKS = 2048;
 /** In a smaller file of one chunk, damage to the front is mended from its checksum or not at all. */
 const WORTH_COPY_BYTES = 2 ** 22;
+/** How much the slow method may take on in one file, counted as the quick ones leave it. */
+const SLOW_BYTES: Record<PackedCodec, number> = { fast: 0, balanced: 2 ** 24, max: Infinity };
 
 const stored = (payload: Uint8Array): EncodedChunk => ({ method: 0, payload });
 
@@ -35,6 +38,7 @@ export class Packer {
   readonly #tilesPerBand: number;
   /** Bands whose chunks are being coded. */
   readonly #waiting: BandEntry[] = [];
+  #slowBytes = 0;
 
   constructor(
     readonly front: Front,
@@ -79,7 +83,7 @@ export class Packer {
   piece(section: SectionEntry, bytes: Uint8Array): Uint8Array {
     const label = pieceLabel(section, bytes.length);
     const place = { kind: PIECE, number: section.contentLength / PIECE_BYTES, seed: this.front.seed, label };
-    const record = this.#record(place, section.type === FRONT_COPY ? stored(bytes) : encodeBytes(bytes));
+    const record = this.#record(place, this.#packed(section, bytes));
     section.length += record.length;
     section.contentLength += bytes.length;
     return record;
@@ -112,6 +116,15 @@ export class Packer {
     }
     yield* this.#foldIndex();
     yield this.#record(placeAt(COMMIT, front, state.end), stored(commitPayload(front, state, state.end)));
+  }
+
+  /** Metadata is read at every opening, so only originals get the slow method, and only where they matter to the size. */
+  #packed({ type }: SectionEntry, bytes: Uint8Array): EncodedChunk {
+    if (type === FRONT_COPY) return stored(bytes);
+    return encodeBytes(bytes, (quickLength) => {
+      if (type !== ORIGINAL || quickLength < this.state.end / 100) return false;
+      return (this.#slowBytes += quickLength) <= SLOW_BYTES[this.front.codec];
+    });
   }
 
   get #chunkCount(): number {

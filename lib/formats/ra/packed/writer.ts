@@ -1,7 +1,13 @@
 import { concatBytes } from "../../../array/bytes.js";
 import { throwIfAborted } from "../../../array/errors.js";
 import { byteLengthOf } from "../../../array/shape.js";
-import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../../codecs/threads/pool.js";
+import {
+  type ChunkJob,
+  JobBuffers,
+  poolFor,
+  type PoolOptions,
+  QUEUED_PER_THREAD,
+} from "../../../codecs/threads/pool.js";
 import type { PackedCodec } from "../../../codecs/tiling.js";
 import type { ByteSink } from "../../../io/sink.js";
 import { Reblocker } from "../../../stream/pieces.js";
@@ -35,18 +41,36 @@ async function writeChunks(
   const [total, tileBytes] = [byteLengthOf(array), byteLengthOf({ ...header, shape: tileShape })];
   const buffers = new JobBuffers(tileBytes);
   const tiler = new Tiler(array, tileShape, 0, (length) => buffers.take(length));
-  const jobFor = (tile: FilledTile): ChunkJob => ({ ...packer.placeOf(tile), action: codec, bytes: tile.bytes });
-  async function* jobs(): AsyncGenerator<ChunkJob> {
-    for await (const block of isOpenEnded ? stream.blocks() : checkedBlocks(stream, options)) {
-      for (const tile of tiler.push(block)) yield jobFor(tile);
+  const pool = poolFor(codec, total / tileBytes, total, options);
+  // Each chunk is written as soon as it and those before it are coded, even while the input keeps us waiting.
+  const queue: { job: ChunkJob; written: Promise<void> }[] = [];
+  let [last, isGivenUp] = [Promise.resolve(), false];
+  async function write(tiles: Iterable<FilledTile>): Promise<void> {
+    for (const tile of tiles) {
+      const job = { ...packer.placeOf(tile), action: codec, bytes: tile.bytes };
+      const coded = pool.run(job);
+      last = last.then(async () => {
+        const bytes = await coded;
+        throwIfAborted(options.signal, stream.name);
+        if (isGivenUp) return;
+        packer.noteChunk(bytes.length);
+        await append(bytes);
+        buffers.giveBack(bytes);
+      });
+      // A failure is heard when the chunk's turn comes.
+      for (const promise of [coded, last]) promise.catch(() => {});
+      if (queue.push({ job, written: last }) > QUEUED_PER_THREAD * pool.threads) await queue.shift()?.written;
     }
-    for (const tile of tiler.flush()) yield jobFor(tile);
   }
-  for await (const outcome of runInOrder(poolFor(codec, total / tileBytes, total, options), jobs(), buffers)) {
-    throwIfAborted(options.signal, stream.name);
-    if (!outcome.output) throw outcome.error;
-    packer.noteChunk(outcome.output.length);
-    await append(outcome.output);
+  try {
+    for await (const block of isOpenEnded ? stream.blocks() : checkedBlocks(stream, options))
+      await write(tiler.push(block));
+    await write(tiler.flush());
+    await last;
+  } catch (error) {
+    isGivenUp = true;
+    pool.abandon?.(queue.map(({ job }) => job));
+    throw error;
   }
   if (isOpenEnded) packer.state.rows = rowsIn(packer.state.entries);
 }

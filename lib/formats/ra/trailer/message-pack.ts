@@ -1,7 +1,12 @@
-import { decode, encode, ExtData } from "@msgpack/msgpack";
-import { dataViewOf } from "../../../array/bytes.js";
+import { decode, encode, ExtData, ExtensionCodec } from "@msgpack/msgpack";
 import { RawArrayError } from "../../../array/errors.js";
-import { isWholeFloat, type MetadataContainer, type MetadataValue, setEntry } from "../../../array/metadata.js";
+import {
+  isWholeFloat,
+  type Metadata,
+  type MetadataContainer,
+  type MetadataValue,
+  setEntry,
+} from "../../../array/metadata.js";
 import { corrupt } from "../reading.js";
 
 // Extension types, for what the MessagePack library would change or refuse.
@@ -13,6 +18,27 @@ const PAIRS = 3;
 
 /** Half a surrogate pair has no UTF-8, and decoders drop a leading byte-order mark. */
 const NOT_SAFE_AS_UTF8 = /^\ufeff|\p{Surrogate}/u;
+
+/** A long list of them must not cost a buffer for each. */
+class WholeFloat {
+  constructor(readonly value: number) {}
+}
+
+const FLOAT = /* @__PURE__ */ new Float64Array(1);
+const FLOAT_BYTES = /* @__PURE__ */ new Uint8Array(FLOAT.buffer);
+
+const extensionCodec = {
+  tryToEncode(value: unknown): ExtData | null {
+    if (!(value instanceof WholeFloat)) return value instanceof ExtData ? value : null;
+    FLOAT[0] = value.value;
+    return new ExtData(WHOLE_FLOAT, FLOAT_BYTES);
+  },
+  decode(data: Uint8Array, type: number): unknown {
+    if (type !== WHOLE_FLOAT || data.length !== 8) return ExtensionCodec.defaultCodec.decode(data, type, undefined);
+    FLOAT_BYTES.set(data);
+    return new WholeFloat(FLOAT[0]);
+  },
+};
 
 function packInteger(value: bigint): unknown {
   if (value >= -(2n ** 31n) && value < 2n ** 32n) return Number(value);
@@ -29,23 +55,27 @@ function packText(text: string): unknown {
 function packEntry(container: MetadataContainer, key: string | number): unknown {
   const value = (container as Record<string, MetadataValue>)[key];
   if (!isWholeFloat(container, key)) return toPackable(value);
-  return new ExtData(WHOLE_FLOAT, new Uint8Array(Float64Array.of(value as number).buffer));
+  return new WholeFloat(value as number);
 }
 
 export function toPackable(value: MetadataValue): unknown {
+  if (typeof value === "number" && value === (value | 0)) return value | 0;
   if (typeof value === "bigint" || Number.isInteger(value)) return packInteger(BigInt(value as number));
   if (typeof value === "string") return packText(value);
   // Every NaN is stored with the same bits.
   if (typeof value !== "object" || value === null) return Number.isNaN(value) ? NaN : value;
   if (Array.isArray(value)) return value.map((_, index) => packEntry(value, index));
-  const pairs = Object.keys(value).map((key) => [packText(key), packEntry(value, key)]);
-  if (pairs.every(([key]) => typeof key === "string" && key !== "__proto__")) return Object.fromEntries(pairs);
-  return [new ExtData(PAIRS, new Uint8Array(0)), ...pairs.flat(1)];
+  const keys = Object.keys(value);
+  if (keys.some((key) => key === "__proto__" || NOT_SAFE_AS_UTF8.test(key))) {
+    return [new ExtData(PAIRS, new Uint8Array(0)), ...keys.flatMap((key) => [packText(key), packEntry(value, key)])];
+  }
+  const map: Record<string, unknown> = {};
+  for (const key of keys) map[key] = packEntry(value, key);
+  return map;
 }
 
 function unpackExtension({ type, data }: ExtData): MetadataValue {
   const bytes = data as Uint8Array;
-  if (type === WHOLE_FLOAT && bytes.length === 8) return dataViewOf(bytes).getFloat64(0, true);
   if (type === UTF16_TEXT && bytes.length % 2 === 0) {
     return Array.from(new Uint16Array(new Uint8Array(bytes).buffer), (unit) => String.fromCharCode(unit)).join("");
   }
@@ -55,35 +85,39 @@ function unpackExtension({ type, data }: ExtData): MetadataValue {
   throw new RawArrayError("UNSUPPORTED", `its metadata has the unknown extension type ${type}`);
 }
 
-function entriesOf(packed: object): [MetadataContainer, Iterable<[unknown, unknown]>] {
-  if (!Array.isArray(packed)) return [{}, Object.entries(packed)];
-  if (!(packed[0] instanceof ExtData && packed[0].type === PAIRS)) return [[], packed.entries()];
-  const pairs = Array.from({ length: Math.floor(packed.length / 2) }, (_, index): [unknown, unknown] => {
-    const key = fromPackable(packed[2 * index + 1]);
-    if (typeof key !== "string") throw corrupt("its metadata has a key that is not text");
-    return [key, packed[2 * index + 2]];
-  });
-  return [{}, pairs];
+function unpackEntry(container: MetadataContainer, key: string | number, item: unknown): void {
+  setEntry(container, key, fromPackable(item), item instanceof WholeFloat);
 }
 
+function unpackPairs(list: unknown[]): Metadata {
+  const map: Metadata = {};
+  for (let at = 1; at < list.length; at += 2) {
+    const key = fromPackable(list[at]);
+    if (typeof key !== "string") throw corrupt("its metadata has a key that is not text");
+    unpackEntry(map, key, list[at + 1]);
+  }
+  return map;
+}
+
+/** Lists and maps are changed in place, since metadata can be large. */
 export function fromPackable(packed: unknown): MetadataValue {
+  if (packed instanceof WholeFloat) return packed.value;
   if (packed instanceof ExtData) return unpackExtension(packed);
   if (typeof packed === "bigint") return Number.isSafeInteger(Number(packed)) ? Number(packed) : packed;
   if (packed === undefined || packed instanceof Uint8Array || packed instanceof Date) {
     throw corrupt("its metadata has a value that is not null, a boolean, a number, text, a list or a map");
   }
   if (typeof packed !== "object" || packed === null) return packed as MetadataValue;
-  const [container, entries] = entriesOf(packed);
-  for (const [key, item] of entries) {
-    const isFloat = item instanceof ExtData && item.type === WHOLE_FLOAT;
-    if (Array.isArray(container) && !isFloat) container.push(fromPackable(item));
-    else setEntry(container, key as string | number, fromPackable(item), isFloat);
+  if (Array.isArray(packed) && packed[0] instanceof ExtData && packed[0].type === PAIRS) return unpackPairs(packed);
+  for (const key of Array.isArray(packed) ? packed.keys() : Object.keys(packed)) {
+    const item = (packed as Record<string, unknown>)[key];
+    if (typeof item !== "number" && typeof item !== "string") unpackEntry(packed as MetadataContainer, key, item);
   }
-  return container;
+  return packed as MetadataValue;
 }
 
 export function encodePackable(packable: unknown): Uint8Array {
-  return encode(packable, { useBigInt64: true, maxDepth: Infinity });
+  return encode(packable, { extensionCodec, useBigInt64: true, maxDepth: Infinity });
 }
 
 /** By first byte from 0xc0: the width of the length that follows, and the bytes that it does not count. */
@@ -113,7 +147,7 @@ export function nestingDepth(bytes: Uint8Array, stopAbove: number): number {
 
 export function decodePackable(bytes: Uint8Array): unknown {
   try {
-    return decode(bytes, { useBigInt64: true });
+    return decode(bytes, { extensionCodec, useBigInt64: true });
   } catch (cause) {
     throw new RawArrayError("CORRUPT", "its trailer is not valid MessagePack", { cause });
   }
