@@ -11,6 +11,7 @@ import { memorySource } from "../../../dist/io/source.js";
 import { grown, memoryFile } from "../../support/growing.js";
 import { collect, expectError, useScratch } from "../../support/helpers.js";
 import { bufferOf, noise, opened, packedParts, sampleArray, watchedSource, written } from "../../support/ra.js";
+import { sweepSize } from "../../support/sweep.js";
 
 const ROW = 6;
 const empty = (shape = [0, 2, 3], codec = "fast") => encodeRa(sampleArray("uint8", shape), { codec });
@@ -77,7 +78,7 @@ describe("the appender", () => {
       expect(await verifyRa(memorySource(bytes))).to.deep.include({ ok: true, notes: [] });
       expect(bytes.readBigUInt64LE(64), "the header's first length").to.equal(BigInt(values.length / ROW));
     });
-    await fc.assert(property, { seed: 1, numRuns: process.env.CI ? 100 : 15 });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(100, 15) });
   });
 
   it("goes on after a kill in the middle of a commit", async () => {

@@ -1,5 +1,6 @@
 import { expect } from "chai";
 import fc from "fast-check";
+import { createHash } from "node:crypto";
 import { readdirSync, readFileSync } from "node:fs";
 import { deflateRawSync } from "node:zlib";
 import { decodeBytes, encodeBytes } from "../../../dist/codecs/bytes.js";
@@ -71,7 +72,7 @@ describe("sections", () => {
 
   it("are verified to the last byte, and one damaged byte costs only the part that it is in", async () => {
     const file = await full();
-    for (const at of sweep([...file.keys()], 5)) {
+    for (const at of sweep([...file.keys()], 100)) {
       const source = memorySource(file.with(at, file[at] ^ 16));
       expect((await verifyRa(source).catch(() => ({ ok: false }))).ok, `byte ${at}`).to.equal(false);
       if (at < packedParts(file).frontEnd) continue;
@@ -147,7 +148,8 @@ describe("a file that is written in one go", () => {
 
   it("does not take the chunks of a packed file among its values for its own", async () => {
     const inner = encodeRa(sampleArray("uint8", [40]), { codec: "fast", metadata: { inner: true } });
-    const data = Buffer.concat([noise(3000, 5), inner, noise(90_000, 6)]);
+    const random = createHash("shake256", { outputLength: 30_000 }).digest();
+    const data = Buffer.concat([random.subarray(0, 3000), inner, random.subarray(3000)]);
     const file = await written({ dtype: "uint8", shape: [data.length], data }, { codec: "fast", isOpenEnded: true });
     expect(file.includes(Buffer.from(inner))).to.equal(true);
     const { chunks, lostChunks, reader } = await salvageRa(memorySource(file.subarray(0, 5000)));
