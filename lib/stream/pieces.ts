@@ -13,6 +13,8 @@ export function damaged(flaw: string): RawArrayError {
   return new RawArrayError("CORRUPT", `is damaged: ${flaw}; restore it from another copy`);
 }
 
+const FIRST_BYTES = 2 ** 14;
+
 /** Cuts bytes into pieces of chosen lengths, however they arrive. Only a piece that spans two blocks is copied. */
 export class Reblocker {
   #held = new Uint8Array(0);
@@ -29,7 +31,7 @@ export class Reblocker {
       const part = block.subarray(at, at + length - this.#filled);
       at += part.length;
       if (part.length < length) {
-        if (this.#held.length < length) this.#held = new Uint8Array(length);
+        if (this.#held.length < this.#filled + part.length) this.#grow(this.#filled + part.length, length);
         this.#held.set(part, this.#filled);
         this.#filled += part.length;
         if (this.#filled < length) return;
@@ -37,6 +39,13 @@ export class Reblocker {
       [this.#filled, this.#count] = [0, this.#count + 1];
       yield part.length < length ? this.#held.subarray(0, length) : part;
     }
+  }
+
+  /** Many streams end long before their first piece is full, and need no room for all of it. */
+  #grow(needed: number, length: number): void {
+    const { rest } = this;
+    this.#held = new Uint8Array(needed <= FIRST_BYTES ? Math.min(FIRST_BYTES, length) : length);
+    this.#held.set(rest);
   }
 
   /** The start of a piece that is not complete. */
