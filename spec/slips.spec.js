@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
-import { convert, create, decodeRa, encodeRa, open, pack, read, repair, save, verify } from "../dist/index.js";
+import { OPTION_NAMES } from "../dist/array/option-names.js";
+import { convert, create, decodeRa, encodeRa, info, open, pack, read, repair, save, verify } from "../dist/index.js";
 import { rawarray } from "./support/command-line.js";
 import { expectError, useScratch } from "./support/helpers.js";
 import { packedParts, sampleArray, written } from "./support/ra.js";
@@ -69,5 +70,63 @@ describe("a user's slips", () => {
     writeFileSync(at("a.darr", "metadata.json"), "{");
     await expectError(() => repair(at("a.darr")), "CORRUPT", /metadata\.json/);
     expect(readFileSync(at("a.darr", "metadata.json"), "utf8")).to.equal("{");
+  });
+});
+
+describe("a misspelt option", () => {
+  const scratch = useScratch();
+  const array = { dtype: "uint16", shape: [2], data: Uint16Array.of(1, 2) };
+
+  async function warningsOf(call, options) {
+    const warnings = [];
+    await call({ ...options, onWarning: (message) => warnings.push(message) });
+    return warnings.filter((message) => message.includes("has no option"));
+  }
+
+  it("is named once, with the option that was meant", async () => {
+    const [bin, ra] = [scratch("a.bin"), scratch("a.ra")];
+    await save(bin, array);
+    const closing = async (opening) => (await opening).close();
+    for (const [call, options, slip, meant] of [
+      [(given) => save(ra, array, given), { codex: "max" }, "codex", "codec"],
+      [(given) => encodeRa(array, given), { compression: "max" }, "compression", "codec"],
+      [(given) => read(bin, given), { flat: { dtype: "uint16", byteorder: "big" } }, "flat.byteorder", "flat.endian"],
+      [(given) => closing(open(ra, given)), { accessmode: "r+" }, "accessmode", "mode"],
+      [
+        (given) => closing(create(scratch("r.darr"), given)),
+        { ragged: true, indextype: "int8" },
+        "indextype",
+        "indexDType",
+      ],
+      [(given) => pack(ra, scratch("b.ra"), given), { values_only: true }, "values_only", "valuesOnly"],
+      [(given) => verify(ra, given), { limits: { maxArrayByte: 1 } }, "limits.maxArrayByte", "limits.maxArrayBytes"],
+    ]) {
+      const warnings = await warningsOf(call, options);
+      expect(warnings, slip).to.have.length(1);
+      expect(warnings[0]).to.include(`"${slip}"`).and.include(`did you mean "${meant}"`);
+    }
+  });
+
+  it("is told from a program's own keys, and from an index that map() passes", async () => {
+    const own = { label: "x", user: 1, id: 2, codex: undefined };
+    expect(await warningsOf((given) => save(scratch("a.ra"), array, given), own)).to.deep.equal([]);
+    expect((await Promise.all([scratch("a.ra")].map(info)))[0].shape).to.deep.equal([2]);
+  });
+
+  it("is looked for among exactly the options that each call declares", () => {
+    const { types } = JSON.parse(readFileSync(new URL("exports.json", import.meta.url), "utf8"));
+    const declaredAs = {
+      compareCodecs: "Compare",
+      createTemporary: "Temporary",
+      info: "Input",
+      encodeVarint: "Varint",
+      chunks: "Chunk",
+      subarrays: "Iteration",
+    };
+    for (const [call, names] of Object.entries(OPTION_NAMES)) {
+      if (["decodeVarint", "archive", "copy"].includes(call)) continue;
+      const type = `${declaredAs[call] ?? call[0].toUpperCase() + call.slice(1)}Options`;
+      expect(names.split(" ").sort().join(" "), call).to.equal(types[type]);
+    }
   });
 });

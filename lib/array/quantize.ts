@@ -1,4 +1,5 @@
 import { type DType, dtypeInfo, itemSizeOf } from "./dtype.js";
+import { warnOfSlips } from "./options.js";
 import { invalid, RawArrayError } from "./errors.js";
 import { type FloatDType, fromNdArray, type NdArray, type Quantization, toNdArray } from "./ndarray.js";
 import {
@@ -87,6 +88,7 @@ export function dequantizeBlock(bytes: Uint8Array, quantization: Quantization, f
  * plus the float type's own rounding. The result's `quantization` says how to get the floats back.
  */
 export function quantize(array: NdArray, options: QuantizeOptions): NdArray<"int64"> {
+  warnOfSlips("quantize", options);
   const { header, bytes } = fromNdArray(array);
   const quantization = quantizationFor(header.dtype, options);
   const codes = quantizeBlock(bytes, quantization, { shape: header.shape, keepNonFinite: options.keepNonFinite });
@@ -98,6 +100,7 @@ export function dequantize<T extends FloatDType = FloatDType>(
   array: NdArray,
   options: DequantizeOptions<T> = {},
 ): NdArray<T> {
+  warnOfSlips("dequantize", options);
   const { header, bytes } = fromNdArray(array);
   const { kind } = dtypeInfo(header.dtype);
   if (kind !== "int" && kind !== "uint") {

@@ -2,7 +2,7 @@
 import { type DType, isDType, NAMED_DTYPES } from "../array/dtype.js";
 import { isPercent } from "../parity/percent.js";
 import { wrongCall } from "./command.js";
-import { nearest } from "./suggest.js";
+import { nearest } from "../array/suggest.js";
 
 type Parser<Value> = (text: string, flag: string) => Value;
 

@@ -6,7 +6,7 @@ import { COMMANDS } from "./commands/index.js";
 import { failureOf } from "./each-file.js";
 import { commandHelp, mainHelp } from "./help.js";
 import { type Call, parseCall } from "./parse.js";
-import { nearest } from "./suggest.js";
+import { nearest } from "../array/suggest.js";
 import { type ExitCode, Terminal } from "./terminal.js";
 
 const STOP_SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;

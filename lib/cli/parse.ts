@@ -1,6 +1,6 @@
 import { parseArgs } from "node:util";
 import { type Command, type Flags, type FlagValues, wrongCall } from "./command.js";
-import { nearest } from "./suggest.js";
+import { nearest } from "../array/suggest.js";
 import { expandWildcards } from "./wildcards.js";
 
 export interface Call {

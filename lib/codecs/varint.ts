@@ -1,5 +1,6 @@
 import Long from "long";
 import { allocate, bytesOf, viewAs } from "../array/bytes.js";
+import { warnOfSlips } from "../array/options.js";
 import { type DataOf, itemSizeOf } from "../array/dtype.js";
 import { invalid, RawArrayError } from "../array/errors.js";
 import type { LimitOptions } from "../array/limits.js";
@@ -54,6 +55,7 @@ export function decodeVarints<T extends VarintDType>(
   dtype: T,
   options: DecodeVarintsOptions = {},
 ): DataOf<T> {
+  warnOfSlips("decodeVarints", options);
   if (!VARINT_DTYPE.test(dtype)) throw invalid(`varints decode to int or uint of 8 to 64 bits, not to ${dtype}`);
   const encoded = checkedBytes(bytes);
   const unfinished = encoded[encoded.length - 1] > 127 ? 1 : 0;
@@ -68,7 +70,9 @@ function toBigInt(value: bigint | number | Long): bigint {
 }
 
 /** One value of the uint64 range, or of the int64 range with `signed`. */
-export function encodeVarint(value: bigint | number | Long, { signed = false }: VarintOptions = {}): Uint8Array {
+export function encodeVarint(value: bigint | number | Long, options: VarintOptions = {}): Uint8Array {
+  warnOfSlips("encodeVarint", options);
+  const { signed = false } = options;
   const integer = toBigInt(value);
   const held = signed ? BigInt64Array.of(integer) : BigUint64Array.of(integer);
   if (held[0] !== integer) {
@@ -83,8 +87,10 @@ export function encodeVarint(value: bigint | number | Long, { signed = false }: 
 /** The varint at `offset`, and how many bytes it takes. */
 export function decodeVarint(
   bytes: Uint8Array,
-  { signed = false, offset = 0 }: VarintOptions & { offset?: number } = {},
+  options: VarintOptions & { offset?: number } = {},
 ): { value: bigint; length: number } {
+  warnOfSlips("decodeVarint", options);
+  const { signed = false, offset = 0 } = options;
   if (!Number.isInteger(offset) || offset < 0) throw invalid(`offset must be a whole number from 0 up, not ${offset}`);
   const held = signed ? new BigInt64Array(1) : new BigUint64Array(1);
   const encoded = checkedBytes(bytes).subarray(offset, offset + LONGEST_VARINT);

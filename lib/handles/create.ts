@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { advanceIndex } from "../array/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
-import { checkOptions } from "../array/options.js";
+import { checkOptions, warnOfSlips } from "../array/options.js";
 import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
 import { encodeValues, type Values } from "../array/nested.js";
@@ -20,7 +20,7 @@ import { node } from "./open.js";
 import { checkedMode, checkGrowth, type GrowthOptions, type Mode } from "./options.js";
 import { openOn } from "./platform.js";
 import type { RaggedArray } from "./ragged-array.js";
-import { type RaggedOptions, save } from "./save/save.js";
+import { type RaggedOptions, saveValues } from "./save/save.js";
 import type { StoredArray } from "./stored-array.js";
 import { removeNow } from "../io/fs/entries.js";
 import { checkedCodec, isPackedCodec } from "../codecs/names.js";
@@ -123,7 +123,7 @@ async function createHandle(path: string, options: CreateOptions): Promise<Store
     throw new RawArrayError("INVALID_ARGUMENT", "a new ragged array is empty, so it takes no fill", { file: path });
   }
   const writing = { ...options, format, codec: codecFor(path, format, options) };
-  await (isRagged ? save(path, [], { ...writing, dtype }) : writeFilled(path, header, writing));
+  await (isRagged ? saveValues(path, [], { ...writing, dtype }) : writeFilled(path, header, writing));
   // A flat file's length follows from its size, where it can, so that refresh() sees it grow.
   const hasRows = header.shape.length > 0 && elementCount(header.shape.slice(1)) > 0;
   const flat = OUTPUTS[format].isHeaderless
@@ -145,6 +145,7 @@ export function create<T extends DType = DType>(
   options?: CreateOptions<T> & { ragged?: false },
 ): Promise<StoredArray<T>>;
 export function create(path: string, options: CreateOptions = {}): Promise<StoredArray | RaggedArray> {
+  warnOfSlips("create", options);
   return createHandle(path, options);
 }
 
@@ -161,6 +162,7 @@ export function createTemporary<T extends DType = DType>(
   options?: TemporaryOptions<T> & { ragged?: false },
 ): Promise<StoredArray<T>>;
 export async function createTemporary(options: TemporaryOptions = {}): Promise<StoredArray | RaggedArray> {
+  warnOfSlips("createTemporary", options);
   const { folder = tmpdir(), dtype, capacity, growby } = options;
   const bare = typeof dtype === "object" || (capacity ?? growby) !== undefined ? "flat" : "darr";
   const format = options.format ?? (options.codec && !options.ragged ? "ra" : bare);

@@ -1,6 +1,6 @@
 import { type DType, itemSizeOf, type RecordField } from "../array/dtype.js";
 import { asRawArrayError, invalid, RawArrayError, throwIfAborted } from "../array/errors.js";
-import { checkOptions } from "../array/options.js";
+import { checkOptions, warnOfSlips } from "../array/options.js";
 import { isPlainObject } from "../array/metadata.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
 import { type Block, encodeValues, isNdArray, isPacked, type Values } from "../array/nested.js";
@@ -143,6 +143,7 @@ export abstract class Handle<T extends DType = DType> {
 
   /** Writes the array and its metadata in any format, with a cast if `dtype` is given. */
   async copy(path: string, options: CopyOptions = {}): Promise<void> {
+    warnOfSlips("copy", options, this.backing.options.onWarning);
     await this.backing.services().copy(path, options);
   }
 
@@ -150,6 +151,7 @@ export abstract class Handle<T extends DType = DType> {
   archive(options?: ArchiveOptions): Promise<string>;
   archive(path: string | undefined, options?: ArchiveOptions): Promise<string>;
   async archive(first?: string | ArchiveOptions, second?: ArchiveOptions): Promise<string> {
+    warnOfSlips("archive", second ?? first, this.backing.options.onWarning);
     if (first === undefined || typeof first === "string") return this.backing.services().archive(first, second ?? {});
     if (isPlainObject(first) && second === undefined) return this.backing.services().archive(undefined, first);
     const message = "archive() takes a path as text, options, or both in that order";

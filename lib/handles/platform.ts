@@ -1,7 +1,7 @@
 // The one `open` and the one `read`. What differs between runtimes is handed in.
 import { RawArrayError } from "../array/errors.js";
 import type { NdArray } from "../array/ndarray.js";
-import { checkOptions } from "../array/options.js";
+import { checkOptions, warnOfSlips } from "../array/options.js";
 import { metadataOfPart } from "../formats/all.js";
 import type { Input, InputOptions } from "../ops/input/open-input.js";
 import { readArray, type ValueOptions } from "../stream/read-array.js";
@@ -31,6 +31,7 @@ function checkExpectation(handle: StoredArray | RaggedArray, { dtype, ragged }: 
 
 /** @internal */
 export async function openOn(platform: Platform, input: Input, given: OpenOptions): Promise<StoredArray | RaggedArray> {
+  warnOfSlips("open", given);
   checkOptions(given, 'open(input, { mode: "r+" })');
   const mode = checkedMode(given.mode);
   checkGrowth(given, given.flat !== undefined, platform.pathOf?.(input));
@@ -52,6 +53,7 @@ export async function openOn(platform: Platform, input: Input, given: OpenOption
 
 /** @internal */
 export async function readOn(platform: Platform, input: Input, options: ReadOptions): Promise<NdArray> {
+  warnOfSlips("read", options);
   checkOptions(options, "read(input, { slice: [0, 1] })");
   const reader = await platform.openInput(input, options);
   try {

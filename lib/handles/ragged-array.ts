@@ -1,4 +1,5 @@
 import { bytesOf } from "../array/bytes.js";
+import { warnOfSlips } from "../array/options.js";
 import type { DType } from "../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
@@ -71,7 +72,9 @@ export class RaggedArray<T extends DType = DType> extends Handle<T> {
   }
 
   /** Loads the subarrays one by one, reading ahead. */
-  async *subarrays({ start, end, step, signal }: IterationOptions = {}): AsyncGenerator<NdArray<T>> {
+  async *subarrays(options: IterationOptions = {}): AsyncGenerator<NdArray<T>> {
+    warnOfSlips("subarrays", options, this.backing.options.onWarning);
+    const { start, end, step, signal } = options;
     const range = await this.backing.read(async () =>
       this.named(() => resolveSlice({ start, stop: end, step }, this.length)),
     );

@@ -1,4 +1,5 @@
 import { bytesOf } from "../array/bytes.js";
+import { warnOfSlips } from "../array/options.js";
 import type { DType } from "../array/dtype.js";
 import { invalid, RawArrayError } from "../array/errors.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
@@ -46,6 +47,7 @@ export class StoredArray<T extends DType = DType> extends Handle<T> {
 
   /** The first row and the row after the last of each chunk of `length` rows. */
   chunkIndices(length: number, options: ChunkOptions = {}): Generator<[start: number, end: number]> {
+    warnOfSlips("chunks", options, this.backing.options.onWarning);
     return this.named(() => {
       if (this.ndim === 0) throw invalid("has no axes, so no rows; use get()");
       return chunkBounds(this.length, length, options);

@@ -1,6 +1,6 @@
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
-import { checkOptions } from "../array/options.js";
+import { checkOptions, warnOfSlips } from "../array/options.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Selection } from "../array/selection.js";
 import { byteLengthOf, formatShape, type Shape } from "../array/shape.js";
@@ -192,5 +192,6 @@ export function chosenPart(reader: ArrayReader, output: string, options: Convert
  * @example await convert("stack.ra", "first-plane.tif", { slice: 0 });
  */
 export function convert(input: Input, output: string, options: ConvertOptions = {}): Promise<ConvertResult> {
+  warnOfSlips("convert", options);
   return rewrite(input, output, options, (reader) => ({ stream: chosenPart(reader, output, options) }));
 }

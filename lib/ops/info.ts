@@ -1,4 +1,5 @@
 import type { DType, RecordField } from "../array/dtype.js";
+import { warnOfSlips } from "../array/options.js";
 import { hasEntries, type Metadata } from "../array/metadata.js";
 import type { Quantization } from "../array/ndarray.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
@@ -61,6 +62,7 @@ export interface ArrayInfo {
  * @example const { dtype, shape, metadata } = await info("scan.ra");
  */
 export function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
+  warnOfSlips("info", options);
   // Listening for losses says that all members are wanted.
   const opening = { ...options, headerOnly: true, onLoss: withWarnings(options).onWarning };
   return withInput(input, opening, async (reader) => {

@@ -1,5 +1,6 @@
 import { isAbsolute, relative, resolve, sep } from "node:path";
 import { dtypeInfo } from "../array/dtype.js";
+import { warnOfSlips } from "../array/options.js";
 import { invalid, RawArrayError } from "../array/errors.js";
 import type { ArrayFiles } from "../readcode/language.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
@@ -52,6 +53,7 @@ async function filesOf(input: string | URL, options: ReadCodeOptions): Promise<A
 
 /** Code that reads a darr folder or a raw RA file into `a`, or defines `getsubarray(k)` for a ragged array. */
 export async function readCode(path: string | URL, language: string, options: ReadCodeOptions = {}): Promise<string> {
+  warnOfSlips("readCode", options);
   const files = await filesOf(path, options);
   const { codeFor, languageNamed } = await import("../readcode/languages.js");
   return codeFor(languageNamed(language, files, String(path)), files);

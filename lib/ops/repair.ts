@@ -1,5 +1,6 @@
 import type { Box } from "../array/box.js";
 import { invalid, RawArrayError } from "../array/errors.js";
+import { warnOfSlips } from "../array/options.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
 import { noteOfLosses, type Salvage, savesValues } from "../formats/shared/verdict.js";
@@ -130,6 +131,7 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
  * valid again in place, and so is the archive of a tree. Nothing that is still there is dropped.
  */
 export async function repair(input: Input, options: RepairOptions = {}): Promise<RepairResult> {
+  warnOfSlips("repair", options);
   const location = await locateInput(input, options);
   if (location.kind === "folder") return repairFolder(location.folder.name, localPathOf(input), options);
   try {

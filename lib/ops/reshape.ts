@@ -1,4 +1,5 @@
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import { warnOfSlips } from "../array/options.js";
 import { asShape, checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
 import { hasCodecs, outputFormatOf } from "../formats/all.js";
 import type { ArrayReader } from "../stream/reader.js";
@@ -33,6 +34,7 @@ export function reshape(
   output: string,
   options: ReshapeOptions = {},
 ): Promise<ConvertResult> {
+  warnOfSlips("reshape", options);
   return rewrite(input, output, { ...options, mayBeOpenEnded: false }, (reader) => {
     try {
       const stream = withHeader(reader, { shape: resolveShape(reader, asShape(shape), options) });

@@ -1,4 +1,5 @@
 import { bareMessageOf, RawArrayError } from "../array/errors.js";
+import { warnOfSlips } from "../array/options.js";
 import { FORMATS } from "../formats/all.js";
 import { detectFile } from "../formats/detect.js";
 import { readToEnd, type Verdict } from "../formats/shared/verdict.js";
@@ -110,6 +111,7 @@ async function verifyLocation(location: Location, options: VerifyOptions, mustBe
  * @example const { ok, problems } = await verify("archive");
  */
 export async function verify(input: Input, options: VerifyOptions = {}): Promise<VerifyResult> {
+  warnOfSlips("verify", options);
   const [path, location] = [localPathOf(input), await locateInput(input, options)];
   if (path === undefined || location.kind === "file" || options.flat) return verifyLocation(location, options);
   const array = await arrayFolderAt(path);

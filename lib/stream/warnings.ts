@@ -1,9 +1,5 @@
+import { emitWarning } from "../array/options.js";
 import type { ReaderOptions } from "./reader.js";
-
-/** Where a warning goes when nobody listens, so that nothing is skipped or left behind in silence. */
-function emitWarning(message: string): void {
-  globalThis.process?.emitWarning?.(message, "RawArrayWarning");
-}
 
 export function withWarnings<Options extends ReaderOptions>(options: Options): Options {
   return options.onWarning ? options : { ...options, onWarning: emitWarning };

@@ -3,7 +3,7 @@ import { copyOverlap, wholeBox } from "../../array/box.js";
 import { allocate, bytesOf, hasSignature, swapByteOrder } from "../../array/bytes.js";
 import { dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
-import { checkOptions } from "../../array/options.js";
+import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { checkLimit, limitOf, type LimitOptions } from "../../array/limits.js";
 import { type NdArray, toNdArray } from "../../array/ndarray.js";
 import { dequantizeBlock } from "../../array/quantize.js";
@@ -100,6 +100,7 @@ function* decodeFile(file: Extent, options: DecodeRaOptions): Reading<NdArray> {
  * @example const { dtype, shape, data } = decodeRa(await file.arrayBuffer());
  */
 export function decodeRa(input: ArrayBufferView | ArrayBufferLike, options: DecodeRaOptions = {}): NdArray {
+  warnOfSlips("decodeRa", options);
   if (!ArrayBuffer.isView(input) && !/ArrayBuffer]$/.test(Object.prototype.toString.call(input))) {
     throw new RawArrayError("INVALID_ARGUMENT", "decodeRa takes a file's bytes; for a path, URL or Blob use read()");
   }

@@ -1,4 +1,4 @@
-import { checkOptions } from "../../array/options.js";
+import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { concatBytes } from "../../array/bytes.js";
 import { copyMetadata, mergeMetadata, type Metadata } from "../../array/metadata.js";
 import { fromNdArray, type NdArray } from "../../array/ndarray.js";
@@ -58,6 +58,7 @@ function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8
  * @example const bytes = encodeRa({ dtype: "uint8", shape: [3], data: Uint8Array.of(1, 2, 3) }, { codec: "fast" });
  */
 export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Array<ArrayBuffer> {
+  warnOfSlips("encodeRa", options);
   checkOptions(options, 'encodeRa(array, { codec: "max" })');
   let { header, bytes } = fromNdArray(array, options);
   if (options.metadata !== undefined) {

@@ -1,6 +1,6 @@
 import type { DType } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
-import { checkOptions } from "../../array/options.js";
+import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { fromNdArray, type NdArray } from "../../array/ndarray.js";
 import { isPacked, type Values } from "../../array/nested.js";
 import { elementTypeOf, type RecordLayout } from "../../array/records.js";
@@ -116,8 +116,14 @@ function saveHandle(
  * A typed array is not copied, so leave it unchanged until the promise settles.
  * @example await save("table.ra", [[1, 2], [3, 4]], { dtype: "int32", codec: "balanced" });
  */
-export async function save(path: string, values: Saveable, given: SaveOptions = {}): Promise<void> {
-  checkOptions(given, 'save(path, values, { codec: "max" })');
+export async function save(path: string, values: Saveable, options: SaveOptions = {}): Promise<void> {
+  checkOptions(options, 'save(path, values, { codec: "max" })');
+  warnOfSlips("save", options);
+  return saveValues(path, values, options);
+}
+
+/** @internal */
+export async function saveValues(path: string, values: Saveable, given: SaveOptions): Promise<void> {
   const options = { ...given, shape: given.shape === undefined ? undefined : asShape(given.shape) };
   checkOutputOptions(path, { ...options, dtype: undefined });
   const asked = options.dtype === undefined ? undefined : elementTypeOf(options.dtype);

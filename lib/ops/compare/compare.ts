@@ -1,4 +1,5 @@
 import { bytesOf, concatBytes, sameBytes } from "../../array/bytes.js";
+import { warnOfSlips } from "../../array/options.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { fromNdArray, type NdArray, toNdArray } from "../../array/ndarray.js";
 import { numbersFromBytes } from "../../array/numbers.js";
@@ -132,6 +133,7 @@ function checkedCodecs(codecs: readonly ComparedCodec[] = COMPARED_CODECS): Comp
  * @example console.log(await compareCodecs(await read("scan.tif"), { codecs: ["fast", "balanced"] }));
  */
 export async function compareCodecs(input: NdArray, options: CompareOptions = {}): Promise<Comparison> {
+  warnOfSlips("compareCodecs", options);
   const { decimals, step, signal, onProgress } = options;
   const codecs = checkedCodecs(options.codecs);
   const { header, bytes } = fromNdArray(input);

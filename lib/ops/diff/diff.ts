@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
+import { warnOfSlips } from "../../array/options.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { valueCursor } from "../../stream/cursor.js";
@@ -84,6 +85,7 @@ async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOpti
  * @example const { equal } = await diff("scan.tif", "scan.ra");
  */
 export async function diff(a: Input, b: Input, options: DiffOptions = {}): Promise<DiffResult> {
+  warnOfSlips("diff", options);
   const [pathA, pathB] = [localPathOf(a), localPathOf(b)];
   if (pathA !== undefined && pathB !== undefined && (await isFolder(pathA)) && (await isFolder(pathB))) {
     const result = await (await import("../tree/diff-tree.js")).diffIfTree(pathA, pathB, options);

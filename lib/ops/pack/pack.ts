@@ -1,5 +1,5 @@
 import { RawArrayError } from "../../array/errors.js";
-import { checkOptions } from "../../array/options.js";
+import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { checkedCodec } from "../../codecs/names.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
 import { isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
@@ -98,6 +98,7 @@ export async function pack(
   output: string,
   options: PackOptions = {},
 ): Promise<PackResult | TreePackResult> {
+  warnOfSlips("pack", options);
   checkOptions(options, 'pack(input, output, { codec: "max" })');
   const path = localPathOf(input);
   const mayBeTree = options.recursive || (options.parity !== undefined && path !== undefined && (await isFolder(path)));

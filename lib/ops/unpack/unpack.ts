@@ -1,7 +1,7 @@
 import fs from "node:fs/promises";
 import { dirname, join, posix } from "node:path";
 import { invalid, RawArrayError, throwIfAborted } from "../../array/errors.js";
-import { checkOptions } from "../../array/options.js";
+import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { wrap } from "../../compression/wrappers.js";
 import { temporaryPathFor } from "../../io/fs/atomic.js";
 import { remove } from "../../io/fs/entries.js";
@@ -91,6 +91,7 @@ async function writeAll(
  * @example const { outputs } = await unpack("scan.ra", "restored");
  */
 export async function unpack(archive: Input, folder?: string, options: UnpackOptions = {}): Promise<UnpackResult> {
+  warnOfSlips("unpack", options);
   checkOptions(options, "unpack(archive, folder, { overwrite: true })");
   if (folder !== undefined && (typeof folder !== "string" || folder === ""))
     throw new RawArrayError("INVALID_ARGUMENT", 'the folder must be a path, as in unpack("scan.ra", "restored")');

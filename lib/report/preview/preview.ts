@@ -1,4 +1,5 @@
 import type { Selection } from "../../array/selection.js";
+import { warnOfSlips } from "../../array/options.js";
 import { metadataOfPart } from "../../formats/all.js";
 import { type Input, type InputOptions, withInput } from "../../ops/input/open-input.js";
 import { type DrawingOptions, drawPreview } from "./draw.js";
@@ -12,6 +13,7 @@ export interface PreviewOptions extends InputOptions, DrawingOptions {
 
 /** The bytes of a PNG to look at: one plane or a contact sheet, with its contrast stretched, or a 1-D array's plot. */
 export function preview(input: Input, options: PreviewOptions = {}): Promise<Uint8Array> {
+  warnOfSlips("preview", options);
   return withInput(input, options, (reader) => {
     const values = dequantizeReader(reader);
     return drawPreview(

@@ -16,10 +16,16 @@ function editDistance(a: string, b: string): number {
   return table[a.length][b.length];
 }
 
-/** The known word that was most likely meant, if any is near. */
+/** The known word that differs from this one by a slip of the keys, in any letter case. */
+export function nearMiss(typed: string, known: readonly string[]): string | undefined {
+  const word = typed.toLowerCase();
+  const edited = known.map((name) => ({ name, edits: editDistance(word, name.toLowerCase()) }));
+  const [best] = edited.sort((a, b) => a.edits - b.edits);
+  return best && best.edits <= Math.min(2, Math.floor(word.length / 3)) ? best.name : undefined;
+}
+
+/** The known word that was most likely meant, also where only a part of it was typed. */
 export function nearest(typed: string, known: readonly string[]): string | undefined {
   const word = typed.toLowerCase();
-  const [best] = known.map((name) => ({ name, edits: editDistance(word, name) })).sort((a, b) => a.edits - b.edits);
-  if (best && best.edits <= Math.min(2, Math.floor(word.length / 3))) return best.name;
-  return word.length < 3 ? undefined : known.find((name) => name.includes(word));
+  return nearMiss(word, known) ?? (word.length < 3 ? undefined : known.find((name) => name.includes(word)));
 }

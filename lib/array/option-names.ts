@@ -1,0 +1,69 @@
+// The options that each call takes, so that a misspelt one can be told from a caller's own.
+
+const READING = "limits signal onWarning";
+const INPUT = `${READING} flat pages member threads headers retries timeout`;
+const WRITING = "codec overwrite verify onProgress";
+const OUTPUT = `${WRITING} parity bits decimals step dtype lossy integers metadata`;
+const RAGGED = "ragged atom indexDType";
+const CREATING = `${READING} ${RAGGED} dtype shape fill metadata format codec threads overwrite mode capacity growby onProgress`;
+
+export const OPTION_NAMES = {
+  compareCodecs: "codecs decimals step signal onProgress",
+  convert: `${INPUT} ${OUTPUT} format slice transpose`,
+  create: CREATING,
+  createTemporary: `${CREATING} folder`,
+  decodeRa: "limits onWarning integers",
+  decodeVarint: "signed offset",
+  decodeVarints: "count limits",
+  dequantize: "decimals step dtype",
+  diff: `${INPUT} onProgress`,
+  encodeRa: "limits onWarning codec bits decimals step metadata",
+  encodeVarint: "signed",
+  info: INPUT,
+  open: `${INPUT} mode dtype ragged integers capacity growby`,
+  pack: `${INPUT} ${OUTPUT} slice transpose exact valuesOnly recursive`,
+  preview: `${INPUT} slice plane size`,
+  quantize: "decimals step keepNonFinite",
+  read: `${INPUT} slice integers onProgress`,
+  readCode: `${READING} absolute base`,
+  repair: `${INPUT} output overwrite onProgress`,
+  reshape: `${INPUT} ${WRITING} format`,
+  save: `${READING} ${OUTPUT} ${RAGGED} format shape threads`,
+  unpack: `${READING} threads headers retries timeout overwrite onProgress`,
+  verify: `${INPUT} onProgress`,
+  // A handle's methods.
+  archive: "compression overwrite signal",
+  chunks: "start end step remainder signal",
+  copy: `${READING} ${OUTPUT} format threads`,
+  subarrays: "start end step signal",
+};
+
+/** The options that are themselves objects of options. */
+export const INNER_NAMES: Record<string, string | undefined> = {
+  flat: "dtype fields shape offset endian",
+  limits: "maxDimensions maxMetadataBytes maxMetadataDepth maxArrayBytes maxDecompressedBytes",
+};
+
+/** What Darr, DiskArray, NumPy, RawArray.jl and our own command line call them, in lower case with no separators. */
+export const OTHER_NAMES: Record<string, string | undefined> = {
+  mode: "accessmode",
+  dtype: "numtype type datatype",
+  endian: "byteorder endianness bigendian littleendian",
+  shape: "dims",
+  fill: "fillfunc fillvalue",
+  indexDType: "indextype",
+  overwrite: "force",
+  codec: "compress compression compressor compressiontype level",
+  compression: "compressiontype codec",
+  metadata: "attrs nometadata",
+  verify: "noverify",
+  threads: "jobs workers",
+  folder: "dirpath dir",
+  start: "startindex",
+  end: "endindex stop",
+  step: "stepsize",
+  remainder: "includeremainder",
+  absolute: "abspath",
+  base: "basepath",
+  output: "out",
+};
