@@ -20,6 +20,7 @@ const ON_DISK = [
   "ragged",
   "parity",
   "tree",
+  "python",
 ];
 
 const HELP = `Usage: npm run bench -- [FOLDER] [flags]

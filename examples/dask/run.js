@@ -1,4 +1,4 @@
-// Export a packed stack to darr, have Dask workers subtract each plane's background, and pack their result.
+// Make a small tree of recordings, and have Dask workers pack its folders and then work on the archives directly.
 //   node examples/dask/run.js [FOLDER]
 // It needs a Python with numpy and distributed; set PYTHON if that is not python3. Files are kept only in a FOLDER.
 import { execFileSync } from "node:child_process";
@@ -6,30 +6,26 @@ import { mkdir, mkdtemp, rm } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { convert, create, pack, save } from "rawarray";
+import { save } from "rawarray";
 
 const kept = process.argv[2];
 const folder = kept ?? (await mkdtemp(join(tmpdir(), "rawarray-")));
-const [archive, input, output, result] = ["in.ra", "in.darr", "out.darr", "out.ra"].map((name) => join(folder, name));
-await mkdir(folder, { recursive: true });
+const beside = (path) => fileURLToPath(new URL(path, import.meta.url));
 
 try {
-  // A stand-in for your archive: noise on a background that rises from plane to plane.
+  // A stand-in for your recordings: noise on a background that rises from plane to plane.
   const shape = [22, 96, 128];
   const planeSize = shape[1] * shape[2];
   const sample = (_, at) => 500 + 40 * Math.floor(at / planeSize) + Math.floor(Math.random() * 30);
-  const data = Uint16Array.from({ length: shape[0] * planeSize }, sample);
-  await save(archive, { dtype: "uint16", shape, data }, { codec: "balanced" });
+  for (const day of ["monday", "tuesday"]) {
+    await mkdir(join(folder, "raw", day), { recursive: true });
+    const data = Uint16Array.from({ length: shape[0] * planeSize }, sample);
+    await save(join(folder, "raw", day, "cells.tif"), { dtype: "uint16", shape, data });
+  }
 
-  // Workers map darr's bare values with NumPy alone. The result gets its full size now, so none of them needs a lock.
-  await convert(archive, input);
-  await (await create(output, { dtype: "int32", shape })).close();
-
-  const job = fileURLToPath(new URL("subtract_background.py", import.meta.url));
-  execFileSync(process.env.PYTHON ?? "python3", [job, input, output], { stdio: "inherit" });
-
-  const { ratio } = await pack(output, result);
-  console.log(`Packed the result, ${ratio.toFixed(1)} times smaller.`);
+  const job = [beside("on_cluster.py"), join(folder, "raw"), join(folder, "archive")];
+  const env = { ...process.env, PYTHONPATH: beside("../../python") };
+  execFileSync(process.env.PYTHON ?? "python3", job, { stdio: "inherit", env });
 } finally {
   if (!kept) await rm(folder, { recursive: true });
 }

@@ -4,6 +4,7 @@ import type { ExitCode, Terminal } from "./terminal.js";
 interface FileWork<Report> {
   /** Prints one JSON list at the end, instead of calling `show`. */
   json?: boolean;
+  allowNan?: boolean;
   examine(file: string): Promise<Report>;
   show(report: Report): void;
 }
@@ -17,7 +18,7 @@ export function failureOf({ code, message }: RawArrayError): { code: ErrorCode; 
 export async function reportOnEach<Report extends object>(
   files: string[],
   terminal: Terminal,
-  { json, examine, show }: FileWork<Report>,
+  { json, allowNan, examine, show }: FileWork<Report>,
 ): Promise<{ exitCode: ExitCode }> {
   const reports: object[] = [];
   let exitCode: ExitCode = 0;
@@ -33,6 +34,6 @@ export async function reportOnEach<Report extends object>(
       reports.push({ name, error: failureOf(asRawArrayError(error, name)) });
     }
   }
-  if (json) terminal.printJson(reports);
+  if (json) terminal.printJson(reports, allowNan);
   return { exitCode };
 }

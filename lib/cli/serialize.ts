@@ -62,12 +62,16 @@ export function toYaml(report: object): string {
   return yamlInline(report) ?? yamlBlock(report, "");
 }
 
-/** Strict JSON, on one line. It has no NaN or infinities, so those become text. */
-export function toJson(value: unknown, isFloat = false): string {
-  if (typeof value === "string") return quoted(value);
-  if (typeof value === "number") return Number.isFinite(value) ? finiteNumber(value, isFloat) : `"${value}"`;
-  if (!isContainer(value)) return `${value}`;
-  const entries = entriesOf(value);
-  if (Array.isArray(value)) return `[${entries.map((entry) => toJson(entry.value, entry.isFloat)).join(",")}]`;
-  return `{${entries.map((entry) => `${quoted(entry.key)}:${toJson(entry.value, entry.isFloat)}`).join(",")}}`;
+/** JSON on one line. It has no NaN or infinities, so those become text, or with `allowNan` the words that Python reads. */
+export function toJson(report: unknown, allowNan = false): string {
+  function spell({ value, isFloat }: Omit<Entry, "key">): string {
+    if (typeof value === "string") return quoted(value);
+    if (typeof value === "number" && Number.isFinite(value)) return finiteNumber(value, isFloat);
+    if (typeof value === "number" && !allowNan) return `"${value}"`;
+    if (!isContainer(value)) return `${value}`;
+    if (Array.isArray(value)) return `[${entriesOf(value).map(spell).join(",")}]`;
+    const pairs = entriesOf(value).map((entry) => `${quoted(entry.key)}:${spell(entry)}`);
+    return `{${pairs.join(",")}}`;
+  }
+  return spell({ value: report, isFloat: false });
 }

@@ -74,7 +74,7 @@ export class Terminal {
       );
   }
 
-  /** Results then go to stderr, where a JSON report takes one line so that it can be told from the warnings. */
+  /** Results then go to stderr, where a JSON report is the last line. */
   leaveStdoutToData(): void {
     this.#results = STDERR;
   }
@@ -95,8 +95,8 @@ export class Terminal {
     this.printText(toYaml(report));
   }
 
-  printJson(report: object): void {
-    this.print(this.#results === STDOUT ? toJson(report) : toJson(report).replace(/\n */g, ""));
+  printJson(report: object, allowNan = false): void {
+    this.print(toJson(report, allowNan));
   }
 
   /** Lines for stderr. */

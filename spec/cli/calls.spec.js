@@ -9,10 +9,10 @@ const INPUT = "--pages --member --in-dtype --in-shape --in-offset --in-endian --
 
 /** Scripts rely on these: add to them, but take none away. */
 const FLAGS = {
-  pack: `--output/-o --codec --parity --recursive/-r --exact --values-only --decimals --step --no-verify --no-metadata --force/-f --threads --json ${INPUT}`,
+  pack: `--output/-o --codec --parity --recursive/-r --exact --values-only --decimals --step --no-verify --metadata --no-metadata --force/-f --threads --json ${INPUT}`,
   unpack: "--output/-o --force/-f --threads --json --header/-H --retries --limit",
-  convert: `--codec --slice --transpose --dtype --lossy --decimals --step --integers --bits --no-metadata --format --verify --force/-f --threads --json ${INPUT}`,
-  info: `--json ${INPUT}`,
+  convert: `--codec --slice --transpose --dtype --lossy --decimals --step --integers --bits --metadata --no-metadata --format --verify --force/-f --threads --json ${INPUT}`,
+  info: `--json --allow-nan ${INPUT}`,
   verify: `--threads --json ${INPUT}`,
   diff: `--threads --json ${INPUT}`,
   preview: `--output/-o --plane --slice --size --force/-f --threads --json ${INPUT}`,

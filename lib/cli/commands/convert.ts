@@ -4,6 +4,7 @@ import { convert, type ConvertResult } from "../../ops/convert.js";
 import { defineCommand, wrongCall } from "../command.js";
 import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-flags.js";
 import { dtypeName, oneOf } from "../flag-values.js";
+import { METADATA_FLAG, metadataOption } from "../metadata-flags.js";
 import { formatBytes } from "../text.js";
 
 const formatName = oneOf(OUTPUT_FORMATS);
@@ -39,6 +40,7 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
     ...PRECISION_FLAGS,
     integers: { help: "Write each rounded float as its whole number of steps." },
     bits: { help: "Store booleans in RA as one bit each." },
+    ...METADATA_FLAG,
     "no-metadata": { help: "Leave out the metadata, for RA readers that accept nothing after the data." },
     format: {
       value: "F",
@@ -55,7 +57,7 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
     const result = await convert(input, output, {
       ...inputOptions(flags, terminal),
       ...{ codec, slice, transpose, dtype, lossy, decimals, step, integers, bits, format, verify },
-      metadata: flags["no-metadata"] ? false : undefined,
+      metadata: await metadataOption(flags),
       overwrite: flags.force,
     });
 

@@ -23,11 +23,16 @@ export default defineCommand({
   description: `Prints what each file's headers say, as YAML, without reading its values. Several files give one YAML document each. A file's several arrays are listed as members, and --member describes one. Of an archive, "restores" says what unpack gives back: identical, same content, or only the values.
 The shape is row-major, as in NumPy: the last axis varies fastest. An RA file's own dims are the same lengths in reverse.`,
   examples: ["rawarray info scan.ra", "rawarray info *.tif --json", "rawarray info https://example.org/stack.darr"],
-  flags: { ...JSON_FLAG, ...INPUT_FLAGS },
+  flags: {
+    ...JSON_FLAG,
+    "allow-nan": { help: "With --json, write NaN and Infinity as Python does, and not as text." },
+    ...INPUT_FLAGS,
+  },
   async run(files, flags, terminal) {
     const options = inputOptions(flags, terminal);
     const { exitCode } = await reportOnEach(files, terminal, {
       json: flags.json,
+      allowNan: flags["allow-nan"],
       examine: async (file) => reportOf(await info(file, options), flags.json),
       show(report) {
         if (files.length > 1) terminal.print("---");

@@ -17,6 +17,7 @@ import { failureOf } from "../each-file.js";
 import { percentage } from "../flag-values.js";
 import { exitCodeFor } from "../terminal.js";
 import { describeTree } from "../tree-reports.js";
+import { METADATA_FLAG, metadataOption } from "../metadata-flags.js";
 import { counted, formatBytes, inTermsOfFlags } from "../text.js";
 
 type Sizes = Pick<PackResult, "arrayBytes" | "inputBytes" | "outputBytes" | "ratio" | "seconds">;
@@ -127,6 +128,7 @@ With -r, the images in a tree become RA files, the rest is copied, and a manifes
     "values-only": { help: "Keep one array and its metadata, and not the original." },
     ...PRECISION_FLAGS,
     "no-verify": { help: "Do not read the output back." },
+    ...METADATA_FLAG,
     "no-metadata": { help: "Leave out the metadata, and with it the original." },
     ...JOB_FLAGS,
   },
@@ -140,7 +142,7 @@ With -r, the images in a tree become RA files, the rest is copied, and a manifes
       valuesOnly: flags["values-only"],
       onEstimate: (seconds: number) => terminal.note(estimateNotice(seconds, !flags["no-verify"])),
       verify: !flags["no-verify"],
-      metadata: flags["no-metadata"] ? (false as const) : undefined,
+      metadata: await metadataOption(flags),
     };
     const [first] = inputs;
     const isInPlace = flags.output === undefined && flags.parity !== undefined && (await isFolder(first));

@@ -1,0 +1,127 @@
+"""Run from python/ with `python3 -m unittest discover tests`. NumPy's own answer is the oracle."""
+
+import math
+import os
+import pickle
+import random
+import subprocess
+import tempfile
+import unittest
+import warnings
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+import rawarray
+from rawarray._selection import split
+
+STACK = np.random.default_rng(1).integers(0, 900, (5, 7, 6), dtype=np.uint16)
+
+
+def random_index(chance, length):
+    bound = lambda: chance.choice([None, *range(-length - 1, length + 2)])
+    position = lambda: chance.randrange(-length, length)
+    return chance.choice(
+        [
+            position(),
+            slice(bound(), bound(), chance.choice([None, 2, -1, -3])),
+            [position(), position()],
+            np.array([[position()], [position()]]),
+            np.arange(length) % 3 == 1,
+            None,
+            Ellipsis,
+        ]
+    )
+
+
+class Case(unittest.TestCase):
+    def setUp(self):
+        scratch = tempfile.TemporaryDirectory()
+        self.addCleanup(scratch.cleanup)
+        self.folder = Path(scratch.name)
+
+    def assert_same(self, found, expected):
+        self.assertEqual((found.shape, found.dtype), (expected.shape, expected.dtype))
+        self.assertEqual(found.tobytes(), expected.tobytes())
+
+    def assert_fails(self, code, call):
+        with self.assertRaises(rawarray.RawArrayError) as caught:
+            call()
+        self.assertEqual(caught.exception.code, code, caught.exception)
+        return caught.exception
+
+
+class Selections(Case):
+    def test_any_index_splits_into_what_numpy_gives(self):
+        chance, compared = random.Random(7), 0
+        for _ in range(3000):
+            key = tuple(random_index(chance, length) for length in STACK.shape[: chance.randint(0, 3)])
+            try:
+                # Where the result is empty, older NumPy only warns of an index that is out of bounds.
+                with warnings.catch_warnings():
+                    warnings.simplefilter("error")
+                    expected = STACK[key]
+            except (IndexError, DeprecationWarning):
+                continue
+            text, shape, within = split(key, STACK.shape)
+            part = np.empty(shape, STACK.dtype) if 0 in shape else eval(f"STACK[{text}]")
+            self.assertEqual(part.shape, shape)
+            self.assert_same(part[within], expected)
+            compared += 1
+        self.assertGreater(compared, 2000)
+
+    def test_a_wrong_index_is_an_index_error(self):
+        for key in [5, -6, (0, 0, 0, 0), [0, 9], 1.5, np.ones(4, bool), (..., ...)]:
+            self.assertRaises(IndexError, split, key, STACK.shape)
+
+
+class Files(Case):
+    def test_a_stack_is_lazy_picklable_and_sliced_like_numpy(self):
+        metadata = {"gain": 2.0, "gap": math.nan, "word": "NaN", "id": 2**70, "µ": np.arange(2)}
+        rawarray.save(self.folder / "-a b.ra", STACK, metadata=metadata)
+        stack = pickle.loads(pickle.dumps(rawarray.open(self.folder / "-a b.ra")))
+        self.assertEqual((stack.shape, stack.dtype, stack.ndim, len(stack)), (STACK.shape, STACK.dtype, 3, 5))
+        self.assertEqual(repr(stack.metadata), repr({**metadata, "µ": [0, 1]}))
+        for key in [(2, -1, 3), np.s_[::-2, None, 1:], np.s_[[4, 0], :, [1, 5]], STACK > 800, np.s_[:0]]:
+            self.assert_same(stack[key], STACK[key])
+        self.assert_same(np.asarray(stack), STACK)
+        self.assert_same(np.array(list(stack)), STACK)
+
+    def test_layouts_and_types_come_back(self):
+        records = np.array([(1, [2.5, 3])], [("id", "<u2"), ("at", "<f4", (2,))])
+        for number, array in enumerate([STACK.T, STACK > 400, np.float16(3), np.zeros((0, 3), "c8"), records]):
+            rawarray.save(self.folder / f"{number}.ra", array, codec="fast")
+            self.assert_same(rawarray.read(self.folder / f"{number}.ra"), np.asarray(array))
+
+    def test_other_formats_agree_with_numpy(self):
+        rawarray.save(self.folder / "a.npy", STACK.astype(">u2"))
+        self.assert_same(np.load(self.folder / "a.npy"), STACK)
+        np.savez(self.folder / "two.npz", a=STACK, b=STACK[0])
+        self.assert_same(rawarray.read(self.folder / "two.npz", member="b"), STACK[0])
+        with self.assertWarnsRegex(rawarray.RawArrayWarning, "'a', 'b'"):
+            self.assert_same(rawarray.read(self.folder / "two.npz"), STACK)
+
+    def test_failures_have_their_code(self):
+        path = self.folder / "a.ra"
+        error = self.assert_fails("NOT_FOUND", lambda: rawarray.open(path))
+        self.assertEqual(pickle.loads(pickle.dumps(error)).code, "NOT_FOUND")
+        self.assert_fails("INVALID_ARGUMENT", lambda: rawarray.save(path, STACK, codec="best"))
+        large = np.tile(STACK, (40, 30, 30))
+        rawarray.save(path, large, codec="fast")
+        self.assert_fails("EXISTS", lambda: rawarray.save(path, large))
+        stack, damaged = rawarray.open(path), bytearray(path.read_bytes())
+        damaged[len(damaged) // 2] ^= 1
+        path.write_bytes(damaged)
+        self.assert_fails("CORRUPT", lambda: stack[...])
+        rawarray.save(path, STACK.astype("i2"), overwrite=True)
+        self.assert_fails("CHANGED", lambda: stack[0, :2, :2])
+        with mock.patch.dict(os.environ, RAWARRAY_COMMAND=str(self.folder / "none")):
+            self.assertIn("RAWARRAY_COMMAND", str(self.assert_fails("NOT_FOUND", lambda: stack[0])))
+
+    def test_rounded_floats_and_warnings_arrive(self):
+        np.save(self.folder / "a.npy", STACK / 7)
+        subprocess.run([*rawarray.find_command(), "pack", self.folder / "a.npy", "--decimals=1"], check=True, capture_output=True)
+        self.assert_same(rawarray.read(self.folder / "a.ra"), np.round(STACK / 7, 1))
+        with self.assertWarnsRegex(rawarray.RawArrayWarning, "gain"):
+            rawarray.save(self.folder / "b.npy", STACK, metadata={"gain": 2})
