@@ -1,7 +1,7 @@
 // Chooses how the mean that picks a token's table is formed.
 import { reserveZeroed } from "../../shared/arena";
 import { scattered } from "../estimate";
-import { channels, pixelStep, planeSize, sampleCount, width } from "../layout";
+import { pixelStep, planeSize, sampleCount, width } from "../layout";
 import { cursor, moveCursor } from "../stream";
 import { LARGEST_MEAN, setFading, setSizes, SLOWEST, writeLevelled } from "./levels";
 import { isPicture } from "./plan";
@@ -37,7 +37,7 @@ function chooseSizes(tokens: usize, isMasked: bool): i32 {
 
 /** The mean trails the samples by some rows, so it is taken from further down in the earlier frame. */
 function distanceBack(slowness: i32): i32 {
-  const frame = planeSize() * channels;
+  const frame = planeSize() * pixelStep();
   if (!isPicture() || frame == sampleCount) return 0;
   return max(8, frame - (1 << (slowness - 1)) * width * pixelStep());
 }
@@ -90,7 +90,7 @@ export function writeTokens(tokens: usize, isMasked: bool, isThorough: bool): vo
     const nearby = unlikeness(tokens, row);
     // Sharp features leave a slow mean behind.
     if (slowness < 4 && 8 * unlikeness(tokens, 4 * row) > 9 * nearby) slowness = 1;
-    else looksBack = distanceBack(slowness) > 0 && 16 * unlikeness(tokens, planeSize() * channels) <= 17 * nearby;
+    else looksBack = distanceBack(slowness) > 0 && 16 * unlikeness(tokens, planeSize() * pixelStep()) <= 17 * nearby;
   }
   if (isThorough) writeAfterSearch(tokens, isMasked, slowness, looksBack);
   else writeWith(tokens, isMasked, slowness, looksBack);
