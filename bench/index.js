@@ -25,16 +25,18 @@ const ON_DISK = [
 
 const HELP = `Usage: npm run bench -- [FOLDER] [flags]
 
-FOLDER holds images in any format that rawarray reads, and may hold a peers.json with native codecs' results.
-Without it, the images are generated.
+FOLDER holds images in any format that rawarray reads. Without it, the images are generated. Native peers run if they
+are installed; otherwise their sizes come from the folder's peers.json, if it has one.
 
+  --instruments FOLDER
+                 Also measures arrays of any kind, against Blosc zstd and each one's best peer.
   --suite NAMES  Which suites to run, with commas between, or "disk" or "all".
                  By default: ${IN_MEMORY.join(", ")}
                  On disk:    ${ON_DISK.join(", ")}
   --scale F      Multiplies the sizes in the suites on disk: 0.01 is a quick check. At 1, they need 15 GB free.
   --scratch DIR  Where their files go. The default is the system's temporary folder.
   --planes FILE  The grey image or stack whose shifted copies the suite "jobs" works on. By default it is generated.
-  --cjxl         Also times JPEG XL's cjxl -e 9 on the images, which takes minutes.
+  --cjxl         Also runs JPEG XL at effort 9 on the images, which takes minutes.
   --plot FILE    Writes the images' ratio against speed as SVG.`;
 
 function parseCall() {
@@ -45,6 +47,7 @@ function parseCall() {
       scale: { type: "string", default: "1" },
       scratch: { type: "string", default: tmpdir() },
       planes: { type: "string" },
+      instruments: { type: "string" },
       cjxl: { type: "boolean" },
       plot: { type: "string" },
       help: { type: "boolean", short: "h" },
@@ -60,7 +63,8 @@ function parseCall() {
   const [folder, plot, scratch, planes] = [positionals[0], values.plot, values.scratch, values.planes].map(
     (path) => path && resolve(process.env.INIT_CWD ?? ".", path),
   );
-  return { ...values, suites, scale: Number(values.scale), folder, plot, scratch, planes };
+  const instruments = values.instruments && resolve(process.env.INIT_CWD ?? ".", values.instruments);
+  return { ...values, instruments, suites, scale: Number(values.scale), folder, plot, scratch, planes };
 }
 
 async function runSuites(call) {

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { decodeRa, encodeRa } from "rawarray";
+import { median } from "./report.js";
 
 export const COMMAND = fileURLToPath(new URL("../dist/command/rawarray.cjs", import.meta.url));
 const PEAK_MEMORY = new URL("peak-memory.js", import.meta.url).href;
@@ -78,11 +79,6 @@ export function runNode(...args) {
 }
 
 export const runCommand = (...args) => runNode(COMMAND, ...args);
-
-function median(values) {
-  const sorted = values.toSorted((a, b) => a - b);
-  return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
-}
 
 /**
  * Runs each job once per round, always in the same order, so that the machine's changing state falls on all alike.

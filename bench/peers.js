@@ -1,9 +1,8 @@
-// Other people's codecs. The picture codecs get their best case, prepared outside the timing:
+// Other people's codecs from npm. The picture codecs get their best case, prepared outside the timing:
 // a volume as one tall picture, with its minimum subtracted and its true bit depth declared.
 import startCharls from "@cornerstonejs/codec-charls/wasmjs";
-import { writeFileSync } from "node:fs";
 import Blosc from "numcodecs/blosc";
-import { bufferOf, roundTrip, runProgram } from "./measure.js";
+import { bufferOf, roundTrip } from "./measure.js";
 
 /** The WebAssembly build of CharLS takes 16-bit lengths. */
 const LONGEST_SIDE = 65535;
@@ -61,15 +60,4 @@ export async function measureCharls(array) {
     encoder.delete();
     decoder.delete();
   }
-}
-
-/** Seconds that `cjxl -e 9` takes on one thread, as a whole process. */
-export function timeCjxl(array, pathOf) {
-  const picture = asPicture(array);
-  if (!picture) return undefined;
-  const { width, height, channels, bits, samples } = picture;
-  const path = pathOf(channels > 1 ? "picture.ppm" : "picture.pgm");
-  const header = `P${channels > 1 ? 6 : 5}\n${width} ${height}\n${bits > 8 ? 65535 : 255}\n`;
-  writeFileSync(path, Buffer.concat([Buffer.from(header), bits > 8 ? bufferOf(samples).swap16() : samples]));
-  return runProgram("cjxl", [path, pathOf("picture.jxl"), "-d", "0", "-e", "9", "--num_threads=0"]).seconds;
 }

@@ -8,6 +8,11 @@ export const speed = (bytes, seconds) => figure(bytes / 1e6 / seconds);
 export const sum = (values) => values.reduce((total, value) => total + value, 0);
 export const geometricMean = (values) => Math.exp(sum(values.map(Math.log)) / values.length);
 
+export function median(values) {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
+}
+
 export function heading(title, method) {
   console.log(`\n## ${title}\n\n${method}`);
 }
