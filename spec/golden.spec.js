@@ -4,9 +4,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { NAMED_DTYPES } from "../dist/array/dtype.js";
 import { decodeRa, open, read, toNested, verify } from "../dist/index.js";
-import { sha256 } from "./support/helpers.js";
+import { collect, sha256 } from "./support/helpers.js";
 import { needPython } from "./support/needs.js";
-import { bufferOf, methodsOf } from "./support/ra.js";
+import { bufferOf, methodsOf, opened } from "./support/ra.js";
 import { sweep } from "./support/sweep.js";
 
 const FOLDER = fileURLToPath(new URL("golden/", import.meta.url));
@@ -19,6 +19,12 @@ import hashlib, json, pathlib, sys
 from decode_ra import decode
 arrays = [decode(pathlib.Path(path).read_bytes()) for path in sys.argv[1:]]
 print(json.dumps([dict(dtype=a.dtype, shape=a.shape, values=hashlib.sha256(a.values).hexdigest()) for a in arrays]))`;
+
+const SECTIONS_IN_PYTHON = `
+import hashlib, json, pathlib, sys
+from decode_ra import decode
+array = decode(pathlib.Path(sys.argv[1]).read_bytes())
+print(json.dumps([array.members["second"].metadata, *(hashlib.sha256(each).hexdigest() for each in array.originals.values())]))`;
 
 const contentOf = (name) => readFileSync(FOLDER + name);
 const summaryOf = ({ dtype, shape, data }) => ({ dtype, shape, values: sha256(bufferOf(data)) });
@@ -59,6 +65,23 @@ describe("the golden files", () => {
     });
     const decoded = JSON.parse(output);
     for (const [at, name] of names.entries()) expect(decoded[at], name).to.deep.equal(expectedOf(name));
+  });
+
+  it("keep their members and the bytes of their sections, for the Python decoder too", async function () {
+    const line = (_, at) => `Frame ${at},${(at * at) % 97},the same long words in every line of this table\n`;
+    const hashes = [Array.from({ length: 120 }, line).join(""), Buffer.alloc(2 ** 23 + 5, "abc")].map(sha256);
+    const [member, ...originals] = (await opened(contentOf("version2-sections.ra"))).sections;
+    expect(await collect(await member.open())).to.deep.equal(bufferOf(Uint16Array.of(1, 9, 17, 25, 33, 36)));
+    const found = await Promise.all(originals.map(({ bytes }) => collect({ blocks: bytes })));
+    expect(found.map(sha256)).to.deep.equal(hashes);
+    for (const name of ["version1-tiled.ra", "version2-tiled.ra", "version2-piped.ra", "version2-grown.ra"]) {
+      expect(decodeRa(contentOf(name)).metadata, name).to.deep.equal({ unit: "µm" });
+    }
+    const python = needPython(this, "numpy", "msgpack");
+    const output = execFileSync(python, ["-B", "-c", SECTIONS_IN_PYTHON, `${FOLDER}version2-sections.ra`], {
+      cwd: DECODER,
+    });
+    expect(JSON.parse(output)).to.deep.equal([{ unit: "µm" }, ...hashes]);
   });
 
   it("keep their metadata and another program's bytes", () => {

@@ -1,4 +1,4 @@
-"""Method 128, for the bytes of sections: docs/sections.md."""
+"""Method 128, for the bytes of sections: docs/format-bytes.md."""
 
 import bisect
 

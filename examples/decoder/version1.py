@@ -1,4 +1,4 @@
-"""The first container: "Container version 1" in docs/format.md."""
+"""The first container: docs/format-version-1.md."""
 
 import zlib
 

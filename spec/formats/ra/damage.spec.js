@@ -1,5 +1,6 @@
 import { expect } from "chai";
 import fc from "fast-check";
+import { readFileSync } from "node:fs";
 import { salvageRa } from "../../../dist/formats/ra/salvage/salvage.js";
 import { verifyRa } from "../../../dist/formats/ra/verify.js";
 import { decodeRa, encodeRa } from "../../../dist/index.js";
@@ -68,6 +69,22 @@ describe("damaged packed files", () => {
         if (salvage.reader) expect(await collect(salvage.reader), what).to.deep.equal(blanked(each, salvage.lost));
         else expect(salvage.name, what).to.equal("RawArrayError");
       }
+    }
+  });
+
+  it("reports and salvages damage in container version 1", async () => {
+    const file = readFileSync(new URL("../../golden/version1-tiled.ra", import.meta.url));
+    const { data } = decodeRa(file);
+    for (const [what, bytes] of sweep(everyFlipAndCut(file), 150)) {
+      expect(await failureOf(() => decodeRa(bytes)), what).to.equal("RawArrayError");
+      if (bytes.length < packedParts(file).frontEnd) continue;
+      expect((await verified(bytes)).ok, what).to.equal(false);
+      const { reader, lost, lostChunks } = await salvaged(bytes);
+      const rowsOfBytes = lost.map(({ start, shape }) => ({ start, shape: shape.with(2, 6) }));
+      expect(await collect(reader), what).to.deep.equal(
+        blanked({ shape: [5, 4, 6], data: bufferOf(data) }, rowsOfBytes),
+      );
+      if (bytes.length === file.length) expect(lostChunks, what).to.be.at.most(1);
     }
   });
 

@@ -17,11 +17,15 @@ import {
 } from "../../support/ra.js";
 
 describe("the packed container", () => {
-  it("reads the example in the format's description", () => {
-    const page = readFileSync(new URL("../../../docs/format.md", import.meta.url), "utf8");
-    const hex = page.split("```text")[1].match(/^([0-9A-F]{2} )+/gm);
-    const file = Buffer.from(hex.join("").replaceAll(" ", ""), "hex");
-    expect(decodeRa(file)).to.deep.equal({ dtype: "uint8", shape: [2, 3], data: Uint8Array.of(1, 2, 3, 4, 5, 6) });
+  it("reads the examples in the format's description, and writes the latest", () => {
+    const array = { dtype: "uint8", shape: [2, 3], data: Uint8Array.of(1, 2, 3, 4, 5, 6) };
+    const files = ["format.md", "format-version-1.md"].map((name) => {
+      const page = readFileSync(new URL(`../../../docs/${name}`, import.meta.url), "utf8");
+      const hex = page.split("```text")[1].match(/^([0-9A-F]{2} )+/gm);
+      return Buffer.from(hex.join("").replaceAll(" ", ""), "hex");
+    });
+    for (const file of files) expect(decodeRa(file)).to.deep.equal(array);
+    expect(files[0].equals(encodeRa(array, { codec: "balanced" }))).to.equal(true);
   });
 
   it("has the layout and the checksums that the description gives", async () => {

@@ -148,12 +148,13 @@ describe("a file that is written in one go", () => {
 
   it("does not take the chunks of a packed file among its values for its own", async () => {
     const inner = encodeRa(sampleArray("uint8", [40]), { codec: "fast", metadata: { inner: true } });
-    const random = createHash("shake256", { outputLength: 30_000 }).digest();
-    const data = Buffer.concat([random.subarray(0, 3000), inner, random.subarray(3000)]);
+    const data = createHash("shake256", { outputLength: 30_000 }).digest();
     const file = await written({ dtype: "uint8", shape: [data.length], data }, { codec: "fast", isOpenEnded: true });
-    expect(file.includes(Buffer.from(inner))).to.equal(true);
-    const { chunks, lostChunks, reader } = await salvageRa(memorySource(file.subarray(0, 5000)));
-    expect([chunks, lostChunks, reader.header.metadata]).to.deep.equal([1, 1, undefined]);
+    file.set(inner, 3000);
+    for (const damaged of [file, file.subarray(0, 5000)]) {
+      const { lost, reader } = await salvageRa(memorySource(damaged));
+      expect([lost, reader.header.metadata]).to.deep.equal([[{ start: [0], shape: [30_000] }], undefined]);
+    }
   });
 
   it("takes an iterable of unknown length as it comes, so that a kill leaves something to repair", async () => {

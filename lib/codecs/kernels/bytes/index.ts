@@ -1,4 +1,4 @@
-// The entry of the module that codes bytes by their contexts. docs/sections.md specifies the payload.
+// The entry of the module that codes bytes by their contexts. docs/format-bytes.md specifies the payload.
 import { reserve, resetArena } from "../shared/arena";
 import { finishEncoding, isDecoding, startCoding } from "./coder";
 import { codeByte, startModel } from "./model";
