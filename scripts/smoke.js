@@ -117,6 +117,27 @@ const CHECKS = {
     equal([await valuesIn("a.ra"), fs.readdirSync(".")], [[1, 2, 3], ["a.ra"]]);
   },
 
+  async "unpack, and heal from parity"() {
+    await save("größe.tif", IMAGE);
+    rawarray("pack größe.tif -o a.ra --exact");
+    rawarray("pack a.ra --force --parity 5");
+    const archive = fs.readFileSync("a.ra");
+    fs.writeFileSync("a.ra", Buffer.from(archive).fill(0, 100, 300));
+    rawarray("verify a.ra", { status: 1 });
+    rawarray("repair a.ra -o healed.ra");
+    ok(fs.readFileSync("healed.ra").equals(archive));
+    for (const flags of ["", " --force"]) rawarray(`unpack healed.ra -o restored${flags}`);
+    ok(fs.readFileSync("restored/größe.tif").equals(fs.readFileSync("größe.tif")));
+  },
+
+  async "pack and unpack a folder of frames"() {
+    await save("frames/", { ...IMAGE, shape: [4, 50, 300] });
+    rawarray("pack frames -o a.ra");
+    rawarray("unpack a.ra -o restored");
+    equal(fs.readdirSync("restored/frames"), fs.readdirSync("frames"));
+    await expectHolds("restored/frames", IMAGE);
+  },
+
   async pipes() {
     await save("stack.ra", STACK, { codec: "fast" });
     const bytes = rawarray("convert stack.ra - --format npy");

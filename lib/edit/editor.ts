@@ -1,5 +1,5 @@
 import { invalid, RawArrayError } from "../array/errors.js";
-import type { Block } from "../array/nested.js";
+import { type Block, recycle } from "../array/nested.js";
 import { findField } from "../array/records.js";
 import { type Index, type ResolvedSelection, resolveSelection, splitSelection } from "../array/selection.js";
 import { acquireLock, type Lock } from "../io/fs/lock.js";
@@ -68,6 +68,7 @@ export class Editor implements ArrayEditor {
     const [values, bounds] = this.#toStored(rows);
     this.values.addWaiting(values, rows.count);
     if (bounds) this.indices?.addWaiting(bounds, 1);
+    recycle(rows.bytes);
     return true;
   }
 
@@ -77,6 +78,7 @@ export class Editor implements ArrayEditor {
     if (this.tryAppend(rows)) return;
     const after = this.files.map((file) => file.rows + (file === this.values ? rows.count : 1));
     yield* this.#record(ledger, after, this.#writeWaiting(this.#toStored(rows)));
+    recycle(rows.bytes);
   }
 
   *reserve(rows: number): Steps {

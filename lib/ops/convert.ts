@@ -1,3 +1,4 @@
+import fs from "node:fs/promises";
 import type { DType } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import { checkOptions, warnOfSlips } from "../array/options.js";
@@ -26,6 +27,8 @@ import { withHeader } from "../stream/values.js";
 import { warnOfLoss, withWarnings } from "../stream/warnings.js";
 import { carriedExtras, whyNoExtras } from "./output/extras.js";
 import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./output/write-output.js";
+import { onFile } from "../io/fs/file-source.js";
+import { checkUnlocked } from "../io/fs/lock.js";
 
 export interface ConvertOptions extends InputOptions, OutputOptions {
   /** The part to take, by NumPy's rules. */
@@ -70,6 +73,23 @@ function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat,
     ? "choose another name for the output, or rewrite it in place with --force (overwrite: true)"
     : "only an RA file can be rewritten in place, and only without loss, so choose another name for the output";
   throw new RawArrayError(keepsAll ? "EXISTS" : "INVALID_ARGUMENT", `is the input itself; ${wayOut}`, { file: output });
+}
+
+/** What a writer adds while a file is rewritten would be lost with it. Gives the check to make just before. */
+async function watchForWriters(file: string): Promise<() => Promise<void>> {
+  const stampNow = (): Promise<string> =>
+    onFile(file, async () => {
+      checkUnlocked(file);
+      const { size, mtimeMs } = await fs.stat(file);
+      return `${size} ${mtimeMs}`;
+    });
+  const stamp = await stampNow();
+  return async () => {
+    if ((await stampNow()) === stamp) return;
+    throw new RawArrayError("CHANGED", "was changed while it was rewritten, so it is left as it is; try again", {
+      file,
+    });
+  };
 }
 
 /** @internal What to write in place of an input's array. */
@@ -146,10 +166,11 @@ export async function rewrite(
   if (!inPlace && !isMissing) await checkWritable(output, options.overwrite || OUTPUTS[outputFormat].isNewFolder);
   const mayBeOpenEnded = isPackedCodec(options.codec ?? "raw") && !options.transpose;
   const opening = { mayBeOpenEnded, ...options, knowsSections: true, isOnePass: options.slice === undefined };
+  const checkUnchanged = inPlace ? await watchForWriters(output) : undefined;
   return withInput(input, opening, async (reader) => {
     const { stream, options: chosen } = await change(reader);
     if (inPlace) checkInPlace(reader, output, outputFormat, { ...options, ...chosen });
-    const beforeReplace = inPlace ? () => reader.close() : undefined;
+    const beforeReplace = checkUnchanged && (() => reader.close().then(checkUnchanged));
     const writing = { ...options, ...chosen, beforeReplace, verify: inPlace || options.verify === true };
     if (reader.isOpenEnded) writing.isOpenEnded = true;
     writing.extras ??= carriedExtras(reader, output, writing);

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { mkdirSync, readdirSync, statSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { repairDarr } from "../../dist/formats/darr/repair.js";
+import { repairDarr } from "../../dist/formats/darr/local/repair.js";
 import { verify } from "../../dist/index.js";
 import { interceptChanges, openDescriptors } from "../support/faults.js";
 import { seededRandom, useScratch } from "../support/helpers.js";

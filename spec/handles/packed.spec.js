@@ -232,6 +232,45 @@ describe("a packed file that grows", () => {
     expect(await stored(path)).to.deep.equal([...before, before[0]]);
   });
 
+  it("is not rewritten in place over rows that were appended meanwhile", async () => {
+    const path = scratch("a.ra");
+    await save(path, [[1, 2]], { dtype: "int32", codec: "fast" });
+    const longer = scratch("longer.ra");
+    await save(
+      longer,
+      [
+        [1, 2],
+        [3, 4],
+      ],
+      { dtype: "int32", codec: "fast" },
+    );
+    const onProgress = ({ stage }) => stage === "verifying" && fs.copyFileSync(longer, path);
+    await expectError(() => pack(path, path, { codec: "max", overwrite: true, onProgress }), "CHANGED");
+    expect(await stored(path)).to.deep.equal([
+      [1, 2],
+      [3, 4],
+    ]);
+  });
+
+  it("refuses an archive of an original, and drops parity with a warning", async () => {
+    await save(scratch("a.npy"), [[1, 2]], { dtype: "int32" });
+    await pack(scratch("a.npy"), scratch("a.ra"));
+    const append = (name, options) =>
+      withOpen(scratch(name), { ...WRITE, ...options }, (array) => array.append([3, 4]));
+    await expectError(() => append("a.ra"), "READ_ONLY", /archive.*rawarray pack IN -o OUT.ra --values-only/);
+    await pack(scratch("a.ra"), scratch("b.ra"), { valuesOnly: true, parity: 5 });
+    const warnings = [];
+    await append("b.ra", { onWarning: (text) => warnings.push(text) });
+    expect(warnings.join()).to.match(/parity is dropped/);
+    expect([await stored(scratch("b.ra")), (await verify(scratch("b.ra"))).problems]).to.deep.equal([
+      [
+        [1, 2],
+        [3, 4],
+      ],
+      [],
+    ]);
+  });
+
   it("refuses set, and warns that no other codec can grow", async () => {
     const array = await createTemporary({ ...PAIRS, shape: [1, 2], folder: scratch() });
     await expectError(() => array.set(0, 1), "READ_ONLY", /compressed \(fast\).*copy\(\)/);

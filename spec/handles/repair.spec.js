@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { appendFileSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { save } from "../../dist/index.js";
-import { repairDarr } from "../../dist/formats/darr/repair.js";
+import { repairDarr } from "../../dist/formats/darr/local/repair.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { expectSoundFolder, stored, withOpen } from "../support/store.js";
 

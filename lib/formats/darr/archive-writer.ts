@@ -13,7 +13,7 @@ import { unwrapSource } from "../detect.js";
 import { openDarrArchive } from "./archive-reader.js";
 import { isOwnName, isScratchName } from "./names.js";
 import { planFolder } from "./plan.js";
-import { freeze, type FrozenFiles } from "./frozen.js";
+import { freeze, type FrozenFiles } from "./local/frozen.js";
 import type { DarrWriteOptions } from "./writer.js";
 
 export type ArchiveCompression = "xz" | "gz" | "bz2";

@@ -40,5 +40,5 @@ export const darr = {
     return false;
   },
   openFolder: async (folder, options) => (await import("./reader.js")).openDarr(folder, options),
-  localFolder: async () => (await import("#node/formats/darr/local.js")).darrFolder,
+  localFolder: async () => (await import("#node/formats/darr/local/folder.js")).darrFolder,
 } satisfies Format;

@@ -174,7 +174,7 @@ async function lookAt(folder: Folder, options: ReaderOptions): Promise<Look> {
 /** A folder is longer than its description during every append. It is torn only if it stays so with no writer. */
 async function withoutPassingTears(first: Look, folder: Folder, options: ReaderOptions): Promise<Look> {
   if (first.tears.length === 0 || !folder.isLocal) return first;
-  const { isBeingWritten } = await import("#node/formats/darr/own-files.js");
+  const { isBeingWritten } = await import("#node/formats/darr/local/own-files.js");
   if (isBeingWritten(folder.name)) return { ...first, tears: [] };
   await first.reader.close();
   await new Promise((resolve) => setTimeout(resolve, SECOND_LOOK_DELAY));

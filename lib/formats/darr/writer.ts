@@ -5,7 +5,7 @@ import { type AtomicOptions, exists, syncFolder, writeNewFile } from "../../io/f
 import { onFile } from "../../io/fs/file-source.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
-import { checkOnlyOwnFiles, removeOwnFiles, whileLocked } from "./own-files.js";
+import { checkOnlyOwnFiles, removeOwnFiles, whileLocked } from "./local/own-files.js";
 import { type FolderPlan, planFolder } from "./plan.js";
 
 export interface DarrWriteOptions extends AtomicOptions, ReaderOptions {}

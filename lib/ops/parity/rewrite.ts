@@ -10,6 +10,7 @@ import { watchedSource } from "../../stream/progress.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import type { OutputOptions } from "../output/write-output.js";
 import { addParity, percentOfParity } from "./add.js";
+import { checkUnlocked } from "../../io/fs/lock.js";
 
 /** For a file whose parity is too damaged to say how much it was. */
 const USUAL_PERCENT = 5;
@@ -44,6 +45,7 @@ export async function copyWithParity(
     );
     if (!ok) throw new RawArrayError("CORRUPT", `${problems[0]}; repair it before it gets parity`, { file: path });
     await addParity(temporary, percent, options, output);
+    checkUnlocked(output);
     await options.beforeReplace?.();
   };
   await writeFileAtomically(

@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { spawnSync } from "node:child_process";
 import { chmodSync, lstatSync, mkdirSync, readdirSync, rmSync, statSync, symlinkSync, writeFileSync } from "node:fs";
 import fs from "node:fs/promises";
-import { deleteDarr, lockFolderOf } from "../../../dist/formats/darr/own-files.js";
+import { deleteDarr, lockFolderOf } from "../../../dist/formats/darr/local/own-files.js";
 import { writeDarr } from "../../../dist/formats/darr/writer.js";
 import { acquireLock } from "../../../dist/io/fs/lock.js";
 import { openFolder, raggedStream, readFolder, streamOf, treeOf } from "../../support/darr.js";

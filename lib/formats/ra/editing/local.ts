@@ -17,7 +17,7 @@ export const raFile: LocalArray = {
     }
     // Its owner may have deleted the originals.
     if (!sections?.length && member === undefined) return undefined;
-    const wayOut = `for a copy of its values that can grow, run "rawarray convert IN OUT.ra --codec ${details.codec}"`;
+    const wayOut = `for a copy of its values that can grow, run "rawarray pack IN -o OUT.ra --values-only --codec ${details.codec}"`;
     return { what: `${what} and an archive of more than this array`, wayOut };
   },
   async edit(opened, path, options) {

@@ -6,6 +6,7 @@ import { memorySource } from "../../../io/source.js";
 import { contiguousReader } from "../../../stream/contiguous.js";
 import { type ArrayReader, blocksFromBoxes } from "../../../stream/reader.js";
 import { withRows } from "../tiles/chunks.js";
+import { recycle } from "../../../array/nested.js";
 
 /** Small rows are gathered up to this, since a call to the appender costs more than such a row does. */
 const BATCH_BYTES = 2 ** 18;
@@ -50,7 +51,8 @@ export class WaitingRows {
 
   clear(): void {
     this.seal();
-    this.batches.length = this.count = this.byteLength = 0;
+    for (const { bytes } of this.batches.splice(0)) recycle(bytes);
+    this.count = this.byteLength = 0;
   }
 
   /** Reads the `stored` rows of `file` and then these. */

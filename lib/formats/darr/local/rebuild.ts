@@ -1,23 +1,23 @@
 // Darr empties a description before it writes it again, so a kill can leave it empty. The facts stand elsewhere too.
 import fs from "node:fs";
 import { join } from "node:path";
-import { type DType, itemSizeOf } from "../../array/dtype.js";
-import { RawArrayError } from "../../array/errors.js";
-import type { Metadata } from "../../array/metadata.js";
-import { numbersFromBytes } from "../../array/numbers.js";
-import { writeFileAtomically } from "../../io/fs/atomic.js";
-import { readIfPresent } from "../../io/fs/notes.js";
-import type { ReaderOptions } from "../../stream/reader.js";
+import { type DType, itemSizeOf } from "../../../array/dtype.js";
+import { RawArrayError } from "../../../array/errors.js";
+import type { Metadata } from "../../../array/metadata.js";
+import { numbersFromBytes } from "../../../array/numbers.js";
+import { writeFileAtomically } from "../../../io/fs/atomic.js";
+import { readIfPresent } from "../../../io/fs/notes.js";
+import type { ReaderOptions } from "../../../stream/reader.js";
 import {
   type ArrayDescription,
   encodeDescription,
   encodeRaggedDescription,
   ORIGIN_KEY,
   parseDescription,
-} from "./description.js";
+} from "../description.js";
 import { readEntries } from "./ledger.js";
-import { DESCRIPTION_FILE, INDICES_FOLDER, README_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
-import { isBlank } from "./json.js";
+import { DESCRIPTION_FILE, INDICES_FOLDER, README_FILE, VALUES_FILE, VALUES_FOLDER } from "../names.js";
+import { isBlank } from "../json.js";
 
 const NUMPY_KINDS: Record<string, string> = { i: "int", u: "uint", f: "float", c: "complex" };
 const INDEX_DTYPES = ["int64", "int32", "uint32", "int16", "uint16", "int8", "uint8"] as const;

@@ -1,8 +1,8 @@
-import { localFolder } from "../../io/fs/file-source.js";
-import type { LocalFolder } from "../format.js";
-import { readLayout } from "./layout.js";
+import { localFolder } from "../../../io/fs/file-source.js";
+import type { LocalFolder } from "../../format.js";
+import { readLayout } from "../layout.js";
 import { deleteDarr, listContents } from "./own-files.js";
-import { arrayFilesOf } from "./readme.js";
+import { arrayFilesOf } from "../readme.js";
 import { repairDarr } from "./repair.js";
 import { userFiles } from "./user-files.js";
 import { editDarr } from "./edit.js";
@@ -11,7 +11,7 @@ export const darrFolder: LocalFolder = {
   edit: editDarr,
   remove: deleteDarr,
   userFiles,
-  archive: async (...args) => (await import("./archive-writer.js")).archiveDarr(...args),
+  archive: async (...args) => (await import("../archive-writer.js")).archiveDarr(...args),
   otherFiles: async (path) => (await listContents(path)).foreign,
   async repair(path, options) {
     const { length, lengthBefore, actions } = await repairDarr(path, options);

@@ -2,20 +2,20 @@
 // While the two disagree, a note in the lock says what is going on. Without one, extra bytes are not ours to drop.
 import fs from "node:fs";
 import { join } from "node:path";
-import { RawArrayError } from "../../array/errors.js";
-import { type ArrayDescription, parseDescription } from "./description.js";
-import { isJsonObject, parseJson } from "./json.js";
-import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FILE, VALUES_FOLDER } from "./names.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { type ArrayDescription, parseDescription } from "../description.js";
+import { isJsonObject, parseJson } from "../json.js";
+import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FILE, VALUES_FOLDER } from "../names.js";
 import { lockFolderOf } from "./own-files.js";
-import { documentsOf } from "./plan.js";
-import type { Metadata } from "../../array/metadata.js";
-import type { ReaderOptions } from "../../stream/reader.js";
-import { readIfPresent, readNote } from "../../io/fs/notes.js";
-import type { Ledger, Lengths } from "../../edit/ledger.js";
-import { RowFile } from "../../edit/row-file.js";
-import { removeStaged, replaceFiles, type Steps, writeAt } from "../../io/fs/steps.js";
-import { wideningOf } from "./widen.js";
-import { removeNow } from "../../io/fs/entries.js";
+import { documentsOf } from "../plan.js";
+import type { Metadata } from "../../../array/metadata.js";
+import type { ReaderOptions } from "../../../stream/reader.js";
+import { readIfPresent, readNote } from "../../../io/fs/notes.js";
+import type { Ledger, Lengths } from "../../../edit/ledger.js";
+import { RowFile } from "../../../edit/row-file.js";
+import { removeStaged, replaceFiles, type Steps, writeAt } from "../../../io/fs/steps.js";
+import { wideningOf } from "../widen.js";
+import { removeNow } from "../../../io/fs/entries.js";
 
 interface Note {
   before: Lengths;

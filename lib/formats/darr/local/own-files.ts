@@ -1,10 +1,10 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
-import { RawArrayError } from "../../array/errors.js";
-import { recoverFolder, removeLeftovers } from "../../io/fs/atomic-folder.js";
-import { syncFolder, temporaryPathFor } from "../../io/fs/atomic.js";
-import { onFile } from "../../io/fs/file-source.js";
-import { acquireLock, isLocked } from "../../io/fs/lock.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { recoverFolder, removeLeftovers } from "../../../io/fs/atomic-folder.js";
+import { syncFolder, temporaryPathFor } from "../../../io/fs/atomic.js";
+import { onFile } from "../../../io/fs/file-source.js";
+import { acquireLock, isLocked } from "../../../io/fs/lock.js";
 import {
   DESCRIPTION_FILE,
   isScratchName,
@@ -13,9 +13,9 @@ import {
   OWN_FILES,
   PART_FOLDERS,
   VALUES_FILE,
-} from "./names.js";
-import { remove, removeEmptyFolder, rename } from "../../io/fs/entries.js";
-import { isFileManagerNote } from "../../io/litter.js";
+} from "../names.js";
+import { remove, removeEmptyFolder, rename } from "../../../io/fs/entries.js";
+import { isFileManagerNote } from "../../../io/litter.js";
 
 const NAMES_SHOWN = 5;
 

@@ -2,15 +2,15 @@
 import fs from "node:fs/promises";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
-import { byteLengthOf } from "../../array/shape.js";
-import { localFolder } from "../../io/fs/file-source.js";
-import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
-import type { ArrayDescription } from "./description.js";
-import { readLayout } from "./layout.js";
-import { DESCRIPTION_FILE, INDICES_FOLDER, README_FILE, VALUES_FILE, VALUES_FOLDER } from "./names.js";
+import { byteLengthOf } from "../../../array/shape.js";
+import { localFolder } from "../../../io/fs/file-source.js";
+import type { ArrayReader, ReaderOptions } from "../../../stream/reader.js";
+import type { ArrayDescription } from "../description.js";
+import { readLayout } from "../layout.js";
+import { DESCRIPTION_FILE, INDICES_FOLDER, README_FILE, VALUES_FILE, VALUES_FOLDER } from "../names.js";
 import { isBeingWritten } from "./own-files.js";
-import { documentsOf } from "./plan.js";
-import { openDarr } from "./reader.js";
+import { documentsOf } from "../plan.js";
+import { openDarr } from "../reader.js";
 
 /** By relative path: a document's bytes, or the length of a data file. */
 export type FrozenFiles = Map<string, Uint8Array | number | undefined>;

@@ -1,18 +1,18 @@
 import { createHash } from "node:crypto";
 import fs from "node:fs/promises";
 import { join } from "node:path";
-import { RawArrayError } from "../../array/errors.js";
-import { copyMetadata, mergeMetadata, type MetadataValue } from "../../array/metadata.js";
-import { encodeJson, isJsonObject, parseJson } from "./json.js";
-import { isOwnName, isScratchName } from "./names.js";
-import { decodeText } from "./text.js";
-import { exists, writeFileAtomically } from "../../io/fs/atomic.js";
-import { onFile, openFileSource } from "../../io/fs/file-source.js";
-import { streamBytes } from "../../io/source.js";
-import type { FileTurns, UserFiles } from "../../edit/local.js";
-import { bytesOf } from "../../array/bytes.js";
-import { unlink } from "../../io/fs/entries.js";
-import { isFileManagerNote } from "../../io/litter.js";
+import { RawArrayError } from "../../../array/errors.js";
+import { copyMetadata, mergeMetadata, type MetadataValue } from "../../../array/metadata.js";
+import { encodeJson, isJsonObject, parseJson } from "../json.js";
+import { isOwnName, isScratchName } from "../names.js";
+import { decodeText } from "../text.js";
+import { exists, writeFileAtomically } from "../../../io/fs/atomic.js";
+import { onFile, openFileSource } from "../../../io/fs/file-source.js";
+import { streamBytes } from "../../../io/source.js";
+import type { FileTurns, UserFiles } from "../../../edit/local.js";
+import { bytesOf } from "../../../array/bytes.js";
+import { unlink } from "../../../io/fs/entries.js";
+import { isFileManagerNote } from "../../../io/litter.js";
 
 async function sha256Of(path: string): Promise<string> {
   const source = await openFileSource(path);
