@@ -26,6 +26,8 @@ export interface FormatOptions extends ReaderOptions, PoolOptions {
   /** Opens a file that lies beside the input. */
   beside?: ByteSource["beside"];
   member?: string;
+  /** The frames of a folder that was just written, in their order. */
+  fileOrder?: readonly string[];
   /** The values will not be read, so nothing need be decoded to open the file. */
   headerOnly?: boolean;
   /** What the source was taken out of. Its checksum has been checked. */

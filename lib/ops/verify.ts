@@ -31,16 +31,24 @@ const NO_CHECKSUM =
 async function verifyByReading(location: Location, options: VerifyOptions): Promise<Verdict> {
   const problems: string[] = [];
   // We read a torn darr folder, but Python's Darr does not.
-  const reader = await openLocation(location, { ...options, onTorn: (flaw) => problems.push(flaw) });
+  const reader = await openLocation(location, { ...options, onTorn: (flaw) => problems.push(flaw), onLoss() {} });
+  const notes: string[] = [];
   try {
     await readToEnd(watched(reader, "verifying", options));
+    for (const member of options.member === undefined ? (reader.members ?? []) : []) {
+      if ("unreadable" in member) notes.push(`the array "${member.name}" was not checked: ${member.unreadable}`);
+      else if (member.name !== reader.member) {
+        const other = await reader.openMember?.(member.name);
+        if (other) await readToEnd(other).finally(() => other.close());
+      }
+    }
   } finally {
     await reader.close();
   }
   const { checksummed = false } = reader;
   const ok = problems.length === 0;
   const repairable = !ok && location.kind === "folder";
-  return { ok, checksummed, repairable, problems, damaged: [], notes: checksummed ? [] : [NO_CHECKSUM] };
+  return { ok, checksummed, repairable, problems, damaged: [], notes: checksummed ? notes : [NO_CHECKSUM, ...notes] };
 }
 
 /** Sound chunks are not yet the original, which has a checksum of its own. */

@@ -108,6 +108,21 @@ describe("frames and planes on their way out", () => {
     expect((await read(at("in"))).metadata.frames).to.deep.equal(["2.tif"]);
   });
 
+  it("checks an export whose names sort in another order, and says that they do", async () => {
+    writeFolder(1, 2);
+    const warnings = [];
+    await convert(at("in"), `${at("out")}/`, { slice: "::-1", verify: true, onWarning: (text) => warnings.push(text) });
+    expect(warnings.join()).to.match(/another order/);
+    expect(await read(at("out"))).to.deep.equal(await read(at("in")));
+  });
+
+  it("does not advise cutting every file of a recording down to the last one's whole pages", async () => {
+    mkdirSync(at("in"));
+    writeFileSync(at("in", "1.tif"), buildTiff([0, 1].map(page)));
+    writeFileSync(at("in", "2.tif"), buildTiff([2, 3].map(page)).subarray(0, -1));
+    await expectError(() => read(at("in")), "TRUNCATED", /2\.tif: .*--pages 0:1.* this file alone/);
+  });
+
   it("joins the files of one recording, down to a last file of one page", async () => {
     mkdirSync(at("in"));
     [[0, 1, 2], [3, 4, 5], [6]].forEach((numbers, part) =>

@@ -134,7 +134,7 @@ function membersOf(
 
 /** A folder's pictures as one stack, in natural order. Only one of them is open at a time. */
 export async function openFrames(folder: Folder, options: FormatOptions): Promise<ArrayReader> {
-  const names = await chooseFrames(folder, options);
+  const names = options.fileOrder ? [...options.fileOrder] : await chooseFrames(folder, options);
   const survey = await surveyFrames(folder, names, options);
   const { first, shapes, partShape } = survey;
   const places = placeFrames(names, shapes, partShape);

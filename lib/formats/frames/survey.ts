@@ -1,5 +1,5 @@
 // Opens each frame's header in turn, so that an odd one is named before anything is written.
-import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { bareMessageOf, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { asMap } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { formatShape, sameShape, type Shape } from "../../array/shape.js";
@@ -42,7 +42,9 @@ export async function openNamed(folder: Folder, name: string, options: FormatOpt
     return await openFile(source, options);
   } catch (error) {
     await source.close();
-    throw error;
+    if (!(error instanceof RawArrayError) || !error.message.includes("--pages")) throw error;
+    const message = `${bareMessageOf(error)}; do that with this file alone, since a folder's other files would lose pages too`;
+    throw new RawArrayError(error.code, message, { file: error.file });
   }
 }
 

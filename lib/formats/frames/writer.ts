@@ -18,6 +18,7 @@ import type { Output, WriteOptions } from "../format.js";
 import { endingOf, findOutput, outputsOf } from "../outputs.js";
 import { selectMetadata } from "../tags.js";
 import { formatOfFrameName } from "./names.js";
+import { sortNaturally } from "./order.js";
 import { framesOf, metadataOfFrame, withoutFrames } from "./select.js";
 
 /** Names come from a file, so they must not lead out of the folder or onto each other. */
@@ -132,5 +133,9 @@ export async function writeFrames(stream: ArrayStream, path: string, options: Wr
     }
     await cursor.finish();
   }
-  await writeFolderAtomically(path, fill, options).finally(() => cursor.close());
+  const names = files.map(({ name }) => name);
+  if (sortNaturally(names).some((name, at) => name !== names[at]))
+    warn(`${path}: the frames keep their names, so the folder reads in another order than the array has`);
+  const check = async (folder: string): Promise<void> => options.check?.(folder, names);
+  await writeFolderAtomically(path, fill, { ...options, check }).finally(() => cursor.close());
 }

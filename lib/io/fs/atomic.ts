@@ -11,7 +11,7 @@ export interface AtomicOptions {
   overwrite?: boolean;
   signal?: AbortSignal;
   /** Sees the finished, synced output under its temporary name. If it throws, nothing appears. */
-  check?: (temporaryPath: string) => Promise<void>;
+  check?: (temporaryPath: string, fileOrder?: readonly string[]) => Promise<void>;
   /** The writer goes back to patch what it wrote, which a pipe does not allow. */
   goesBack?: boolean;
   /** The caller syncs the folder, once for many files. */

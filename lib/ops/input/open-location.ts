@@ -23,6 +23,8 @@ export interface LocationOptions extends ReaderOptions {
   whereUseful?: boolean;
   /** @internal `flat` is taken at its word, with no warning about values that look like a header. */
   trustsLayout?: boolean;
+  /** @internal The frames of a folder that was just written, in their order. */
+  fileOrder?: readonly string[];
   /** @internal */
   pool?: ChunkPool;
 }

@@ -72,12 +72,13 @@ async function readBack(
   path: string,
   format: OutputFormat,
   options: OutputOptions,
+  fileOrder?: readonly string[],
 ): Promise<void> {
   const { limits, signal, threads } = options;
   const { dtype, shape } = written.header;
   const flat = OUTPUTS[format].isHeaderless ? { dtype, shape } : undefined;
   try {
-    await withInput(temporary, { limits, signal, threads, flat, onWarning: () => {} }, async (found) => {
+    await withInput(temporary, { limits, signal, threads, flat, fileOrder, onWarning: () => {} }, async (found) => {
       const isProved = await options.extras?.check(found, path, options);
       const shown = watched(found, "verifying", options, path);
       await checkReadBack(written, shown, { file: path, keepsHeader: hasCodecs(format), isProved });
@@ -98,10 +99,10 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const values = outputValues(source, kind, options);
   const shown = watched(values, "writing", options, path);
   const written = options.verify ? recorded(shown, extras?.willProveValues) : undefined;
-  async function check(temporary: string): Promise<void> {
+  async function check(temporary: string, fileOrder?: readonly string[]): Promise<void> {
     if (options.parity) await (await import("../parity/add.js")).addParity(temporary, options.parity, options, path);
     // An input that has changed is the better explanation of any failure.
-    await (written ? readBack(written, temporary, path, format, options) : Promise.resolve()).finally(
+    await (written ? readBack(written, temporary, path, format, options, fileOrder) : Promise.resolve()).finally(
       options.checkInput,
     );
     if (hasCodecs(format) && overwrite) checkUnlocked(path);

@@ -1,9 +1,10 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { mkdirSync, writeFileSync } from "node:fs";
+import { deflateSync } from "node:zlib";
 import { openTiff } from "../../../dist/formats/tiff/reader.js";
 import { writeTiff } from "../../../dist/formats/tiff/writer.js";
-import { convert } from "../../../dist/index.js";
+import { convert, verify } from "../../../dist/index.js";
 import { useScratch } from "../../support/helpers.js";
 import { buildTiff, grayPage, readWith, writeWith } from "../../support/pictures.js";
 
@@ -77,6 +78,14 @@ describe("a TIFF's pages", () => {
       }
       expect(counts).to.include.members([1, 2]).and.deep.equal(counts.toSorted());
     }
+  });
+
+  it("are all verified, whatever their shapes", async () => {
+    const strip = deflateSync(Buffer.of(1, 2, 3, 4));
+    const file = () =>
+      buildTiff([grayPage(1, 5, 0), grayPage(2, 2, 0, { 259: 8, 278: 1, strips: [deflateSync("ab"), strip] })]);
+    expect((await verify(file())).problems.join()).to.match(/page 1, strip 1/);
+    expect((await verify(buildTiff([grayPage(1, 5, 0), grayPage(2, 2, 0)]))).ok).to.equal(true);
   });
 
   it("keep OME-XML only while the array is all of them", async () => {

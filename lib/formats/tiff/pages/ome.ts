@@ -27,8 +27,10 @@ function attributesOf(text = ""): Attributes {
 /** Whether some of its planes lie in other files. */
 export function isOfFileSet(text: string): boolean {
   const own = attributesOf(new RegExp(`<${PREFIX}OME\\s([^<>]*)`).exec(text)?.[1]).get("UUID");
-  const files = [...text.matchAll(TIFF_DATA)].flatMap((match) => match[4]?.trim() || []);
-  return new Set(own ? [own, ...files] : files).size > 1;
+  const files = [...text.matchAll(TIFF_DATA)].map(
+    ([, , , attributes, uuid]) => uuid?.trim() || attributesOf(attributes).get("FileName") || own,
+  );
+  return new Set(files).size > 1;
 }
 
 function readImage(text: string, format: PageFormat): { axes: [string, number][]; entries: Attributes[] } | undefined {

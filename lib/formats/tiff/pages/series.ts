@@ -6,8 +6,8 @@ import { Directory, unsupportedTiff } from "../directory.js";
 import { TagCollector } from "../metadata/read-tags.js";
 import { type Page, runBytesOf } from "../pixels/segments.js";
 import { TAG } from "../tags.js";
-import { type Arrangement, arrangeAll, isOnlyShape, isStructured, plainArrangement } from "./description.js";
-import { isOfFileSet } from "./ome.js";
+import { arrange, arrangeAll, type Arrangement, isOnlyShape, isStructured, plainArrangement } from "./description.js";
+import { isOfFileSet, isOme } from "./ome.js";
 import { asFlaw, type Group, type Listing, type Survey } from "./survey.js";
 
 export interface Series {
@@ -128,15 +128,15 @@ function fitArrangement(
   const described = arrangeAll(descriptions, first.layout, count);
   const fitting = described.find(({ pageCount, order }) => pageCount === count && (hasAllPages || !order));
   const arrangement = fitting ?? plainArrangement(first.layout, count);
-  if (fitting || !descriptions.some((text) => isStructured(text) && !isOnlyShape(text))) {
-    if (fitting || !described.some(({ pageCount }) => pageCount > count)) return { arrangement };
-  }
+  const isClaimed =
+    described.some(({ pageCount }) => pageCount > count) ||
+    descriptions.some((text) => isStructured(text) && !isOnlyShape(text));
+  if (fitting || !isClaimed) return { arrangement };
   const miscount = described.find(({ pageCount }) => pageCount !== count);
-  const claim = descriptions.some(isOfFileSet)
-    ? "also counts the pages of other files"
-    : miscount
-      ? `is of ${miscount.pageCount} pages, but it has ${count}`
-      : "does not fit its pages";
+  const unfitting = descriptions.find((text) => isOme(text) && !arrange(text, first.layout, count));
+  let claim = miscount ? `is of ${miscount.pageCount} pages, but it has ${count}` : "does not fit its pages";
+  if (unfitting)
+    claim = isOfFileSet(unfitting) ? "also counts the pages of other files" : "does not make one array of its pages";
   return { arrangement, doubt: `its description ${claim}; they are read in the order of the file` };
 }
 
