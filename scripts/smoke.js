@@ -66,6 +66,27 @@ const CHECKS = {
     await expectHolds("a.ra", IMAGE);
   },
 
+  async "pack a tree, heal it and unpack it"() {
+    fs.mkdirSync("raw/day", { recursive: true });
+    await save("raw/day/größe.tif", IMAGE);
+    fs.writeFileSync("raw/notes.txt", "what we saw");
+    rawarray("pack -r raw -o archive");
+    rawarray("pack archive --parity 5 --force");
+    for (const name of ["day/größe.tif.ra", "notes.txt", "rawarray-manifest.txt"]) {
+      fs.writeFileSync(`archive/${name}`, fs.readFileSync(`archive/${name}`).fill(0, 0, 10));
+    }
+    rawarray("verify archive", { status: 1 });
+    for (const line of ["repair archive", "verify archive", "diff raw archive", "unpack archive -o back"])
+      rawarray(line);
+    await expectHolds("back/day/größe.tif", IMAGE);
+    if (process.platform !== "win32") return;
+    // Two names that Windows takes for one must not replace each other.
+    const manifest = fs.readFileSync("archive/rawarray-manifest.txt", "utf8");
+    const twin = /^copied.*\n/m.exec(manifest)[0].replaceAll("notes.txt", "NOTES.txt");
+    fs.writeFileSync("archive/rawarray-manifest.txt", manifest + twin);
+    match(String(rawarray("unpack archive -o back --force", { status: 1 })), /NOTES.txt: .*takes its name for another/);
+  },
+
   async "wildcards and letter case, on Windows"() {
     if (process.platform !== "win32") return "skipped";
     fs.mkdirSync("day");

@@ -7,6 +7,7 @@ import { diff, encodeRa, pack, read, repair, unpack, verify } from "../../dist/i
 import { rawarray, startRawarray } from "../support/command-line.js";
 import { HEALABLE } from "../support/damage.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
+import { needShared, SHARED } from "../support/needs.js";
 import { noise } from "../support/ra.js";
 import { put, ramp } from "./support.js";
 
@@ -125,6 +126,29 @@ describe("a tree", () => {
     const stored = readdirSync(at("archive"), { recursive: true });
     expect(new Set(stored.map((name) => name.normalize().toLowerCase())).size).to.equal(stored.length);
     expect(stored.filter((name) => /[\n\t:?\\\ufffd]|^aux/.test(name))).to.deep.equal([]);
+    await expectRoundTrip();
+  });
+
+  it("packs a DICOM series as one volume, and leaves out of it what is damaged", async function () {
+    needShared(this);
+    const series = `${SHARED}originals/dicom/ct-phantom`;
+    const [cut, ...slices] = readdirSync(series).filter((name) => name !== "DIRFILE");
+    for (const name of slices.slice(0, 3)) writeFileSync(at("raw/sub", name), readFileSync(`${series}/${name}`));
+    writeFileSync(at("raw/sub", cut), readFileSync(`${series}/${cut}`).subarray(0, 99_000));
+    const { packed, archives, copied } = await packTree({ codec: "fast" });
+    expect([packed, archives, copied.length]).to.deep.equal([5, 3, 3]);
+    expect((await read(at("archive/sub", `${slices[0]}.series.ra`))).shape).to.deep.equal([3, 512, 512]);
+    await expectRoundTrip();
+  });
+
+  it("stores a .hdr and .img pair once", async () => {
+    const bytes = readFileSync(await put(at("whole.nii"), ramp(200, 300)));
+    const header = Buffer.from(bytes.subarray(0, 348)).fill(0, 108, 112);
+    header.write("ni1", 344);
+    writeFileSync(at("raw/pair.hdr"), header);
+    writeFileSync(at("raw/pair.img"), bytes.subarray(-120_000));
+    expect(await packTree()).to.include({ packed: 4, archives: 3 });
+    expect(readdirSync(at("archive")).filter((name) => name.startsWith("pair"))).to.deep.equal(["pair.hdr.ra"]);
     await expectRoundTrip();
   });
 

@@ -1,8 +1,8 @@
 import { expect } from "chai";
-import { copyFileSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
+import { closeSync, copyFileSync, openSync, readdirSync, readFileSync, utimesSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { convert, diff, info, pack, read, repair, reshape, save, unpack, verify } from "../../dist/index.js";
-import { rawarray } from "../support/command-line.js";
+import { rawarray, startRawarray } from "../support/command-line.js";
 import { HEALABLE } from "../support/damage.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
 import { noise } from "../support/ra.js";
@@ -90,7 +90,7 @@ describe("files with parity", () => {
     expect(contentOf("a.ra").equals(plain)).to.equal(true);
     for (const parity of [20, 5]) await pack(at("a.ra"), at("a.ra"), { parity, overwrite: true });
     expect(contentOf("a.ra").equals(direct)).to.equal(true);
-    expect(await info(at("a.ra"))).to.nested.include({ "details.codec": "fast" });
+    expect(await info(at("a.ra"))).to.nested.include({ "details.codec": "fast", "details.parity": true });
     await unpack(at("a.ra"), at("back"));
     expect(contentOf("back/in.npy").equals(contentOf("in.npy"))).to.equal(true);
   });
@@ -120,6 +120,14 @@ describe("files with parity", () => {
     await pack(at("a.ra"), at("a.ra"), { codec: "raw", overwrite: true, valuesOnly: true, onWarning });
     expect([await percentOf("a.ra"), await percentOf("b.ra")]).to.deep.equal([undefined, undefined]);
     expect(warnings.join()).to.contain("parity");
+  });
+
+  it("have their parity on standard output too", async () => {
+    const file = await packed(3000);
+    const output = openSync(at("b.ra"), "w");
+    const call = ["pack", at("in.npy"), "-o", "-", "--codec", "fast", "--parity", "5", "--no-verify"];
+    await startRawarray(call, { stdio: ["ignore", output, "ignore"] }).finished.finally(() => closeSync(output));
+    expect(contentOf("b.ra").equals(file)).to.equal(true);
   });
 
   it("refuse a percentage or an output that makes no sense", async () => {

@@ -95,6 +95,7 @@ function detailsOf(layout: Layout): Metadata {
     tile: [...tileShape],
     chunks: count,
     ...(flags & OPEN && { unfinished: true }),
+    ...(flags & PARITY && { parity: true }),
   };
 }
 
