@@ -75,7 +75,6 @@ describe("sections", () => {
     for (const at of sweep([...file.keys()], 100)) {
       const source = memorySource(file.with(at, file[at] ^ 16));
       expect((await verifyRa(source).catch(() => ({ ok: false }))).ok, `byte ${at}`).to.equal(false);
-      if (at < packedParts(file).frontEnd) continue;
       const { reader, lost, lossy } = await salvageRa(source);
       expect(await collect(reader), `byte ${at}`).to.deep.equal(
         lost.length > 0 ? Buffer.alloc(20) : bufferOf(array.data),

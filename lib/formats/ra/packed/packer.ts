@@ -19,13 +19,13 @@ import { type BandEntry, bandLabel, bandsIn, type Entry, entryFields, gridOf, pl
 import { type Commit, commitPayload } from "./commit.js";
 import { encodeFields } from "./fields.js";
 import { BARE, encodeFront, type Front, frontLength, UNCOUNTED } from "./front.js";
-import { FRONT_COPY, ORIGINAL, PIECE_BYTES, pieceLabel, type SectionEntry } from "./sections.js";
+import { FRONT_COPY, MEMBER, ORIGINAL, PIECE_BYTES, pieceLabel, type SectionEntry } from "./sections.js";
 
 /** A commit repeats fewer entries than this of each level, so it stays small however many came before it. */
 const MOST_LOOSE_ENTRIES = 8;
 const PAGE_CHUNKS = 2048;
-/** In a smaller file of one chunk, damage to the front is mended from its checksum or not at all. */
-const WORTH_COPY_BYTES = 2 ** 22;
+/** A smaller file with just one chunk and metadata would be noticeably larger for a copy of its front. */
+const WORTH_COPY_BYTES = 2 ** 14;
 /** How much the slow method may take on in one file, counted as the quick ones leave it. */
 const SLOW_BYTES: Record<PackedCodec, number> = { fast: 0, balanced: 2 ** 24, max: Infinity };
 
@@ -110,7 +110,8 @@ export class Packer {
   /** A last commit comes with a copy of the front, without which damage to the first bytes would cost every chunk. */
   *commit(isLast: boolean): Generator<Uint8Array> {
     const { state, front } = this;
-    if (isLast && (this.#chunkCount > 1 || state.end > WORTH_COPY_BYTES)) {
+    const hasMore = state.sections.some(({ type }) => type === MEMBER || type === ORIGINAL);
+    if (isLast && (this.#chunkCount > 1 || hasMore || state.end > WORTH_COPY_BYTES)) {
       state.sections = state.sections.filter(({ type }) => type !== FRONT_COPY);
       yield* this.wholeSection(FRONT_COPY, encodeFront(this.frontNow(front.flags & ~UNCOUNTED, Infinity)));
     }
