@@ -112,9 +112,11 @@ export class Student {
   /** Undefined unless most of the bytes can be made again. */
   async study(source: ByteSource, compressed: Compressed): Promise<Study | undefined> {
     const { method, rowBytes, extents } = compressed;
-    const { guesses, make } = COMPRESSORS[method];
-    const stored = (): Pieces => storedPieces(source, compressed);
-    const { size, again: content } = await remembered(() => contentOf(source, compressed), this.options);
+    const { expand, guesses, make } = COMPRESSORS[method];
+    const isSmall = lengthOf(extents) <= KEPT_BYTES;
+    const read = (): Pieces => storedPieces(source, compressed);
+    const stored = isSmall ? (await remembered(read, this.options)).again : read;
+    const { size, again: content } = await remembered(() => expand(stored(), compressed.size), this.options);
     let best: Study | undefined;
     for await (const hints of guesses({ stored, content, rowBytes, lastHints: this.#lastHints[method] })) {
       const match = await compare(make(content(), hints), stored(), this.options.signal);

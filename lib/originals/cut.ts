@@ -4,6 +4,7 @@ import { sameBytes } from "../array/bytes.js";
 import { throwIfAborted } from "../array/errors.js";
 import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, readBytes, streamBytes } from "../io/source.js";
+import { BLOCK_BYTES } from "../stream/reader.js";
 import type { Run } from "../stream/runs.js";
 import { sequentialSource } from "../stream/sequential.js";
 import { type Compressed, contentOf, extentsBetween, type Stretch } from "./compressed.js";
@@ -45,7 +46,9 @@ export class Cutter {
   }
 
   file(source: ByteSource, stretches: readonly Stretch[] = []): AsyncGenerator<Uint8Array> {
-    return this.#cut(withReadAhead(source, READ_AHEAD_BYTES), stretches);
+    // Bare values are not read, and compressed ones are read several times over.
+    const isAllRead = stretches.some((stretch) => !("recipe" in stretch) || stretch.recipe.compression);
+    return this.#cut(withReadAhead(source, isAllRead ? BLOCK_BYTES : READ_AHEAD_BYTES), stretches);
   }
 
   async *#cut(source: ByteSource, stretches: readonly Stretch[]): AsyncGenerator<Uint8Array> {

@@ -61,6 +61,11 @@ export function isBare(form: Form): boolean {
   return Object.keys(form).every((key) => key === "member" || key === "shape");
 }
 
+/** Whether the values are stored as those of the array with its axes reversed, as in Fortran. */
+export function isReversed({ axes, padded }: Form): boolean {
+  return !padded && axes !== undefined && axes.every((axis, place) => axis === axes.length - 1 - place);
+}
+
 function inAxisOrder(values: Uint8Array, shape: Shape, axes: readonly number[], itemSize: number): Uint8Array {
   const long = axes.filter((axis) => shape[axis] > 1);
   if (long.every((axis, place) => place === 0 || axis > long[place - 1])) return values;

@@ -23,7 +23,8 @@ const isMethod = (name: string): name is keyof typeof METHODS => Object.hasOwn(M
 export function asCompressed(run: Run, dtype: DType): Compressed {
   const { position, length, more = [], skip = 0, recipe } = run;
   const bare = { ...recipe, compression: undefined, isBitReversed: undefined };
-  const size = storedLengthOf(formOf(run, dtype), dtype);
+  const form = formOf(run, dtype);
+  const size = storedLengthOf(form, dtype);
   const extents = extentsBetween(
     [{ position, length }, ...more],
     recipe.compression === "zlib" ? ZLIB_HEADER_BYTES : 0,
@@ -34,7 +35,7 @@ export function asCompressed(run: Run, dtype: DType): Compressed {
     method: METHODS[recipe.compression as keyof typeof METHODS],
     isBitReversed: recipe.isBitReversed,
     size: skip + size,
-    rowBytes: rowsOf({ ...formOf(run, dtype), rowLength: recipe.rowLength }, dtype).rowBytes,
+    rowBytes: rowsOf({ ...form, rowLength: recipe.rowLength }, dtype).rowBytes,
     inner: [{ ...run, position: skip, length: size, more: undefined, recipe: bare }],
   };
 }

@@ -8,8 +8,9 @@ import { checkLimit } from "../array/limits.js";
 import { elementCount } from "../array/shape.js";
 import { drain, type Pieces } from "../stream/pieces.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
+import { reversed } from "../stream/transpose.js";
 import { COMPRESSORS } from "./compressed.js";
-import { type Form, FormMaker, isBare, isValidForm, MAX_FORM_BYTES, rowsOf } from "./form.js";
+import { type Form, FormMaker, isBare, isReversed, isValidForm, MAX_FORM_BYTES, rowsOf } from "./form.js";
 import {
   type Entry,
   type FileEntry,
@@ -25,6 +26,13 @@ import { MemberValues } from "./values.js";
 /** A gzip file may hold compressed strips, and nothing goes deeper. */
 const MAX_DEPTH = 2;
 
+export interface RestoreOptions extends ReaderOptions {
+  /** Hears what share of all the files' bytes is done. */
+  onShare?: (share: number) => void;
+  /** Any scratch file goes beside this path, or else in the temporary folder. */
+  near?: string;
+}
+
 class Restorer {
   #form?: Form;
   #start: Box["start"] = [];
@@ -34,7 +42,7 @@ class Restorer {
   constructor(
     private readonly fields: FieldReader,
     private readonly values: MemberValues,
-    private readonly options: ReaderOptions,
+    private readonly options: RestoreOptions,
   ) {}
 
   async *file(entry: FileEntry): AsyncGenerator<Uint8Array> {
@@ -91,7 +99,11 @@ class Restorer {
     if (!isValid) throw damagedOriginal("asks for values that are not there");
     const box = { start, shape: form.shape };
     if (isBare(form) && patch.length === 0) return yield* values.pieces(box);
-    const bytes = maker.bytesOf(await values.read(box), form, dtype, filters);
+    const { near, signal } = this.options;
+    const [stored, steps] = isReversed(form)
+      ? [await values.reversed({ near, signal }).read(reversed(box)), { ...form, axes: undefined }]
+      : [await values.read(box), form];
+    const bytes = maker.bytesOf(stored, steps, dtype, filters);
     for (let at = 0; at < patch.length; at++) bytes[at] ^= patch[at];
     yield bytes;
   }
@@ -138,7 +150,7 @@ export interface Restored {
 export async function* restore(
   reader: ArrayReader,
   listing: Listing,
-  options: ReaderOptions & { onShare?: (share: number) => void },
+  options: RestoreOptions,
 ): AsyncGenerator<Restored> {
   const parts = originalSection(reader, PARTS_SECTION);
   if (!parts) throw asRawArrayError(damagedOriginal("has lost its parts"), reader.name);

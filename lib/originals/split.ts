@@ -4,7 +4,7 @@ import { type DType, itemSizeOf } from "../array/dtype.js";
 import { elementCount, sameShape } from "../array/shape.js";
 import { BLOCK_BYTES } from "../stream/reader.js";
 import type { Run } from "../stream/runs.js";
-import { type Form, rowsOf } from "./form.js";
+import { type Form, isReversed, rowsOf } from "./form.js";
 
 /** Each form of an array in another axis order may cost a pass over the archive, so they are larger. */
 const REORDERED_BYTES = 8 * BLOCK_BYTES;
@@ -39,7 +39,7 @@ export function storedLengthOf(form: Form, dtype: DType): number {
 /** The most values in one part of a form. Parts are whole rows, or else end on a byte. */
 export function partLengthOf(form: Form, dtype: DType): number {
   const { shape, padded = shape, axes = [...shape.keys()], predictor, bits, rowLength } = form;
-  const usual = Math.ceil((form.axes ? REORDERED_BYTES : BLOCK_BYTES) / itemSizeOf(dtype));
+  const usual = Math.ceil((form.axes && !isReversed(form) ? REORDERED_BYTES : BLOCK_BYTES) / itemSizeOf(dtype));
   const count = elementCount(padded);
   if (rowLength !== undefined || (!predictor && !bits)) return Math.max(usual, rowLength ?? 1);
   if (predictor) return count;

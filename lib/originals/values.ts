@@ -1,10 +1,12 @@
 // The values of a file's arrays, as the cutter and the restorer ask for them: box by box, and mostly in order.
 import { type Box, runsOf } from "../array/box.js";
 import { itemSizeOf } from "../array/dtype.js";
+import { reverseAxes } from "../array/reverse-axes.js";
 import { byteLengthOf, elementCount, sameShape, type Shape, stridesOf, unravelIndex } from "../array/shape.js";
 import { type Cursor, valueCursor } from "../stream/cursor.js";
 import { drain } from "../stream/pieces.js";
-import { type ArrayReader, BLOCK_BYTES } from "../stream/reader.js";
+import { reversed, type TransposeOptions, transposeStream } from "../stream/transpose.js";
+import { type ArrayReader, type ArrayStream, BLOCK_BYTES } from "../stream/reader.js";
 import { damagedOriginal } from "./parts.js";
 
 /** The levels of a pyramid may take turns in a file, and each that is open has buffers. */
@@ -26,10 +28,11 @@ export class ArrayValues {
   /** Going through the blocks lets a reader work ahead, and needs no copy. */
   readonly #cursor: Cursor;
   readonly #itemSize: number;
+  #reversed?: ArrayValues;
 
   /** `shape` is that of the boxes. The array may have been given another since. */
   constructor(
-    readonly reader: ArrayReader,
+    readonly reader: ArrayStream & Pick<ArrayReader, "readBox">,
     readonly shape = reader.header.shape,
   ) {
     this.#cursor = valueCursor(reader);
@@ -74,8 +77,17 @@ export class ArrayValues {
     else yield await this.read(box);
   }
 
-  stop(): Promise<void> {
-    return this.#cursor.close();
+  /** The array with its axes reversed. Read in order, it costs one pass, where its boxes might cost one each. */
+  reversed(options: TransposeOptions): ArrayValues {
+    const { name, header, blocks } = this.reader;
+    const stream = transposeStream({ name, header: { ...header, shape: this.shape }, blocks: blocks.bind(this.reader) }, options);
+    const readBox = async (box: Box): Promise<Uint8Array> =>
+      reverseAxes(await this.read(reversed(box)), box.shape.toReversed(), this.#itemSize);
+    return (this.#reversed ??= new ArrayValues({ ...stream, readBox }));
+  }
+
+  async stop(): Promise<void> {
+    await this.#cursor.close().finally(() => this.#reversed?.stop());
   }
 }
 
@@ -83,32 +95,33 @@ export class ArrayValues {
 export class MemberValues {
   readonly #main: ArrayValues;
   /** The least recently used first. */
-  readonly #open = new Map<string, ArrayValues>();
+  readonly #open = new Map<string, [ArrayValues, ArrayReader]>();
 
-  constructor(reader: ArrayReader, shape?: Shape) {
+  constructor(private readonly reader: ArrayReader, shape?: Shape) {
     this.#main = new ArrayValues(reader, shape);
   }
 
   async of(member: string | undefined): Promise<ArrayValues> {
     if (member === undefined) return this.#main;
-    const { reader } = this.#main;
+    const { reader } = this;
     let values = this.#open.get(member);
     if (!values) {
       if (!reader.openMember || !reader.members?.some(({ name }) => name === member))
         throw damagedOriginal(`needs the array ${JSON.stringify(member)}, which is not there`);
-      values = new ArrayValues(await reader.openMember(member));
+      const opened = await reader.openMember(member);
+      values = [new ArrayValues(opened), opened];
     }
     this.#open.delete(member);
     this.#open.set(member, values);
     await this.#closeDownTo(MAX_OPEN_MEMBERS);
-    return values;
+    return values[0];
   }
 
   async #closeDownTo(count: number): Promise<void> {
-    for (const [member, values] of this.#open) {
+    for (const [member, [values, reader]] of this.#open) {
       if (this.#open.size <= count) return;
       this.#open.delete(member);
-      await values.stop().finally(() => values.reader.close());
+      await values.stop().finally(() => reader.close());
     }
   }
 

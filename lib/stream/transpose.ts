@@ -13,8 +13,8 @@ import { type ProgressOptions, watched } from "./progress.js";
 import { withHeader } from "./values.js";
 
 export interface TransposeOptions extends ProgressOptions {
-  /** The scratch file goes beside this path. */
-  near: string;
+  /** The scratch file goes beside this path, or else in the temporary folder. */
+  near?: string;
   slabBytes?: number;
 }
 
@@ -24,7 +24,7 @@ interface Slab {
   position: number;
 }
 
-const reversed = ({ start, shape }: Box): Box => ({ start: start.toReversed(), shape: shape.toReversed() });
+export const reversed = ({ start, shape }: Box): Box => ({ start: start.toReversed(), shape: shape.toReversed() });
 
 async function storeSlabs(stream: ArrayStream, scratch: ScratchFile, buffer: Uint8Array): Promise<Slab[]> {
   const itemSize = itemSizeOf(stream.header.dtype);

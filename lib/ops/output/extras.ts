@@ -3,6 +3,7 @@ import { byteLengthOf } from "../../array/shape.js";
 import { type Codec, isPackedCodec } from "../../codecs/names.js";
 import { hasCodecs, type OutputFormat, outputFormatOf } from "../../formats/all.js";
 import { FILES_SECTION, originalSection, PARTS_SECTION, readListing } from "../../originals/listing.js";
+import type { RestoreOptions } from "../../originals/restore.js";
 import { warnOfMembers } from "../../stream/members.js";
 import { drain } from "../../stream/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
@@ -59,7 +60,7 @@ export function otherMembers({ members = [], member }: ArrayReader): string[] {
 /** Restores every file of an archive, for the check of its SHA-256 alone. Gives false where there is no original. */
 export async function checkOriginal(
   reader: ArrayReader,
-  options: ReaderOptions & ProgressOptions,
+  options: RestoreOptions & ProgressOptions,
   file = reader.name,
 ): Promise<boolean> {
   const listing = await readListing(reader, options);
@@ -104,7 +105,7 @@ export class Extras {
 
   /** Checks them in the finished archive. Gives whether that proves the main array's values too. */
   async check(found: ArrayReader, file: string, options: ReaderOptions & ProgressOptions): Promise<boolean> {
-    const isRestored = await checkOriginal(found, options, file);
+    const isRestored = await checkOriginal(found, { ...options, near: found.name }, file);
     const isProved = (member?: string): boolean => isRestored && (this.original?.hasProved(member) ?? false);
     for (const [name, written] of this.#written) {
       const member = (await found.openMember?.(name)) as ArrayReader;

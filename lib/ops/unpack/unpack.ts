@@ -74,7 +74,7 @@ async function writeAll(
   const file = join(folder, listing.entries[0]?.path ?? "");
   const onShare = (share: number): void =>
     options.onProgress?.({ stage: "writing", file, done: Math.floor(share * total), total });
-  for await (const { entry, bytes } of restore(reader, listing, { ...options, onShare })) {
+  for await (const { entry, bytes } of restore(reader, listing, { ...options, onShare, near: hidden })) {
     const wrapper = entry.kind ? undefined : entry.content?.wrapper;
     await create(join(hidden, entry.path), entry, wrapper ? wrap(wrapper, bytes) : bytes, join(folder, entry.path));
   }
