@@ -22,6 +22,8 @@ export interface Head {
 export interface FormatOptions extends ReaderOptions, PoolOptions {
   /** For a format that holds files of other formats. */
   formats: readonly Format[];
+  /** For `verify`: reads all of an array in place of a plain pass, and gives notes of what more it checked. */
+  readThrough?: (reader: ArrayReader) => Promise<string[]>;
   pages?: string;
   /** Opens a file that lies beside the input. */
   beside?: ByteSource["beside"];

@@ -74,7 +74,7 @@ async function writeSalvage(
       .catch((error: unknown) =>
         error instanceof RawArrayError && error.code === "CORRUPT" ? false : Promise.reject(error),
       );
-  const keepsOriginal = !found.lossy || (lost.length === 0 && (await isRestored()));
+  const keepsOriginal = lost.length === 0 && (await isRestored());
   const sections = (reader.sections ?? []).filter(
     ({ kind, name }) => codec && (kind === "member" || name.startsWith(MAIN_NAME_PREFIX) || keepsOriginal),
   );

@@ -7,6 +7,10 @@ import { type ByteSource, type Location, sliceSource } from "../io/source.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
 import { nameOf, openLocation } from "./input/open-location.js";
+import { byteLengthOf } from "../array/shape.js";
+import { withStoredMembers } from "../stream/members.js";
+import { drain } from "../stream/pieces.js";
+import type { ArrayReader } from "../stream/reader.js";
 import { checkOriginal } from "./output/extras.js";
 import { arrayFolderAt, type Check, Tally, type Unchecked, verifyFolder } from "./verify-folder.js";
 import { type ProgressOptions, watched, watchedSource } from "../stream/progress.js";
@@ -51,12 +55,21 @@ async function verifyByReading(location: Location, options: VerifyOptions): Prom
   return { ok, checksummed, repairable, problems, damaged: [], notes: checksummed ? notes : [NO_CHECKSUM, ...notes] };
 }
 
-/** Sound chunks are not yet the original, which has a checksum of its own. */
-async function withOriginalChecked(verdict: Verdict, source: ByteSource, options: VerifyOptions): Promise<Verdict> {
-  const opening = { ...options, member: undefined, onWarning: () => {}, pool: sharedPool(options.threads) };
-  const reader = await openLocation({ kind: "file", source }, opening);
-  const isKept = await checkOriginal(reader, options).finally(() => reader.close());
-  return isKept ? { ...verdict, notes: [...verdict.notes, "the original comes back with its SHA-256"] } : verdict;
+/** Sound chunks are not yet the original, which has a checksum of its own. One pass over the values serves both. */
+async function readThrough(reader: ArrayReader, options: VerifyOptions): Promise<string[]> {
+  let isRead = false;
+  async function* blocks(): AsyncGenerator<Uint8Array> {
+    let left = byteLengthOf(reader.header);
+    for await (const block of reader.blocks()) {
+      isRead ||= (left -= block.length) === 0;
+      yield block;
+    }
+  }
+  const { limits, signal } = options;
+  const isKept = await checkOriginal(await withStoredMembers({ ...reader, blocks }, {}), { limits, signal });
+  if (!isRead) await drain(reader.blocks());
+  if (reader.indices) await readToEnd(reader.indices);
+  return isKept ? ["the original comes back with its SHA-256"] : [];
 }
 
 /** Undefined where reading it is all the check there is. A file of no known format may be one whose start is damaged. */
@@ -66,9 +79,13 @@ async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promi
   if (!check) return undefined;
   const pool = sharedPool(options.threads);
   try {
-    const verdict = await check(watchedSource(source, "verifying", options), { ...options, pool, formats: FORMATS });
-    if (!known && !verdict.checksummed) return undefined;
-    return verdict.ok && verdict.checksummed ? await withOriginalChecked(verdict, source, options) : verdict;
+    const verdict = await check(watchedSource(source, "verifying", options), {
+      ...options,
+      pool,
+      formats: FORMATS,
+      readThrough: (reader) => readThrough(reader, options),
+    });
+    return known || verdict.checksummed ? verdict : undefined;
   } catch (error) {
     if (known || !(error instanceof RawArrayError) || error.code !== "UNKNOWN_FORMAT") throw error;
     return undefined;

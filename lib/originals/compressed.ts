@@ -22,10 +22,11 @@ export interface Compressed {
   extents: Extent[];
   method: number;
   isBitReversed?: boolean;
+  zlibHeader?: Extent[];
   /** The least that it holds. */
   size: number;
   rowBytes: number;
-  inner: Stretch[];
+  inner: Iterable<Stretch>;
   study?: Study;
 }
 
@@ -117,8 +118,11 @@ export class Student {
     const read = (): Pieces => storedPieces(source, compressed);
     const stored = isSmall ? (await remembered(read, this.options)).again : read;
     const { size, again: content } = await remembered(() => expand(stored(), compressed.size), this.options);
+    const header =
+      compressed.zlibHeader && new Cursor(storedPieces(source, { ...compressed, extents: compressed.zlibHeader }));
+    const zlibHeader = await header?.peek(2);
     let best: Study | undefined;
-    for await (const hints of guesses({ stored, content, rowBytes, lastHints: this.#lastHints[method] })) {
+    for await (const hints of guesses({ stored, content, rowBytes, zlibHeader, lastHints: this.#lastHints[method] })) {
       const match = await compare(make(content(), hints), stored(), this.options.signal);
       const least = best?.length ?? lengthOf(extents) / 2;
       if (match.isWhole || match.length > least) best = { ...match, hints, contentSize: size };

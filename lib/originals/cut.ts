@@ -4,7 +4,6 @@ import { sameBytes } from "../array/bytes.js";
 import { throwIfAborted } from "../array/errors.js";
 import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, readBytes, streamBytes } from "../io/source.js";
-import { BLOCK_BYTES } from "../stream/reader.js";
 import type { Run } from "../stream/runs.js";
 import { sequentialSource } from "../stream/sequential.js";
 import { type Compressed, contentOf, extentsBetween, type Stretch } from "./compressed.js";
@@ -45,13 +44,14 @@ export class Cutter {
     this.shown = new Coverage(plan.arrays);
   }
 
-  file(source: ByteSource, stretches: readonly Stretch[] = []): AsyncGenerator<Uint8Array> {
+  file(source: ByteSource, stretches: Iterable<Stretch> = []): AsyncGenerator<Uint8Array> {
     // Bare values are not read, and compressed ones are read several times over.
-    const isAllRead = stretches.some((stretch) => !("recipe" in stretch) || stretch.recipe.compression);
-    return this.#cut(withReadAhead(source, isAllRead ? BLOCK_BYTES : READ_AHEAD_BYTES), stretches);
+    const [first] = stretches;
+    const isAllRead = first && (!("recipe" in first) || first.recipe.compression);
+    return this.#cut(withReadAhead(source, isAllRead ? 16 * READ_AHEAD_BYTES : READ_AHEAD_BYTES), stretches);
   }
 
-  async *#cut(source: ByteSource, stretches: readonly Stretch[]): AsyncGenerator<Uint8Array> {
+  async *#cut(source: ByteSource, stretches: Iterable<Stretch>): AsyncGenerator<Uint8Array> {
     const maker = new FormMaker();
     let done = 0;
     for (const given of stretches) {

@@ -6,9 +6,10 @@ import { elementCount, type Shape } from "../array/shape.js";
 import { type ByteSource, readBytes } from "../io/source.js";
 import type { ReaderOptions } from "../stream/reader.js";
 import type { FileRuns, Run } from "../stream/runs.js";
-import { type Compressed, extentsBetween, lengthOf, METHODS, type Stretch, Student } from "./compressed.js";
+import { type Compressed, extentsBetween, lengthOf, METHODS, type Stretch, Student, type Study } from "./compressed.js";
 import { isValidForm, MAX_FORM_BYTES, rowsOf } from "./form.js";
-import { formOf, joinRuns, partLengthOf, storedLengthOf } from "./split.js";
+import { RunList } from "./run-list.js";
+import { formOf, partLengthOf, storedLengthOf } from "./split.js";
 
 /** By member. The main array's name is undefined. */
 export type Arrays = ReadonlyMap<string | undefined, { dtype: DType; shape: Shape }>;
@@ -19,21 +20,23 @@ const MAX_DOUBLED_SHARE = 0.1;
 
 const isMethod = (name: string): name is keyof typeof METHODS => Object.hasOwn(METHODS, name);
 
+const isDeflate = ({ recipe }: Run): boolean => recipe.compression === "zlib" || recipe.compression === "deflate";
+
 /** A compressed run, as a stream that holds a bare one. */
 export function asCompressed(run: Run, dtype: DType): Compressed {
   const { position, length, more = [], skip = 0, recipe } = run;
   const bare = { ...recipe, compression: undefined, isBitReversed: undefined };
   const form = formOf(run, dtype);
   const size = storedLengthOf(form, dtype);
-  const extents = extentsBetween(
-    [{ position, length }, ...more],
-    recipe.compression === "zlib" ? ZLIB_HEADER_BYTES : 0,
-  );
+  const all = [{ position, length }, ...more];
+  const zlibHeader = recipe.compression === "zlib" ? extentsBetween(all, 0, ZLIB_HEADER_BYTES) : undefined;
+  const extents = extentsBetween(all, lengthOf(zlibHeader ?? []));
   return {
     position: extents[0]?.position ?? position,
     extents,
     method: METHODS[recipe.compression as keyof typeof METHODS],
     isBitReversed: recipe.isBitReversed,
+    zlibHeader,
     size: skip + size,
     rowBytes: rowsOf({ ...form, rowLength: recipe.rowLength }, dtype).rowBytes,
     inner: [{ ...run, position: skip, length: size, more: undefined, recipe: bare }],
@@ -41,7 +44,7 @@ export function asCompressed(run: Run, dtype: DType): Compressed {
 }
 
 /** The deflate data of a gzip file, as a stream that holds these stretches. */
-async function withinGzip(source: ByteSource, inner: Stretch[]): Promise<Compressed | undefined> {
+async function withinGzip(source: ByteSource, inner: Iterable<Stretch>): Promise<Compressed | undefined> {
   const [extra, name, comment, checksum] = [4, 8, 16, 2];
   const head = await readBytes(source, 0, Math.min(source.size, 2 ** 17));
   if (!hasSignature(head, "\x1f\x8b\x08")) return undefined;
@@ -81,7 +84,7 @@ export class Coverage {
 
 export class Plan {
   /** Each file's stretches by position, and the files in the order of their values. */
-  readonly files = new Map<string | undefined, Stretch[]>();
+  readonly files = new Map<string | undefined, Iterable<Stretch>>();
   readonly student: Student;
   /** Stored bytes of values: all of them, and by compression those that cannot be made again. */
   #valueBytes = 0;
@@ -99,37 +102,25 @@ export class Plan {
 
   /** `main` is the name that the reader has for its own array. */
   async add({ file, runs }: FileRuns, main: string | undefined): Promise<void> {
-    const kept: Run[] = [];
+    const kept = new RunList();
     for await (const given of runs) {
-      const run = given.member === main ? { ...given, member: undefined } : given;
+      const run = main !== undefined && given.member === main ? { ...given, member: undefined } : given;
       const array = this.arrays.get(run.member);
       if (!array || run.length === 0) continue;
       throwIfAborted(this.options.signal);
       const { compression } = run.recipe;
       const length = run.length + lengthOf(run.more ?? []);
-      const needsExact = compression === "zlib" || compression === "deflate";
+      const needsExact = isDeflate(run);
       const canBeMade = !compression || (isMethod(compression) && (this.options.exact || !needsExact));
       this.#valueBytes += length;
       if (!canBeMade || !isSound(run, array)) {
         this.#double(needsExact ? "deflate" : (compression ?? "an unusual layout"), length);
         continue;
       }
-      const exact = compression ? run : { ...run, length: storedLengthOf(formOf(run, array.dtype), array.dtype) };
-      const joined = kept.length > 0 && joinRuns(kept[kept.length - 1], exact);
-      if (joined) kept[kept.length - 1] = joined;
-      else kept.push(exact);
+      kept.add(compression ? run : { ...run, length: storedLengthOf(formOf(run, array.dtype), array.dtype) });
     }
-    let end = 0;
-    // Some writers store equal tiles once.
-    const apart = kept
-      .sort((a, b) => a.position - b.position)
-      .filter((run) => {
-        if (run.position < end) return false;
-        end = run.position + run.length;
-        return true;
-      });
-    for (const run of apart) if (!run.recipe.compression) this.shown.add(run);
-    this.files.set(file, apart);
+    for (const run of kept) if (!run.recipe.compression) this.shown.add(run);
+    this.files.set(file, kept);
   }
 
   #double(compression: string, length: number): void {
@@ -145,19 +136,24 @@ export class Plan {
 
   /** Tries a file's deflate data, which often cannot be made again. It stops once there is an obstacle. */
   async tryDeflate(file: string | undefined, source: ByteSource): Promise<void> {
-    const tried: Stretch[] = [];
-    for (const run of (this.files.get(file) ?? []) as Run[]) {
+    const runs = this.files.get(file) as Iterable<Run>;
+    const studies: (Study | undefined)[] = [];
+    for (const run of runs) {
       if (this.obstacle) return;
-      if (run.recipe.compression !== "zlib" && run.recipe.compression !== "deflate") {
-        tried.push(run);
-        continue;
-      }
+      if (!isDeflate(run)) continue;
       const compressed = asCompressed(run, this.dtypeOf(run.member));
-      const study = await this.student.study(source, compressed);
-      if (study) tried.push({ ...compressed, study });
-      else this.#double("deflate", lengthOf(compressed.extents));
+      studies.push(await this.student.study(source, compressed));
+      if (!studies.at(-1)) this.#double("deflate", lengthOf(compressed.extents));
     }
-    this.files.set(file, tried);
+    const dtypeOf = this.dtypeOf.bind(this);
+    function* studied(): Generator<Stretch> {
+      let next = 0;
+      for (const run of runs) {
+        const study = isDeflate(run) && studies[next++];
+        if (study !== undefined) yield study ? { ...asCompressed(run, dtypeOf(run.member)), study } : run;
+      }
+    }
+    this.files.set(file, { [Symbol.iterator]: studied });
   }
 
   /** Takes in the gzip wrapper around a file's `contentSize` bytes, if zlib makes it again. */

@@ -80,7 +80,10 @@ export class ArrayValues {
   /** The array with its axes reversed. Read in order, it costs one pass, where its boxes might cost one each. */
   reversed(options: TransposeOptions): ArrayValues {
     const { name, header, blocks } = this.reader;
-    const stream = transposeStream({ name, header: { ...header, shape: this.shape }, blocks: blocks.bind(this.reader) }, options);
+    const stream = transposeStream(
+      { name, header: { ...header, shape: this.shape }, blocks: blocks.bind(this.reader) },
+      options,
+    );
     const readBox = async (box: Box): Promise<Uint8Array> =>
       reverseAxes(await this.read(reversed(box)), box.shape.toReversed(), this.#itemSize);
     return (this.#reversed ??= new ArrayValues({ ...stream, readBox }));
@@ -97,7 +100,10 @@ export class MemberValues {
   /** The least recently used first. */
   readonly #open = new Map<string, [ArrayValues, ArrayReader]>();
 
-  constructor(private readonly reader: ArrayReader, shape?: Shape) {
+  constructor(
+    private readonly reader: ArrayReader,
+    shape?: Shape,
+  ) {
     this.#main = new ArrayValues(reader, shape);
   }
 

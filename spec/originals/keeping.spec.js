@@ -65,6 +65,25 @@ describe("keeping the original", () => {
     await expectScan(pathOf("scan.ra"));
   });
 
+  it("survives a repair that loses only the metadata, and no other", async () => {
+    const sound = readFileSync(pathOf("scan.ra"));
+    const outcomes = new Set();
+    for (let at = 100; at < sound.length; at += 53) {
+      writeFileSync(pathOf("damaged.ra"), Buffer.from(sound).fill(~sound[at] & 255, at, at + 1));
+      const result = await repair(pathOf("damaged.ra"), {
+        output: pathOf("out.ra"),
+        overwrite: true,
+        ...listening,
+      }).catch(() => {});
+      if (!result) continue;
+      const { restores, metadata } = await info(pathOf("out.ra"));
+      if (restores === "identical") await expectScan(pathOf("out.ra"));
+      else expect(result.actions.join(), `byte ${at}`).to.match(/original/);
+      outcomes.add(`${restores}, ${metadata?.tiff ? "with" : "without"} tags`);
+    }
+    expect([...outcomes]).to.include.members(["identical, without tags", "values, with tags"]);
+  });
+
   it("ends with any option that removes something, from the file and from its archive", async () => {
     const removals = [{ slice: 0 }, { dtype: "int16" }, { dtype: "float32", decimals: 1 }, { transpose: true }];
     removals.push({ metadata: false }, { valuesOnly: true }, { codec: "raw" }, { codec: "varint" }, { codec: "lz4" });

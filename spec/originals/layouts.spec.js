@@ -6,7 +6,7 @@ import { convert, info, pack, read, save } from "../../dist/index.js";
 import { expectError, seededRandom, useScratch } from "../support/helpers.js";
 import { needProgram, needPython } from "../support/needs.js";
 import { erraticPackBits, plainLzw, roundTrip } from "../support/originals.js";
-import { buildTiff, grayPage, runPython } from "../support/pictures.js";
+import { buildNpy, buildTiff, grayPage, runPython } from "../support/pictures.js";
 import { sweep } from "../support/sweep.js";
 
 /** Noise with runs and pairs in it, so that every choice of a compressor comes up. */
@@ -92,6 +92,13 @@ np.savez("several.npz", note=np.array([{}]), a=noise("u2", 90, 100), b=np.asfort
     expect(after).to.deep.equal(before);
   });
 
+  it("comes back from a Fortran-order array that is too large to reverse in memory", async () => {
+    const values = Buffer.alloc(3 * 2500 * 2300, "a text of 19 bytes.");
+    const header = "{'descr': '|u1', 'fortran_order': True, 'shape': (3, 2500, 2300)}";
+    writeFileSync(pathOf("large.npy"), Buffer.concat([buildNpy(header), values]));
+    await expectIdenticalAndSmall(made());
+  });
+
   it("comes back from zlib's deflate with exact, and is otherwise said not to", async function () {
     runPython(
       needPython(this, "numpy", "tifffile", "PIL"),
@@ -119,7 +126,7 @@ with gzip.open("wrapped.npy.gz", "wb") as file: file.write((lambda b: (np.save(b
     const random = seededRandom(1);
     await save(
       pathOf("a.npy"),
-      Uint8Array.from({ length: 50_000 }, () => random() * 4),
+      Uint8Array.from({ length: 5000 }, () => random() * 4),
     );
     const { gzipSync: otherGzip } = await import("fflate");
     writeFileSync(pathOf("other.npy.gz"), otherGzip(readFileSync(pathOf("a.npy"))));

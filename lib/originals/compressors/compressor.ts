@@ -9,6 +9,8 @@ export interface Sample {
   content(): Pieces;
   /** The length of the rows that a writer may have compressed one by one. */
   rowBytes: number;
+  /** The two bytes before deflate data, where it has them. */
+  zlibHeader?: Uint8Array;
   /** The hints that last served, since one program wrote the whole file. */
   lastHints?: Uint8Array;
 }
