@@ -26,7 +26,7 @@ const MOST_LOOSE_ENTRIES = 8;
 const PAGE_CHUNKS = 2048;
 /** A smaller file with just one chunk and metadata would be noticeably larger for a copy of its front. */
 const WORTH_COPY_BYTES = 2 ** 14;
-/** How much the slow method may take on in one file, counted as the quick ones leave it. */
+/** How much the slow method may take on in one file, counted as the quick ones leave it. Repeats count an eighth. */
 const SLOW_BYTES: Record<PackedCodec, number> = { fast: 0, balanced: 2 ** 24, max: Infinity };
 
 const stored = (payload: Uint8Array): EncodedChunk => ({ method: 0, payload });
@@ -124,7 +124,7 @@ export class Packer {
     if (type === FRONT_COPY) return stored(bytes);
     return encodeBytes(bytes, (quickLength) => {
       if (type !== ORIGINAL || quickLength < this.state.end / 100) return false;
-      return (this.#slowBytes += quickLength) <= SLOW_BYTES[this.front.codec];
+      return (this.#slowBytes += quickLength + bytes.length / 8) <= SLOW_BYTES[this.front.codec];
     });
   }
 
