@@ -15,6 +15,8 @@ interface BytesKernel extends KernelExports {
 export const CONTEXTS = 128;
 /** So few bytes take no time to speak of. */
 const SHORT_BYTES = 2 ** 14;
+/** Trying to predict bytes as numbers takes many times their length in memory, so longer ones are only matched. */
+const LONG_BYTES = 2 ** 21;
 
 const kernel = /* @__PURE__ */ new Kernel<BytesKernel>(wasmBase64);
 
@@ -26,7 +28,11 @@ const tileOf = (length: number): Tile => ({ dtype: "uint8", shape: [length] });
  */
 export function encodeBytes(bytes: Uint8Array, isWorthTime?: (quickLength: number) => boolean): EncodedChunk {
   const { length } = bytes;
-  const quick = encodeChunk(bytes, tileOf(length), "balanced");
+  const quick = encodeChunk(
+    bytes,
+    length > LONG_BYTES ? { dtype: "void8", shape: [length] } : tileOf(length),
+    "balanced",
+  );
   if (length > SHORT_BYTES && (quick.payload.length > 0.995 * length || !isWorthTime?.(quick.payload.length)))
     return quick;
   const payload = kernel.run((exports) => {
