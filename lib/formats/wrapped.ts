@@ -45,7 +45,7 @@ async function describeByStart(
   const pieces = (): Pieces => contentByStep(source, options.wrapper, options);
   const start = sequentialSource({ name: source.name, pieces, async close() {} }, Number.MAX_SAFE_INTEGER);
   try {
-    const found = await format.describe?.(start, { ...options, onWarning: () => {} });
+    const found = await format.describe?.(start, { ...options, onWarning() {}, onLoss() {} });
     const { name } = source;
     return (
       found && { name, format: format.name, header: found.header, details: found.details, ...unreadValues(source) }

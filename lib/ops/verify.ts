@@ -3,7 +3,7 @@ import { warnOfSlips } from "../array/options.js";
 import { FORMATS } from "../formats/all.js";
 import { detectFile } from "../formats/detect.js";
 import { readToEnd, type Verdict } from "../formats/shared/verdict.js";
-import { type ByteSource, type Location, sliceSource } from "../io/source.js";
+import type { ByteSource, Location } from "../io/source.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
 import { nameOf, openLocation } from "./input/open-location.js";
@@ -124,7 +124,7 @@ async function verifyLocation(location: Location, options: VerifyOptions, mustBe
   }
   const { source } = location;
   try {
-    return { name, ...(await verifyFile(sliceSource(source, 0, source.size), options, codes)) };
+    return { name, ...(await verifyFile({ ...source, async close() {} }, options, codes)) };
   } finally {
     await source.close();
   }

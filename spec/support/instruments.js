@@ -1,13 +1,12 @@
 // For the specs of DICOM, FITS, MRC and NIfTI: files that their fields' own libraries write, read by detection.
 import { expect } from "chai";
-import { mkdtempSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
+import { mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
-import { basename, dirname, join } from "node:path";
-import { gunzipSync } from "node:zlib";
-import { pack, unpack } from "../../dist/index.js";
+import { join } from "node:path";
 import { withInput } from "../../dist/ops/input/open-input.js";
 import { collect, sha256 } from "./helpers.js";
 import { needPython, needShared, SHARED } from "./needs.js";
+import { roundTrip } from "./originals.js";
 import { expectWindows, runPython } from "./pictures.js";
 
 /** Reads all of a file, a folder or bytes, and checks some windows of it against the whole. */
@@ -58,20 +57,9 @@ export function itReadsOriginals(format) {
   });
 }
 
-/** Packs and unpacks an input. Gives how it came back, having compared `files`, and the archive's size. */
-export async function roundTrip(input, files = [basename(input)], options = {}) {
-  const folder = mkdtempSync(join(tmpdir(), "rawarray-"));
-  try {
-    const { restores } = await pack(input, join(folder, "a.ra"), { onWarning() {}, ...options });
-    const content = (path) => sha256(restores === "identical" ? readFileSync(path) : gunzipIfNamed(path));
-    if (restores !== "values") await unpack(join(folder, "a.ra"), join(folder, "back"));
-    for (const name of restores === "values" ? [] : files) {
-      expect(content(join(folder, "back", name)), name).to.equal(content(join(dirname(input), name)));
-    }
-    return { restores, size: statSync(join(folder, "a.ra")).size };
-  } finally {
-    rmSync(folder, { recursive: true });
-  }
+/** How each of these inputs comes back from an archive. What comes back is compared. */
+export async function restoringOf(path, names, options) {
+  const ways = new Set();
+  for (const name of names) ways.add((await roundTrip(path(name), path(), options)).restores);
+  return [...ways].join();
 }
-
-const gunzipIfNamed = (path) => (path.endsWith(".gz") ? gunzipSync(readFileSync(path)) : readFileSync(path));

@@ -96,7 +96,9 @@ export class ElementReader {
       }
       const problem = "problem" in parsed ? parsed.problem : "it has no end";
       if (isAll)
-        throw new RawArrayError("CORRUPT", `is damaged or cut short in the element at byte ${start}: ${problem}`);
+        throw new RawArrayError("CORRUPT", `is damaged: the element at byte ${start} cannot be parsed`, {
+          cause: problem,
+        });
     }
   }
 }

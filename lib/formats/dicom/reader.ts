@@ -1,10 +1,13 @@
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ByteSource } from "../../io/source.js";
-import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
+import type { ArrayReader } from "../../stream/reader.js";
+import type { FormatOptions } from "../format.js";
 import { readHeader } from "./header.js";
 import type { PixelLayout } from "./layout.js";
 import { isCompressed, openPixels, runsOfPixels } from "./pixels.js";
+
+type Options = Omit<FormatOptions, "formats">;
 
 export function detailsOf(layout: PixelLayout): Metadata {
   const compression = isCompressed(layout) ? layout.storage : layout.deflatedAt === undefined ? "none" : "deflate";
@@ -12,14 +15,12 @@ export function detailsOf(layout: PixelLayout): Metadata {
 }
 
 /** Nearly every file has such elements, so they are only named in the metadata, and to those who ask what is lost. */
-export function tellOfOmitted(name: string, omitted: unknown, { onLoss }: ReaderOptions): void {
-  if (omitted) onLoss?.(`${name}: the binary elements that the metadata names as dicom.omitted are not kept`);
+export function tellOfOmitted(name: string, omitted: unknown, { onLoss, headerOnly }: Options): void {
+  if (omitted && !headerOnly)
+    onLoss?.(`${name}: the binary elements that the metadata names as dicom.omitted are not kept`);
 }
 
-export async function openDicom(
-  source: ByteSource,
-  options: ReaderOptions & { member?: string } = {},
-): Promise<ArrayReader> {
+export async function openDicom(source: ByteSource, options: Options = {}): Promise<ArrayReader> {
   try {
     const { tags, pixels } = await readHeader(source, options);
     if (!pixels) {

@@ -142,10 +142,11 @@ async function openUnits(source: ByteSource, options: ReaderOptions & { member?:
   }
 
   function find(wanted: string): Image {
-    const { name } = images.get(wanted) ??
-      parts.find(({ name, number }) => `${number}` === wanted || name.toUpperCase() === wanted.toUpperCase()) ?? {
-        name: wanted,
-      };
+    const isMeant = ({ name, number, unit: { cards } }: Part): boolean =>
+      [name, number, `${String(cards.EXTNAME)},${String(cards.EXTVER ?? 1)}`].some(
+        (each) => `${each}`.toUpperCase() === wanted.toUpperCase(),
+      );
+    const name = (images.get(wanted) ?? parts.find(isMeant))?.name ?? wanted;
     const image = images.get(chosenMember(images.has(name) ? [{ name }] : parts, name));
     if (image) return image;
     throw new RawArrayError("UNSUPPORTED", `its ${describe(unread.filter((part) => part.name === name))}`);

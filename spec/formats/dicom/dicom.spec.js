@@ -5,8 +5,9 @@ import { dicom } from "../../../dist/formats/dicom/format.js";
 import { encodeRa, preview, read, slice } from "../../../dist/index.js";
 import { localFolder } from "../../../dist/io/fs/file-source.js";
 import { expectError } from "../../support/helpers.js";
-import { expectAsWritten, itReadsOriginals, readAll, roundTrip, useFilesFrom } from "../../support/instruments.js";
+import { expectAsWritten, itReadsOriginals, readAll, restoringOf, useFilesFrom } from "../../support/instruments.js";
 import { needProgram } from "../../support/needs.js";
+import { roundTrip } from "../../support/originals.js";
 
 const FILES = `
 import gzip, shutil, pydicom
@@ -187,14 +188,16 @@ run("dcmcrle", "signed.dcm", "runs.dcm")`);
     });
 
     it("comes back from an archive", async () => {
-      const names = ["u2-0", "f4-2", "planar-2", "bits", "pairs", "wide"];
-      for (const name of names) expect((await roundTrip(path(`${name}.dcm`))).restores, name).to.equal("identical");
-      expect((await roundTrip(path("i2-3.dcm"), undefined, { exact: true })).restores).to.equal("identical");
-      expect((await roundTrip(path("several"), ["several/6", "several/a0", "several/b3"])).restores).to.equal(
-        "identical",
-      );
-      expect((await roundTrip(path("one"), ["one/3.gz", "one/0", "one/DICOMDIR"])).restores).to.equal("same content");
-      expect((await roundTrip(path("rle.dcm"))).restores).to.equal("values");
+      const names = ["u2-0", "f4-2", "planar-2", "bits", "pairs", "wide"].map((name) => `${name}.dcm`);
+      expect(await restoringOf(path, [...names, "several"])).to.equal("identical");
+      expect(await restoringOf(path, ["i2-3.dcm"], { exact: true })).to.equal("identical");
+      expect(await restoringOf(path, ["one"])).to.equal("same content");
+      expect(await restoringOf(path, ["rle.dcm"])).to.equal("values");
+    });
+
+    it("sends planar pixels through the codec, and not into the remainder", async () => {
+      const { remainder } = await roundTrip(path("planar-2.dcm"), path());
+      expect(remainder).to.be.below(readFileSync(path("planar-2.dcm")).length - 300);
     });
 
     it("names what is wrong", async () => {

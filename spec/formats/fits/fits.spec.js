@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { readFileSync } from "node:fs";
 import { convert, encodeRa, preview, read, save, slice } from "../../../dist/index.js";
 import { expectError } from "../../support/helpers.js";
-import { expectAsWritten, itReadsOriginals, readAll, roundTrip, useFilesFrom } from "../../support/instruments.js";
+import { expectAsWritten, itReadsOriginals, readAll, restoringOf, useFilesFrom } from "../../support/instruments.js";
 import { needProgram } from "../../support/needs.js";
 
 const CODES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"];
@@ -119,9 +119,8 @@ run("fpack", "-d", "-O", "plain.fz", "f4.fits")`);
     });
 
     it("comes back from an archive", async () => {
-      for (const name of ["i1", "u8", "f4", "units"])
-        expect((await roundTrip(path(`${name}.fits`))).restores, name).to.equal("identical");
-      expect((await roundTrip(path("RICE_1-i2.fz"))).restores).to.equal("values");
+      expect(await restoringOf(path, ["i1.fits", "u8.fits", "f4.fits", "units.fits"])).to.equal("identical");
+      expect(await restoringOf(path, ["RICE_1-i2.fz"])).to.equal("values");
     });
 
     it("writes what Astropy reads, with coordinates that are true or absent", async () => {

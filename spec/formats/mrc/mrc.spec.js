@@ -2,7 +2,7 @@ import { expect } from "chai";
 import { readFileSync } from "node:fs";
 import { encodeRa, read, slice } from "../../../dist/index.js";
 import { expectError } from "../../support/helpers.js";
-import { expectAsWritten, itReadsOriginals, readAll, roundTrip, useFilesFrom } from "../../support/instruments.js";
+import { expectAsWritten, itReadsOriginals, readAll, restoringOf, useFilesFrom } from "../../support/instruments.js";
 
 const FILES = `
 import mrcfile, struct
@@ -71,8 +71,7 @@ describe("MRC", () => {
     });
 
     it("comes back from an archive", async () => {
-      for (const name of ["c8-be", "extended", "halves", "pairs"])
-        expect((await roundTrip(path(`${name}.mrc`))).restores, name).to.equal("identical");
+      expect(await restoringOf(path, ["c8-be.mrc", "extended.mrc", "halves.mrc", "pairs.mrc"])).to.equal("identical");
     });
 
     it("names what is wrong", async () => {

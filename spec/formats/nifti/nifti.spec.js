@@ -1,8 +1,9 @@
 import { expect } from "chai";
 import { readFileSync, rmSync } from "node:fs";
-import { convert, read, save, slice } from "../../../dist/index.js";
+import { convert, info, pack, read, save, slice, unpack, verify } from "../../../dist/index.js";
 import { expectError } from "../../support/helpers.js";
-import { expectAsWritten, itReadsOriginals, readAll, roundTrip, useFilesFrom } from "../../support/instruments.js";
+import { expectAsWritten, itReadsOriginals, readAll, restoringOf, useFilesFrom } from "../../support/instruments.js";
+import { randomArray } from "../../support/pictures.js";
 
 const CODES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8", "c8", "c16"];
 const FILES = `
@@ -100,16 +101,23 @@ assert nib.load("long.nii").get_fdata().sum() == 120000`);
     });
 
     it("comes back from an archive, a pair with both its files", async () => {
-      for (const name of ["both", "big", "RGB"])
-        expect((await roundTrip(path(`${name}.nii`))).restores, name).to.equal("identical");
-      expect((await roundTrip(path("i2-2.nii.gz"))).restores).to.equal("same content");
-      for (const [restores, ...pair] of [
-        ["identical", "LOUD.HDR", "LOUD.IMG"],
-        ["identical", "pair.hdr", "pair.img"],
-        ["same content", "zipped.hdr.gz", "zipped.img.gz"],
-      ]) {
-        for (const name of pair) expect((await roundTrip(path(name), pair)).restores, name).to.equal(restores);
-      }
+      expect(await restoringOf(path, ["both.nii", "big.nii", "RGB.nii", "pair.hdr", "pair.img"])).to.equal("identical");
+      expect(await restoringOf(path, ["i2-2.nii.gz", "zipped.hdr.gz", "zipped.img.gz"])).to.equal("same content");
+      await pack(path("LOUD.HDR"), path("loud.ra"));
+      await unpack(path("loud.ra"), path("loud"));
+      for (const name of ["LOUD.HDR", "LOUD.IMG"])
+        expect(readFileSync(path("loud", name))).to.deep.equal(readFileSync(path(name)));
+    });
+
+    it("verifies a pair by either name", async () => {
+      for (const name of ["pair.hdr", "LOUD.IMG", "zipped.img.gz"])
+        expect((await verify(path(name))).ok, name).to.equal(true);
+    });
+
+    it("describes a large gzipped file from its start, with no false warning", async () => {
+      const { dtype, shape, values } = randomArray("uint8", [300, 300]);
+      await save(path("large.nii.gz"), { dtype, shape, data: values });
+      expect((await info(path("large.nii.gz"), { onWarning: expect.fail })).shape).to.deep.equal(shape);
     });
 
     it("names what is wrong", async () => {

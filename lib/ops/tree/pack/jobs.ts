@@ -15,7 +15,9 @@ import { together } from "../together.js";
 /** Why a file is copied, in words that the summary can count: the cause is kept, and the way out is not. */
 export function noteFor(error: unknown): string {
   const failure = asRawArrayError(error);
-  const cause = bareMessageOf(failure).split("; ")[0];
+  const cause = bareMessageOf(failure)
+    .split("; ")[0]
+    .replace(/^is damaged: /, "");
   const isDamage = failure.code === "CORRUPT" || failure.code === "TRUNCATED";
   return failure.code === "LOSSY" ? cause : `${isDamage ? "is damaged" : "could not be packed"}: ${cause}`;
 }
