@@ -39,6 +39,6 @@ const sums = ["cells.tif", "back/cells.tif"].map((name) => {
 if (sums[0] !== sums[1]) throw new Error("The file did not come back identical.");
 
 rawarray("verify cells.ra");
-rawarray("convert cells.ra plane.png --slice 0");
+rawarray("convert cells.ra plane.tif --slice 0");
 rawarray("bench cells.tif --plot codecs.svg");
 console.log(`\nThe files and the plot are in ${FOLDER}. For a file of your own: npx rawarray bench FILE`);

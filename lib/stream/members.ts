@@ -1,5 +1,6 @@
 // Choosing one of a file's several arrays.
 import { RawArrayError } from "../array/errors.js";
+import { byteLengthOf } from "../array/shape.js";
 import type { ArrayReader, Member, ReaderOptions } from "./reader.js";
 import { MAIN_NAME_PREFIX } from "./sections.js";
 
@@ -15,6 +16,28 @@ export function chosenMember(members: readonly { name: string }[], wanted: strin
   if (members.some(({ name }) => name === wanted)) return wanted as string;
   const problem = wanted === undefined ? `holds ${members.length} arrays` : `has no array ${JSON.stringify(wanted)}`;
   throw new RawArrayError("INVALID_ARGUMENT", `${problem}; ${HOW_TO_CHOOSE}: ${listed(members, 100)}`, { file });
+}
+
+/** The members that a reader has beside its own array, as far as they can be read. */
+export function otherMembers({ members = [], member }: ArrayReader): string[] {
+  return members.filter((each) => each.name !== member && "dtype" in each).map(({ name }) => name);
+}
+
+/** Opens one of a reader's members for the length of `work`. */
+export async function withMember<Result>(
+  reader: ArrayReader,
+  name: string,
+  work: (member: ArrayReader) => Promise<Result>,
+): Promise<Result> {
+  const member = await reader.openMember?.(name);
+  if (!member) throw new RawArrayError("MISMATCH", `has no array ${JSON.stringify(name)}`, { file: reader.name });
+  return work(member).finally(() => member.close());
+}
+
+/** The size in memory of the values of these members. */
+export function bytesOfMembers({ members = [] }: Pick<ArrayReader, "members">, names: readonly string[]): number {
+  const wanted = new Set(names);
+  return members.reduce((sum, each) => sum + (wanted.has(each.name) && "dtype" in each ? byteLengthOf(each) : 0), 0);
 }
 
 /** Names the arrays beside the reader's own, unless the caller takes them all. */

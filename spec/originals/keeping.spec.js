@@ -4,6 +4,8 @@ import fs, { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, utim
 import { createServer } from "node:http";
 import { convert, diff, info, open, pack, read, repair, reshape, save, unpack, verify } from "../../dist/index.js";
 import { withInput } from "../../dist/ops/input/open-input.js";
+import { estimateSeconds } from "../../dist/ops/pack/estimate.js";
+import { memoryReader } from "../../dist/stream/memory.js";
 import { rawarray } from "../support/command-line.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
 import { roundTrip } from "../support/originals.js";
@@ -120,7 +122,11 @@ describe("keeping the original", () => {
     expect(warnings.join()).to.include(member).and.include("--member");
     await expectError(() => read(output, { member: "none" }), "INVALID_ARGUMENT", /has no array "none"/);
 
-    await pack(output, pathOf("again.ra"));
+    expect(await diff(pathOf("mixed.tif"), output)).to.deep.include({ equal: true, members: ["page0", member] });
+    writeFileSync(pathOf("other.tif"), Buffer.from(MIXED).fill(1, MIXED.length - 1));
+    expect(await diff(pathOf("other.tif"), output)).to.include({ equal: false, member });
+
+    expect(await pack(output, pathOf("again.ra"))).to.deep.include({ arrayBytes: 620, otherMembers: [member] });
     expect((await info(pathOf("again.ra"))).members).to.deep.equal(members);
     for (const chosen of members) {
       const result = await pack(output, pathOf("one.ra"), { member: chosen.name, overwrite: true, ...listening });
@@ -210,5 +216,14 @@ describe("keeping the original", () => {
     expect(sha256(readFileSync(pathOf("back", "scan.tif")))).to.equal(sha256(SCAN));
     const values = await rawarray("pack", pathOf("scan.tif"), "-o", pathOf("values.ra"), "--values-only");
     expect(values.stdout).to.include("restores: values");
+  });
+});
+
+describe("the estimate for the codec max", () => {
+  it("is made only for a large job, and grows with it", async () => {
+    const reader = memoryReader({ dtype: "uint8", shape: [64, 64] }, noise(4096));
+    expect(await estimateSeconds(reader, 4096, {})).to.equal(undefined);
+    const [large, huge] = [await estimateSeconds(reader, 2 ** 24, {}), await estimateSeconds(reader, 2 ** 50, {})];
+    expect(large).to.be.above(0).and.below(huge);
   });
 });

@@ -39,6 +39,16 @@ function describe({ equal, a, b, mismatch = "shape", sameMetadata, differences }
   ];
 }
 
+function describeMembers({ equal, members, member }: DiffResult): string[] {
+  if (!members) return [];
+  const name = JSON.stringify(member);
+  return [
+    equal
+      ? `that is the array ${name}, and all ${members.length} arrays are equal`
+      : `that is the array ${name}, the first that differs`,
+  ];
+}
+
 export default defineCommand({
   arguments: ["A", "B"],
   description: `Compares the values of two arrays, of any formats and dtypes, and prints the first difference, the number of differences, the largest one, and their L1 and L2 norms. The exit code is 0 if the shapes and all values are the same, and 1 if not.
@@ -49,7 +59,10 @@ Given a tree and its archive from "rawarray pack -r", it restores every file and
   async run([a, b], flags, terminal) {
     const result = await diff(a, b, inputOptions(flags, terminal));
     if (flags.json) terminal.printJson(result);
-    else terminal.print(...(result.tree ? describeTreeDifferences(result.tree) : describe(result)));
+    else
+      terminal.print(
+        ...(result.tree ? describeTreeDifferences(result.tree) : [...describe(result), ...describeMembers(result)]),
+      );
     return result.equal ? 0 : 1;
   },
 });

@@ -77,7 +77,8 @@ function estimateNotice(seconds: number, verify: boolean): string {
 /** Of several files, some are packed side by side, so only their total has a speed. */
 function describeFile(result: PackResult, isAlone: boolean, rounding: string): string {
   const speed = isAlone ? `, ${describeSpeed(result)}` : "";
-  const array = `${result.dtype} ${formatShape(result.shape)}${rounding}`;
+  const others = result.otherMembers ? ` and ${counted(result.otherMembers.length, "more array")}` : "";
+  const array = `${result.dtype} ${formatShape(result.shape)}${rounding}${others}`;
   return `${result.input} -> ${result.output}: ${array}, ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified; ${describeRestoring(result)}`;
 }
 

@@ -2,13 +2,15 @@ import { isDeepStrictEqual } from "node:util";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { warnOfSlips } from "../../array/options.js";
 import { sameShape, type Shape } from "../../array/shape.js";
-import type { ArrayStream } from "../../stream/reader.js";
+import { otherMembers, withMember } from "../../stream/members.js";
+import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { valueCursor } from "../../stream/cursor.js";
 import { areComparable, DifferenceTally, type ValueDifferences } from "./diff-values.js";
 import { type Input, type InputOptions, localPathOf, withInput } from "../input/open-input.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
 import { isFolder } from "../../io/fs/paths.js";
 import type { TreeDifferences } from "../tree/diff-tree.js";
+import { withWarnings } from "../../stream/warnings.js";
 import { dequantizeStream } from "../../stream/values.js";
 
 export interface DiffOptions extends InputOptions, ProgressOptions {}
@@ -31,6 +33,9 @@ export interface DiffResult {
   sameMetadata: boolean;
   /** Present unless there is a mismatch. A ragged array's indices are into its subarrays joined end to end. */
   differences?: ValueDifferences;
+  /** Present where both have the same several arrays: all of them, and the one that the rest is about. */
+  members?: string[];
+  member?: string;
   /** Present for a tree and its archive, which count as their bytes. They are `equal` if all of the tree comes back. */
   tree?: TreeDifferences;
 }
@@ -78,8 +83,34 @@ async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOpti
   return { equal: differences.count === 0, ...sides, differences };
 }
 
+const diffReaders = (a: ArrayReader, b: ArrayReader, options: ProgressOptions): Promise<DiffResult> =>
+  diffStreams(dequantizeStream(a), dequantizeStream(b), options);
+
+/** None for a file of one array. */
+function readableMembers(reader: ArrayReader): string[] {
+  const others = otherMembers(reader);
+  return others.length > 0 ? [reader.member ?? "", ...others] : [];
+}
+
+/** The result is that of the first member that differs, or else of the first. */
+async function diffMembers(
+  a: ArrayReader,
+  b: ArrayReader,
+  members: string[],
+  options: ProgressOptions,
+): Promise<DiffResult> {
+  let result = { ...(await diffReaders(a, b, options)), member: members[0] };
+  for (const member of members.slice(1)) {
+    if (!result.equal) break;
+    const next = await withMember(a, member, (ofA) => withMember(b, member, (ofB) => diffReaders(ofA, ofB, options)));
+    result = next.equal ? { ...result, sameMetadata: result.sameMetadata && next.sameMetadata } : { ...next, member };
+  }
+  return { ...result, members };
+}
+
 /**
  * Compares two arrays of any formats and dtypes, exactly. Quantized files are compared as floats.
+ * Two files with the same members are compared member by member.
  * Of a tree and its archive, it restores every file and lists all that the archive cannot give back.
  * `flat`, `pages` and `member` apply to whichever input has a use for them.
  * @example const { equal } = await diff("scan.tif", "scan.ra");
@@ -91,8 +122,26 @@ export async function diff(a: Input, b: Input, options: DiffOptions = {}): Promi
     const result = await (await import("../tree/diff-tree.js")).diffIfTree(pathA, pathB, options);
     if (result) return result;
   }
-  const opening = { ...options, whereUseful: true };
-  return withInput(a, opening, (readerA) =>
-    withInput(b, opening, (readerB) => diffStreams(dequantizeStream(readerA), dequantizeStream(readerB), options)),
-  );
+  const { onWarning } = withWarnings(options);
+  function withBoth<Result>(
+    opening: InputOptions,
+    work: (a: ArrayReader, b: ArrayReader) => Promise<Result>,
+  ): Promise<Result> {
+    const both = { ...options, ...opening, whereUseful: true };
+    return withInput(a, both, (readerA) => withInput(b, both, (readerB) => work(readerA, readerB)));
+  }
+  const diffChosen = (): Promise<DiffResult> => withBoth({}, (...readers) => diffReaders(...readers, options));
+  if (options.member !== undefined || options.pages !== undefined) return diffChosen();
+  const warnings: string[] = [];
+  const hold = (message: string): void => void warnings.push(message);
+  const result = await withBoth({ onWarning: hold, onLoss: hold }, async (readerA, readerB) => {
+    const members = readableMembers(readerA);
+    if (!isDeepStrictEqual(members, readableMembers(readerB))) return undefined;
+    for (const warning of warnings) onWarning?.(warning);
+    return members.length > 1
+      ? diffMembers(readerA, readerB, members, options)
+      : diffReaders(readerA, readerB, options);
+  });
+  // Unlike files are opened as any other command opens them, which names the members that are left out.
+  return result ?? diffChosen();
 }

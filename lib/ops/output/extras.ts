@@ -4,7 +4,7 @@ import { type Codec, isPackedCodec } from "../../codecs/names.js";
 import { hasCodecs, type OutputFormat, outputFormatOf } from "../../formats/all.js";
 import { FILES_SECTION, originalSection, PARTS_SECTION, readListing } from "../../originals/listing.js";
 import type { RestoreOptions } from "../../originals/restore.js";
-import { warnOfMembers } from "../../stream/members.js";
+import { otherMembers, warnOfMembers, withMember } from "../../stream/members.js";
 import { drain } from "../../stream/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
@@ -52,11 +52,6 @@ export function whyNoExtras(options: Leaving): string | undefined {
   return isPackedCodec(codec) ? undefined : `the codec ${codec} has no place for it`;
 }
 
-/** The members that a reader has beside its own array, as far as they can be read. */
-export function otherMembers({ members = [], member }: ArrayReader): string[] {
-  return members.filter((each) => each.name !== member && "dtype" in each).map(({ name }) => name);
-}
-
 /** Restores every file of an archive, for the check of its SHA-256 alone. Gives false where there is no original. */
 export async function checkOriginal(
   reader: ArrayReader,
@@ -78,7 +73,7 @@ export class Extras {
 
   constructor(
     private readonly reader: ArrayReader,
-    private readonly members: readonly string[],
+    readonly members: readonly string[],
     private readonly original?: KeptOriginal,
   ) {}
 
@@ -108,8 +103,8 @@ export class Extras {
     const isRestored = await checkOriginal(found, { ...options, near: found.name }, file);
     const isProved = (member?: string): boolean => isRestored && (this.original?.hasProved(member) ?? false);
     for (const [name, written] of this.#written) {
-      const member = (await found.openMember?.(name)) as ArrayReader;
-      await checkReadBack(written, member, { file, keepsHeader: true, isProved: isProved(name) }).finally(member.close);
+      const how = { file, keepsHeader: true, isProved: isProved(name) };
+      await withMember(found, name, (member) => checkReadBack(written, member, how));
     }
     return isProved();
   }

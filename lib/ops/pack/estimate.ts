@@ -3,21 +3,20 @@ import { itemSizeOf } from "../../array/dtype.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { encodeChunk } from "../../codecs/chunk.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
-import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
+import type { ArrayReader } from "../../stream/reader.js";
 
 /** Less than this is done in some seconds. */
 const LARGE_BYTES = 2 ** 24;
 const PROBE_BYTES = 2 ** 18;
 const PROBE_SIDE = 512;
 
-/** How long the codec max will take over a large stream, going by a probe from the middle of its reader. */
+/** How long the codec max will take over many bytes, going by a probe from the middle of an array. */
 export async function estimateSeconds(
   reader: ArrayReader,
-  stream: ArrayStream,
+  total: number,
   { threads }: { threads?: number },
 ): Promise<number | undefined> {
-  const total = byteLengthOf(stream.header);
-  if (total < LARGE_BYTES) return undefined;
+  if (total < LARGE_BYTES || byteLengthOf(reader.header) === 0) return undefined;
   const { dtype, shape } = reader.header;
   const isSignal = shape.filter((length) => length > 4).length < 2;
   const middle = shape.map((length) => (isSignal ? length : Math.min(length, PROBE_SIDE)));

@@ -92,7 +92,8 @@ export class InputFiles {
       throw error;
     });
     if (changed === undefined) return;
-    const message = "changed while it was read, so no archive was written; pack it once nothing writes to it";
+    const message =
+      "changed while it was read, so no archive was written; pack it once nothing writes to it, or its values so far with --values-only (valuesOnly: true)";
     throw new RawArrayError("CHANGED", message, { file: changed });
   }
 

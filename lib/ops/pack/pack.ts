@@ -1,13 +1,16 @@
 import { RawArrayError } from "../../array/errors.js";
 import { checkOptions, warnOfSlips } from "../../array/options.js";
+import { byteLengthOf } from "../../array/shape.js";
 import { checkedCodec } from "../../codecs/names.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
 import { isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { type Entry, type Restores, restoresOf } from "../../originals/listing.js";
+import { bytesOfMembers, otherMembers } from "../../stream/members.js";
 import { withWarnings } from "../../stream/warnings.js";
 import { chosenPart, type ConvertOptions, type ConvertResult, rewrite } from "../convert.js";
 import { type Input, localPathOf } from "../input/open-input.js";
+import { whyNoExtras } from "../output/extras.js";
 import { estimateSeconds } from "./estimate.js";
 import { isArchive, type KeepingOptions, Packing } from "./packing.js";
 import type { TreePackResult } from "../tree/summary.js";
@@ -30,6 +33,8 @@ export interface PackResult extends ConvertResult {
   inputBytes?: number;
   /** `arrayBytes` over `outputBytes`. */
   ratio: number;
+  /** The arrays that were packed beside the one described here. `arrayBytes` counts them too. */
+  otherMembers?: readonly string[];
   /** What `unpack` gives back. */
   restores: Restores;
   /** Why the original is not kept, where `restores` is "values". */
@@ -56,13 +61,18 @@ async function packFile(input: Input, output: string, given: PackOptions): Promi
   const path = localPathOf(input);
   const inputBytes = path === undefined ? undefined : await sizeOnDisk(path);
   const packing = new Packing(input, output, options);
-  let isRepacked = false;
+  let [isRepacked, members, memberBytes] = [false, [] as readonly string[], 0];
   const result = await rewrite(input, output, { ...options, ...(await packing.opening()) }, async (reader) => {
     isRepacked = isArchive(reader);
     const stream = chosenPart(reader, output, withWarnings(options));
     const extras = await packing.extrasFor(reader);
+    members = extras?.members ?? (whyNoExtras(options) ? [] : otherMembers(reader));
+    memberBytes = bytesOfMembers(reader, members);
     const seconds =
-      codec === "max" && !isPipe(input) && given.onEstimate && (await estimateSeconds(reader, stream, options));
+      codec === "max" &&
+      !isPipe(input) &&
+      given.onEstimate &&
+      (await estimateSeconds(reader, byteLengthOf(stream.header) + memberBytes, options));
     if (seconds) given.onEstimate?.(seconds);
     return { stream, options: { checkInput: packing.checkInput, ...(extras && { extras }) } };
   });
@@ -77,8 +87,14 @@ async function packFile(input: Input, output: string, given: PackOptions): Promi
     const names = `${leftOut.slice(0, NAMES_SHOWN).join(", ")}${leftOut.length > NAMES_SHOWN ? " and more" : ""}`;
     onWarning?.(`${result.input}: what belongs with it is not in ${output}, so keep that too: ${names}`);
   }
-  const ratio = result.arrayBytes / result.outputBytes;
-  const outcome = { ...result, inputBytes, ratio, restores: restoresOf(listing), ...(reason && { reason }), leftOut };
+  const arrayBytes = result.arrayBytes + memberBytes;
+  const sizes = {
+    arrayBytes,
+    inputBytes,
+    ratio: arrayBytes / result.outputBytes,
+    ...(members.length > 0 && { otherMembers: members }),
+  };
+  const outcome = { ...result, ...sizes, restores: restoresOf(listing), ...(reason && { reason }), leftOut };
   return Object.defineProperty(outcome, "entries", { value: entries }) as PackResult;
 }
 

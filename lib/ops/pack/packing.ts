@@ -9,11 +9,12 @@ import type { ByteSource } from "../../io/source.js";
 import { Digester } from "../../originals/digest.js";
 import { type Digest, type Listing, readListing, restoresOf } from "../../originals/listing.js";
 import type { Arrays } from "../../originals/plan.js";
+import { otherMembers, withMember } from "../../stream/members.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import type { ConvertOptions } from "../convert.js";
 import { type Input, localPathOf } from "../input/open-input.js";
 import type { PassedFile } from "../input/standard-input.js";
-import { Extras, otherMembers, whyNoExtras } from "../output/extras.js";
+import { Extras, whyNoExtras } from "../output/extras.js";
 import { nameAfter, placeOf } from "../output/output-names.js";
 import { InputFiles } from "./input-files.js";
 import { type Origin, Original } from "./original.js";
@@ -51,9 +52,7 @@ async function arraysOf(reader: ArrayReader, onLoss: (message: string) => void):
   const arrays = new Map<string | undefined, ArrayReader["header"]>([[undefined, reader.header]]);
   for (const name of otherMembers(reader)) {
     try {
-      const member = (await reader.openMember?.(name)) as ArrayReader;
-      arrays.set(name, { dtype: member.header.dtype, shape: member.header.shape });
-      await member.close();
+      arrays.set(name, await withMember(reader, name, async ({ header: { dtype, shape } }) => ({ dtype, shape })));
     } catch (error) {
       if (!(error instanceof RawArrayError) || !["UNSUPPORTED", "CORRUPT", "TRUNCATED"].includes(error.code))
         throw error;
