@@ -40,7 +40,7 @@ async function measureFile(name, expected, pathOf) {
     if (error.code !== "LOSSY") throw error;
   });
   for (const result of [usual, max, exact]) if (result) await checkRestoring(path, result, pathOf("back"));
-  const isRight = (await readsAs(usual.output, expected)) && (await readsAs(path, expected));
+  const isRight = expected.sha256 && (await readsAs(usual.output, expected)) && (await readsAs(path, expected));
   const sizes = { ours: usual.outputBytes, max: max.outputBytes, ...expected.bytes };
   return { name, isRight, restores: usual.restores, exact: exact?.restores ?? "refused", ...sizes };
 }
@@ -56,7 +56,7 @@ async function instrumentFiles(pathOf) {
   table(
     ["file", "reads right", "restores", "with --exact", "original", "archive", "max", "xz -6", "JPEG-LS or fpack"],
     files.map((file) => [
-      ...[file.name, file.isRight ? "yes" : "**no**", file.restores, file.exact],
+      ...[file.name, { true: "yes", false: "**no**" }[file.isRight] ?? "not listed", file.restores, file.exact],
       ...[file.original, file.ours, file.max, file["xz-6"], file["dicom-jpeg-ls"] ?? file.fpack].map(
         (bytes) => bytes?.toLocaleString("en-US") ?? "",
       ),
@@ -67,7 +67,7 @@ async function instrumentFiles(pathOf) {
   );
   const lost = files.filter(({ name, restores }) => restores === "values" && !COMPRESSED.test(name));
   const large = files.filter(({ original }) => original > 1e6);
-  atMost("originals: files that read wrong", files.filter(({ isRight }) => !isRight).length, 0);
+  atMost("originals: files that read wrong", files.filter(({ isRight }) => isRight === false).length, 0);
   atMost("originals: files with plain, PackBits or LZW pixels that do not come back", lost.length, 0);
   atLeast("originals: the CT series, smaller than DICOM JPEG-LS", ct["dicom-jpeg-ls"] / ct.ours, 1.3, "x");
   atLeast("originals: unsigned.fits, smaller than fpack", fits.fpack / fits.ours, 1.1, "x");

@@ -19,7 +19,10 @@ describe("the command line", () => {
     expect((await run("pack scan.npy")).stdout).to.match(
       /^scan.npy -> scan.ra: uint16 \[40, 50\], 4.00 kB -> [\d.]+ k?B, ratio [\d.]+, [\d.]+ \w+\/s, verified; restores: identical\n$/,
     );
-    expect(await run("verify scan.ra")).to.include({ code: 0, stdout: "scan.ra: ok, all checksums match\n" });
+    expect(await run("verify scan.ra")).to.include({
+      code: 0,
+      stdout: "scan.ra: ok, all checksums match; the original comes back with its SHA-256\n",
+    });
     await run("convert scan.ra back.npy");
     expect(readFileSync(at("back.npy"))).to.deep.equal(readFileSync(at("scan.npy")));
     expect(await run("diff scan.ra back.npy")).to.include({ code: 0, stdout: "equal: 2000 values, none differs\n" });
