@@ -188,8 +188,6 @@ export async function rewrite(
     const { selectTags, selectMetadata } = formatOf(reader) ?? {};
     if ((selectTags ?? selectMetadata) && hasCodecs(outputFormat) && given.onWarning)
       warnOfLoss(given, `of a picture, ${PICTURE_NOTICE}`);
-    const notice = OUTPUTS[outputFormat].notice?.(stored, stream.indices !== undefined, writing);
-    if (notice) given.onWarning?.(`${output}: ${notice}`);
     if (OUTPUTS[outputFormat].isHeaderless) given.onWarning?.(`${output}: ${bareNotice(stored)}`);
     return {
       ...{ input: reader.name, inputFormat: reader.format, output, outputFormat, ...values },

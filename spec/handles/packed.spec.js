@@ -84,6 +84,22 @@ describe("a packed file that grows", () => {
     }
   });
 
+  it("is not replaced by a smaller copy that does not read back", async () => {
+    const warnings = [];
+    const onWarning = (message) => warnings.push(message);
+    const array = await create(scratch("a.ra"), { dtype: "uint16", shape: [0, 128, 128], codec: "fast", onWarning });
+    for (let number = 0; number < 20; number++) await array.append(frameOf(number, 128));
+    await array.truncate(5);
+    const restore = interceptChanges((kind) => {
+      const copy = fs.readdirSync(scratch()).find((name) => name.endsWith(".partial"));
+      if (kind === "sync" && copy) fs.writeFileSync(scratch(copy), "spoilt", { flag: "r+" });
+    });
+    await array.close().finally(restore);
+    expect(warnings.join()).to.include("could not be made smaller");
+    expect((await read(scratch("a.ra"), { slice: [-1] })).data).to.deep.equal(frameOf(4, 128));
+    expect(fs.readdirSync(scratch())).to.deep.equal(["a.ra"]);
+  });
+
   it("has one writer at a time, and is not replaced or deleted under it", async () => {
     const path = scratch("a.ra");
     const [first, second] = [await create(path, PAIRS), await open(path, WRITE)];

@@ -3,7 +3,7 @@ import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "n
 import fs from "node:fs/promises";
 import { join } from "node:path";
 import { info, pack, read } from "../../dist/index.js";
-import { checkReadBack, recorded } from "../../dist/ops/output/fingerprint.js";
+import { checkReadBack, recorded } from "../../dist/stream/fingerprint.js";
 import { packMany } from "../../dist/ops/pack/pack-many.js";
 import { planPacking } from "../../dist/ops/output/output-names.js";
 import { collect, expectError, useScratch } from "../support/helpers.js";

@@ -9,7 +9,7 @@ import { drain } from "../../stream/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { MAIN_NAME_PREFIX, type Section } from "../../stream/sections.js";
-import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
+import { checkReadBack, recorded, type RecordedStream } from "../../stream/fingerprint.js";
 import type { OutputValueOptions } from "./output-values.js";
 
 /** An original on its way into an archive. */

@@ -1,5 +1,6 @@
 import { bareMessageOf, invalid, RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
+import { emitWarning } from "../../array/options.js";
 import { FORMATS, hasCodecs, type OutputFormat, outputFormatOf, OUTPUTS } from "../../formats/all.js";
 import { checkedCodec, type Codec, isPackedCodec } from "../../codecs/names.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
@@ -8,7 +9,7 @@ import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { checkPercent } from "../../parity/percent.js";
 import type { Extras } from "./extras.js";
-import { checkReadBack, recorded, type RecordedStream } from "./fingerprint.js";
+import { checkReadBack, recorded, type RecordedStream } from "../../stream/fingerprint.js";
 import { withInput } from "../input/open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
@@ -121,6 +122,9 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
     ...(isPipe(path) && !written && !options.parity && { check: undefined }),
     goesBack: codec === "lz4",
   });
+  // It holds for every such file, so it goes only to those who listen.
+  const notice = OUTPUTS[format].notice?.(values.header, values.indices !== undefined, writing);
+  if (notice && onWarning !== emitWarning) onWarning?.(`${path}: ${notice}`);
   return values.header;
 }
 

@@ -4,8 +4,10 @@ import type { Metadata } from "../../../array/metadata.js";
 import { keptRows } from "../../../edit/editor.js";
 import type { ArrayEditor, Editable, EditOptions, Rows } from "../../../edit/local.js";
 import { writeFileAtomically } from "../../../io/fs/atomic.js";
+import { withFileSource } from "../../../io/fs/file-source.js";
 import { acquireLock, type Lock, lockBeside } from "../../../io/fs/lock.js";
 import { awaiting, type Steps } from "../../../io/fs/steps.js";
+import { checkReadBack, recorded } from "../../../stream/fingerprint.js";
 import type { ArrayReader } from "../../../stream/reader.js";
 import { Appender } from "../packed/appender.js";
 import { openRa } from "../reader.js";
@@ -214,8 +216,17 @@ class PackedEditor implements ArrayEditor {
     try {
       const reader = await this.#readCommitted();
       const writing = { ...options, codec: reader.storage?.codec };
-      const check = async (): Promise<void> => file.close();
-      await writeFileAtomically(file.path, (sink) => writeRa(reader, sink, writing), { overwrite: true, check });
+      const written = recorded(reader);
+      async function check(temporary: string): Promise<void> {
+        await withFileSource(temporary, async (source) => {
+          const found = await openRa(source, { ...options, onWarning: undefined, isThorough: true });
+          await checkReadBack(written, found, { file: file.name, keepsHeader: true });
+        });
+        file.checkIntact();
+        // Windows replaces no file that is open.
+        file.close();
+      }
+      await writeFileAtomically(file.path, (sink) => writeRa(written, sink, writing), { overwrite: true, check });
     } catch (error) {
       options.onWarning?.(`${file.name}: is saved, but could not be made smaller: ${(error as Error).message}`);
     }

@@ -1,10 +1,10 @@
 // Lets an output be compared with what went into it, without reading the input a second time.
 import { isDeepStrictEqual } from "node:util";
-import { RawArrayError } from "../../array/errors.js";
-import { hasEntries } from "../../array/metadata.js";
-import type { ArrayHeader } from "../../array/ndarray.js";
-import { crc32 } from "../../codecs/crc32.js";
-import type { ArrayStream } from "../../stream/reader.js";
+import { RawArrayError } from "../array/errors.js";
+import { hasEntries } from "../array/metadata.js";
+import type { ArrayHeader } from "../array/ndarray.js";
+import { crc32 } from "../codecs/crc32.js";
+import type { ArrayStream } from "./reader.js";
 
 /** Values are summed in spans of this size, so that a fault in one cannot be hidden by a fault in another. */
 const SPAN_BYTES = 2 ** 22;
