@@ -27,6 +27,8 @@ describe("fuzzing", () => {
       expect((await run(new Uint8Array(200)).catch((thrown) => thrown)).code).to.equal("CORRUPT");
       const target = { name: "planted", seeds: () => [new Uint8Array(200)], run };
       expect((await fuzz(target, 20).catch((thrown) => thrown)).message).to.include(name);
+      const reporting = { ...target, run: (bytes) => run(bytes).catch(({ message }) => ({ problems: [message] })) };
+      expect((await fuzz(reporting, 20).catch((thrown) => thrown)).message).to.include(name);
     }
   });
 });

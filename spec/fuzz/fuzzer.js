@@ -1,6 +1,7 @@
 // A seeded mutation fuzzer. Each file in targets/ default-exports { name, seeds(), mend?(bytes), run(bytes) },
 // where `run` may only succeed or refuse its input.
 import { readdirSync } from "node:fs";
+import { RawArrayError } from "../../dist/array/errors.js";
 import { seededRandom } from "../support/helpers.js";
 
 const EDGE_BYTES = [0, 1, 2, 15, 16, 0x7f, 0x80, 0xc1, 0xf0, 0xfe, 0xff];
@@ -59,14 +60,34 @@ function crashIn(error) {
   return SLIPS.some((slip) => cause instanceof slip) && !isRefusal ? cause : undefined;
 }
 
-/** What `work` gave, or its refusal. A crash is thrown. */
-export async function outcomeOf(work) {
-  try {
-    return { values: await work() };
-  } catch (error) {
-    if (crashIn(error) || !error) throw crashIn(error);
-    return { error };
+/** Notes each of our errors as it is made, since `verify` and `repair` turn them into reports. */
+function noteErrorsIn(made) {
+  class Noted extends Error {
+    constructor(...args) {
+      super(...args);
+      made.push(this);
+    }
   }
+  Object.setPrototypeOf(RawArrayError, Noted);
+}
+
+/** What `work` gave, or its refusal. A crash is thrown, even if `work` caught it. */
+export async function outcomeOf(work) {
+  const made = [];
+  let outcome;
+  noteErrorsIn(made);
+  try {
+    outcome = { values: await work() };
+  } catch (error) {
+    if (!error) throw error;
+    made.push(error);
+    outcome = { error };
+  } finally {
+    Object.setPrototypeOf(RawArrayError, Error);
+  }
+  const crash = made.map(crashIn).find(Boolean);
+  if (crash) throw crash;
+  return outcome;
 }
 
 /** Runs cases and returns how many ended each way. It throws at the first crash. */
