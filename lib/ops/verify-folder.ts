@@ -76,7 +76,7 @@ export async function verifyFolder(
   tally: Tally,
   check: Check,
   checkWhole: (path: string) => Promise<boolean>,
-  { signal }: VerifyOptions,
+  options: VerifyOptions,
 ): Promise<void> {
   const seen = new Set<string>();
   const pass = (name: string, reason: string): void => void tally.unchecked.push({ name, reason });
@@ -84,7 +84,10 @@ export async function verifyFolder(
   async function visitFolder(path: string): Promise<void> {
     if (await checkWhole(path)) return;
     const array = await arrayFolderAt(path);
-    if (array) tally.add(await check(path, true));
+    if (array) {
+      const result = await check(path, true);
+      tally.add({ ...result, repairable: result.repairable || (!result.ok && array.canRepair(path, options)) });
+    }
     const names = await onFile(path, () => (array ? array.otherFiles(path) : listNames(path)));
     for (const name of sortNaturally(names)) await visit(join(path, name), name);
   }
@@ -108,7 +111,7 @@ export async function verifyFolder(
     try {
       await visitEntry(path, name);
     } catch (thrown) {
-      throwIfAborted(signal, root);
+      throwIfAborted(options.signal, root);
       const error = asRawArrayError(thrown, path);
       const fails = error.code === "IO" || hasCodecs(formatNamedBy(name)) || path === root;
       tally.unchecked.push({ name: path, reason: bareMessageOf(error), ...(fails && { error: error.code }) });

@@ -3,7 +3,7 @@ import fs from "node:fs";
 import { convert, create, open, read, repair, save, toNested, verify } from "../../dist/index.js";
 import { interceptChanges } from "../support/faults.js";
 import { expectError, useScratch } from "../support/helpers.js";
-import { descriptionOf, expectSoundFolder, startScript, stored, writeFolder } from "../support/store.js";
+import { descriptionOf, expectSoundFolder, startScript, stored, withOpen, writeFolder } from "../support/store.js";
 
 const int32 = (...values) => new Uint8Array(Int32Array.from(values).buffer);
 const FLAT = { flat: { dtype: "int32" } };
@@ -104,6 +104,18 @@ describe("what a killed writer leaves", () => {
     expect(fs.existsSync(scratch(dead))).to.equal(true);
   });
 
+  it("whatever writes a raw RA file with a trailer says that RA's Python reader fails on it", async () => {
+    const metadata = { unit: "mm" };
+    expect(await warningsOf((options) => save(scratch("bare.ra"), [1], options))).to.equal("");
+    const writers = [
+      (options) => save(scratch("a.ra"), [1], { ...options, metadata }),
+      (options) => convert(scratch("a.ra"), scratch("b.ra"), options),
+      (options) => withOpen(scratch("a.ra"), options, (array) => array.copy(scratch("c.ra"))),
+      (options) => withOpen(scratch("bare.ra"), { ...options, mode: "r+" }, (array) => array.metadata.set("a", 1)),
+    ];
+    for (const write of writers) expect((await warningsOf(write)).match(/Python reader/g)).to.have.length(1);
+  });
+
   const empty = (...parts) => parts.forEach((part) => fs.writeFileSync(scratch(part, "arraydescription.json"), ""));
 
   it("an empty description is rebuilt from our README, with the type that was saved", async () => {
@@ -125,6 +137,7 @@ describe("what a killed writer leaves", () => {
       const before = descriptionOf(scratch("a.darr"));
       empty("a.darr");
       await expectError(() => read(scratch("a.darr")), "CORRUPT", /is empty.*rawarray repair/);
+      expect(await verify(scratch("a.darr"))).to.include({ ok: false, repairable: true });
       expect((await repair(scratch("a.darr"))).actions[0]).to.match(/Rebuilt the empty .* from README/);
       expect(descriptionOf(scratch("a.darr"))).to.deep.equal(before);
     }
@@ -134,6 +147,7 @@ describe("what a killed writer leaves", () => {
     writeFolder(scratch("a.darr"), {}, Uint8Array.of(0, 1, 0, 2, 0, 3, 0, 4, 0, 5, 0, 6));
     empty("a.darr");
     await expectError(() => repair(scratch("a.darr")), "CORRUPT", /no README.txt gives the type/);
+    expect(await verify(scratch("a.darr"))).to.include({ ok: false, repairable: false });
     const facts = ["  Array dimensions: (2, 2)", "  Array order layout:  C", "a = np.fromfile('x', dtype='>u2')"];
     fs.writeFileSync(scratch("a.darr/README.txt"), facts.join("\r\n"));
     expect((await repair(scratch("a.darr"))).lossy).to.equal(false);
@@ -166,6 +180,7 @@ describe("what a killed writer leaves", () => {
         const before = descriptionOf(scratch(part));
         empty(part);
         fs.rmSync(scratch(part, "README.txt"));
+        expect(await verify(scratch("a.darr")), part).to.include({ ok: false, repairable: true });
         await repair(scratch("a.darr"));
         expect([descriptionOf(scratch(part)), await stored(scratch("a.darr"))]).to.deep.equal([before, subarrays]);
       }

@@ -24,5 +24,8 @@ export async function mentionLeftovers(output: string, onWarning?: (message: str
   for (const name of left) seen.add(join(folder, name));
   const more = left.length > NAMES_SHOWN ? ` and ${left.length - NAMES_SHOWN} more` : "";
   const what = `holds unfinished output of a writer that died (${left.slice(0, NAMES_SHOWN).join(", ")}${more})`;
-  onWarning?.(`${dirname(output)}: ${what}; remove it, unless another machine is still writing there`);
+  const rescue = 'if it is the only copy of a packed recording, "rawarray repair FILE -o OUT.ra" saves what it holds';
+  onWarning?.(
+    `${dirname(output)}: ${what}; ${rescue}; otherwise remove it, unless another machine is still writing there`,
+  );
 }

@@ -3,6 +3,7 @@ import type { LocalFolder } from "../../format.js";
 import { readLayout } from "../layout.js";
 import { deleteDarr, listContents } from "./own-files.js";
 import { arrayFilesOf } from "../readme.js";
+import { canRebuildDescriptions } from "./rebuild.js";
 import { repairDarr } from "./repair.js";
 import { userFiles } from "./user-files.js";
 import { editDarr } from "./edit.js";
@@ -13,6 +14,7 @@ export const darrFolder: LocalFolder = {
   userFiles,
   archive: async (...args) => (await import("../archive-writer.js")).archiveDarr(...args),
   otherFiles: async (path) => (await listContents(path)).foreign,
+  canRepair: canRebuildDescriptions,
   async repair(path, options) {
     const { length, lengthBefore, actions } = await repairDarr(path, options);
     return { lossy: length < lengthBefore, actions };

@@ -80,27 +80,39 @@ function fromSummary(root: string, part: string, options: ReaderOptions): Metada
   return dtype && { ...order, numtype: dtype, shape: [len, 2] };
 }
 
-/** Writes each empty description anew, and says so. The caller holds the lock, and mends the lengths afterwards. */
-export async function rebuildDescriptions(root: string, options: ReaderOptions): Promise<string[]> {
-  const isRagged = !fs.existsSync(join(root, VALUES_FILE));
-  const actions: string[] = [];
-  async function rewrite(part: string, bytes: Uint8Array, origin: string): Promise<void> {
-    await writeFileAtomically(join(root, part, DESCRIPTION_FILE), (sink) => sink.append(bytes), { overwrite: true });
-    actions.push(`Rebuilt the empty ${part && `${part}/`}${DESCRIPTION_FILE} from ${origin}.`);
-  }
-  for (const part of isRagged ? [VALUES_FOLDER, INDICES_FOLDER] : [""]) {
+const isRaggedFolder = (root: string): boolean => !fs.existsSync(join(root, VALUES_FILE));
+
+/** What each empty description of values or indices should say, and where that stands. Throws if it stands nowhere. */
+function recoverDescriptions(
+  root: string,
+  options: ReaderOptions,
+): { part: string; description: ArrayDescription; origin: string }[] {
+  const isRagged = isRaggedFolder(root);
+  return (isRagged ? [VALUES_FOLDER, INDICES_FOLDER] : [""]).flatMap((part) => {
     const file = join(root, part, DESCRIPTION_FILE);
-    if (!isBlankFile(file)) continue;
+    if (!isBlankFile(file)) return [];
     const told = fromReadme(join(root, part));
     const entries = told ?? (isRagged ? fromSummary(root, part, options) : undefined);
     if (!entries) {
       const message = `is empty, and no ${README_FILE} gives the type and shape; write them into it, or restore it from a copy`;
       throw new RawArrayError("CORRUPT", message, { file });
     }
-    const description = parseDescription(entries, file, options);
-    await rewrite(part, encodeDescription(description), told ? README_FILE : "the ragged array's description");
+    const origin = told ? README_FILE : "the ragged array's description";
+    return { part, description: parseDescription(entries, file, options), origin };
+  });
+}
+
+/** Writes each empty description anew, and says so. The caller holds the lock, and mends the lengths afterwards. */
+export async function rebuildDescriptions(root: string, options: ReaderOptions): Promise<string[]> {
+  const actions: string[] = [];
+  async function rewrite(part: string, bytes: Uint8Array, origin: string): Promise<void> {
+    await writeFileAtomically(join(root, part, DESCRIPTION_FILE), (sink) => sink.append(bytes), { overwrite: true });
+    actions.push(`Rebuilt the empty ${part && `${part}/`}${DESCRIPTION_FILE} from ${origin}.`);
   }
-  if (isRagged && isBlankFile(join(root, DESCRIPTION_FILE))) {
+  for (const { part, description, origin } of recoverDescriptions(root, options)) {
+    await rewrite(part, encodeDescription(description), origin);
+  }
+  if (isRaggedFolder(root) && isBlankFile(join(root, DESCRIPTION_FILE))) {
     const [values, indices] = [VALUES_FOLDER, INDICES_FOLDER].map((part): ArrayDescription => {
       const file = join(root, part, DESCRIPTION_FILE);
       return parseDescription(readEntries(file, options) ?? {}, file, options);
@@ -112,3 +124,12 @@ export async function rebuildDescriptions(root: string, options: ReaderOptions):
 
 export const hasBlankDescription = (root: string): boolean =>
   [".", VALUES_FOLDER, INDICES_FOLDER].some((part) => isBlankFile(join(root, part, DESCRIPTION_FILE)));
+
+export function canRebuildDescriptions(root: string, options: ReaderOptions): boolean {
+  try {
+    recoverDescriptions(root, options);
+    return hasBlankDescription(root);
+  } catch {
+    return false;
+  }
+}
