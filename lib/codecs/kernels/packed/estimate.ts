@@ -8,6 +8,13 @@ export function roughLog2(value: f32): f32 {
   return linear + <f32>0.346 * fraction * (1 - fraction);
 }
 
+/** @inline */
+export function roughLog2Lanes(values: v128): v128 {
+  const linear = f32x4.mul(f32x4.convert_i32x4_s(i32x4.sub(values, f32x4.splat(1))), f32x4.splat(1.0 / 0x800000));
+  const fraction = f32x4.sub(linear, f32x4.floor(linear));
+  return f32x4.add(linear, f32x4.mul(f32x4.mul(f32x4.splat(0.346), fraction), f32x4.sub(f32x4.splat(1), fraction)));
+}
+
 /** About the bits that an adaptive coder spends on a residual. @inline */
 export function residualBits(residual: i32): f32 {
   return roughLog2(toFloat(2 * abs(residual) + 1));

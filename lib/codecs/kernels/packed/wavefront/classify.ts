@@ -27,16 +27,17 @@ export function slopeDown(samples: usize, position: i32): i32 {
   );
 }
 
-export function classOf(samples: usize, position: i32): i32 {
+/** It has no branch on the slopes, which would keep the next probe's samples from being fetched meanwhile. @inline */
+export function classOf(position: i32, across: i32, down: i32): i32 {
   if (classByParity) return parityOf(position);
-  const across = slopeAcross(samples, position);
-  const down = slopeDown(samples, position);
-  if (across + down <= calmLimit) return 0;
-  return across > down + (down >> 1) ? 1 : down > across + (across >> 1) ? 2 : 3;
+  return (
+    <i32>(across + down > calmLimit) *
+    (3 - 2 * <i32>(across > down + (down >> 1)) - <i32>(down > across + (across >> 1)))
+  );
 }
 
 /** @inline */
-export function medianAt(samples: usize, position: i32): i32 {
+function medianAt(samples: usize, position: i32): i32 {
   return medianEdge(
     sampleAt(samples, position - 1),
     sampleAt(samples, position - width),

@@ -1,9 +1,9 @@
 // Fits the weights of each class. It mirrors the taps of predict.ts, one probe at a time.
 import { arenaMark, releaseTo, reserve, reserveZeroed } from "../../shared/arena";
-import { roughLog2 } from "../estimate";
+import { roughLog2Lanes } from "../estimate";
 import { channels, firstReference, MAX_CHANNELS, planeSize, roleCount, secondReference, width } from "../layout";
-import { toFloat } from "../vectors";
-import { chooseClassRule, classOf, medianAt, slopeAcross, slopeDown } from "./classify";
+import { sumOfFloats, toFloat } from "../vectors";
+import { chooseClassRule, classOf, slopeAcross, slopeDown } from "./classify";
 import { computeResiduals, solveLeastSquares } from "../least-squares";
 import {
   ALL_TAPS,
@@ -13,6 +13,8 @@ import {
   useConstant,
   useMedian,
   MEDIAN_TAP,
+  NORTH_TAP,
+  NORTH_WEST_TAP,
   setDictionary,
   tapCount,
   ONE,
@@ -53,6 +55,12 @@ function anchorOf(tap: i32): i32 {
   return tap > REFERENCE_TAP ? REFERENCE_TAP : WEST_TAP;
 }
 
+/** The samples `offset` from four places. @inline */
+function gatherFour(a: usize, b: usize, c: usize, d: usize, offset: usize): v128 {
+  const two = v128.load16_lane(b + offset, v128.load16_lane(a + offset, i32x4.splat(0), 0), 2);
+  return f32x4.convert_i32x4_s(v128.load16_lane(d + offset, v128.load16_lane(c + offset, two, 4), 6));
+}
+
 /** Columns: one per tap, a constant, and the target. */
 function fillColumns(
   samples: usize,
@@ -63,23 +71,31 @@ function fillColumns(
   columns: usize,
   pitch: usize,
 ): void {
-  for (let row = 0; row < rowCount; row++) {
-    const position = load<i32>(positions + 4 * row);
-    const cell = columns + 4 * row;
-    const west = sampleAt(samples, position - 1);
+  const means = f32x4.splat(<f32>mean);
+  for (let at: usize = 0; at < <usize>(4 * rowCount); at += 16) {
+    const a = samples + 2 * load<i32>(positions + at);
+    const b = samples + 2 * load<i32>(positions + at, 4);
+    const c = samples + 2 * load<i32>(positions + at, 8);
+    const d = samples + 2 * load<i32>(positions + at, 12);
+    const cells = columns + at;
+    const west = gatherFour(a, b, c, d, -2);
     let anchor = west;
     for (let tap = 1; tap < taps; tap++) {
-      const value = sampleAt(samples, position + load<i32>(TAP_OFFSETS + 4 * tap));
-      store<i32>(cell + tap * pitch, value - anchor);
-      if (tap == REFERENCE_TAP) anchor = value;
+      const values = gatherFour(a, b, c, d, 2 * load<i32>(TAP_OFFSETS + 4 * tap));
+      v128.store(cells + tap * pitch, f32x4.sub(values, anchor));
+      if (tap == REFERENCE_TAP) anchor = values;
     }
-    store<i32>(cell + WEST_TAP * pitch, west - mean);
-    store<i32>(cell + MEDIAN_TAP * pitch, medianAt(samples, position) - west);
-    store<i32>(cell + taps * pitch, 1);
-    store<i32>(cell + (taps + 1) * pitch, sampleAt(samples, position) - west);
+    const north = v128.load(cells + NORTH_TAP * pitch);
+    const gradient = f32x4.sub(north, v128.load(cells + NORTH_WEST_TAP * pitch));
+    const none = f32x4.splat(0);
+    v128.store(cells + WEST_TAP * pitch, f32x4.sub(west, means));
+    v128.store(
+      cells + MEDIAN_TAP * pitch,
+      f32x4.pmax(f32x4.pmin(none, north), f32x4.pmin(f32x4.pmax(none, north), gradient)),
+    );
+    v128.store(cells + taps * pitch, f32x4.splat(1));
+    v128.store(cells + (taps + 1) * pitch, f32x4.sub(gatherFour(a, b, c, d, 0), west));
   }
-  for (let at = columns; at < columns + (taps + 2) * pitch; at += 16)
-    v128.store(at, f32x4.convert_i32x4_s(v128.load(at)));
 }
 
 /** False if a weight does not fit in 16 bits. */
@@ -106,21 +122,29 @@ function storeSolution(role: i32, sampleClass: i32, mean: i32): bool {
   return true;
 }
 
+/** @inline */
+function bitsOfFour(residuals: v128, noise: v128): v128 {
+  return roughLog2Lanes(f32x4.add(f32x4.abs(f32x4.add(residuals, residuals)), noise));
+}
+
 /** Fits one class, or leaves it the median predictor where that is no worse. */
-function fitClass(samples: usize, role: i32, sampleClass: i32, positions: usize, count: i32, mean: i32): void {
+function fitClass(
+  samples: usize,
+  role: i32,
+  sampleClass: i32,
+  positions: usize,
+  calmness: usize,
+  count: i32,
+  mean: i32,
+): void {
   const taps = tapCount(role);
   const rowCount = count & ~3;
   useMedian(role, sampleClass);
   if (rowCount < 3 * taps) return;
   const pitch = (<usize>(4 * rowCount)) | 16;
   const columns = reserve((taps + 5) * pitch);
-  const calmness = reserve(pitch);
   const importance = reserve(pitch);
   const residuals = reserve(pitch);
-  for (let row = 0; row < rowCount; row++) {
-    const position = load<i32>(positions + 4 * row);
-    store<f32>(calmness + 4 * row, 6 / toFloat(6 + slopeAcross(samples, position) + slopeDown(samples, position)));
-  }
   fillColumns(samples, positions, rowCount, taps, mean, columns, pitch);
   // Bits grow with the logarithm of an error, so a second pass lets large ones count less.
   for (let pass = 0; pass < 2; pass++) {
@@ -136,22 +160,22 @@ function fitClass(samples: usize, role: i32, sampleClass: i32, positions: usize,
     computeResiduals(columns, pitch, taps + 1, rowCount, SOLUTION, residuals);
   }
   const targets = columns + (taps + 1) * pitch;
-  let fittedBits = <f32>taps * (1 + BITS_PER_WEIGHT / samplesPerProbe);
-  let medianBits: f32 = 0;
-  let fittedSquares: f32 = 0;
-  let constantSquares: f32 = 0;
-  for (let at: usize = 0; at < <usize>(4 * rowCount); at += 4) {
-    const noise: f32 = 1 + 0.25 / load<f32>(calmness + at);
-    const residual = load<f32>(residuals + at);
-    const fromMean = load<f32>(targets + at) + load<f32>(columns + WEST_TAP * pitch + at);
-    medianBits += roughLog2(2 * abs(load<f32>(targets + at) - load<f32>(columns + MEDIAN_TAP * pitch + at)) + noise);
-    fittedBits += roughLog2(2 * abs(nearest(residual)) + noise);
-    fittedSquares += residual * residual;
-    constantSquares += fromMean * fromMean;
+  let saved = f32x4.splat(0);
+  let fittedSquares = saved;
+  let constantSquares = saved;
+  for (let at: usize = 0; at < <usize>(4 * rowCount); at += 16) {
+    const noise = f32x4.add(f32x4.splat(1), f32x4.div(f32x4.splat(0.25), v128.load(calmness + at)));
+    const residual = v128.load(residuals + at);
+    const fromMean = f32x4.add(v128.load(targets + at), v128.load(columns + WEST_TAP * pitch + at));
+    const fromMedian = f32x4.sub(v128.load(targets + at), v128.load(columns + MEDIAN_TAP * pitch + at));
+    saved = f32x4.add(saved, f32x4.sub(bitsOfFour(fromMedian, noise), bitsOfFour(f32x4.nearest(residual), noise)));
+    fittedSquares = f32x4.add(fittedSquares, f32x4.mul(residual, residual));
+    constantSquares = f32x4.add(constantSquares, f32x4.mul(fromMean, fromMean));
   }
-  if (fittedBits >= medianBits) return;
+  if (sumOfFloats(saved) <= <f32>taps * (1 + BITS_PER_WEIGHT / samplesPerProbe)) return;
   // In pure noise, the weights only fit the probes.
-  if (constantSquares < fittedSquares * (1 + (2 * <f32>taps) / <f32>rowCount)) useConstant(role, sampleClass, mean);
+  if (sumOfFloats(constantSquares) < sumOfFloats(fittedSquares) * (1 + (2 * <f32>taps) / <f32>rowCount))
+    useConstant(role, sampleClass, mean);
   else if (!storeSolution(role, sampleClass, mean)) useMedian(role, sampleClass);
 }
 
@@ -161,13 +185,17 @@ function fitRole(samples: usize, role: i32): void {
   const fewest = channels > MAX_CHANNELS ? FEWEST_BAND_PROBES : FEWEST_PROBES;
   gatherProbes(samples, role, max(fewest, wanted));
   const positions = reserve(4 * CLASSES * probeCount);
+  const calmness = reserve(4 * CLASSES * probeCount);
   const counts = reserveZeroed(4 * CLASSES);
   let sum = 0;
   for (let probe = 0; probe < probeCount; probe++) {
     sum += sampleAt(samples, probeAt(probe));
-    const sampleClass = classOf(samples, probeAt(probe));
+    const across = slopeAcross(samples, probeAt(probe));
+    const down = slopeDown(samples, probeAt(probe));
+    const sampleClass = classOf(probeAt(probe), across, down);
     const count = load<i32>(counts + 4 * sampleClass);
     store<i32>(positions + 4 * (sampleClass * probeCount + count), probeAt(probe));
+    store<f32>(calmness + 4 * (sampleClass * probeCount + count), 6 / toFloat(6 + across + down));
     store<i32>(counts + 4 * sampleClass, count + 1);
   }
   for (let sampleClass = 0; sampleClass < CLASSES; sampleClass++) {
@@ -177,6 +205,7 @@ function fitRole(samples: usize, role: i32): void {
       role,
       sampleClass,
       positions + 4 * sampleClass * probeCount,
+      calmness + 4 * sampleClass * probeCount,
       load<i32>(counts + 4 * sampleClass),
       sum / max(1, probeCount),
     );

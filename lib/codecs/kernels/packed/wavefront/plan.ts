@@ -11,8 +11,8 @@ export const ONE = 1 << WEIGHT_BITS;
 export const OWN_TAPS = 18;
 export const ALL_TAPS = 28;
 export const WEST_TAP = 0;
-const NORTH_TAP = 1;
-const NORTH_WEST_TAP = 2;
+export const NORTH_TAP = 1;
+export const NORTH_WEST_TAP = 2;
 export const MEDIAN_TAP = 3;
 
 /** For each pair of taps one vector, with two i16 weights per class; then one with an i32 bias per class. */

@@ -20,14 +20,12 @@ export function planesWithRole(role: i32): i32 {
   return role < channels ? 1 : planeCount() / channels - 1;
 }
 
-/** @inline */
-function isEven(samples: usize, position: i32): bool {
+/** 0 if the four nearest neighbours agree. @inline */
+function unevenness(samples: usize, position: i32): i32 {
   const north = sampleAt(samples, position - width);
-  return (
-    sampleAt(samples, position - 1) == north &&
-    sampleAt(samples, position - width - 1) == north &&
-    sampleAt(samples, position - width + 1) == north
-  );
+  const diagonals =
+    (sampleAt(samples, position - width - 1) ^ north) | (sampleAt(samples, position - width + 1) ^ north);
+  return diagonals | (sampleAt(samples, position - 1) ^ north);
 }
 
 /** Looks at about `wanted` samples with this role, from top to bottom to spare the cache. */
@@ -46,9 +44,10 @@ export function gatherProbes(samples: usize, role: i32, wanted: i32): void {
     const rowStart = plane * planeSize() + (MARGIN - 1 + (row % rows)) * width + MARGIN;
     for (const until = <i32>((<i64>wanted * (row + 1)) / allRows); turn < until; turn++) {
       const position = rowStart + scattered(turn, columns);
-      if (sampleAt(samples, position - 1) == 0 && sampleAt(samples, position - width) == 0) continue;
-      if (isEven(samples, position) && isEven(samples, position - referenceOffset)) continue;
-      store<i32>(probes + 4 * probeCount++, position);
+      const beside = sampleAt(samples, position - 1) | sampleAt(samples, position - width);
+      const uneven = unevenness(samples, position) | unevenness(samples, position - referenceOffset);
+      store<i32>(probes + 4 * probeCount, position);
+      probeCount += (<i32>(beside != 0)) & (<i32>(uneven != 0));
     }
   }
 }
