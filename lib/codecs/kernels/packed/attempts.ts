@@ -81,10 +81,11 @@ export function tryDifferences<Sample>(samples: usize, isMosaic: bool = false): 
 
 /** Longer filters, fitted more often, do not always repay their weights, so the short ones are always tried. */
 export function tryFilters<Sample>(samples: usize, isThorough: bool): void {
-  if (isThorough) tryFilters<Sample>(samples, false);
-  beginMapped(Method.Filters);
-  writeFiltered<Sample>(samples, isThorough);
-  keepIfSmaller();
+  for (let areLong = 0; areLong <= <i32>isThorough; areLong++) {
+    beginMapped(Method.Filters);
+    writeFiltered<Sample>(samples, areLong == 1, isThorough);
+    keepIfSmaller();
+  }
 }
 
 export function tryUnfiltered(samples: usize, isThorough: bool): void {

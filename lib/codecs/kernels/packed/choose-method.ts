@@ -141,7 +141,7 @@ function mayMatchWell(items: usize, itemSize: i32, codec: Codec): bool {
   if (areCounts && bestMethod == Method.Filters && takesUnder(2.5) && !takesUnder(0.125)) return false;
   if (codec == Codec.Fast && bestMethod == Method.Regions && takesUnder(0.33)) return false;
   if (runShare(items, byteLength, itemSize) >= 85) return true;
-  return repeatedShare(items, byteLength, itemSize) >= (codec == Codec.Fast ? 60 : 35);
+  return repeatedShare(items, byteLength, itemSize, codec == Codec.Fast) >= (codec == Codec.Fast ? 60 : 35);
 }
 
 /** The layout must be set, and the words too if they are numbers. An item is an element, or a pixel if interleaved. */

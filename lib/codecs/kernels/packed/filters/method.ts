@@ -30,7 +30,7 @@ export function writeUnfiltered(samples: usize, isThorough: bool): void {
   writeCodes<u16>(codes, mask >= 0, isThorough);
 }
 
-export function writeFiltered<Sample>(samples: usize, isThorough: bool): void {
+export function writeFiltered<Sample>(samples: usize, areLong: bool, isThorough: bool): void {
   const codes = reserve(sampleCount * sizeof<Sample>());
   const period = filterPeriod();
   reserveFilters(period);
@@ -38,10 +38,10 @@ export function writeFiltered<Sample>(samples: usize, isThorough: bool): void {
   const lengthAt = cursor;
   moveCursor(lengthAt + 4);
   for (let start = 0; start < sampleCount;) {
-    const end = blockEnd(start, isThorough);
+    const end = blockEnd(start, areLong);
     beginBlock(min(period, sampleCount));
     for (let phase = 0; phase < period; phase++) {
-      listInputs(start, phase, isThorough);
+      listInputs(start, phase, areLong);
       fitFilter<Sample>(samples, start, end, phase, isThorough);
     }
     writeVarint(end - start);

@@ -23,7 +23,7 @@ enum Arrangement {
   SignalInRows,
 }
 
-/** A signal's filters are fitted anew after about this many time steps, or twice as many for speed. */
+/** A signal's long filters are fitted anew after about this many time steps, and its short ones half as often. */
 const STEPS_PER_BLOCK = 12288;
 /** A signal is at least this many times as long as it has channels. */
 const SIGNAL_ASPECT = 16;
@@ -56,7 +56,7 @@ export function filterPeriod(): i32 {
 }
 
 /** Where the block of samples that starts at `start` ends. */
-export function blockEnd(start: i32, isThorough: bool): i32 {
+export function blockEnd(start: i32, areLong: bool): i32 {
   const period = filterPeriod();
   if (isPicture()) {
     const frame = planeSize() * period;
@@ -64,7 +64,7 @@ export function blockEnd(start: i32, isThorough: bool): i32 {
   }
   const isByRows = arrangement() == Arrangement.SignalInRows && width >= 512;
   const steps = ((isByRows ? (start / width + 1) * width : sampleCount) - start) / period;
-  return start + period * (steps / max(1, steps / (isThorough ? STEPS_PER_BLOCK : 2 * STEPS_PER_BLOCK)));
+  return start + period * (steps / max(1, steps / (areLong ? STEPS_PER_BLOCK : 2 * STEPS_PER_BLOCK)));
 }
 
 /** Wrapping sums cancel only in differences, so a lone sample must leave room for its weight. */
@@ -72,12 +72,12 @@ function addLevel(distance: i32): void {
   if (largestSample >> 40 == 0) addInput(distance, 0);
 }
 
-function listSignalInputs(start: i32, isThorough: bool): void {
+function listSignalInputs(start: i32, areLong: bool): void {
   const step = filterPeriod();
   const isByRows = arrangement() == Arrangement.SignalInRows;
   const apart = isByRows ? width : 1;
-  const others = min(isByRows ? min(start / width, height - 1) : step - 1, isThorough ? 16 : 6);
-  const order = (isThorough ? 32 : 16) * (others < 2 ? 2 : 1);
+  const others = min(isByRows ? min(start / width, height - 1) : step - 1, areLong ? 16 : 6);
+  const order = (areLong ? 32 : 16) * (others < 2 ? 2 : 1);
   addInput(step, 2 * step);
   addLevel(step);
   for (let other = 1; other <= others; other++) addInput(other * apart, other * apart + step);
@@ -89,11 +89,11 @@ function listSignalInputs(start: i32, isThorough: bool): void {
   for (let lag = 6; lag < order; lag++) addInput(lag * step, (lag + 1) * step);
 }
 
-function listPictureInputs(start: i32, phase: i32, isThorough: bool): void {
+function listPictureInputs(start: i32, phase: i32, areLong: bool): void {
   const west = pixelStep();
   const north = west * width;
   const bands = min(phase, channels > MAX_CHANNELS ? 4 : 2);
-  const neighbours = bands > 2 ? 3 : isThorough ? 23 : 13;
+  const neighbours = bands > 2 ? 3 : areLong ? 23 : 13;
   for (let neighbour = 0; neighbour < neighbours; neighbour++) {
     addInput(load<i8>(NEIGHBOURS + 2 * neighbour) * north - load<i8>(NEIGHBOURS + 2 * neighbour, 1) * west, west);
   }
@@ -119,10 +119,10 @@ function addCorners(distance: i32, west: i32, north: i32): void {
   addInput(distance + north - west, distance);
 }
 
-export function listInputs(start: i32, phase: i32, isThorough: bool): void {
+export function listInputs(start: i32, phase: i32, areLong: bool): void {
   clearInputs();
-  if (isPicture()) listPictureInputs(start, phase, isThorough);
-  else listSignalInputs(start, isThorough);
+  if (isPicture()) listPictureInputs(start, phase, areLong);
+  else listSignalInputs(start, areLong);
 }
 
 /** A picture's errors are like those in the rows above, and a signal's like the latest of the same channel. */

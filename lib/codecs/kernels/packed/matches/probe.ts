@@ -5,6 +5,9 @@ import { wordMask } from "../values/keys";
 
 const HASH_BITS = 13;
 const MOST_PROBES = 1 << HASH_BITS;
+const FEWEST_PROBES = 3072;
+/** More probes would take a noticeable part of the time that `fast` needs for the whole chunk. */
+const ITEMS_PER_HASTY_PROBE = 256;
 
 /** The share, in percent, of probed items that equal the next. */
 export function runShare(bytes: usize, byteLength: i32, itemSize: i32): i32 {
@@ -18,10 +21,12 @@ export function runShare(bytes: usize, byteLength: i32, itemSize: i32): i32 {
 }
 
 /** The share, in percent, of probed 16-byte windows that were seen before. Runs of one item are left out. */
-export function repeatedShare(bytes: usize, byteLength: i32, itemSize: i32): i32 {
+export function repeatedShare(bytes: usize, byteLength: i32, itemSize: i32, inHaste: bool): i32 {
   const mark = arenaMark();
   const seen = reserveZeroed(4 << HASH_BITS);
-  const step = max(3, (byteLength / itemSize / MOST_PROBES) | 1) * itemSize;
+  const items = byteLength / itemSize;
+  const probes = inHaste ? max(FEWEST_PROBES, min(items / ITEMS_PER_HASTY_PROBE, MOST_PROBES)) : MOST_PROBES;
+  const step = max(3, (items / probes) | 1) * itemSize;
   let varied = 0;
   let repeated = 0;
   for (let at = bytes; at + 16 + itemSize <= bytes + byteLength; at += step) {
