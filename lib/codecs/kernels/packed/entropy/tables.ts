@@ -12,8 +12,8 @@ export const ROW_BYTES = SYMBOLS * 4;
 /** A weight is stored as its square root, whose sampling error is the same for common and rare symbols. */
 const ROOTS = memory.data(SYMBOLS * 4);
 const MAX_ROOT: u32 = 1023;
-/** About what a symbol adds to a stored table. */
-const BITS_PER_TABLE_ENTRY: f32 = 5;
+/** About what a symbol adds to a stored table, beyond what a shared table would spend on it. */
+const BITS_PER_TABLE_ENTRY: f32 = 2.75;
 
 /** By context and symbol: frequency - 1 in bits 20 to 31, the first slot in bits 8 to 19, and the symbol. */
 export let entries: usize = 0;
@@ -78,7 +78,7 @@ function isWorthSharing(first: usize, second: usize): bool {
 
 function putTable(counts: usize, row: usize): i32 {
   const length = max(1, usedLength(counts));
-  const scale = min<f32>(0.4, (4 * <f32>TOTAL) / sumOf(counts, length));
+  const scale = min<f32>(0.27, (16 * <f32>TOTAL) / sumOf(counts, length));
   putGamma(length - 1);
   for (let symbol = 0, previous = 0; symbol < length; symbol++) {
     const count = load<u32>(counts + 4 * symbol);
