@@ -8,7 +8,6 @@ import { Worker } from "node:worker_threads";
 
 const KERNELS = "lib/codecs/kernels";
 const ENTRIES = {
-  bytes: "bytes/index.ts",
   checksum: "checksum/index.ts",
   classic: "classic/index.ts",
   parity: "parity/index.ts",

@@ -3,7 +3,6 @@
 import zlib
 from dataclasses import dataclass, field
 
-from contexts import read_contexts
 from header import Header
 from methods import decode_payload
 from reading import FormatError, Reader, require
@@ -13,14 +12,6 @@ BARE, UNCOUNTED, CHANGED, OPEN, PARITY = 1, 2, 4, 8, 16
 DESCRIPTION, FRONT_COPY, INDICES, MEMBER, ORIGINAL, SPARE_DESCRIPTION = 0, 1, 2, 3, 5, 7
 UNKNOWN_SIZE = 2**64 - 1
 PIECE_BYTES = 2**23
-CONTEXTS = 128
-
-
-def decode_piece(method: int, payload: bytes, length: int) -> bytes:
-    if method != CONTEXTS:
-        return decode_payload(method, payload, length)
-    require(len(payload) < length, "a payload is longer than its bytes")
-    return read_contexts(payload, length)
 
 
 @dataclass
@@ -150,6 +141,6 @@ class Packed:
             piece_length = min(PIECE_BYTES, content_length - number * PIECE_BYTES)
             is_in_place = (piece.varint(), piece.varint(), piece.block()) == label and piece.varint() == piece_length
             require(is_in_place, "a piece is not in its place")
-            pieces.append(decode_piece(method, piece.take_rest(), piece_length))
+            pieces.append(decode_payload(method, piece.take_rest(), piece_length))
         require(file.position == position + length, "a section does not end where the commit says")
         return kind, name.decode(errors="replace"), b"".join(pieces)

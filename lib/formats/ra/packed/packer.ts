@@ -26,8 +26,6 @@ const MOST_LOOSE_ENTRIES = 8;
 const PAGE_CHUNKS = 2048;
 /** A smaller file with just one chunk and metadata would be noticeably larger for a copy of its front. */
 const WORTH_COPY_BYTES = 2 ** 14;
-/** How much the slow method may take on in one file, counted as the quick ones leave it. Repeats count an eighth. */
-const SLOW_BYTES: Record<PackedCodec, number> = { fast: 0, balanced: 2 ** 24, max: Infinity };
 
 const stored = (payload: Uint8Array): EncodedChunk => ({ method: 0, payload });
 
@@ -38,7 +36,6 @@ export class Packer {
   readonly #tilesPerBand: number;
   /** Bands whose chunks are being coded. */
   readonly #waiting: BandEntry[] = [];
-  #slowBytes = 0;
 
   constructor(
     readonly front: Front,
@@ -83,7 +80,7 @@ export class Packer {
   piece(section: SectionEntry, bytes: Uint8Array): Uint8Array {
     const label = pieceLabel(section, bytes.length);
     const place = { kind: PIECE, number: section.contentLength / PIECE_BYTES, seed: this.front.seed, label };
-    const record = this.#record(place, this.#packed(section, bytes));
+    const record = this.#record(place, section.type === FRONT_COPY ? stored(bytes) : encodeBytes(bytes));
     section.length += record.length;
     section.contentLength += bytes.length;
     return record;
@@ -117,15 +114,6 @@ export class Packer {
     }
     yield* this.#foldIndex();
     yield this.#record(placeAt(COMMIT, front, state.end), stored(commitPayload(front, state, state.end)));
-  }
-
-  /** Metadata is read at every opening, so only originals get the slow method, and only where they matter to the size. */
-  #packed({ type }: SectionEntry, bytes: Uint8Array): EncodedChunk {
-    if (type === FRONT_COPY) return stored(bytes);
-    return encodeBytes(bytes, (quickLength) => {
-      if (type !== ORIGINAL || quickLength < this.state.end / 100) return false;
-      return (this.#slowBytes += quickLength + bytes.length / 8) <= SLOW_BYTES[this.front.codec];
-    });
   }
 
   get #chunkCount(): number {
