@@ -147,7 +147,7 @@ def open(
         warnings.warn(f"{info['name']}: {choice}", RawArrayWarning, stacklevel=2)
         flags.append(f"--member={info['member']}")
     if "subarrays" in info:
-        raise RawArrayError("UNSUPPORTED", f"{info['name']}: is ragged; convert it to .darr, which Darr reads")
+        raise RawArrayError("UNSUPPORTED", f"{info['name']}: is ragged, which NumPy cannot hold; Darr reads it as a .darr folder")
     try:
         dtype = _numpy_dtype(info["dtype"], info.get("fields", ()))
     except TypeError as error:

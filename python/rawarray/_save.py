@@ -47,6 +47,8 @@ def save(
     A .ra file is packed with `codec`, by default "balanced", and is read back and compared before it appears.
     `parity` is the percentage to add so that damage to it can be healed.
     """
+    if isinstance(values, np.ma.MaskedArray) and np.ma.getmaskarray(values).any():  # type: ignore[no-untyped-call]
+        raise RawArrayError("LOSSY", "a mask cannot be stored; save values.filled(...), and the mask as a second array")
     array, location = np.asarray(values), location_of(path)
     if array.dtype.hasobject:
         raise RawArrayError("UNSUPPORTED", "an array of Python objects cannot be stored; give it a numeric dtype")

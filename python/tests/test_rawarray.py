@@ -107,6 +107,7 @@ class Files(Case):
         error = self.assert_fails("NOT_FOUND", lambda: rawarray.open(path))
         self.assertEqual(pickle.loads(pickle.dumps(error)).code, "NOT_FOUND")
         self.assert_fails("INVALID_ARGUMENT", lambda: rawarray.save(path, STACK, codec="best"))
+        self.assert_fails("LOSSY", lambda: rawarray.save(path, np.ma.masked_greater(STACK, 800)))
         large = np.tile(STACK, (40, 30, 30))
         rawarray.save(path, large, codec="fast")
         self.assert_fails("EXISTS", lambda: rawarray.save(path, large))
