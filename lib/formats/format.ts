@@ -67,6 +67,8 @@ export interface LocalFolder extends LocalArray {
   archive(path: string, output: string | undefined, options: ArchiveOptions & ReaderOptions): Promise<string>;
   /** The owner's files in it, which are no part of the array. */
   otherFiles(path: string): Promise<string[]>;
+  /** Whether a live process holds its lock. */
+  isBeingWritten(path: string): boolean;
   /** Whether `repair` can deal with what keeps it from opening. */
   canRepair(path: string, options: ReaderOptions): boolean;
   /** Mends it in place, and says what was done, a sentence each. */

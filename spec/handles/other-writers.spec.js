@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import fs from "node:fs";
-import { convert, create, open, read, repair, save, toNested, verify } from "../../dist/index.js";
+import { convert, create, open, pack, read, repair, save, toNested, verify } from "../../dist/index.js";
 import { interceptChanges } from "../support/faults.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { descriptionOf, expectSoundFolder, startScript, stored, withOpen, writeFolder } from "../support/store.js";
@@ -114,6 +114,19 @@ describe("what a killed writer leaves", () => {
       (options) => withOpen(scratch("bare.ra"), { ...options, mode: "r+" }, (array) => array.metadata.set("a", 1)),
     ];
     for (const write of writers) expect((await warningsOf(write)).match(/Python reader/g)).to.have.length(1);
+  });
+
+  it("pack takes the rows so far of an array that is being added to, and claims no original", async () => {
+    const kinds = { "a.darr": {}, "a.ra": { codec: "fast" } };
+    for (const [name, kind] of Object.entries(kinds)) {
+      const array = await create(scratch(name), { dtype: "int16", shape: [0, 2], ...kind });
+      await array.append([1, 2]).then(() => array.flush());
+      // As a writer's next rows would.
+      const onProgress = () => fs.utimesSync(kind.codec ? scratch(name) : scratch(name, "README.txt"), 1, 1);
+      const result = await pack(scratch(name), scratch(`${name}.ra`), { onProgress }).finally(() => array.close());
+      expect(result).to.include({ restores: "values", reason: "a program is still adding to it" });
+      expect(await stored(result.output)).to.deep.equal([[1, 2]]);
+    }
   });
 
   const empty = (...parts) => parts.forEach((part) => fs.writeFileSync(scratch(part, "arraydescription.json"), ""));

@@ -1,9 +1,11 @@
 // Decides what an archive keeps of its input beside the array.
+import { realpath } from "node:fs/promises";
 import { basename } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
 import { isPackedCodec } from "../../codecs/names.js";
 import { formatOf } from "../../formats/all.js";
-import { identityOf } from "../../io/fs/paths.js";
+import { isLocked, lockBeside } from "../../io/fs/lock.js";
+import { identityOf, isFolder } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import type { ByteSource } from "../../io/source.js";
 import { Digester } from "../../originals/digest.js";
@@ -16,6 +18,7 @@ import { type Input, localPathOf } from "../input/open-input.js";
 import type { PassedFile } from "../input/standard-input.js";
 import { Extras, whyNoExtras } from "../output/extras.js";
 import { nameAfter, placeOf } from "../output/output-names.js";
+import { arrayFolderAt } from "../verify-folder.js";
 import { InputFiles } from "./input-files.js";
 import { type Origin, Original } from "./original.js";
 
@@ -45,6 +48,12 @@ function nameOf(input: Input, output: string, reader: ArrayReader): string {
   return basename(
     nameAfter(isPipe(output) ? "array" : output, `${ending === ".ra" ? ".original" : ""}${ending}${wrapper}`),
   );
+}
+
+/** A handle's array has no final bytes yet, but its rows so far can be read. */
+async function isBeingWritten(path: string): Promise<boolean> {
+  if (await isFolder(path)) return (await arrayFolderAt(path))?.isBeingWritten(path) ?? false;
+  return isLocked(lockBeside(await realpath(path).catch(() => path)));
 }
 
 /** The members that open, with the main array. The bytes of any other are kept like a header's. */
@@ -94,6 +103,10 @@ export class Packing {
     const origin = this.#origin;
     // Opening it says better what is wrong with a path, and finishes a replacement that was killed.
     const isThere = path !== undefined && (await identityOf(path));
+    if (isThere && !options.exact && (await isBeingWritten(path))) {
+      this.reason = "a program is still adding to it";
+      return {};
+    }
     if (isThere) origin.files = await InputFiles.survey(path, this.output, options);
     if (origin.files?.found.get("")?.kind === "special") origin.files = undefined;
     if (typeof input === "string" || input instanceof URL) origin.url = String(input);

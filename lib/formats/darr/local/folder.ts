@@ -1,7 +1,7 @@
 import { localFolder } from "../../../io/fs/file-source.js";
 import type { LocalFolder } from "../../format.js";
 import { readLayout } from "../layout.js";
-import { deleteDarr, listContents } from "./own-files.js";
+import { deleteDarr, isBeingWritten, listContents } from "./own-files.js";
 import { arrayFilesOf } from "../readme.js";
 import { canRebuildDescriptions } from "./rebuild.js";
 import { repairDarr } from "./repair.js";
@@ -14,6 +14,7 @@ export const darrFolder: LocalFolder = {
   userFiles,
   archive: async (...args) => (await import("../archive-writer.js")).archiveDarr(...args),
   otherFiles: async (path) => (await listContents(path)).foreign,
+  isBeingWritten,
   canRepair: canRebuildDescriptions,
   async repair(path, options) {
     const { length, lengthBefore, actions } = await repairDarr(path, options);
