@@ -11,7 +11,6 @@ import {
   type Place,
   writeFrame,
 } from "../../../codecs/frame.js";
-import type { PackedCodec } from "../../../codecs/tiling.js";
 import { dataOffsetOf } from "../header.js";
 import { placeOf, withRows } from "../tiles/chunks.js";
 import type { FilledTile } from "../tiles/tiler.js";
