@@ -7,10 +7,10 @@ import { locateRemote, type RemoteInput } from "./io/locate.js";
 import { openLocation } from "./ops/input/open-location.js";
 
 export { RawArrayError };
-export { toNested } from "./array/nested.js";
-export { toNumbers } from "./array/numbers.js";
-export { dequantize, quantize } from "./array/quantize.js";
-export { slice } from "./array/selection.js";
+export { toNested } from "./array/values/nested.js";
+export { toNumbers } from "./array/values/numbers.js";
+export { dequantize, quantize } from "./array/values/quantize.js";
+export { slice } from "./array/selecting/selection.js";
 export { decodeVarint, decodeVarints, encodeVarint, encodeVarints } from "./codecs/varint.js";
 export { decodeRa } from "./formats/ra/decode.js";
 export { encodeRa } from "./formats/ra/encode.js";

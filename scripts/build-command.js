@@ -8,7 +8,7 @@ import { rollup } from "rollup";
 /** `info` needs these, and each is a dozen files. Other packages are loaded from node_modules when needed. */
 const INCLUDED = ["@msgpack/msgpack", "@petamoriken/float16"];
 /** These and all that they import statically make the one file that is always loaded. */
-const CORE = ["cli/main.js", "cli/commands/info.js", "formats/ra/reader.js", "array/precision.js"].map((path) =>
+const CORE = ["cli/main.js", "cli/commands/info.js", "formats/ra/reader.js", "array/values/precision.js"].map((path) =>
   resolve("dist", path),
 );
 
@@ -17,7 +17,7 @@ const packageOf = (folder) => JSON.parse(readFileSync(`${folder}/package.json`, 
 const includePackages = {
   name: "include-packages",
   resolveId(source) {
-    if (source === "#zlib") return resolve("dist/compression/zlib-node.js");
+    if (source === "#zlib") return resolve("dist/compression/deflate/zlib-node.js");
     if (source.startsWith("#node/")) return resolve(source.replace("#node", "dist"));
     if (INCLUDED.includes(source)) return resolve("node_modules", source, packageOf(`node_modules/${source}`).module);
     return source.startsWith(".") || isAbsolute(source) ? null : { id: source, external: true };

@@ -1,4 +1,4 @@
-import { advanceIndex } from "./box.js";
+import { advanceIndex } from "./selecting/box.js";
 import { type Shape, stridesOf } from "./shape.js";
 
 type Words = Uint8Array | Uint16Array | Uint32Array;

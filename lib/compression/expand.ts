@@ -2,7 +2,7 @@
 import { concatBytes } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
 import { type ByteScheme, expand, isOldLzw } from "../codecs/strips.js";
-import type { Pieces } from "../stream/pieces.js";
+import type { Pieces } from "../stream/bytes/pieces.js";
 
 /** An LZW code takes more than a byte, and its string is shorter than the table. */
 export const MAX_RATIOS: Record<ByteScheme, number> = { lzw: 4096, packbits: 64 };

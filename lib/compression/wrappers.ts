@@ -4,7 +4,7 @@ import { asRawArrayError, throwIfAborted } from "../array/errors.js";
 import { checkLimit } from "../array/limits.js";
 import { pauseIfBusy } from "../array/pause.js";
 import { type ByteSource, readBytes } from "../io/source.js";
-import type { Pieces } from "../stream/pieces.js";
+import type { Pieces } from "../stream/bytes/pieces.js";
 import type { ReaderOptions, Wrapper } from "../stream/reader.js";
 
 interface Coders {
@@ -18,7 +18,7 @@ const WRAPPERS: Record<Wrapper, Coders> = {
   gzip: {
     ending: ".gz",
     signatures: ["\x1f\x8b\x08"],
-    wrap: async (pieces) => (await import("./gzip.js")).gzip(pieces),
+    wrap: async (pieces) => (await import("./deflate/gzip.js")).gzip(pieces),
     unwrap: async (pieces) => (await import("#zlib")).inflate(pieces, "gzip"),
   },
   bzip2: {

@@ -1,11 +1,11 @@
 import { dirname } from "node:path";
-import { syncFolder } from "../io/fs/atomic.js";
+import { syncFolder } from "../io/fs/durable/atomic.js";
 import type { ArrayReader, BareLayout } from "../stream/reader.js";
 import { Editor, TO_DARR } from "./editor.js";
 import type { Ledger } from "./ledger.js";
 import type { LocalArray } from "./local.js";
 import { RowFile } from "./row-file.js";
-import { removeNow, unlink } from "../io/fs/entries.js";
+import { removeNow, unlink } from "../io/fs/durable/entries.js";
 import { acquireLock, lockBeside } from "../io/fs/lock.js";
 
 const fixedLength = (_: RowFile, { format }: ArrayReader): string =>

@@ -1,11 +1,11 @@
 // The start and end of each subarray, in a ragged array's file of indices.
 import { dataViewOf } from "../array/bytes.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
-import { scalarWriter } from "../array/elements.js";
+import { scalarWriter } from "../array/values/elements.js";
 import { RawArrayError } from "../array/errors.js";
-import { numbersFromBytes } from "../array/numbers.js";
+import { numbersFromBytes } from "../array/values/numbers.js";
 import type { RowFile } from "./row-file.js";
-import type { Steps } from "../io/fs/steps.js";
+import type { Steps } from "../io/fs/durable/steps.js";
 
 const SUBARRAYS_AT_ONCE = 2 ** 16;
 

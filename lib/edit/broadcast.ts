@@ -1,7 +1,7 @@
 import { RawArrayError } from "../array/errors.js";
-import { selectedRuns } from "../array/gather.js";
-import type { Block } from "../array/nested.js";
-import { resolveSelection } from "../array/selection.js";
+import { selectedRuns } from "../array/selecting/gather.js";
+import type { Block } from "../array/values/nested.js";
+import { resolveSelection } from "../array/selecting/selection.js";
 import { elementCount, formatShape, type Shape, stridesOf } from "../array/shape.js";
 
 const PIECE_BYTES = 2 ** 20;

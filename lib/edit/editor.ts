@@ -1,13 +1,13 @@
 import { invalid, RawArrayError } from "../array/errors.js";
-import { type Block, recycle } from "../array/nested.js";
+import { type Block, recycle } from "../array/values/nested.js";
 import { findField } from "../array/records.js";
-import { type Index, type ResolvedSelection, resolveSelection, splitSelection } from "../array/selection.js";
+import { type Index, type ResolvedSelection, resolveSelection, splitSelection } from "../array/selecting/selection.js";
 import { acquireLock, type Lock } from "../io/fs/lock.js";
 import { boundsEncoder, outOfRange, readBounds, scanBounds } from "./bounds.js";
 import type { Ledger, Lengths } from "./ledger.js";
 import type { RowFile } from "./row-file.js";
 import { scatter } from "./scatter.js";
-import type { Steps } from "../io/fs/steps.js";
+import type { Steps } from "../io/fs/durable/steps.js";
 import type { ArrayEditor, Rows } from "./local.js";
 
 /** Appended rows wait in memory until there are this many bytes of them. */

@@ -1,4 +1,4 @@
-import type { Steps } from "../io/fs/steps.js";
+import type { Steps } from "../io/fs/durable/steps.js";
 
 /** The rows in each data file: the values, and then a ragged array's indices. */
 export type Lengths = readonly number[];

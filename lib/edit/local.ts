@@ -1,9 +1,9 @@
 // What a handle asks of a format whose arrays can be changed where they lie.
 import type { Metadata, MetadataValue } from "../array/metadata.js";
-import type { Steps } from "../io/fs/steps.js";
+import type { Steps } from "../io/fs/durable/steps.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
-import type { Block } from "../array/nested.js";
-import type { Index } from "../array/selection.js";
+import type { Block } from "../array/values/nested.js";
+import type { Index } from "../array/selecting/selection.js";
 import type { PoolOptions } from "../codecs/threads/pool.js";
 
 export interface EditOptions extends ReaderOptions, PoolOptions {

@@ -3,10 +3,10 @@ import { itemSizeOf } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import { type ElementType, swapElements } from "../array/records.js";
 import { elementCount, type Shape } from "../array/shape.js";
-import { contiguousReader, swappingFields } from "../stream/contiguous.js";
+import { contiguousReader, swappingFields } from "../stream/readers/contiguous.js";
 import type { ArrayReader, BareLayout, ReaderOptions } from "../stream/reader.js";
 import type { ByteSource } from "../io/source.js";
-import { STEP_BYTES, type Steps, writeAt } from "../io/fs/steps.js";
+import { STEP_BYTES, type Steps, writeAt } from "../io/fs/durable/steps.js";
 import { checkedSizeOf, readAt, readNow } from "./descriptor.js";
 
 /** Where and how bare values lie in a file. `dtype` is the type that is stored. */

@@ -1,15 +1,15 @@
 // Writes values over a selection. Only the selected bytes are written, never their neighbours,
 // so processes that write disjoint selections cannot undo each other's work.
 import { itemSizeOf, type RecordField } from "../array/dtype.js";
-import { selectedRuns } from "../array/gather.js";
-import type { Block } from "../array/nested.js";
+import { selectedRuns } from "../array/selecting/gather.js";
+import type { Block } from "../array/values/nested.js";
 import { fieldBytes } from "../array/records.js";
 import { reverseAxes } from "../array/reverse-axes.js";
-import type { ResolvedSelection } from "../array/selection.js";
+import type { ResolvedSelection } from "../array/selecting/selection.js";
 import { elementCount, stridesOf } from "../array/shape.js";
 import { alignedShape, spreadValues } from "./broadcast.js";
 import type { RowFile } from "./row-file.js";
-import { STEP_BYTES, type Steps } from "../io/fs/steps.js";
+import { STEP_BYTES, type Steps } from "../io/fs/durable/steps.js";
 
 /** What one call costs, counted in bytes towards the next pause. */
 const CALL_BYTES = 2 ** 10;

@@ -2,7 +2,7 @@
 import { invalid, withoutSecrets } from "../array/errors.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
-import type { ResolvedSelection } from "../array/selection.js";
+import type { ResolvedSelection } from "../array/selecting/selection.js";
 import type { Format, Output } from "./format.js";
 import * as list from "./index.js";
 import { findOutput, outputsOf } from "./outputs.js";

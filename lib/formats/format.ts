@@ -2,11 +2,11 @@
 // Code that needs Node is loaded as "#node/...", which package.json leaves out of a bundle for browsers.
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
-import type { ResolvedSelection } from "../array/selection.js";
+import type { ResolvedSelection } from "../array/selecting/selection.js";
 import type { Shape } from "../array/shape.js";
 import type { PoolOptions } from "../codecs/threads/pool.js";
 import type { ArchiveOptions, FileTurns, LocalArray, UserFiles } from "../edit/local.js";
-import type { AtomicOptions } from "../io/fs/atomic.js";
+import type { AtomicOptions } from "../io/fs/durable/atomic.js";
 import type { ByteSink } from "../io/sink.js";
 import type { ByteSource, Folder } from "../io/source.js";
 import type { ArrayFiles } from "../readcode/language.js";

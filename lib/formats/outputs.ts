@@ -22,7 +22,7 @@ export function gzippedOutput({ write, ...output }: Output): Output {
     ...output,
     extensions: output.extensions.map((extension) => `${extension}.gz`),
     async write(stream, sink, options) {
-      const gzip = await (await import("../compression/gzip.js")).gzipWriter((piece) => sink.append(piece));
+      const gzip = await (await import("../compression/deflate/gzip.js")).gzipWriter((piece) => sink.append(piece));
       const content = {
         name: sink.name,
         length: 0,
@@ -38,6 +38,6 @@ export function gzippedOutput({ write, ...output }: Output): Output {
 export async function writeAs(output: Output, stream: ArrayStream, path: string, options: WriteOptions): Promise<void> {
   const { write, writePath } = output;
   if (!write) return writePath?.(stream, path, options);
-  const { writeFileAtomically } = await import("#node/io/fs/atomic.js");
+  const { writeFileAtomically } = await import("#node/io/fs/durable/atomic.js");
   await writeFileAtomically(path, (sink) => write(stream, sink, options), options);
 }

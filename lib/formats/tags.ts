@@ -1,7 +1,7 @@
 // What the formats' tags in an array's metadata say, and what of them stays true when the array is changed.
 import { asMap, mergeMetadata, type Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
-import type { ResolvedSelection } from "../array/selection.js";
+import type { ResolvedSelection } from "../array/selecting/selection.js";
 import type { Display, Format } from "./format.js";
 
 /** The metadata of a selection; with none, of the array with its axes reversed. */

@@ -2,11 +2,11 @@
 import { RawArrayError } from "../array/errors.js";
 import { unwrap } from "../compression/wrappers.js";
 import { type ByteSource, readBytes, sliceSource, streamBytes } from "../io/source.js";
-import { Cursor } from "../stream/cursor.js";
-import type { Pieces } from "../stream/pieces.js";
+import { Cursor } from "../stream/bytes/cursor.js";
+import type { Pieces } from "../stream/bytes/pieces.js";
 import { type ArrayReader, type ReaderOptions, unreadValues, type Wrapper } from "../stream/reader.js";
-import { sequentialSource } from "../stream/sequential.js";
-import { spooledSource } from "../stream/spooled-source.js";
+import { sequentialSource } from "../stream/readers/sequential.js";
+import { spooledSource } from "../stream/bytes/spooled-source.js";
 import type { Format, FormatOptions } from "./format.js";
 
 /** Unwrapping a file this small costs less than starting up. */

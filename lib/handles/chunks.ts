@@ -1,5 +1,5 @@
 import { invalid } from "../array/errors.js";
-import { resolveSlice } from "../array/selection.js";
+import { resolveSlice } from "../array/selecting/selection.js";
 
 /** Which rows or subarrays to go through. Negative positions count from the end. */
 export interface IterationOptions {

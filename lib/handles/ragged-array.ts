@@ -3,13 +3,13 @@ import { warnOfSlips } from "../array/options.js";
 import type { DType } from "../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
-import { toNumbers } from "../array/numbers.js";
-import { type Index, resolveSlice, type Selection, slice, splitSelection } from "../array/selection.js";
+import { toNumbers } from "../array/values/numbers.js";
+import { type Index, resolveSlice, type Selection, slice, splitSelection } from "../array/selecting/selection.js";
 import { elementCount, type Shape } from "../array/shape.js";
 import { type ArrayReader, BLOCK_BYTES } from "../stream/reader.js";
 import type { ProgressOptions } from "../stream/progress.js";
 import { readArray } from "../stream/read-array.js";
-import { selectFrom } from "../stream/select.js";
+import { selectFrom } from "../stream/transforms/select.js";
 import type { IterationOptions } from "./chunks.js";
 import { Handle } from "./handle.js";
 

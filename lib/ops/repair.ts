@@ -1,4 +1,4 @@
-import type { Box } from "../array/box.js";
+import type { Box } from "../array/selecting/box.js";
 import { invalid, RawArrayError } from "../array/errors.js";
 import { warnOfSlips } from "../array/options.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";

@@ -5,7 +5,7 @@ import { hasCodecs, outputFormatOf } from "../formats/all.js";
 import type { ArrayReader } from "../stream/reader.js";
 import { type ConvertResult, rewrite } from "./convert.js";
 import type { Input, InputOptions } from "./input/open-input.js";
-import { withHeader } from "../stream/values.js";
+import { withHeader } from "../stream/transforms/values.js";
 import type { OutputOptions } from "./output/write-output.js";
 
 export interface ReshapeOptions

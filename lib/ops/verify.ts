@@ -9,7 +9,7 @@ import { type Input, type InputOptions, localPathOf, locateInput } from "./input
 import { nameOf, openLocation } from "./input/open-location.js";
 import { byteLengthOf } from "../array/shape.js";
 import { withStoredMembers } from "../stream/members.js";
-import { drain } from "../stream/pieces.js";
+import { drain } from "../stream/bytes/pieces.js";
 import type { ArrayReader } from "../stream/reader.js";
 import { checkOriginal } from "./output/extras.js";
 import { arrayFolderAt, type Check, Tally, type Unchecked, verifyFolder } from "./verify-folder.js";

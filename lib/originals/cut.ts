@@ -1,11 +1,11 @@
 // Cuts files into parts: boxes of values, and every other byte as it is.
-import type { Box } from "../array/box.js";
+import type { Box } from "../array/selecting/box.js";
 import { sameBytes } from "../array/bytes.js";
 import { throwIfAborted } from "../array/errors.js";
 import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, readBytes, streamBytes } from "../io/source.js";
 import type { Run } from "../stream/runs.js";
-import { sequentialSource } from "../stream/sequential.js";
+import { sequentialSource } from "../stream/readers/sequential.js";
 import { type Compressed, contentOf, extentsBetween, type Stretch } from "./compressed.js";
 import { type Form, FormMaker, MAX_FORM_BYTES, rowsOf } from "./form.js";
 import { encodeFields, PART, zigzag } from "./parts.js";

@@ -1,5 +1,5 @@
 // A box of values as the bytes that a file holds before any compression. docs/format-originals.md specifies it.
-import { advanceIndex, copyOverlap, wholeBox } from "../array/box.js";
+import { advanceIndex, copyOverlap, wholeBox } from "../array/selecting/box.js";
 import { reverseBits, swapByteOrder, viewAs } from "../array/bytes.js";
 import { type DType, dtypeInfo } from "../array/dtype.js";
 import { swapFields } from "../array/records.js";

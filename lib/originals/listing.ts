@@ -2,8 +2,8 @@
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
 import { checkLimit } from "../array/limits.js";
 import { elementCount, type Shape } from "../array/shape.js";
-import { Cursor } from "../stream/cursor.js";
-import { damaged } from "../stream/pieces.js";
+import { Cursor } from "../stream/bytes/cursor.js";
+import { damaged } from "../stream/bytes/pieces.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
 import type { StoredSection } from "../stream/sections.js";
 

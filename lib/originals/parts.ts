@@ -1,8 +1,8 @@
 // The section "parts": for each file in turn, the parts from which it is put together. See docs/format-originals.md.
 import { concatBytes } from "../array/bytes.js";
 import type { RawArrayError } from "../array/errors.js";
-import { Cursor } from "../stream/cursor.js";
-import { damaged, type Pieces } from "../stream/pieces.js";
+import { Cursor } from "../stream/bytes/cursor.js";
+import { damaged, type Pieces } from "../stream/bytes/pieces.js";
 import { MAX_FORM_BYTES } from "./form.js";
 
 export const PART = { end: 0, bytes: 1, form: 2, values: 3, compressed: 4 } as const;

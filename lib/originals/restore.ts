@@ -1,14 +1,14 @@
 // Puts files together from their parts and the archive's values.
 import { createHash } from "node:crypto";
-import type { Box } from "../array/box.js";
+import type { Box } from "../array/selecting/box.js";
 import { reverseBits } from "../array/bytes.js";
 import { itemSizeOf } from "../array/dtype.js";
 import { asRawArrayError, throwIfAborted } from "../array/errors.js";
 import { checkLimit } from "../array/limits.js";
 import { elementCount } from "../array/shape.js";
-import { drain, type Pieces } from "../stream/pieces.js";
+import { drain, type Pieces } from "../stream/bytes/pieces.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
-import { reversed } from "../stream/transpose.js";
+import { reversed } from "../stream/transforms/transpose.js";
 import { COMPRESSORS } from "./compressed.js";
 import { type Form, FormMaker, isBare, isReversed, isValidForm, MAX_FORM_BYTES, rowsOf } from "./form.js";
 import {

@@ -1,5 +1,5 @@
 // Joins a reader's runs into few, and splits them into forms that fit in memory.
-import { type Box, splitBox, wholeBox } from "../array/box.js";
+import { type Box, splitBox, wholeBox } from "../array/selecting/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
 import { elementCount, sameShape } from "../array/shape.js";
 import { BLOCK_BYTES } from "../stream/reader.js";

@@ -1,11 +1,11 @@
 // The values of a file's arrays, as the cutter and the restorer ask for them: box by box, and mostly in order.
-import { type Box, runsOf } from "../array/box.js";
+import { type Box, runsOf } from "../array/selecting/box.js";
 import { itemSizeOf } from "../array/dtype.js";
 import { reverseAxes } from "../array/reverse-axes.js";
 import { byteLengthOf, elementCount, sameShape, type Shape, stridesOf, unravelIndex } from "../array/shape.js";
-import { type Cursor, valueCursor } from "../stream/cursor.js";
-import { drain } from "../stream/pieces.js";
-import { reversed, type TransposeOptions, transposeStream } from "../stream/transpose.js";
+import { type Cursor, valueCursor } from "../stream/bytes/cursor.js";
+import { drain } from "../stream/bytes/pieces.js";
+import { reversed, type TransposeOptions, transposeStream } from "../stream/transforms/transpose.js";
 import { type ArrayReader, type ArrayStream, BLOCK_BYTES } from "../stream/reader.js";
 import { damagedOriginal } from "./parts.js";
 

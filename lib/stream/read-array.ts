@@ -1,13 +1,13 @@
 import { allocate } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
-import type { Selection } from "../array/selection.js";
+import type { Selection } from "../array/selecting/selection.js";
 import { byteLengthOf } from "../array/shape.js";
 import type { ArrayReader, ReaderOptions } from "./reader.js";
-import { readAllInto } from "./cursor.js";
+import { readAllInto } from "./bytes/cursor.js";
 import { type ProgressOptions, watched } from "./progress.js";
-import { selectFrom, type SelectOptions } from "./select.js";
-import { dequantizeStream } from "./values.js";
+import { selectFrom, type SelectOptions } from "./transforms/select.js";
+import { dequantizeStream } from "./transforms/values.js";
 
 export interface ValueOptions extends ReaderOptions, ProgressOptions {
   /** The part to take, by NumPy's rules. */

@@ -1,4 +1,4 @@
-import { type Box, splitBox, wholeBox } from "../array/box.js";
+import { type Box, splitBox, wholeBox } from "../array/selecting/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import type { LimitOptions } from "../array/limits.js";

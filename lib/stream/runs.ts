@@ -1,6 +1,6 @@
 // Where a file's values lie and how they became its bytes, in terms that know no format.
 // A reader only reports this. lib/originals keeps every other byte, and puts the file together again.
-import { type Box, wholeBox } from "../array/box.js";
+import { type Box, wholeBox } from "../array/selecting/box.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import type { Swap } from "../array/records.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";

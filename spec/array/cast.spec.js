@@ -1,9 +1,9 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { bytesOf } from "../../dist/array/bytes.js";
-import { castBlock } from "../../dist/array/cast.js";
+import { castBlock } from "../../dist/array/values/cast.js";
 import { itemSizeOf } from "../../dist/array/dtype.js";
-import { bytesFromNumbers, numbersFromBytes } from "../../dist/array/numbers.js";
+import { bytesFromNumbers, numbersFromBytes } from "../../dist/array/values/numbers.js";
 import { expectError, seededRandom } from "../support/helpers.js";
 import { needPython } from "../support/needs.js";
 import { hexOf, numpyEval } from "../support/numpy-eval.js";

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { bytesOf } from "../../dist/array/bytes.js";
-import { bytesFromNumbers, numbersFromBytes, roundToEven, toNumbers } from "../../dist/array/numbers.js";
+import { bytesFromNumbers, numbersFromBytes, roundToEven, toNumbers } from "../../dist/array/values/numbers.js";
 import { expectError } from "../support/helpers.js";
 import { needPython } from "../support/needs.js";
 import { hexOf, numpyEval } from "../support/numpy-eval.js";

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import fc from "fast-check";
-import { dequantize, quantize } from "../../dist/array/quantize.js";
+import { dequantize, quantize } from "../../dist/array/values/quantize.js";
 import { expectError, seededRandom } from "../support/helpers.js";
 import { needPython } from "../support/needs.js";
 import { hexOf, numpyEval } from "../support/numpy-eval.js";

@@ -1,8 +1,8 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { deflateRawSync, deflateSync, gzipSync } from "node:zlib";
-import * as inNode from "../../dist/compression/zlib-node.js";
-import * as portable from "../../dist/compression/zlib-portable.js";
+import * as inNode from "../../dist/compression/deflate/zlib-node.js";
+import * as portable from "../../dist/compression/deflate/zlib-portable.js";
 import { outcomeOf } from "../fuzz/fuzzer.js";
 import { collect, expectError } from "../support/helpers.js";
 import { noise } from "../support/ra.js";

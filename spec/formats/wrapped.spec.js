@@ -7,7 +7,7 @@ import { gzippedOutput, writeAs } from "../../dist/formats/outputs.js";
 import { convert, encodeRa, info, open, read, verify } from "../../dist/index.js";
 import { memorySource, readBytes } from "../../dist/io/source.js";
 import { nameAfter } from "../../dist/ops/output/output-names.js";
-import { spooledSource } from "../../dist/stream/spooled-source.js";
+import { spooledSource } from "../../dist/stream/bytes/spooled-source.js";
 import { expectError, openSource, useScratch } from "../support/helpers.js";
 import { needProgram } from "../support/needs.js";
 import { noise, watchedSource } from "../support/ra.js";

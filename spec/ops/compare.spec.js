@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { compareCodecs, encodeRa } from "../../dist/index.js";
-import { intersectBoxes, wholeBox } from "../../dist/array/box.js";
+import { intersectBoxes, wholeBox } from "../../dist/array/selecting/box.js";
 import { elementCount } from "../../dist/array/shape.js";
 import { sampleBoxes, sumComparisons } from "../../dist/ops/compare/compare-files.js";
 import { expectError, seededRandom } from "../support/helpers.js";

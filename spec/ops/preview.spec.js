@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { memoryReader } from "../../dist/stream/memory.js";
+import { memoryReader } from "../../dist/stream/readers/memory.js";
 import { openPng } from "../../dist/formats/png/reader.js";
 import { drawPreview } from "../../dist/report/preview/draw.js";
 import { expectError } from "../support/helpers.js";

@@ -1,7 +1,7 @@
 import { expect } from "chai";
-import { parseSelection, slice } from "../../dist/array/selection.js";
+import { parseSelection, slice } from "../../dist/array/selecting/selection.js";
 import { BLOCK_BYTES } from "../../dist/stream/reader.js";
-import { selectFrom } from "../../dist/stream/select.js";
+import { selectFrom } from "../../dist/stream/transforms/select.js";
 import { collect, expectError, seededRandom } from "../support/helpers.js";
 
 const valueAt = (row, column) => (7 * row + column) % 251;

@@ -1,5 +1,5 @@
 import { bytesOf } from "../../dist/array/bytes.js";
-import { memoryReader } from "../../dist/stream/memory.js";
+import { memoryReader } from "../../dist/stream/readers/memory.js";
 import { writeOutput } from "../../dist/ops/output/write-output.js";
 
 export const readerOf = ({ data, ...header }) => memoryReader(header, bytesOf(data));

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
 import { readdirSync } from "node:fs";
-import { transposeStream } from "../../dist/stream/transpose.js";
+import { transposeStream } from "../../dist/stream/transforms/transpose.js";
 import { collect, expectError, seededRandom, useScratch } from "../support/helpers.js";
 
 function plainTranspose(bytes, shape, itemSize) {

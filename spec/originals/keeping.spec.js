@@ -5,7 +5,7 @@ import { createServer } from "node:http";
 import { convert, diff, info, open, pack, read, repair, reshape, save, unpack, verify } from "../../dist/index.js";
 import { withInput } from "../../dist/ops/input/open-input.js";
 import { estimateSeconds } from "../../dist/ops/pack/estimate.js";
-import { memoryReader } from "../../dist/stream/memory.js";
+import { memoryReader } from "../../dist/stream/readers/memory.js";
 import { rawarray } from "../support/command-line.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
 import { roundTrip } from "../support/originals.js";

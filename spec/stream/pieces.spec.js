@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
-import { Cursor } from "../../dist/stream/cursor.js";
-import { inPiecesOf } from "../../dist/stream/pieces.js";
+import { Cursor } from "../../dist/stream/bytes/cursor.js";
+import { inPiecesOf } from "../../dist/stream/bytes/pieces.js";
 
 const lengths = (min) => fc.array(fc.integer({ min, max: 20 }), { minLength: 1 });
 const counting = (length) => Array.from({ length }, (_, at) => at % 256);

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { RawArrayError } from "../../dist/array/errors.js";
-import { sequentialSource } from "../../dist/stream/sequential.js";
+import { sequentialSource } from "../../dist/stream/readers/sequential.js";
 import { readBytes } from "../../dist/io/source.js";
 import { expectError } from "../support/helpers.js";
 import { noise } from "../support/ra.js";

@@ -1,7 +1,7 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { openDarr } from "../../dist/formats/darr/reader.js";
-import { memoryReader } from "../../dist/stream/memory.js";
+import { memoryReader } from "../../dist/stream/readers/memory.js";
 import { locatePath } from "../../dist/io/fs/paths.js";
 import { collect } from "./helpers.js";
 

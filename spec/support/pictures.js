@@ -5,7 +5,7 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { crc32, deflateSync } from "node:zlib";
 import { itemSizeOf } from "../../dist/array/dtype.js";
-import { memoryReader } from "../../dist/stream/memory.js";
+import { memoryReader } from "../../dist/stream/readers/memory.js";
 import { openNpy } from "../../dist/formats/npy/reader.js";
 import { writeNpy } from "../../dist/formats/npy/writer.js";
 import { memorySource } from "../../dist/io/source.js";

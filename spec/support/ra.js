@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { crc32 } from "node:zlib";
 import { viewAs } from "../../dist/array/bytes.js";
 import { itemSizeOf, NAMED_DTYPES } from "../../dist/array/dtype.js";
-import { memoryReader } from "../../dist/stream/memory.js";
+import { memoryReader } from "../../dist/stream/readers/memory.js";
 import { openRa } from "../../dist/formats/ra/reader.js";
 import { writeRa } from "../../dist/formats/ra/writer.js";
 import { memorySource } from "../../dist/io/source.js";

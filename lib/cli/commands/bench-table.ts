@@ -1,5 +1,5 @@
 import type { DType } from "../../array/dtype.js";
-import type { Precision } from "../../array/precision.js";
+import type { Precision } from "../../array/values/precision.js";
 import { formatShape, type Shape } from "../../array/shape.js";
 import type { Comparison } from "../../ops/compare/compare.js";
 import { counted, formatBytes } from "../text.js";

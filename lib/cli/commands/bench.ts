@@ -1,15 +1,15 @@
 import { basename } from "node:path";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
-import { isQuantizable, type Precision } from "../../array/precision.js";
+import { isQuantizable, type Precision } from "../../array/values/precision.js";
 import { byteLengthOf } from "../../array/shape.js";
 import type { ArrayReader } from "../../stream/reader.js";
-import { writeFileAtomically } from "../../io/fs/atomic.js";
+import { writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { compareOnSample, SAMPLE_BYTES, sumComparisons } from "../../ops/compare/compare-files.js";
 import { COMPARED_CODECS, type ComparedCodec, type CompareOptions } from "../../ops/compare/compare.js";
 import { localPathOf, withInput } from "../../ops/input/open-input.js";
 import { checkWritable, replacesInput } from "../../io/fs/paths.js";
 import { plotCodecs } from "../../report/plot.js";
-import { dequantizeReader } from "../../stream/values.js";
+import { dequantizeReader } from "../../stream/transforms/values.js";
 import { describeAmount, fileLines, type FileReport, type Report, totalLines } from "./bench-table.js";
 import { defineCommand, wrongCall } from "../command.js";
 import type { ExitCode } from "../terminal.js";

@@ -7,7 +7,7 @@ import { RawArrayError } from "../../array/errors.js";
 import type { RecordLayout } from "../../array/records.js";
 import { formatNamedBy } from "../../formats/all.js";
 import * as library from "../../index.js";
-import { exists } from "../../io/fs/atomic.js";
+import { exists } from "../../io/fs/durable/atomic.js";
 import { localPathOf } from "../../ops/input/open-input.js";
 import { defineCommand, type FlagValues, wrongCall } from "../command.js";
 import { inputOptions, SOURCE_FLAGS } from "../common-flags.js";

@@ -1,10 +1,10 @@
 import fs from "node:fs/promises";
 import { resolve } from "node:path";
 import { throwIfAborted } from "../../array/errors.js";
-import type { Precision } from "../../array/precision.js";
+import type { Precision } from "../../array/values/precision.js";
 import { formatShape } from "../../array/shape.js";
 import { formatNamedBy } from "../../formats/all.js";
-import { exists } from "../../io/fs/atomic.js";
+import { exists } from "../../io/fs/durable/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
 import { packMany, type PackOutcome } from "../../ops/pack/pack-many.js";
 import { nameAfter, type PackJob, planPacking } from "../../ops/output/output-names.js";

@@ -1,5 +1,5 @@
 import { formatNamedBy } from "../../formats/all.js";
-import { writeFileAtomically } from "../../io/fs/atomic.js";
+import { writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { localPathOf } from "../../ops/input/open-input.js";
 import { nameAfter } from "../../ops/output/output-names.js";
 import { checkWritable, replacesInput } from "../../io/fs/paths.js";

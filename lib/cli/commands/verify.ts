@@ -1,5 +1,5 @@
 import { dirname, join } from "node:path";
-import { type Box, formatBox } from "../../array/box.js";
+import { type Box, formatBox } from "../../array/selecting/box.js";
 import { asRawArrayError } from "../../array/errors.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
 import { verify, type VerifyResult } from "../../ops/verify.js";

@@ -1,5 +1,5 @@
 // Undoes a bzip2 block's stages in turn: Huffman codes, move-to-front, the Burrows-Wheeler transform and short runs.
-import { cutShort, damaged } from "../../stream/pieces.js";
+import { cutShort, damaged } from "../../stream/bytes/pieces.js";
 
 const MAX_CODE_BITS = 20;
 const SYMBOLS_PER_GROUP = 50;

@@ -1,6 +1,6 @@
 import { hasSignature } from "../../array/bytes.js";
-import { Cursor } from "../../stream/cursor.js";
-import { damaged, type Pieces } from "../../stream/pieces.js";
+import { Cursor } from "../../stream/bytes/cursor.js";
+import { damaged, type Pieces } from "../../stream/bytes/pieces.js";
 import { BitReader, takeBlock } from "./block.js";
 
 const BLOCK_MARK = 0x314159265359;

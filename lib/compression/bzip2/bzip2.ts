@@ -2,7 +2,7 @@ import type { EventEmitter } from "node:events";
 import { createRequire } from "node:module";
 import { dataViewOf } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
-import { inPiecesOf, type Pieces } from "../../stream/pieces.js";
+import { inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 
 interface Libbzip2 {
   compressBZ2(

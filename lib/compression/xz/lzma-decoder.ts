@@ -1,5 +1,5 @@
 import { dataViewOf } from "../../array/bytes.js";
-import { damaged } from "../../stream/pieces.js";
+import { damaged } from "../../stream/bytes/pieces.js";
 import * as lzma from "./lzma-model.js";
 
 /** Decodes one LZMA chunk. `range` and `code` are unsigned, but held as int32 because that is faster. */

@@ -1,8 +1,8 @@
 // LZMA2 cuts LZMA into chunks. Each starts with a control byte that says what it holds and what is forgotten before it.
 import { allocate, concatBytes } from "../../array/bytes.js";
 import type { LimitOptions } from "../../array/limits.js";
-import type { Cursor } from "../../stream/cursor.js";
-import { damaged } from "../../stream/pieces.js";
+import type { Cursor } from "../../stream/bytes/cursor.js";
+import { damaged } from "../../stream/bytes/pieces.js";
 import { LzmaDecoder } from "./lzma-decoder.js";
 import { LzmaEncoder } from "./lzma-encoder.js";
 import { LzmaModel, MAX_MATCH } from "./lzma-model.js";

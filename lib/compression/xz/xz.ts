@@ -2,8 +2,8 @@
 import { concatBytes, hasSignature } from "../../array/bytes.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { crc32 } from "../../codecs/crc32.js";
-import { Cursor } from "../../stream/cursor.js";
-import { damaged, inPiecesOf, type Pieces } from "../../stream/pieces.js";
+import { Cursor } from "../../stream/bytes/cursor.js";
+import { damaged, inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 import { CHECK_CRC32, createCheck, littleEndian, unsupportedXz } from "./checks.js";
 import { decodeLzma2, encodeLzma2, END_OF_CHUNKS } from "./lzma2.js";
 

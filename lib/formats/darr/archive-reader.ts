@@ -1,6 +1,6 @@
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
-import { listTar, type TarEntry as Entry } from "../../compression/tar-index.js";
+import { listTar, type TarEntry as Entry } from "../../compression/archives/tar-index.js";
 import { isLitter } from "../../io/litter.js";
 import type { ByteSource, Folder } from "../../io/source.js";
 import type { ArrayReader, ReaderOptions, Wrapper } from "../../stream/reader.js";

@@ -1,12 +1,12 @@
 import fs from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
-import { recoverFolder } from "../../io/fs/atomic-folder.js";
-import { writeFileAtomically } from "../../io/fs/atomic.js";
+import { recoverFolder } from "../../io/fs/durable/atomic-folder.js";
+import { writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { onFile, openFileSource } from "../../io/fs/file-source.js";
 import type { ByteSink } from "../../io/sink.js";
 import { memorySource, streamBytes } from "../../io/source.js";
-import { tar, type TarMember } from "../../compression/tar.js";
+import { tar, type TarMember } from "../../compression/archives/tar.js";
 import { wrap } from "../../compression/wrappers.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { unwrapSource } from "../detect.js";

@@ -1,7 +1,7 @@
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { copyMetadata, hasEntries } from "../../array/metadata.js";
 import { byteLengthOf } from "../../array/shape.js";
-import type { Pieces } from "../../stream/pieces.js";
+import type { Pieces } from "../../stream/bytes/pieces.js";
 import { checkedIndexBlocks, checkRaggedHeaders } from "../../stream/ragged.js";
 import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
 import { type ArrayDescription, describeArray, encodeDescription, encodeRaggedDescription } from "./description.js";

@@ -4,7 +4,7 @@ import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { hasEntries, type Metadata } from "../../array/metadata.js";
 import { byteLengthOf, elementCount, formatShape, sameShape } from "../../array/shape.js";
 import type { ByteSource, Folder } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
+import { contiguousReader } from "../../stream/readers/contiguous.js";
 import { checkedIndices } from "../../stream/ragged.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { bareRun } from "../../stream/runs.js";

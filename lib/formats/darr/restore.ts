@@ -1,7 +1,7 @@
 import { RawArrayError } from "../../array/errors.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { formatShape, unravelIndex } from "../../array/shape.js";
-import { type Box, wholeBox } from "../../array/box.js";
+import { type Box, wholeBox } from "../../array/selecting/box.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { type ArrayDescription, ORIGIN_KEY, restoredHeader } from "./description.js";
 import { DESCRIPTION_FILE } from "./names.js";

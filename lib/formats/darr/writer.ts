@@ -1,7 +1,7 @@
 import fs from "node:fs/promises";
 import { join } from "node:path";
-import { recoverFolder, writeFolderAtomically } from "../../io/fs/atomic-folder.js";
-import { type AtomicOptions, exists, syncFolder, writeNewFile } from "../../io/fs/atomic.js";
+import { recoverFolder, writeFolderAtomically } from "../../io/fs/durable/atomic-folder.js";
+import { type AtomicOptions, exists, syncFolder, writeNewFile } from "../../io/fs/durable/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";

@@ -1,12 +1,12 @@
 // Reading one file's pixels, and saying where they lie.
-import { wholeBox } from "../../array/box.js";
+import { wholeBox } from "../../array/selecting/box.js";
 import { swapByteOrder } from "../../array/bytes.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { checkLimit } from "../../array/limits.js";
 import { reverseAxes } from "../../array/reverse-axes.js";
 import { byteLengthOf, elementCount } from "../../array/shape.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
+import { contiguousReader } from "../../stream/readers/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { bareRun, type Extent, type Run } from "../../stream/runs.js";
 import { readingTiles } from "../shared/tiles.js";

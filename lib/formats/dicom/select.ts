@@ -7,7 +7,7 @@ import {
   type MetadataValue,
   pickEntries,
 } from "../../array/metadata.js";
-import type { ResolvedSelection } from "../../array/selection.js";
+import type { ResolvedSelection } from "../../array/selecting/selection.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 import { asIntegers } from "../shared/picture.js";
 

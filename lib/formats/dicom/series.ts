@@ -1,5 +1,5 @@
 // A folder of slices as one volume for each series. Few files are open at a time, and each header is parsed once.
-import type { Box } from "../../array/box.js";
+import type { Box } from "../../array/selecting/box.js";
 import { allocate } from "../../array/bytes.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { byteLengthOf, checkedShape } from "../../array/shape.js";

@@ -1,5 +1,5 @@
 // A header's cards of 80 characters, to values and back.
-import { isComplex } from "../../array/elements.js";
+import { isComplex } from "../../array/values/elements.js";
 import { isWholeFloat, type Metadata, type MetadataValue, setEntry } from "../../array/metadata.js";
 
 export const CARD = 80;

@@ -1,12 +1,12 @@
 // An image that is kept as compressed tiles in the rows of a table, as fpack writes it.
 import { inflateAll } from "#zlib";
-import type { Box } from "../../array/box.js";
+import type { Box } from "../../array/selecting/box.js";
 import { allocate, bytesOf, swapByteOrder, viewAs } from "../../array/bytes.js";
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import { bytesFromNumbers, numbersFromBytes } from "../../array/numbers.js";
+import { bytesFromNumbers, numbersFromBytes } from "../../array/values/numbers.js";
 import { byteLengthOf, elementCount } from "../../array/shape.js";
 import type { ByteSource } from "../../io/source.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";

@@ -1,11 +1,11 @@
-import { wholeBox } from "../../array/box.js";
+import { wholeBox } from "../../array/selecting/box.js";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import { hasEntries, mergeMetadata, type Metadata, pickEntries } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { checkedShape } from "../../array/shape.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
+import { contiguousReader } from "../../stream/readers/contiguous.js";
 import { chosenMember, warnOfMembers } from "../../stream/members.js";
 import type { ArrayReader, Member, ReaderOptions } from "../../stream/reader.js";
 import { bareRun, type Run } from "../../stream/runs.js";

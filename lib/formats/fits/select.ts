@@ -1,6 +1,6 @@
 // Which cards stay true of a part of an image.
 import { asMap, hasEntries, type Metadata, pickEntries, setEntry } from "../../array/metadata.js";
-import type { ResolvedSelection } from "../../array/selection.js";
+import type { ResolvedSelection } from "../../array/selecting/selection.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 import { asIntegers } from "../shared/picture.js";
 

@@ -3,12 +3,12 @@ import { RawArrayError } from "../../array/errors.js";
 import { bytesInUse, type LengthNote, notePathOf, sampleOf } from "./used-length.js";
 import type { Ledger, Lengths } from "../../edit/ledger.js";
 import type { RowFile } from "../../edit/row-file.js";
-import { removeStaged, replaceFiles, STEP_BYTES, type Steps } from "../../io/fs/steps.js";
+import { removeStaged, replaceFiles, STEP_BYTES, type Steps } from "../../io/fs/durable/steps.js";
 import { bareFile, removeWithLock } from "../../edit/bare-file.js";
 import { whyLengthIsFixed } from "../../edit/editor.js";
 import type { LocalArray } from "../../edit/local.js";
 import { lockBeside } from "../../io/fs/lock.js";
-import { removeNow } from "../../io/fs/entries.js";
+import { removeNow } from "../../io/fs/durable/entries.js";
 
 const DEFAULT_GROWBY = 10_000;
 

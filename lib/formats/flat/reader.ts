@@ -4,7 +4,7 @@ import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { asShape, byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
 import type { ByteSource } from "../../io/source.js";
-import { contiguousReader, swappingFields } from "../../stream/contiguous.js";
+import { contiguousReader, swappingFields } from "../../stream/readers/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { bareRun, type FileRuns } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";

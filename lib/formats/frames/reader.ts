@@ -1,4 +1,4 @@
-import { type Box, intersectBoxes } from "../../array/box.js";
+import { type Box, intersectBoxes } from "../../array/selecting/box.js";
 import { allocate } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { asMap, mergeMetadata, type Metadata } from "../../array/metadata.js";

@@ -1,7 +1,7 @@
 // What stays true of a stack's frame names and their metadata once part of the array is selected.
 import { asMap, mergeMetadata, type Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import type { ResolvedSelection } from "../../array/selection.js";
+import type { ResolvedSelection } from "../../array/selecting/selection.js";
 import type { Format } from "../format.js";
 import { asIntegers } from "../shared/picture.js";
 import { tagKeysOf } from "../tags.js";

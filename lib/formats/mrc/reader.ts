@@ -1,5 +1,5 @@
 // MRC2014, and the CCP4 and IMOD files that it grew from.
-import type { Box } from "../../array/box.js";
+import type { Box } from "../../array/selecting/box.js";
 import { allocate, dataViewOf } from "../../array/bytes.js";
 import type { DType } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
@@ -7,7 +7,7 @@ import type { Metadata } from "../../array/metadata.js";
 import { byteLengthOf, checkedShape, elementCount } from "../../array/shape.js";
 import { decodeText } from "../../array/text.js";
 import { type ByteSource, checkWithin, readBytes } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
+import { contiguousReader } from "../../stream/readers/contiguous.js";
 import { type ArrayReader, blocksFromBoxes, type ReaderOptions } from "../../stream/reader.js";
 import { bareRun } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";

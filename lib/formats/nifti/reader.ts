@@ -5,7 +5,7 @@ import type { ArrayHeader } from "../../array/ndarray.js";
 import { byteLengthOf, checkedShape } from "../../array/shape.js";
 import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
+import { contiguousReader } from "../../stream/readers/contiguous.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { bareRun } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";

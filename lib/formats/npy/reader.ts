@@ -6,7 +6,7 @@ import type { ArrayHeader } from "../../array/ndarray.js";
 import { type Swap, swapFields } from "../../array/records.js";
 import { byteLengthOf, checkedShape } from "../../array/shape.js";
 import { type ByteSource, readBytes } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
+import { contiguousReader } from "../../stream/readers/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { bareRun, type Run } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";

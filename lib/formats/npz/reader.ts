@@ -3,15 +3,15 @@ import { checkLimit } from "../../array/limits.js";
 import { sameShape } from "../../array/shape.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { type ByteSource, streamBytes } from "../../io/source.js";
-import { decodedSource, KEPT_BYTES } from "../../stream/decoded-source.js";
-import { inflateRaw, MAX_DEFLATE_RATIO } from "../../compression/inflate.js";
+import { decodedSource, KEPT_BYTES } from "../../stream/bytes/decoded-source.js";
+import { inflateRaw, MAX_DEFLATE_RATIO } from "../../compression/deflate/inflate.js";
 import { isLitter } from "../../io/litter.js";
 import type { ArrayReader, Member, ReaderOptions } from "../../stream/reader.js";
 import { chosenMember } from "../../stream/members.js";
 import type { FileRuns, Run } from "../../stream/runs.js";
-import { sequentialSource } from "../../stream/sequential.js";
+import { sequentialSource } from "../../stream/readers/sequential.js";
 import { openNpy } from "../npy/reader.js";
-import { listZip, storedBytesOf, type ZipEntry } from "../../compression/zip.js";
+import { listZip, storedBytesOf, type ZipEntry } from "../../compression/archives/zip.js";
 
 export interface NpzOptions extends ReaderOptions {
   /** The array to read, where there are several. */

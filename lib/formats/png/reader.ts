@@ -1,4 +1,4 @@
-import { wholeBox } from "../../array/box.js";
+import { wholeBox } from "../../array/selecting/box.js";
 import { dataViewOf, hasSignature } from "../../array/bytes.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
@@ -6,9 +6,9 @@ import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { checkedShape, type Shape } from "../../array/shape.js";
 import { type ByteSource, readBytes } from "../../io/source.js";
-import { contiguousReader } from "../../stream/contiguous.js";
-import { decodedSource } from "../../stream/decoded-source.js";
-import { inflateZlib, MAX_DEFLATE_RATIO } from "../../compression/inflate.js";
+import { contiguousReader } from "../../stream/readers/contiguous.js";
+import { decodedSource } from "../../stream/bytes/decoded-source.js";
+import { inflateZlib, MAX_DEFLATE_RATIO } from "../../compression/deflate/inflate.js";
 import { withReadAhead } from "../../io/read-ahead.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import type { Extent, Run } from "../../stream/runs.js";

@@ -1,7 +1,7 @@
 // A PNG's descriptive chunks, to and from the metadata under `png`.
 import { concatBytes, dataViewOf } from "../../array/bytes.js";
 import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
-import { inflateZlib } from "../../compression/inflate.js";
+import { inflateZlib } from "../../compression/deflate/inflate.js";
 import { asIntegers, asPalette, type PictureTags } from "../shared/picture.js";
 import { decodeLatin1, decodeText, encodeLatin1, fromBase64, isLatin1Only, toBase64 } from "../../array/text.js";
 import { damagedPng, pngChunk, uint32Bytes } from "./chunks.js";

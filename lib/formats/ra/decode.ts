@@ -1,12 +1,12 @@
 import { gunzipAll } from "#zlib";
-import { copyOverlap, wholeBox } from "../../array/box.js";
+import { copyOverlap, wholeBox } from "../../array/selecting/box.js";
 import { allocate, bytesOf, hasSignature, swapByteOrder } from "../../array/bytes.js";
 import { dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
 import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { checkLimit, limitOf, type LimitOptions } from "../../array/limits.js";
 import { type NdArray, toNdArray } from "../../array/ndarray.js";
-import { dequantizeBlock } from "../../array/quantize.js";
+import { dequantizeBlock } from "../../array/values/quantize.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { readFrame } from "../../codecs/frame.js";
 import { unpackBits } from "./classic/bits.js";

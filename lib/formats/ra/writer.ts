@@ -5,7 +5,7 @@ import type { Shape } from "../../array/shape.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { isPackedCodec } from "../../codecs/names.js";
 import type { PoolOptions } from "../../codecs/threads/pool.js";
-import { gzipWriter } from "../../compression/gzip.js";
+import { gzipWriter } from "../../compression/deflate/gzip.js";
 import type { ByteSink } from "../../io/sink.js";
 import { checkRaggedHeaders } from "../../stream/ragged.js";
 import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";

@@ -2,7 +2,7 @@
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import type { MetadataValue } from "../../array/metadata.js";
 import { byteLengthOf } from "../../array/shape.js";
-import { inPiecesOf } from "../../stream/pieces.js";
+import { inPiecesOf } from "../../stream/bytes/pieces.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
 

@@ -1,7 +1,7 @@
 // The metadata of PNG and TIFF files notes the shape and dtype that it describes, so that an export can tell what is still true.
 import { asMap, mergeMetadata, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import type { ResolvedSelection } from "../../array/selection.js";
+import type { ResolvedSelection } from "../../array/selecting/selection.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 
 export interface PictureTags {

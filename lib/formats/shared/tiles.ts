@@ -1,5 +1,5 @@
 // Reading an array that is stored as a grid of tiles, each of which can only be decoded whole.
-import { advanceIndex, type Box, copyOverlap } from "../../array/box.js";
+import { advanceIndex, type Box, copyOverlap } from "../../array/selecting/box.js";
 import { allocate } from "../../array/bytes.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { asRawArrayError, throwIfAborted } from "../../array/errors.js";

@@ -1,5 +1,5 @@
-import { drain } from "../../stream/pieces.js";
-import type { Box } from "../../array/box.js";
+import { drain } from "../../stream/bytes/pieces.js";
+import type { Box } from "../../array/selecting/box.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 

@@ -1,7 +1,7 @@
 // What the tags under `tiff` say of a part of the array, and of how to show it.
 import { mergeMetadata, type Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import type { ResolvedSelection } from "../../array/selection.js";
+import type { ResolvedSelection } from "../../array/selecting/selection.js";
 import type { Shape } from "../../array/shape.js";
 import type { Display } from "../format.js";
 import { asIntegers, asPalette, keepsWhole, pictureTags, selectPicture } from "../shared/picture.js";

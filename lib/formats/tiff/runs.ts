@@ -1,5 +1,5 @@
 // Where a series' values lie in the file, and how they became its bytes.
-import { type Box, intersectBoxes, wholeBox } from "../../array/box.js";
+import { type Box, intersectBoxes, wholeBox } from "../../array/selecting/box.js";
 import { elementCount, sameShape } from "../../array/shape.js";
 import type { Recipe, Run } from "../../stream/runs.js";
 import { axesOf } from "./pages/description.js";

@@ -1,11 +1,11 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { Metadata } from "../../array/metadata.js";
-import type { Block } from "../../array/nested.js";
-import type { Index } from "../../array/selection.js";
+import type { Block } from "../../array/values/nested.js";
+import type { Index } from "../../array/selecting/selection.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { onFile } from "../../io/fs/file-source.js";
-import { withHeader } from "../../stream/values.js";
+import { withHeader } from "../../stream/transforms/values.js";
 import { checkReplaceable, writeOutput } from "../../ops/output/write-output.js";
 import { atExit, reportingFailure } from "../../io/fs/at-exit.js";
 import type { Changes } from "./backing.js";
@@ -14,7 +14,7 @@ import { hasCodecs, type OutputFormat } from "../../formats/all.js";
 import type { LocalFolder } from "../../formats/format.js";
 import { NodeBacking } from "./node-backing.js";
 import type { Mode } from "../options.js";
-import { StepRunner, type Steps } from "../../io/fs/steps.js";
+import { StepRunner, type Steps } from "../../io/fs/durable/steps.js";
 import { Turns } from "./turns.js";
 
 /** Appended rows wait no longer than this, in milliseconds, if the event loop gets a turn. */

@@ -4,7 +4,7 @@ import { invalid, RawArrayError } from "../../array/errors.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { replacesInput } from "../../io/fs/paths.js";
 import { readCode, readCodeLanguages } from "../../ops/readcode.js";
-import { castStream, withHeader } from "../../stream/values.js";
+import { castStream, withHeader } from "../../stream/transforms/values.js";
 import type { InputOptions } from "../../ops/input/open-input.js";
 import { carriedExtras } from "../../ops/output/extras.js";
 import { writeOutput } from "../../ops/output/write-output.js";

@@ -1,7 +1,7 @@
-import { castBlock } from "../../array/cast.js";
+import { castBlock } from "../../array/values/cast.js";
 import { asRawArrayError } from "../../array/errors.js";
-import { type Block, encodeValues, inferType, isPacked, unpack } from "../../array/nested.js";
-import { isNumeric } from "../../array/numbers.js";
+import { type Block, encodeValues, inferType, isPacked, unpack } from "../../array/values/nested.js";
+import { isNumeric } from "../../array/values/numbers.js";
 import type { ElementType } from "../../array/records.js";
 
 /** Brings the values given to `save` to one type: the one asked for, or else that of the first. */

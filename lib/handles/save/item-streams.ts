@@ -3,7 +3,7 @@ import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { byteLengthOf, formatShape, sameShape, type Shape } from "../../array/shape.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
-import { inPiecesOf } from "../../stream/pieces.js";
+import { inPiecesOf } from "../../stream/bytes/pieces.js";
 import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
 import { boundsEncoder } from "../../edit/bounds.js";
 import type { ItemEncoder } from "./item-encoder.js";

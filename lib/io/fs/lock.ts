@@ -5,7 +5,7 @@ import fs from "node:fs";
 import { hostname } from "node:os";
 import { basename, dirname, join } from "node:path";
 import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.js";
-import { removeNow, sleepNow } from "./entries.js";
+import { removeNow, sleepNow } from "./durable/entries.js";
 import { isRunning, ownStart } from "./processes.js";
 
 export interface Lock {

@@ -3,7 +3,7 @@ import { existsSync, type Stats, statSync } from "node:fs";
 import fs from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
-import { alreadyExists, exists } from "./atomic.js";
+import { alreadyExists, exists } from "./durable/atomic.js";
 import { systemPath } from "./names.js";
 import { isPipe, pipes } from "./pipes.js";
 import type { Location } from "../source.js";
@@ -99,7 +99,7 @@ export async function isFile(path: string): Promise<boolean> {
 
 export async function locatePath(path: string): Promise<Location> {
   const statAfterRecovery = async (): Promise<Stats> => {
-    await (await import("./atomic-folder.js")).recoverFolder(path);
+    await (await import("./durable/atomic-folder.js")).recoverFolder(path);
     return fs.stat(path);
   };
   const stats = await onFile(path, () => fs.stat(systemPath(path)).catch(statAfterRecovery));

@@ -1,12 +1,12 @@
 import fs, { type FileHandle } from "node:fs/promises";
 import { dirname } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
-import { temporaryPathFor } from "./atomic.js";
-import { writeAll } from "./steps.js";
+import { temporaryPathFor } from "./durable/atomic.js";
+import { writeAll } from "./durable/steps.js";
 import { onFile } from "./file-source.js";
 import { isPipe } from "./pipes.js";
 import { temporaryPlace } from "./temporary.js";
-import { remove } from "./entries.js";
+import { remove } from "./durable/entries.js";
 
 /** Room on disk beside the path `near`, since the system's temporary folder is often small or in memory. */
 export class ScratchFile {

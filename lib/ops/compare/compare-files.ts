@@ -1,5 +1,5 @@
 // Comparing codecs on what may not fit in memory: a sample of a huge array, and a total over many.
-import { type Box, intersectBoxes, splitBox, wholeBox } from "../../array/box.js";
+import { type Box, intersectBoxes, splitBox, wholeBox } from "../../array/selecting/box.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { asRawArrayError } from "../../array/errors.js";
 import { type ArrayHeader, toNdArray } from "../../array/ndarray.js";

@@ -2,14 +2,14 @@ import { bytesOf, concatBytes, sameBytes } from "../../array/bytes.js";
 import { warnOfSlips } from "../../array/options.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { fromNdArray, type NdArray, toNdArray } from "../../array/ndarray.js";
-import { numbersFromBytes } from "../../array/numbers.js";
-import type { Precision } from "../../array/precision.js";
-import { dequantize, quantize } from "../../array/quantize.js";
+import { numbersFromBytes } from "../../array/values/numbers.js";
+import type { Precision } from "../../array/values/precision.js";
+import { dequantize, quantize } from "../../array/values/quantize.js";
 import { elementCount } from "../../array/shape.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
 import { decodeRa } from "../../formats/ra/decode.js";
 import { encodeRa } from "../../formats/ra/encode.js";
-import { gzip } from "../../compression/gzip.js";
+import { gzip } from "../../compression/deflate/gzip.js";
 import { pauseIfBusy } from "../../array/pause.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 

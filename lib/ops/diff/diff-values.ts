@@ -2,7 +2,7 @@
 import { sameBytes } from "../../array/bytes.js";
 import { type DType, dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import { batchesOf, integerAt, isNumeric, numbersFromBytes } from "../../array/numbers.js";
+import { batchesOf, integerAt, isNumeric, numbersFromBytes } from "../../array/values/numbers.js";
 import { sameFields } from "../../array/records.js";
 import { unravelIndex } from "../../array/shape.js";
 

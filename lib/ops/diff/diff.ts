@@ -4,14 +4,14 @@ import { warnOfSlips } from "../../array/options.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 import { otherMembers, withMember } from "../../stream/members.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
-import { valueCursor } from "../../stream/cursor.js";
+import { valueCursor } from "../../stream/bytes/cursor.js";
 import { areComparable, DifferenceTally, type ValueDifferences } from "./diff-values.js";
 import { type Input, type InputOptions, localPathOf, withInput } from "../input/open-input.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
 import { isFolder } from "../../io/fs/paths.js";
 import type { TreeDifferences } from "../tree/diff-tree.js";
 import { withWarnings } from "../../stream/warnings.js";
-import { dequantizeStream } from "../../stream/values.js";
+import { dequantizeStream } from "../../stream/transforms/values.js";
 
 export interface DiffOptions extends InputOptions, ProgressOptions {}
 

@@ -11,10 +11,10 @@ import { notWholeRows } from "../../formats/flat/reader.js";
 import { HEAD_BYTES } from "../../formats/foreign.js";
 import { PIPE, pipes } from "../../io/fs/pipes.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
-import { Cursor } from "../../stream/cursor.js";
-import { drain, inPiecesOf, type Pieces } from "../../stream/pieces.js";
+import { Cursor } from "../../stream/bytes/cursor.js";
+import { drain, inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 import { type ArrayReader, BLOCK_BYTES } from "../../stream/reader.js";
-import { spooledSource } from "../../stream/spooled-source.js";
+import { spooledSource } from "../../stream/bytes/spooled-source.js";
 import { type LocationOptions, openLocation } from "./open-location.js";
 
 const file = PIPE;

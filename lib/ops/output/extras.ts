@@ -5,7 +5,7 @@ import { hasCodecs, type OutputFormat, outputFormatOf } from "../../formats/all.
 import { FILES_SECTION, originalSection, PARTS_SECTION, readListing } from "../../originals/listing.js";
 import type { RestoreOptions } from "../../originals/restore.js";
 import { otherMembers, warnOfMembers, withMember } from "../../stream/members.js";
-import { drain } from "../../stream/pieces.js";
+import { drain } from "../../stream/bytes/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { MAIN_NAME_PREFIX, type Section } from "../../stream/sections.js";

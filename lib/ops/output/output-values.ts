@@ -1,9 +1,15 @@
 // Decides which values and which header an output gets.
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { copyMetadata, type Metadata, mergeMetadata } from "../../array/metadata.js";
-import type { Precision } from "../../array/precision.js";
+import type { Precision } from "../../array/values/precision.js";
 import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
-import { castStream, dequantizeStream, quantizeStream, withFiniteCodes, withHeader } from "../../stream/values.js";
+import {
+  castStream,
+  dequantizeStream,
+  quantizeStream,
+  withFiniteCodes,
+  withHeader,
+} from "../../stream/transforms/values.js";
 
 export interface OutputValueOptions extends Precision, ReaderOptions {
   /** Casts the values. A cast that would change more than a value's fraction is refused, unless `lossy` is set. */

@@ -15,7 +15,7 @@ import { type OutputValueOptions, outputValues } from "./output-values.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
 import type { SectionOptions } from "../../stream/sections.js";
 import { withWarnings } from "../../stream/warnings.js";
-import { mentionLeftovers } from "../../io/fs/leftovers.js";
+import { mentionLeftovers } from "../../io/fs/durable/leftovers.js";
 import { checkUnlocked } from "../../io/fs/lock.js";
 
 export interface OutputOptions extends OutputValueOptions, ProgressOptions, SectionOptions {

@@ -1,4 +1,4 @@
-import { splitBox } from "../../array/box.js";
+import { splitBox } from "../../array/selecting/box.js";
 import { itemSizeOf } from "../../array/dtype.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { encodeChunk } from "../../codecs/chunk.js";

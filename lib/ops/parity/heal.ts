@@ -1,5 +1,5 @@
 import { RawArrayError } from "../../array/errors.js";
-import { type AtomicOptions, writeFileAtomically } from "../../io/fs/atomic.js";
+import { type AtomicOptions, writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { ScratchFile } from "../../io/fs/scratch-file.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { ByteSource } from "../../io/source.js";

@@ -3,7 +3,7 @@ import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { isPackedCodec } from "../../codecs/names.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { formatOf, FORMATS } from "../../formats/all.js";
-import { writeFileAtomically } from "../../io/fs/atomic.js";
+import { writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { withFileSource } from "../../io/fs/file-source.js";
 import { sliceSource, streamBytes } from "../../io/source.js";
 import { watchedSource } from "../../stream/progress.js";

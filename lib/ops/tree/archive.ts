@@ -2,12 +2,12 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { RawArrayError, systemCode } from "../../array/errors.js";
-import { exists } from "../../io/fs/atomic.js";
+import { exists } from "../../io/fs/durable/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
 import { holdersOf, identityOf } from "../../io/fs/paths.js";
 import { type FileEntry, filesIn, type Listing, readListing } from "../../originals/listing.js";
 import { restore } from "../../originals/restore.js";
-import type { Pieces } from "../../stream/pieces.js";
+import type { Pieces } from "../../stream/bytes/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { type InputOptions, withInput } from "../input/open-input.js";

@@ -3,7 +3,7 @@
 import fs from "node:fs/promises";
 import { join } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
-import { writeFileAtomically } from "../../io/fs/atomic.js";
+import { writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { onFile, withFileSource } from "../../io/fs/file-source.js";
 import { type ByteSource, memorySource } from "../../io/source.js";
 import { Patient, readWhatIsLeft, writeBlock } from "../../parity/block.js";

@@ -2,7 +2,7 @@
 import fs from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { RawArrayError } from "../../array/errors.js";
-import { syncFolder, writeFileAtomically } from "../../io/fs/atomic.js";
+import { syncFolder, writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { onFile, openFileSource } from "../../io/fs/file-source.js";
 import { ScratchFile } from "../../io/fs/scratch-file.js";
 import { memorySource, streamBytes } from "../../io/source.js";

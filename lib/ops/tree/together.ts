@@ -1,7 +1,7 @@
 // Work on many files at once, within a bound on memory and under one progress bar.
 import { throwIfAborted } from "../../array/errors.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
-import type { Pieces } from "../../stream/pieces.js";
+import type { Pieces } from "../../stream/bytes/pieces.js";
 import type { Progress, ProgressOptions } from "../../stream/progress.js";
 
 /** A small file spends its time waiting for the disk. */

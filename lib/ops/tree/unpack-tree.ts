@@ -2,7 +2,7 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { asRawArrayError, RawArrayError, systemCode, throwIfAborted } from "../../array/errors.js";
-import { alreadyExists } from "../../io/fs/atomic.js";
+import { alreadyExists } from "../../io/fs/durable/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
 import { entryAt, listNames, statOf, systemPath } from "../../io/fs/names.js";
 import { identityOf } from "../../io/fs/paths.js";

@@ -1,7 +1,7 @@
 // Checks a tree's archive against its manifest.
 import { join } from "node:path";
 import { asRawArrayError, bareMessageOf, throwIfAborted } from "../../array/errors.js";
-import { exists } from "../../io/fs/atomic.js";
+import { exists } from "../../io/fs/durable/atomic.js";
 import { memorySource } from "../../io/source.js";
 import type { Patient } from "../../parity/block.js";
 import type { VerifyResult } from "../verify.js";

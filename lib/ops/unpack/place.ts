@@ -4,12 +4,12 @@ import type { Stats } from "node:fs";
 import fs from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { asRawArrayError, RawArrayError, systemCode } from "../../array/errors.js";
-import { alreadyExists, syncFolder, writeNewFile } from "../../io/fs/atomic.js";
-import { rename } from "../../io/fs/entries.js";
+import { alreadyExists, syncFolder, writeNewFile } from "../../io/fs/durable/atomic.js";
+import { rename } from "../../io/fs/durable/entries.js";
 import { onFile } from "../../io/fs/file-source.js";
 import type { Entry } from "../../originals/listing.js";
 import { systemPath } from "../../io/fs/names.js";
-import { inPiecesOf, type Pieces } from "../../stream/pieces.js";
+import { inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 
 const WRITE_BYTES = 2 ** 20;
 

@@ -1,7 +1,7 @@
 import { concatBytes } from "../../array/bytes.js";
 import { Kernel, type KernelExports } from "../../codecs/kernel.js";
 import { wasmBase64 } from "../../codecs/remake.generated.js";
-import type { Pieces } from "../../stream/pieces.js";
+import type { Pieces } from "../../stream/bytes/pieces.js";
 
 /** Compressed data and what it holds. Each can be gone through again. */
 export interface Sample {

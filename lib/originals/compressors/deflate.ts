@@ -1,8 +1,8 @@
 // Deflate as zlib 1.2 and 1.3 write it. Archives depend on every byte of that, so pako is pinned to one version.
 // The hints are zlib's level, window bits, memory level and strategy.
 import { pauseIfBusy } from "../../array/pause.js";
-import { inflateRaw } from "../../compression/inflate.js";
-import { damaged, inPiecesOf, type Pieces } from "../../stream/pieces.js";
+import { inflateRaw } from "../../compression/deflate/inflate.js";
+import { damaged, inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 import type { Compressor } from "./compressor.js";
 
 const STEP_BYTES = 2 ** 15;

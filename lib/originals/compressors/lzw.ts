@@ -3,7 +3,7 @@
 import { bytesOf } from "../../array/bytes.js";
 import { memoryView } from "../../codecs/kernel.js";
 import { expandPieces } from "../../compression/expand.js";
-import { damaged, type Pieces } from "../../stream/pieces.js";
+import { damaged, type Pieces } from "../../stream/bytes/pieces.js";
 import { type Compressor, inWindows, remakeKernel } from "./compressor.js";
 
 const CLEAR = 256;

@@ -4,7 +4,7 @@ import { concatBytes, dataViewOf } from "../../array/bytes.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { memoryView } from "../../codecs/kernel.js";
 import { expandPieces } from "../../compression/expand.js";
-import { damaged, drain, type Pieces } from "../../stream/pieces.js";
+import { damaged, drain, type Pieces } from "../../stream/bytes/pieces.js";
 import { type Compressor, inWindows, remakeKernel } from "./compressor.js";
 
 const STYLES = [0, 1, 2, 3];

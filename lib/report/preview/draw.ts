@@ -1,8 +1,8 @@
 import { bytesOf, concatBytes } from "../../array/bytes.js";
 import { invalid, RawArrayError } from "../../array/errors.js";
-import { isNumeric } from "../../array/numbers.js";
+import { isNumeric } from "../../array/values/numbers.js";
 import { elementCount } from "../../array/shape.js";
-import { memoryReader } from "../../stream/memory.js";
+import { memoryReader } from "../../stream/readers/memory.js";
 import { writePng } from "../../formats/png/writer.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { type Canvas, chooseStyle, newCanvas, paintTiles } from "./paint.js";

@@ -1,9 +1,9 @@
 // Finding an array's planes, and reading one at reduced size in bounded memory.
-import { splitBox } from "../../array/box.js";
+import { splitBox } from "../../array/selecting/box.js";
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { throwIfAborted } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import { numbersFromBytes } from "../../array/numbers.js";
+import { numbersFromBytes } from "../../array/values/numbers.js";
 import { elementCount, type Shape, unravelIndex } from "../../array/shape.js";
 import { FORMATS } from "../../formats/all.js";
 import { displayOf } from "../../formats/tags.js";

@@ -1,10 +1,10 @@
-import type { Selection } from "../../array/selection.js";
+import type { Selection } from "../../array/selecting/selection.js";
 import { warnOfSlips } from "../../array/options.js";
 import { metadataOfPart } from "../../formats/all.js";
 import { type Input, type InputOptions, withInput } from "../../ops/input/open-input.js";
 import { type DrawingOptions, drawPreview } from "./draw.js";
-import { selectFrom } from "../../stream/select.js";
-import { dequantizeReader } from "../../stream/values.js";
+import { selectFrom } from "../../stream/transforms/select.js";
+import { dequantizeReader } from "../../stream/transforms/values.js";
 
 export interface PreviewOptions extends InputOptions, DrawingOptions {
   /** The part to show, by NumPy's rules. */

@@ -15,7 +15,7 @@ import {
 import { archiveDarr, writeDarrArchive } from "../../../dist/formats/darr/archive-writer.js";
 import { writeDarr } from "../../../dist/formats/darr/writer.js";
 import { memorySource } from "../../../dist/io/source.js";
-import { tar } from "../../../dist/compression/tar.js";
+import { tar } from "../../../dist/compression/archives/tar.js";
 import { drain, makeRagged, raggedStream, readFolder, streamOf, treeOf } from "../../support/darr.js";
 import { expectError, useScratch, openSource } from "../../support/helpers.js";
 import { needProgram } from "../../support/needs.js";

@@ -11,7 +11,7 @@ import { expectError, useScratch } from "../../support/helpers.js";
 const KILLED_WRITER = `
 import fs from "node:fs/promises";
 import { writeDarr } from "${new URL("../../../dist/formats/darr/writer.js", import.meta.url)}";
-import { memoryReader } from "${new URL("../../../dist/stream/memory.js", import.meta.url)}";
+import { memoryReader } from "${new URL("../../../dist/stream/readers/memory.js", import.meta.url)}";
 let [path, stepsLeft] = process.argv.slice(1);
 for (const name of ["mkdir", "rename", "rm", "rmdir"]) {
   const real = fs[name];

@@ -1,6 +1,6 @@
 import { bzip2 } from "../../../dist/compression/bzip2/bzip2.js";
 import { memorySource } from "../../../dist/io/source.js";
-import { tar } from "../../../dist/compression/tar.js";
+import { tar } from "../../../dist/compression/archives/tar.js";
 import { xz } from "../../../dist/compression/xz/xz.js";
 import { drain } from "../../support/darr.js";
 import { collect, openSource } from "../../support/helpers.js";

@@ -1,5 +1,5 @@
-import { memoryReader } from "../../../dist/stream/memory.js";
-import { selectFrom } from "../../../dist/stream/select.js";
+import { memoryReader } from "../../../dist/stream/readers/memory.js";
+import { selectFrom } from "../../../dist/stream/transforms/select.js";
 import { collect } from "../../support/helpers.js";
 
 const array = memoryReader({ dtype: "uint8", shape: [4, 5, 6] }, new Uint8Array(120));

@@ -3,14 +3,14 @@ import { hasEntries, type Metadata } from "../../../array/metadata.js";
 import { Editor, whyLengthIsFixed } from "../../../edit/editor.js";
 import type { Editable } from "../../../edit/local.js";
 import { acquireLock } from "../../../io/fs/lock.js";
-import { removeStaged, replaceFiles, type Steps, syncEntries } from "../../../io/fs/steps.js";
+import { removeStaged, replaceFiles, type Steps, syncEntries } from "../../../io/fs/durable/steps.js";
 import { checkedIndices } from "../../../stream/ragged.js";
 import type { ArrayReader, ReaderOptions } from "../../../stream/reader.js";
 import { encodeJson } from "../json.js";
 import { DarrLedger, readEntries } from "./ledger.js";
 import { METADATA_FILE } from "../names.js";
 import { restoringReader } from "../restore.js";
-import { removeNow } from "../../../io/fs/entries.js";
+import { removeNow } from "../../../io/fs/durable/entries.js";
 
 export function editDarr(opened: ArrayReader, folder: string, options: ReaderOptions): Editable {
   const ledger = new DarrLedger(folder, opened.name, opened.indices !== undefined, options);

@@ -13,9 +13,9 @@ import type { ReaderOptions } from "../../../stream/reader.js";
 import { readIfPresent, readNote } from "../../../io/fs/notes.js";
 import type { Ledger, Lengths } from "../../../edit/ledger.js";
 import { RowFile } from "../../../edit/row-file.js";
-import { removeStaged, replaceFiles, type Steps, writeAt } from "../../../io/fs/steps.js";
+import { removeStaged, replaceFiles, type Steps, writeAt } from "../../../io/fs/durable/steps.js";
 import { wideningOf } from "../widen.js";
-import { removeNow } from "../../../io/fs/entries.js";
+import { removeNow } from "../../../io/fs/durable/entries.js";
 
 interface Note {
   before: Lengths;

@@ -1,8 +1,8 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../../array/errors.js";
-import { recoverFolder, removeLeftovers } from "../../../io/fs/atomic-folder.js";
-import { syncFolder, temporaryPathFor } from "../../../io/fs/atomic.js";
+import { recoverFolder, removeLeftovers } from "../../../io/fs/durable/atomic-folder.js";
+import { syncFolder, temporaryPathFor } from "../../../io/fs/durable/atomic.js";
 import { onFile } from "../../../io/fs/file-source.js";
 import { acquireLock, isLocked } from "../../../io/fs/lock.js";
 import {
@@ -14,7 +14,7 @@ import {
   PART_FOLDERS,
   VALUES_FILE,
 } from "../names.js";
-import { remove, removeEmptyFolder, rename } from "../../../io/fs/entries.js";
+import { remove, removeEmptyFolder, rename } from "../../../io/fs/durable/entries.js";
 import { isFileManagerNote } from "../../../io/litter.js";
 
 const NAMES_SHOWN = 5;

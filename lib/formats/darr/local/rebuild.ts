@@ -4,8 +4,8 @@ import { join } from "node:path";
 import { type DType, itemSizeOf } from "../../../array/dtype.js";
 import { RawArrayError } from "../../../array/errors.js";
 import type { Metadata } from "../../../array/metadata.js";
-import { numbersFromBytes } from "../../../array/numbers.js";
-import { writeFileAtomically } from "../../../io/fs/atomic.js";
+import { numbersFromBytes } from "../../../array/values/numbers.js";
+import { writeFileAtomically } from "../../../io/fs/durable/atomic.js";
 import { readIfPresent } from "../../../io/fs/notes.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
 import {

@@ -6,15 +6,15 @@ import { readLayout } from "../layout.js";
 import { METADATA_FILE } from "../names.js";
 import { whileLocked } from "./own-files.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
-import { recoverFolder } from "../../../io/fs/atomic-folder.js";
-import { exists, writeFileAtomically } from "../../../io/fs/atomic.js";
+import { recoverFolder } from "../../../io/fs/durable/atomic-folder.js";
+import { exists, writeFileAtomically } from "../../../io/fs/durable/atomic.js";
 import { localFolder, onFile, openFileSource } from "../../../io/fs/file-source.js";
 import { streamBytes } from "../../../io/source.js";
 import { outOfRange, scanBounds } from "../../../edit/bounds.js";
 import { DarrLedger } from "./ledger.js";
 import type { Lengths } from "../../../edit/ledger.js";
 import type { RowFile } from "../../../edit/row-file.js";
-import { StepRunner, type Steps } from "../../../io/fs/steps.js";
+import { StepRunner, type Steps } from "../../../io/fs/durable/steps.js";
 import { hasBlankDescription, rebuildDescriptions } from "./rebuild.js";
 
 export interface DarrRepair {

@@ -6,12 +6,12 @@ import { copyMetadata, mergeMetadata, type MetadataValue } from "../../../array/
 import { encodeJson, isJsonObject, parseJson } from "../json.js";
 import { isOwnName, isScratchName } from "../names.js";
 import { decodeText } from "../text.js";
-import { exists, writeFileAtomically } from "../../../io/fs/atomic.js";
+import { exists, writeFileAtomically } from "../../../io/fs/durable/atomic.js";
 import { onFile, openFileSource } from "../../../io/fs/file-source.js";
 import { streamBytes } from "../../../io/source.js";
 import type { FileTurns, UserFiles } from "../../../edit/local.js";
 import { bytesOf } from "../../../array/bytes.js";
-import { unlink } from "../../../io/fs/entries.js";
+import { unlink } from "../../../io/fs/durable/entries.js";
 import { isFileManagerNote } from "../../../io/litter.js";
 
 async function sha256Of(path: string): Promise<string> {

@@ -4,7 +4,7 @@ import { byteLengthOf, formatShape, unravelIndex } from "../../../array/shape.js
 import type { Emit } from "../../../codecs/classic-kernel.js";
 import { LZ4_WINDOW_BYTES, Lz4Encoder } from "../../../codecs/lz4.js";
 import { emitVarints, hasVarintForm } from "../../../codecs/varint-stream.js";
-import { Reblocker } from "../../../stream/pieces.js";
+import { Reblocker } from "../../../stream/bytes/pieces.js";
 import { packBits } from "./bits.js";
 import { BITS, type RaHeader } from "../header.js";
 import type { Plan } from "../plan.js";

@@ -1,9 +1,9 @@
 import { itemSizeOf } from "../../../array/dtype.js";
 import { byteLengthOf } from "../../../array/shape.js";
 import type { ByteSource } from "../../../io/source.js";
-import { contiguousReader } from "../../../stream/contiguous.js";
+import { contiguousReader } from "../../../stream/readers/contiguous.js";
 import { type ArrayReader, BLOCK_BYTES, type ReaderOptions } from "../../../stream/reader.js";
-import { sequentialReader } from "../../../stream/sequential.js";
+import { sequentialReader } from "../../../stream/readers/sequential.js";
 import { bitSource } from "./bits.js";
 import type { Dialect } from "./dialect.js";
 import { Expander } from "./expander.js";

@@ -1,7 +1,7 @@
 import { bareFile, removeWithLock } from "../../../edit/bare-file.js";
 import type { LocalArray } from "../../../edit/local.js";
 import { lockBeside } from "../../../io/fs/lock.js";
-import { exists } from "../../../io/fs/atomic.js";
+import { exists } from "../../../io/fs/durable/atomic.js";
 
 export const raFile: LocalArray = {
   obstacle(opened) {

@@ -2,7 +2,7 @@ import fs from "node:fs";
 import { promisify } from "node:util";
 import { RawArrayError } from "../../../array/errors.js";
 import { checkedSizeOf, readAt, readNow } from "../../../edit/descriptor.js";
-import { writeAt } from "../../../io/fs/steps.js";
+import { writeAt } from "../../../io/fs/durable/steps.js";
 import type { ByteSource } from "../../../io/source.js";
 import type { GrowingFile } from "../packed/appender.js";
 

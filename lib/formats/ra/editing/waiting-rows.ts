@@ -1,12 +1,12 @@
 import { concatBytes } from "../../../array/bytes.js";
 import type { Rows } from "../../../edit/local.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";
-import type { Box } from "../../../array/box.js";
+import type { Box } from "../../../array/selecting/box.js";
 import { memorySource } from "../../../io/source.js";
-import { contiguousReader } from "../../../stream/contiguous.js";
+import { contiguousReader } from "../../../stream/readers/contiguous.js";
 import { type ArrayReader, blocksFromBoxes } from "../../../stream/reader.js";
 import { withRows } from "../tiles/chunks.js";
-import { recycle } from "../../../array/nested.js";
+import { recycle } from "../../../array/values/nested.js";
 
 /** Small rows are gathered up to this, since a call to the appender costs more than such a row does. */
 const BATCH_BYTES = 2 ** 18;

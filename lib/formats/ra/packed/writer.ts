@@ -10,7 +10,7 @@ import {
 } from "../../../codecs/threads/pool.js";
 import type { PackedCodec } from "../../../codecs/tiling.js";
 import type { ByteSink } from "../../../io/sink.js";
-import { Reblocker } from "../../../stream/pieces.js";
+import { Reblocker } from "../../../stream/bytes/pieces.js";
 import { checkedIndexBlocks } from "../../../stream/ragged.js";
 import type { ArrayStream } from "../../../stream/reader.js";
 import type { SectionOptions } from "../../../stream/sections.js";

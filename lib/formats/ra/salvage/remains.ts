@@ -1,4 +1,4 @@
-import type { Box } from "../../../array/box.js";
+import type { Box } from "../../../array/selecting/box.js";
 import type { SectionEntry } from "../packed/sections.js";
 import type { Chunks } from "../tiles/chunks.js";
 import type { TileGrid } from "../tiles/grid.js";

@@ -1,4 +1,4 @@
-import { formatBox } from "../../../array/box.js";
+import { formatBox } from "../../../array/selecting/box.js";
 import { RawArrayError } from "../../../array/errors.js";
 import { mergeMetadata } from "../../../array/metadata.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";

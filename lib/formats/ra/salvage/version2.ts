@@ -1,5 +1,5 @@
 // Decides which of a damaged file's intact records count.
-import type { Box } from "../../../array/box.js";
+import type { Box } from "../../../array/selecting/box.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
 import { dataOffsetOf } from "../header.js";
 import { BandIndex, bandOf, gridOf, lastAtMost, tileShapeOf } from "../packed/bands.js";

@@ -1,5 +1,5 @@
 // Where the chunks of a packed file are, in terms that suit both container versions and a salvaged file.
-import { type Box, formatBox } from "../../../array/box.js";
+import { type Box, formatBox } from "../../../array/selecting/box.js";
 import { RawArrayError } from "../../../array/errors.js";
 import { byteLengthOf, type Shape } from "../../../array/shape.js";
 import type { ChunkPlace, Place } from "../../../codecs/frame.js";

@@ -1,4 +1,4 @@
-import { advanceIndex, type Box, intersectBoxes } from "../../../array/box.js";
+import { advanceIndex, type Box, intersectBoxes } from "../../../array/selecting/box.js";
 import type { DType } from "../../../array/dtype.js";
 import { byteLengthOf, elementCount, type Shape, stridesOf, unravelIndex } from "../../../array/shape.js";
 import type { Tile } from "../../../codecs/chunk.js";

@@ -1,4 +1,4 @@
-import { type Box, copyOverlap } from "../../../array/box.js";
+import { type Box, copyOverlap } from "../../../array/selecting/box.js";
 import { itemSizeOf } from "../../../array/dtype.js";
 import { RawArrayError } from "../../../array/errors.js";
 import type { Tile } from "../../../codecs/chunk.js";

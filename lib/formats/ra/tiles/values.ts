@@ -1,4 +1,4 @@
-import { type Box, copyOverlap, splitBox } from "../../../array/box.js";
+import { type Box, copyOverlap, splitBox } from "../../../array/selecting/box.js";
 import { allocate } from "../../../array/bytes.js";
 import { itemSizeOf } from "../../../array/dtype.js";
 import { throwIfAborted } from "../../../array/errors.js";

@@ -4,7 +4,7 @@ import { RawArrayError } from "../../../array/errors.js";
 import { checkLimit, limitOf, type LimitOptions } from "../../../array/limits.js";
 import { copyMetadata, hasEntries, type Metadata, type MetadataValue } from "../../../array/metadata.js";
 import type { ArrayHeader, Quantization } from "../../../array/ndarray.js";
-import { quantizationFor } from "../../../array/precision.js";
+import { quantizationFor } from "../../../array/values/precision.js";
 import { byteLengthOf } from "../../../array/shape.js";
 import { decodePackable, encodePackable, fromPackable, nestingDepth, toPackable } from "./message-pack.js";
 import { corrupt } from "../reading.js";

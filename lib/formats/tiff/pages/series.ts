@@ -1,6 +1,6 @@
 // The pages that make up one array, and how they are arranged.
 import { bareMessageOf, RawArrayError } from "../../../array/errors.js";
-import { parseSelection, resolveSlice, type Slice } from "../../../array/selection.js";
+import { parseSelection, resolveSlice, type Slice } from "../../../array/selecting/selection.js";
 import { checkWithin } from "../../../io/source.js";
 import { Directory, unsupportedTiff } from "../directory.js";
 import { TagCollector } from "../metadata/read-tags.js";

@@ -3,8 +3,8 @@ import { concatBytes } from "../../../array/bytes.js";
 import { type DType, itemSizeOf } from "../../../array/dtype.js";
 import type { StripJob } from "../../../codecs/strips.js";
 import { expandPieces, MAX_RATIOS } from "../../../compression/expand.js";
-import { inflateZlib, MAX_DEFLATE_RATIO } from "../../../compression/inflate.js";
-import type { Pieces } from "../../../stream/pieces.js";
+import { inflateZlib, MAX_DEFLATE_RATIO } from "../../../compression/deflate/inflate.js";
+import type { Pieces } from "../../../stream/bytes/pieces.js";
 import { damagedTiff, unsupportedTiff } from "../directory.js";
 
 /** What a decoder may need to know of a strip or tile. */

@@ -4,7 +4,7 @@ import { dtypeInfo, type DType } from "../../../array/dtype.js";
 import { checkLimit } from "../../../array/limits.js";
 import { decodeText } from "../../../array/text.js";
 import { type ByteSource, checkWithin, sliceSource, streamBytes } from "../../../io/source.js";
-import { decodedSource, KEPT_BYTES } from "../../../stream/decoded-source.js";
+import { decodedSource, KEPT_BYTES } from "../../../stream/bytes/decoded-source.js";
 import { withReadAhead } from "../../../io/read-ahead.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
 import { damagedTiff, Directory, type Entry } from "../directory.js";
@@ -71,7 +71,7 @@ async function readFill(directory: Directory, dtype: DType): Promise<Uint8Array>
   const entry = directory.find(TAG.noData);
   if (!entry) return fill;
   const text = decodeText(await directory.textBytes(entry)).trim();
-  const { bytesFromNumbers, setIntegerAt } = await import("../../../array/numbers.js");
+  const { bytesFromNumbers, setIntegerAt } = await import("../../../array/values/numbers.js");
   if (kind.endsWith("int") && /^-?\d{1,20}$/.test(text)) setIntegerAt(dtype, fill, 0, BigInt(text));
   else fill.set(bytesFromNumbers(dtype, [Number(text.replace(/inf$/i, "Infinity"))]));
   return fill;

@@ -1,11 +1,11 @@
 // The values of a series of pages, by boxes and by blocks.
-import { advanceIndex, type Box, splitBox, wholeBox } from "../../../array/box.js";
+import { advanceIndex, type Box, splitBox, wholeBox } from "../../../array/selecting/box.js";
 import { allocate } from "../../../array/bytes.js";
 import { asRawArrayError } from "../../../array/errors.js";
 import { byteLengthOf, elementCount, stridesOf } from "../../../array/shape.js";
 import type { PoolOptions } from "../../../codecs/threads/pool.js";
 import type { ByteSource } from "../../../io/source.js";
-import { KEPT_BYTES } from "../../../stream/decoded-source.js";
+import { KEPT_BYTES } from "../../../stream/bytes/decoded-source.js";
 import { type ArrayReader, BLOCK_BYTES, type ReaderOptions } from "../../../stream/reader.js";
 import { axesOf } from "../pages/description.js";
 import type { PageLayout } from "../pages/page.js";

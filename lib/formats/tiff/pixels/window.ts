@@ -1,11 +1,11 @@
 // Reading part of a page, from only the segments that it touches.
-import { type Box, copyOverlap, intersectBoxes } from "../../../array/box.js";
+import { type Box, copyOverlap, intersectBoxes } from "../../../array/selecting/box.js";
 import { allocate } from "../../../array/bytes.js";
 import { itemSizeOf } from "../../../array/dtype.js";
 import { throwIfAborted } from "../../../array/errors.js";
 import { elementCount } from "../../../array/shape.js";
 import { undoRows } from "../../../codecs/strips.js";
-import { KEPT_BYTES } from "../../../stream/decoded-source.js";
+import { KEPT_BYTES } from "../../../stream/bytes/decoded-source.js";
 import { BLOCK_BYTES, type ReaderOptions } from "../../../stream/reader.js";
 import type { PageLayout } from "../pages/page.js";
 import type { BatchDecoder } from "./batches.js";

@@ -1,7 +1,7 @@
 // What an earlier run left in an archive, and how much of it still stands.
 import { join } from "node:path";
 import { RawArrayError } from "../../../array/errors.js";
-import { exists } from "../../../io/fs/atomic.js";
+import { exists } from "../../../io/fs/durable/atomic.js";
 import { listNames } from "../../../io/fs/names.js";
 import { isLitter } from "../../../io/litter.js";
 import { verify } from "../../verify.js";

@@ -2,7 +2,7 @@
 import fs from "node:fs";
 import { join } from "node:path";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../../array/errors.js";
-import { remove } from "../../../io/fs/entries.js";
+import { remove } from "../../../io/fs/durable/entries.js";
 import { onFile } from "../../../io/fs/file-source.js";
 import { statOf } from "../../../io/fs/names.js";
 import { filesIn } from "../../../originals/listing.js";

@@ -2,8 +2,8 @@
 import fs from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { invalid, RawArrayError } from "../../../array/errors.js";
-import { syncFolder, writeFileAtomically } from "../../../io/fs/atomic.js";
-import { remove } from "../../../io/fs/entries.js";
+import { syncFolder, writeFileAtomically } from "../../../io/fs/durable/atomic.js";
+import { remove } from "../../../io/fs/durable/entries.js";
 import { onFile, withFileSource } from "../../../io/fs/file-source.js";
 import { identityOf } from "../../../io/fs/paths.js";
 import { isPipe } from "../../../io/fs/pipes.js";
