@@ -34,9 +34,9 @@ const loadKernelsOnUse = {
   transform(code, id) {
     const name = /(encoder|decoder|classic)\.generated\.js$/.exec(id)?.[1];
     if (!name) return null;
-    const [base64] = /"[\w+/=]+"/.exec(code);
-    this.emitFile({ type: "asset", fileName: `${name}-kernel.cjs`, source: `module.exports = ${base64};\n` });
-    return `export const wasmBase64 = () => require("./${name}-kernel.cjs");`;
+    const [hex] = /"\w+"/.exec(code);
+    this.emitFile({ type: "asset", fileName: `${name}-kernel.cjs`, source: `module.exports = ${hex};\n` });
+    return `export const wasmHex = () => require("./${name}-kernel.cjs");`;
   },
 };
 

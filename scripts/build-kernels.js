@@ -38,8 +38,8 @@ async function compileEach(queue) {
       const [{ binary, failure, messages }] = await once(worker, "message");
       process.stderr.write(messages);
       if (failure) throw new Error(`${entry}: ${failure}`);
-      const base64 = Buffer.from(binary).toString("base64");
-      writeFileSync(target, `${stamp}export const wasmBase64 = (): string => "${base64}";\n`);
+      const hex = Buffer.from(binary).toString("hex");
+      writeFileSync(target, `${stamp}export const wasmHex = (): string => "${hex}";\n`);
     }
   } finally {
     await worker.terminate();
@@ -51,7 +51,7 @@ export async function buildKernels() {
   for (const [name, path] of Object.entries(ENTRIES)) {
     const entry = `${KERNELS}/${path}`;
     const target = `lib/codecs/${name}.generated.ts`;
-    const stamp = `// Built from kernels/${path}, ${fingerprint(entry)}\n`;
+    const stamp = `// Built from kernels/${path} as hexadecimal, ${fingerprint(entry)}\n`;
     if (!existsSync(target) || !readFileSync(target, "utf8").startsWith(stamp)) stale.push({ entry, target, stamp });
   }
   await Promise.all(Array.from({ length: Math.min(stale.length, availableParallelism()) }, () => compileEach(stale)));

@@ -2,8 +2,8 @@ import { type DType, dtypeInfo, type DTypeKind } from "../array/dtype.js";
 import { RawArrayError } from "../array/errors.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
 import { Kernel, type KernelExports, memoryView } from "./kernel.js";
-import { wasmBase64 as decoderWasm } from "./decoder.generated.js";
-import { wasmBase64 as encoderWasm } from "./encoder.generated.js";
+import { wasmHex as decoderWasm } from "./decoder.generated.js";
+import { wasmHex as encoderWasm } from "./encoder.generated.js";
 import { endsInChannels, MAX_CHANNELS, MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "./tiling.js";
 
 /** One tile's own type and extent. At the array's edges it is smaller than the nominal tile. */

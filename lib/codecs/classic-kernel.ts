@@ -1,4 +1,4 @@
-import { wasmBase64 } from "./classic.generated.js";
+import { wasmHex } from "./classic.generated.js";
 import { Kernel, type KernelExports } from "./kernel.js";
 
 /** See kernels/classic. */
@@ -25,7 +25,7 @@ export interface ClassicKernel extends KernelExports {
   lz4IsComplete(): number;
 }
 
-export const classicKernel = /* @__PURE__ */ new Kernel<ClassicKernel>(wasmBase64);
+export const classicKernel = /* @__PURE__ */ new Kernel<ClassicKernel>(wasmHex);
 
 /** How far a decoder got. It stops when its input runs out or its output is full. */
 export interface Progress {

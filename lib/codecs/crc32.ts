@@ -1,4 +1,4 @@
-import { wasmBase64 } from "./checksum.generated.js";
+import { wasmHex } from "./checksum.generated.js";
 import { Kernel, type KernelExports, memoryView } from "./kernel.js";
 
 interface ChecksumKernel extends KernelExports {
@@ -8,7 +8,7 @@ interface ChecksumKernel extends KernelExports {
   checksumCells(length: number, cellBytes: number): void;
 }
 
-const kernel = /* @__PURE__ */ new Kernel<ChecksumKernel>(wasmBase64);
+const kernel = /* @__PURE__ */ new Kernel<ChecksumKernel>(wasmHex);
 
 /** CRC-32 as in zlib. Pass an earlier result as `seed` to continue it. */
 export function crc32(bytes: Uint8Array, seed = 0): number {

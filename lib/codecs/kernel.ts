@@ -4,10 +4,15 @@ export interface KernelExports {
   memory: WebAssembly.Memory;
 }
 
-function compile(base64: string): WebAssembly.Module {
-  const text = atob(base64);
-  const binary = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) binary[index] = text.charCodeAt(index);
+/** Hexadecimal is longer than base64, but a quarter shorter once a server compresses it. */
+function compile(hex: string): WebAssembly.Module {
+  const binary = new Uint8Array(hex.length / 2);
+  for (let index = 0; index < binary.length; index++) {
+    const high = hex.charCodeAt(2 * index);
+    const low = hex.charCodeAt(2 * index + 1);
+    // Only letters have bit 6, and their low bits count from 1.
+    binary[index] = 16 * ((high & 15) + 9 * (high >> 6)) + (low & 15) + 9 * (low >> 6);
+  }
   try {
     return new WebAssembly.Module(binary);
   } catch (cause) {
@@ -28,17 +33,17 @@ function instantiate(module: WebAssembly.Module): WebAssembly.Exports {
 
 /** An embedded WebAssembly module, started on first use. */
 export class Kernel<Exports extends KernelExports> {
-  readonly #base64: () => string;
+  readonly #hex: () => string;
   #module?: WebAssembly.Module;
   #exports?: Exports;
 
-  constructor(base64: () => string) {
-    this.#base64 = base64;
+  constructor(hex: () => string) {
+    this.#hex = hex;
   }
 
   /** A trap becomes our error, and the instance is dropped so that its state cannot reach a later call. */
   run<Result>(work: (exports: Exports) => Result): Result {
-    this.#module ??= compile(this.#base64());
+    this.#module ??= compile(this.#hex());
     this.#exports ??= instantiate(this.#module) as unknown as Exports;
     try {
       return work(this.#exports);

@@ -1,7 +1,7 @@
 // Rows as TIFF stores them: compressed in strips, predicted, and in either byte order. See kernels/strips.
 import { RawArrayError } from "../array/errors.js";
 import { Kernel, type KernelExports, memoryView } from "./kernel.js";
-import { wasmBase64 } from "./strips.generated.js";
+import { wasmHex } from "./strips.generated.js";
 
 type Expand = (input: number, length: number, firstBit: number, output: number, room: number) => number;
 type FilterRow<Result> = (from: number, above: number, to: number, length: number, step: number) => Result;
@@ -52,7 +52,7 @@ const OVERRUN_BYTES = 4112;
 /** Rows are undone in pieces that stay in the processor's cache. */
 const CACHED_BYTES = 2 ** 17;
 
-const kernel = /* @__PURE__ */ new Kernel<StripKernel>(wasmBase64);
+const kernel = /* @__PURE__ */ new Kernel<StripKernel>(wasmHex);
 
 /** Runs `work` with nothing reserved in the kernel's memory. */
 export function withStripKernel<Result>(work: (exports: StripKernel) => Result): Result {

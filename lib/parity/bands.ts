@@ -2,7 +2,7 @@
 import { throwIfAborted } from "../array/errors.js";
 import { pauseIfBusy } from "../array/pause.js";
 import { Kernel, type KernelExports, memoryView } from "../codecs/kernel.js";
-import { wasmBase64 } from "../codecs/parity.generated.js";
+import { wasmHex } from "../codecs/parity.generated.js";
 import type { ByteSource } from "../io/source.js";
 import type { ProgressOptions } from "../stream/progress.js";
 import { divide, multiply } from "./field.js";
@@ -80,7 +80,7 @@ export async function* bandsOf(
   fromRow: number,
   { signal, onProgress, bandBytes = BAND_BYTES }: BandOptions,
 ): AsyncGenerator<Band> {
-  const kernel = idleKernel ?? new Kernel<ParityKernel>(wasmBase64);
+  const kernel = idleKernel ?? new Kernel<ParityKernel>(wasmHex);
   idleKernel = undefined;
   const { rowBytes, endRow } = layout;
   const widest = 2 * Math.ceil(rowBytes / 2 / Math.ceil(rowBytes / bandBytes));

@@ -1,11 +1,11 @@
 import { expect } from "chai";
-import { wasmBase64 } from "../../dist/codecs/checksum.generated.js";
+import { wasmHex } from "../../dist/codecs/checksum.generated.js";
 import { Kernel, memoryView } from "../../dist/codecs/kernel.js";
 import { expectError } from "../support/helpers.js";
 
 describe("a trap in a kernel", () => {
   it("becomes our error, and leaves nothing for the next call", async () => {
-    const kernel = new Kernel(wasmBase64);
+    const kernel = new Kernel(wasmHex);
     const firstByte = (exports) => memoryView(exports, exports.windowStart(), 1);
     const readPastMemory = (exports) => {
       firstByte(exports).fill(7);

@@ -1,6 +1,6 @@
 import { concatBytes } from "../../array/bytes.js";
 import { Kernel, type KernelExports } from "../../codecs/kernel.js";
-import { wasmBase64 } from "../../codecs/remake.generated.js";
+import { wasmHex } from "../../codecs/remake.generated.js";
 import type { Pieces } from "../../stream/bytes/pieces.js";
 
 /** Compressed data and what it holds. Each can be gone through again. */
@@ -55,7 +55,7 @@ interface RemakeKernel extends KernelExports {
   packBitsPackets(): number;
 }
 
-export const remakeKernel = /* @__PURE__ */ new Kernel<RemakeKernel>(wasmBase64);
+export const remakeKernel = /* @__PURE__ */ new Kernel<RemakeKernel>(wasmHex);
 
 const WINDOW_BYTES = 2 ** 18;
 
