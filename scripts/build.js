@@ -1,9 +1,11 @@
 import { execFileSync } from "node:child_process";
 import { createRequire } from "node:module";
 import { buildCommand } from "./build-command.js";
+import { buildDictionary } from "./build-dictionary.js";
 import { buildKernels } from "./build-kernels.js";
 import { buildWorker } from "./build-worker.js";
 
+buildDictionary();
 await buildKernels();
 await buildWorker();
 try {

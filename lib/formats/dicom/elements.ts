@@ -3,8 +3,9 @@ import parser, { type Element } from "dicom-parser";
 import { RawArrayError } from "../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
 import { type ByteSource, checkWithin, readBytes } from "../../io/source.js";
+import { vrOf } from "./dictionary.js";
 import { LONG_VR, type Syntax, syntaxAt } from "./start.js";
-import { type Placed, vrOf } from "./values.js";
+import { type Placed } from "./values.js";
 
 const WINDOW_BYTES = 2 ** 14;
 /** Values longer than this are passed over unread, unless they are sequences. */

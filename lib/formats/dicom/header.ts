@@ -8,10 +8,11 @@ import { type ByteSource, readBytes, streamBytes } from "../../io/source.js";
 import type { ReaderOptions } from "../../stream/reader.js";
 import { spooledSource } from "../../stream/bytes/spooled-source.js";
 import { HEAD_BYTES } from "../foreign.js";
+import { keywordOf } from "./dictionary.js";
 import { ElementReader, PIXEL_TAGS } from "./elements.js";
 import { layoutOf, type PixelLayout } from "./layout.js";
 import { startOf } from "./start.js";
-import { addElement, type Context, keywordOf, type Placed } from "./values.js";
+import { addElement, type Context, type Placed } from "./values.js";
 
 const DEFLATED = "1.2.840.10008.1.2.1.99";
 const PALETTE_TAGS = ["x00281201", "x00281202", "x00281203"];

@@ -1,9 +1,9 @@
 // Elements as metadata: by keyword, or by "(group,element)" where the standard has none.
-import dictionary from "@iwharris/dicom-data-dictionary";
 import type { Element } from "dicom-parser";
 import { dataViewOf } from "../../array/bytes.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
 import type { Metadata, MetadataValue } from "../../array/metadata.js";
+import { keywordOf, vrOf } from "./dictionary.js";
 import { decodeDicomText } from "./text.js";
 
 /** An element, and the bytes that its offsets count in. */
@@ -36,25 +36,6 @@ const TEXTS = /^(AE|AS|CS|DA|DS|DT|IS|LO|LT|PN|SH|ST|TM|UC|UI|UR|UT)$/;
 /** In these a backslash is a character, and does not part values. */
 const SINGLE_TEXTS = /^(LT|ST|UT|UR)$/;
 const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
-
-/** The dictionary has only the elements of data sets, and not those that describe a file or a directory. */
-const FILE_KEYWORDS: Record<string, string | undefined> = {
-  x00020002: "MediaStorageSOPClassUID",
-  x00020003: "MediaStorageSOPInstanceUID",
-  x00020010: "TransferSyntaxUID",
-  x00020012: "ImplementationClassUID",
-  x00020013: "ImplementationVersionName",
-  x00020016: "SourceApplicationEntityTitle",
-  x00041220: "DirectoryRecordSequence",
-};
-
-const numberOf = (tag: string): string => `(${tag.slice(1, 5)},${tag.slice(5)})`.toUpperCase();
-const entryOf = (tag: string): { keyword: string; vr: string } | undefined => dictionary.elements[numberOf(tag)];
-
-export const keywordOf = (tag: string): string => FILE_KEYWORDS[tag] || entryOf(tag)?.keyword || numberOf(tag);
-
-/** For a file that does not state VRs. Some are a choice, such as "US or SS". */
-export const vrOf = (tag: string): string | undefined => entryOf(tag)?.vr || undefined;
 
 const oneOrList = (values: MetadataValue[]): MetadataValue => (values.length > 1 ? values : (values[0] ?? null));
 
