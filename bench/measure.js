@@ -20,7 +20,7 @@ export async function timeOnce(work) {
   return { result, seconds: (performance.now() - start) / 1000 };
 }
 
-export async function timeBest(work, mostRuns = MOST_RUNS) {
+async function timeBest(work, mostRuns = MOST_RUNS) {
   for (let [runs, best, spent] = [1, Infinity, 0]; ; runs++) {
     const { result, seconds } = await timeOnce(work);
     [best, spent] = [Math.min(best, seconds), spent + seconds];

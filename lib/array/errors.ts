@@ -47,6 +47,11 @@ export function invalid(message: string, file?: string): RawArrayError {
   return new RawArrayError("INVALID_ARGUMENT", message, { file });
 }
 
+/** @internal The error for bytes that are wrong. */
+export function corrupt(message: string): RawArrayError {
+  return new RawArrayError("CORRUPT", message);
+}
+
 /** @internal The message without the name of the file that it starts with. */
 export function bareMessageOf({ message, file }: RawArrayError): string {
   return file === undefined ? message : message.slice(`${file}: `.length);

@@ -1,4 +1,9 @@
-// Text in the headers of NPY, PNG and TIFF files.
+// Text in the headers of files, and in messages.
+
+/** The first few names, and how many more there are. */
+export function abridge(names: readonly string[], shown = 5): string {
+  return names.slice(0, shown).join(", ") + (names.length > shown ? ` and ${names.length - shown} more` : "");
+}
 
 /** TextDecoder's "latin1" is really Windows-1252, which would not give every byte back. */
 export function decodeLatin1(bytes: Uint8Array): string {

@@ -1,4 +1,5 @@
 // What the commands print about a whole tree.
+import { abridge } from "../array/text.js";
 import type { TreeDifferences } from "../ops/tree/diff-tree.js";
 import type { TreeNote } from "../ops/tree/manifest.js";
 import type { TreePackResult } from "../ops/tree/summary.js";
@@ -13,8 +14,7 @@ const describeNotes = (notes: TreeNote[]): string[] =>
 export const describeFailures = (failed: TreeNote[] = []): string[] =>
   failed.length > 0 ? [`FAILED for ${failed.length} of its entries:`, ...describeNotes(failed)] : [];
 
-const someOf = (paths: string[]): string =>
-  `${paths.slice(0, NAMES_SHOWN).join(", ")}${paths.length > NAMES_SHOWN ? ` and ${paths.length - NAMES_SHOWN} more` : ""}`;
+const someOf = (paths: string[]): string => abridge(paths, NAMES_SHOWN);
 
 const bytesIn = (files: TreePackResult["copied"]): number => files.reduce((sum, { bytes }) => sum + bytes, 0);
 

@@ -65,7 +65,7 @@ export function copyIn(exports: StripKernel, bytes: Uint8Array): number {
   return pointer;
 }
 
-export const changesRows = ({ predictor, swappedBytes }: RowCoding): boolean => Boolean(predictor) || swappedBytes > 1;
+const changesRows = ({ predictor, swappedBytes }: RowCoding): boolean => Boolean(predictor) || swappedBytes > 1;
 
 function undoAt(exports: StripKernel, rows: number, length: number, coding: RowCoding): void {
   const { rowBytes, itemSize, samples, swappedBytes, predictor } = coding;

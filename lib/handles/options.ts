@@ -1,5 +1,5 @@
 import type { DType } from "../array/dtype.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import type { OutputOptions } from "../ops/output/write-output.js";
 import type { RecordLayout } from "../array/records.js";
 import type { InputOptions } from "../ops/input/open-input.js";
@@ -41,13 +41,12 @@ export interface OpenOptions<T extends DType = DType>
 
 /** @internal */
 export function checkGrowth({ capacity, growby }: GrowthOptions, isFlat: boolean, file?: string): void {
-  const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message, { file });
-  if (!isFlat && (capacity ?? growby) !== undefined) throw invalid("capacity and growby are for flat files only");
+  if (!isFlat && (capacity ?? growby) !== undefined) throw invalid("capacity and growby are for flat files only", file);
   for (const [name, rows, least] of [
     ["capacity", capacity, 0],
     ["growby", growby, 1],
   ] as const) {
     if (rows === undefined || (Number.isSafeInteger(rows) && rows >= least)) continue;
-    throw invalid(`${name} must be a whole number of rows from ${least} up, not ${String(rows)}`);
+    throw invalid(`${name} must be a whole number of rows from ${least} up, not ${String(rows)}`, file);
   }
 }

@@ -1,4 +1,5 @@
 // Cuts files into parts: boxes of values, and every other byte as it is.
+import { encodeFields } from "../array/fields.js";
 import type { Box } from "../array/selecting/box.js";
 import { sameBytes } from "../array/bytes.js";
 import { throwIfAborted } from "../array/errors.js";
@@ -8,7 +9,7 @@ import type { Run } from "../stream/runs.js";
 import { sequentialSource } from "../stream/readers/sequential.js";
 import { type Compressed, contentOf, extentsBetween, type Stretch } from "./compressed.js";
 import { type Form, FormMaker, MAX_FORM_BYTES, rowsOf } from "./form.js";
-import { encodeFields, PART, zigzag } from "./parts.js";
+import { PART, zigzag } from "./parts.js";
 import { asCompressed, Coverage, type Plan } from "./plan.js";
 import { formOf, splitForm } from "./split.js";
 import type { MemberValues } from "./values.js";
@@ -19,7 +20,7 @@ const READ_AHEAD_BYTES = 2 ** 16;
 const NOTHING = new Uint8Array(0);
 
 async function* asTheyAre(source: ByteSource, start: number, end: number): AsyncGenerator<Uint8Array> {
-  for await (const piece of streamBytes(source, start, end)) yield encodeFields(PART.bytes, piece);
+  for await (const piece of streamBytes(source, start, end)) yield encodeFields([PART.bytes, piece]);
 }
 
 /** Changes `made` into what turns it into `found`. */
@@ -63,7 +64,7 @@ export class Cutter {
       done = yield* "recipe" in stretch ? this.#bare(source, stretch, maker) : this.#compressed(source, stretch);
     }
     if (done < source.size) yield* asTheyAre(source, done, source.size);
-    yield encodeFields(PART.end);
+    yield encodeFields([PART.end]);
   }
 
   /** Gives the position after the run. Where the values decide every byte, nothing is read. */
@@ -79,7 +80,7 @@ export class Cutter {
         const values = await (await this.values.of(run.member)).read({ start, shape: form.shape });
         patch = patchFor(maker.bytesOf(values, form, dtype, filters), found);
       }
-      yield encodeFields(...this.#placeOf(form, start), filters, patch);
+      yield encodeFields([...this.#placeOf(form, start), filters, patch]);
       position += rows * rowBytes;
     }
     this.shown.add(run);
@@ -105,9 +106,9 @@ export class Cutter {
       return compressed.position;
     const { method, isBitReversed = false, inner } = compressed;
     const length = study.isWhole ? 0 : study.length;
-    yield encodeFields(PART.compressed, method, Number(isBitReversed), study.hints, length, gaps.length);
+    yield encodeFields([PART.compressed, method, Number(isBitReversed), study.hints, length, gaps.length]);
     for (const [number, gap] of gaps.entries())
-      yield encodeFields(extents[number].length, await readBytes(source, ends[number], gap));
+      yield encodeFields([extents[number].length, await readBytes(source, ends[number], gap)]);
     const stream = { name: source.name, pieces: () => contentOf(source, compressed), async close() {} };
     const content = sequentialSource(stream, study.contentSize);
     try {

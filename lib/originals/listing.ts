@@ -83,7 +83,7 @@ function isEntry(entry: Entry | null): boolean {
 }
 
 /** Each path is a new name in a folder that came before it, so none leads outside, through a link or onto another. */
-export function checkPaths(entries: readonly Entry[]): void {
+function checkPaths(entries: readonly Entry[]): void {
   const [taken, folders] = [new Set<string>(), new Set([""])];
   for (const { path, kind } of entries) {
     const [parent, name] = [path.slice(0, path.lastIndexOf("/") + 1), path.slice(path.lastIndexOf("/") + 1)];

@@ -1,5 +1,4 @@
 // The section "parts": for each file in turn, the parts from which it is put together. See docs/format-originals.md.
-import { concatBytes } from "../array/bytes.js";
 import type { RawArrayError } from "../array/errors.js";
 import { Cursor } from "../stream/bytes/cursor.js";
 import { damaged, type Pieces } from "../stream/bytes/pieces.js";
@@ -10,19 +9,6 @@ export const PART = { end: 0, bytes: 1, form: 2, values: 3, compressed: 4 } as c
 const LONGEST_NUMBER = 8;
 
 export const damagedOriginal = (flaw: string): RawArrayError => damaged(`its original ${flaw}`);
-
-/** Numbers go as varints, and bytes after their length. */
-export function encodeFields(...fields: (number | Uint8Array)[]): Uint8Array {
-  const pieces: Uint8Array[] = [];
-  const digits: number[] = [];
-  for (const field of fields) {
-    let rest = typeof field === "number" ? field : field.length;
-    for (; rest >= 128; rest = Math.floor(rest / 128)) digits.push(128 + (rest % 128));
-    digits.push(rest);
-    if (typeof field !== "number" && field.length > 0) pieces.push(Uint8Array.from(digits.splice(0)), field);
-  }
-  return concatBytes([...pieces, Uint8Array.from(digits)]);
-}
 
 export const zigzag = (value: number): number => (value < 0 ? -2 * value - 1 : 2 * value);
 export const unzigzag = (code: number): number => (code % 2 === 1 ? -(code + 1) / 2 : code / 2);

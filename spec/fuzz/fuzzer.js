@@ -37,7 +37,7 @@ export async function loadTargets() {
 }
 
 /** The input of a case depends only on its number. */
-export function inputFor(target, seeds, number) {
+function inputFor(target, seeds, number) {
   const random = seededRandom(Math.imul(number + 1, 0x2c1b3c6d));
   const below = (bound) => Math.floor(random() * bound);
   let file = Buffer.from(seeds[below(seeds.length)]);

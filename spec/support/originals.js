@@ -31,7 +31,7 @@ export function snapshot(path, read = readFileSync) {
 }
 
 /** The uncompressed length of all that an archive holds of its original beside the values. */
-export function remainderOf(archive) {
+function remainderOf(archive) {
   return withInput(
     archive,
     { onWarning() {} },

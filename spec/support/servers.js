@@ -6,7 +6,7 @@ import { createServer } from "node:http";
 import { join } from "node:path";
 import { setTimeout as pause } from "node:timers/promises";
 
-export async function startServer(handle) {
+async function startServer(handle) {
   const requests = [];
   const server = createServer((request, response) => {
     requests.push(request);

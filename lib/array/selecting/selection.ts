@@ -79,7 +79,7 @@ export function parseSelection(text: string): Index[] {
 }
 
 /** @internal A position counted from the start; negative ones count from the end. */
-export function resolvePosition(index: unknown, length: number, axis = 0): number {
+function resolvePosition(index: unknown, length: number, axis = 0): number {
   const position = isInteger(index) ? Number(index) : NaN;
   if (!Number.isInteger(position)) throw invalid(`an index must be a whole number, not ${String(index)}`);
   if (position >= -length && position < length) return position < 0 ? position + length : Math.abs(position);

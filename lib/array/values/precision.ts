@@ -1,5 +1,5 @@
 import type { DType } from "../dtype.js";
-import { RawArrayError } from "../errors.js";
+import { invalid } from "../errors.js";
 import type { FloatDType, Quantization } from "../ndarray.js";
 
 /** How finely floats are kept. Give one of the two. */
@@ -29,19 +29,18 @@ export function isQuantizable(dtype: DType): dtype is FloatDType {
 
 /** Checks a caller's choice of precision for floats of `dtype`. */
 export function quantizationFor(dtype: DType, { decimals, step }: Precision = {}, file?: string): Quantization {
-  const invalid = (message: string): RawArrayError => new RawArrayError("INVALID_ARGUMENT", message, { file });
-  if ((decimals === undefined) === (step === undefined)) throw invalid("give either decimals or step");
+  if ((decimals === undefined) === (step === undefined)) throw invalid("give either decimals or step", file);
   if (!isQuantizable(dtype)) {
-    throw invalid(`decimals and step are for ${Object.keys(OVERFLOWS_AT).join(", ")}, not for ${dtype}`);
+    throw invalid(`decimals and step are for ${Object.keys(OVERFLOWS_AT).join(", ")}, not for ${dtype}`, file);
   }
   if (decimals !== undefined) {
     if (Number.isInteger(decimals) && Math.abs(decimals) <= MAX_DECIMALS) {
       return { step: powerOfTen(-decimals), decimals, dtype };
     }
-    throw invalid(`decimals must be a whole number from -${MAX_DECIMALS} to ${MAX_DECIMALS}, not ${decimals}`);
+    throw invalid(`decimals must be a whole number from -${MAX_DECIMALS} to ${MAX_DECIMALS}, not ${decimals}`, file);
   }
   if (step !== undefined && Number.isFinite(step) && step > 0) return { step, dtype };
-  throw invalid(`step must be a finite number above 0, not ${step}`);
+  throw invalid(`step must be a finite number above 0, not ${step}`, file);
 }
 
 /** A value is its code times `step`, over `divisor`. One of them is 1, so that there is a single rounding. */

@@ -1,5 +1,6 @@
 // The .xz container: streams of blocks of LZMA2, each stream closed by an index of its blocks and a footer.
 import { concatBytes, hasSignature } from "../../array/bytes.js";
+import { encodeFields } from "../../array/fields.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { Cursor } from "../../stream/bytes/cursor.js";
@@ -20,10 +21,6 @@ const bytesOfText = (text: string): Uint8Array => Uint8Array.from(text, (charact
 const paddingFor = (length: number): Uint8Array => new Uint8Array((4 - (length % 4)) % 4);
 const withCrc = (bytes: Uint8Array): Uint8Array => concatBytes([bytes, littleEndian(crc32(bytes))]);
 
-function varint(number: number): number[] {
-  return number < 128 ? [number] : [128 + (number % 128), ...varint(Math.floor(number / 128))];
-}
-
 function streamHeader(checkId: number): Uint8Array {
   return concatBytes([bytesOfText(MAGIC), withCrc(Uint8Array.of(0, checkId))]);
 }
@@ -35,11 +32,11 @@ class StreamEnd {
 
   addBlock(unpaddedLength: number, plainLength: number): void {
     this.count++;
-    this.records.push(...varint(unpaddedLength), ...varint(plainLength));
+    this.records.push(...encodeFields([unpaddedLength, plainLength]));
   }
 
   bytes(checkId: number): Uint8Array {
-    const list = Uint8Array.from([INDEX_MARK, ...varint(this.count), ...this.records]);
+    const list = Uint8Array.from([INDEX_MARK, ...encodeFields([this.count]), ...this.records]);
     const index = withCrc(concatBytes([list, paddingFor(list.length)]));
     const footer = concatBytes([littleEndian(index.length / 4 - 1), Uint8Array.of(0, checkId)]);
     return concatBytes([index, littleEndian(crc32(footer)), footer, bytesOfText(FOOTER_MAGIC)]);

@@ -1,6 +1,6 @@
 // How a file's pixels are stored: all that is needed to read them without parsing its header again.
 import { type DType, findDType } from "../../array/dtype.js";
-import { RawArrayError } from "../../array/errors.js";
+import { corrupt, RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import { checkedShape } from "../../array/shape.js";
@@ -24,7 +24,7 @@ export interface PixelLayout {
   deflatedAt?: number;
 }
 
-export const damaged = (problem: string): RawArrayError => new RawArrayError("CORRUPT", `is damaged: ${problem}`);
+export const damaged = (problem: string): RawArrayError => corrupt(`is damaged: ${problem}`);
 
 function compressionOf(syntax: string): PixelLayout["storage"] {
   if (syntax === "1.2.840.10008.1.2.5") return "RLE";

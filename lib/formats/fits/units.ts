@@ -1,6 +1,6 @@
 // A file is a row of units, each a header and its data.
 import { hasSignature } from "../../array/bytes.js";
-import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { corrupt, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata, MetadataValue } from "../../array/metadata.js";
 import { elementCount } from "../../array/shape.js";
@@ -17,7 +17,7 @@ export interface Unit extends Header {
   length: number;
 }
 
-export const damaged = (problem: string): RawArrayError => new RawArrayError("CORRUPT", `is damaged: ${problem}`);
+export const damaged = (problem: string): RawArrayError => corrupt(`is damaged: ${problem}`);
 
 /** Of a keyword that is repeated, the first counts. */
 export function valueOf(cards: Metadata, key: string): MetadataValue | undefined {

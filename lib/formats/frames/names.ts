@@ -1,5 +1,6 @@
 // Which files of a folder are frames, and in what order.
 import { RawArrayError } from "../../array/errors.js";
+import { abridge } from "../../array/text.js";
 import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { type Folder, readBytes } from "../../io/source.js";
 import { warnOfLoss } from "../../stream/warnings.js";
@@ -7,7 +8,7 @@ import { describeForeignFormat, HEAD_BYTES } from "../foreign.js";
 import { isLitter } from "../../io/litter.js";
 import type { Format, FormatOptions } from "../format.js";
 import { endingOf } from "../outputs.js";
-import { abridge, orderFrames, sortNaturally } from "./order.js";
+import { orderFrames, sortNaturally } from "./order.js";
 
 /** The format that a frame's name claims. A name that claims none is given to TIFF. */
 export function formatOfFrameName(name: string, formats: readonly Format[]): Format | undefined {

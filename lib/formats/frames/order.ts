@@ -1,4 +1,5 @@
 // The order of frames, by the numbers that people mean in their names. Intl.Collator would differ between machines.
+import { abridge } from "../../array/text.js";
 
 /** How the numbers in a folder's names are to be read. */
 interface Reading {
@@ -20,7 +21,6 @@ interface Parsed {
 
 const ENDING = /\.[a-z][a-z\d]*(\.(gz|bz2|xz))?$/i;
 const DECIMAL = /(?<![\d.])\d+\.(\d+)(?!\.?\d)/g;
-const MAX_NAMED = 5;
 
 const compare = (a: string, b: string): number => (a < b ? -1 : a > b ? 1 : 0);
 const numbersOf = ({ parts }: Parsed): string[] => parts.filter((_, at) => at % 2 === 1);
@@ -74,12 +74,6 @@ function chooseReading(names: readonly string[]): { parsed: Parsed[]; doubt?: st
 /** Puts frame2 before frame10 and tilt_-20 before tilt_-10, whatever the letter case. */
 export const sortNaturally = (names: readonly string[]): string[] =>
   chooseReading(names).parsed.map(({ name }) => name);
-
-export function abridge(names: readonly string[]): string {
-  return (
-    names.slice(0, MAX_NAMED).join(", ") + (names.length > MAX_NAMED ? ` and ${names.length - MAX_NAMED} more` : "")
-  );
-}
 
 /** The whole numbers that a counter has, with the few that its usual step passes over. */
 function withGapsFilled(spelled: string[]): string[] {

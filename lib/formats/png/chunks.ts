@@ -3,6 +3,7 @@ import { RawArrayError } from "../../array/errors.js";
 import { crc32 } from "../../codecs/crc32.js";
 import { type ByteSource, checkWithin, readBytes, streamBytes } from "../../io/source.js";
 import { decodeLatin1 } from "../../array/text.js";
+import { joinPieces } from "../../stream/bytes/pieces.js";
 
 export const PNG_SIGNATURE = "\x89PNG\r\n\x1a\n";
 
@@ -51,10 +52,8 @@ export async function* streamChunk(source: ByteSource, { type, start, length }: 
   if (crc !== stored) throw damagedPng(`the CRC of the ${type} chunk at byte ${start - 8} does not match`);
 }
 
-export async function readChunk(source: ByteSource, chunk: Chunk): Promise<Uint8Array> {
-  const pieces: Uint8Array[] = [];
-  for await (const piece of streamChunk(source, chunk)) pieces.push(piece);
-  return concatBytes(pieces);
+export function readChunk(source: ByteSource, chunk: Chunk): Promise<Uint8Array> {
+  return joinPieces(streamChunk(source, chunk));
 }
 
 export function uint32Bytes(value: number): Uint8Array {

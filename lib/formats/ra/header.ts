@@ -1,10 +1,10 @@
 import { dataViewOf, hasSignature } from "../../array/bytes.js";
 import { type DType, dtypeInfo, type DTypeKind, findDType } from "../../array/dtype.js";
-import { RawArrayError } from "../../array/errors.js";
+import { corrupt, RawArrayError } from "../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import { byteLengthOf, checkedShape, elementCount, formatShape, type Shape } from "../../array/shape.js";
-import { bytesAt, bytesUpTo, corrupt, type Extent, type Reading } from "./reading.js";
+import { bytesAt, bytesUpTo, type Extent, type Reading } from "./reading.js";
 
 const MAGIC = "rawarray";
 const SWAPPED_MAGIC = "yarrawar";

@@ -1,4 +1,5 @@
 import type { RawArrayError } from "../../array/errors.js";
+import { corrupt } from "../../array/errors.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { PoolOptions } from "../../codecs/threads/pool.js";
@@ -26,7 +27,6 @@ import {
 } from "./header.js";
 import { PackedValues } from "./tiles/values.js";
 import {
-  corrupt,
   type Extent,
   mayBeDamage,
   namingWarnings,

@@ -42,10 +42,6 @@ export function uint64At(bytes: Uint8Array, offset: number): number {
   return Number(dataViewOf(bytes).getBigUint64(offset, true));
 }
 
-export function corrupt(message: string): RawArrayError {
-  return new RawArrayError("CORRUPT", message);
-}
-
 /** Whether the error says that the bytes are wrong, rather than that they could not be had or are not allowed. */
 export function isDamage(error: unknown): boolean {
   return error instanceof RawArrayError && (error.code === "CORRUPT" || error.code === "TRUNCATED");

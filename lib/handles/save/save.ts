@@ -1,5 +1,5 @@
 import type { DType } from "../../array/dtype.js";
-import { RawArrayError } from "../../array/errors.js";
+import { invalid, RawArrayError } from "../../array/errors.js";
 import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { fromNdArray, type NdArray } from "../../array/ndarray.js";
 import { isPacked, type Values } from "../../array/values/nested.js";
@@ -39,9 +39,6 @@ type Options = Omit<SaveOptions, "shape"> & { shape?: Shape };
 
 /** Values, an open array, or an iterable of blocks to be joined along the first axis. */
 export type Saveable = Values | StoredArray | RaggedArray | Iterable<Values> | AsyncIterable<Values>;
-
-const invalid = (message: string, file: string): RawArrayError =>
-  new RawArrayError("INVALID_ARGUMENT", message, { file });
 
 function checkRaggedOptions({ ragged, atom, indexDType, shape }: Options, path: string): void {
   if (!ragged && (atom ?? indexDType) !== undefined) throw invalid("atom and indexDType need ragged: true", path);

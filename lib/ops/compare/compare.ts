@@ -1,4 +1,4 @@
-import { bytesOf, concatBytes, sameBytes } from "../../array/bytes.js";
+import { bytesOf, sameBytes } from "../../array/bytes.js";
 import { warnOfSlips } from "../../array/options.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { fromNdArray, type NdArray, toNdArray } from "../../array/ndarray.js";
@@ -11,6 +11,7 @@ import { decodeRa } from "../../formats/ra/decode.js";
 import { encodeRa } from "../../formats/ra/encode.js";
 import { gzip } from "../../compression/deflate/gzip.js";
 import { pauseIfBusy } from "../../array/pause.js";
+import { joinPieces } from "../../stream/bytes/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 
 /** @internal */
@@ -65,12 +66,6 @@ async function timed<Result>(work: () => Promise<Result>): Promise<[Result, seco
   }
 }
 
-async function joined(pieces: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
-  const parts: Uint8Array[] = [];
-  for await (const piece of pieces) parts.push(piece);
-  return concatBytes(parts);
-}
-
 function largestError(original: NdArray, rounded: NdArray): number {
   const [before, after] = [original, rounded].map(({ dtype, data }) => numbersFromBytes(dtype, bytesOf(data)));
   return before.reduce((largest, value, index) => Math.max(largest, Math.abs(value - after[index]) || 0), 0);
@@ -100,7 +95,7 @@ async function measure(
   }
   const [file, encodeSeconds] = await timed(async () => {
     const encoded = encodeRa(array, { codec, ...precision });
-    return isGzipped ? joined(gzip([encoded])) : encoded;
+    return isGzipped ? joinPieces(gzip([encoded])) : encoded;
   });
   const [back, decodeSeconds] = await timed(async () => decodeRa(file));
   if (back.dtype !== expected.dtype || !sameBytes(bytesOf(back.data), bytesOf(expected.data))) {

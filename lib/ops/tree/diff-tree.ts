@@ -1,9 +1,10 @@
 // The check before deleting: restores every file of a tree from its archive, and compares the two.
 import { join } from "node:path";
 import { asRawArrayError, bareMessageOf, throwIfAborted } from "../../array/errors.js";
+import { digestOf } from "../../stream/bytes/sha256.js";
 import type { DiffResult, DiffSide } from "../diff/diff.js";
 import { DAMAGED_MANIFEST, isTreeArchive, readFinishedManifest, restoreFiles, type TreeOptions } from "./archive.js";
-import { digestOf, piecesOf } from "./files.js";
+import { piecesOf } from "./files.js";
 import { byPath, byStoredFile, isFile, MANIFEST, type TreeEntry, type TreeNote } from "./manifest.js";
 import { Meter, sizeOf, together } from "./together.js";
 import { walk } from "./walk.js";

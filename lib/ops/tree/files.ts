@@ -47,12 +47,6 @@ export async function* hashed(pieces: Pieces, onEnd: (digest: Digest) => unknown
   await onEnd({ size, sha256: hash.digest("hex") });
 }
 
-export async function digestOf(pieces: Pieces): Promise<string> {
-  const hash = createHash("sha256");
-  for await (const piece of pieces) hash.update(piece);
-  return hash.digest("hex");
-}
-
 export function checkedAgainst(expected: Digest, pieces: Pieces, file: string): Pieces {
   return hashed(pieces, ({ size, sha256 }) => {
     if (size === expected.size && sha256 === expected.sha256) return;

@@ -1,3 +1,4 @@
+import { concatBytes } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 
 export type Pieces = AsyncIterable<Uint8Array>;
@@ -59,6 +60,13 @@ export async function* inPiecesOf(length: PieceLength, blocks: AnyPieces): Async
   const reblocker = new Reblocker(length);
   for await (const block of blocks) yield* reblocker.push(block);
   if (reblocker.rest.length > 0) yield reblocker.rest;
+}
+
+/** All the bytes at once. It is for pieces that stay valid when the next is asked for. */
+export async function joinPieces(pieces: AnyPieces): Promise<Uint8Array> {
+  const parts: Uint8Array[] = [];
+  for await (const piece of pieces) parts.push(piece);
+  return concatBytes(parts);
 }
 
 /** Goes through them for what that checks or moves on. */

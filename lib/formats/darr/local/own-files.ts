@@ -1,6 +1,7 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
 import { RawArrayError } from "../../../array/errors.js";
+import { abridge } from "../../../array/text.js";
 import { recoverFolder, removeLeftovers } from "../../../io/fs/durable/atomic-folder.js";
 import { syncFolder, temporaryPathFor } from "../../../io/fs/durable/atomic.js";
 import { onFile } from "../../../io/fs/file-source.js";
@@ -16,8 +17,6 @@ import {
 } from "../names.js";
 import { remove, removeEmptyFolder, rename } from "../../../io/fs/durable/entries.js";
 import { isFileManagerNote } from "../../../io/litter.js";
-
-const NAMES_SHOWN = 5;
 
 const isDisposable = (name: string): boolean => isScratchName(name) || isFileManagerNote(name);
 
@@ -64,9 +63,7 @@ export async function checkOnlyOwnFiles(path: string): Promise<void> {
   const hasArray = own.some((name) => name.endsWith(DESCRIPTION_FILE) || name.endsWith(VALUES_FILE));
   const others = (hasArray ? foreign : [...own.filter((name) => !isDisposable(name)), ...foreign]).sort();
   if (others.length === 0) return;
-  const more = others.length > NAMES_SHOWN ? ` and ${others.length - NAMES_SHOWN} more` : "";
-  const names = `${others.slice(0, NAMES_SHOWN).join(", ")}${more}`;
-  const message = `holds files that are not part of the array (${names}); move them out first. Nothing was removed`;
+  const message = `holds files that are not part of the array (${abridge(others)}); move them out first. Nothing was removed`;
   throw new RawArrayError("FOREIGN_FILES", message, { file: path });
 }
 

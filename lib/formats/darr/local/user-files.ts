@@ -1,8 +1,8 @@
-import { createHash } from "node:crypto";
 import fs from "node:fs/promises";
 import { join } from "node:path";
 import { RawArrayError } from "../../../array/errors.js";
 import { copyMetadata, mergeMetadata, type MetadataValue } from "../../../array/metadata.js";
+import { digestOf } from "../../../stream/bytes/sha256.js";
 import { encodeJson, isJsonObject, parseJson } from "../json.js";
 import { isOwnName, isScratchName } from "../names.js";
 import { decodeText } from "../text.js";
@@ -17,9 +17,7 @@ import { isFileManagerNote } from "../../../io/litter.js";
 async function sha256Of(path: string): Promise<string> {
   const source = await openFileSource(path);
   try {
-    const hash = createHash("sha256");
-    for await (const piece of streamBytes(source)) hash.update(piece);
-    return hash.digest("hex");
+    return await digestOf(streamBytes(source));
   } finally {
     await source.close();
   }

@@ -1,3 +1,4 @@
+import { corrupt } from "../../../array/errors.js";
 import { checkLimit } from "../../../array/limits.js";
 import { byteLengthOf, elementCount } from "../../../array/shape.js";
 import { MAX_LZ4_EXPANSION } from "../../../codecs/lz4.js";
@@ -5,7 +6,7 @@ import { hasVarintForm } from "../../../codecs/varint-stream.js";
 import type { DescriptionOptions } from "../trailer/description.js";
 import { Expander } from "./expander.js";
 import { BITS, COMPRESSED, dataOffsetOf, type RaHeader } from "../header.js";
-import { attempt, corrupt, type Extent, type Reading, requireSize } from "../reading.js";
+import { attempt, type Extent, type Reading, requireSize } from "../reading.js";
 import { findTrailer, isTrailerAt } from "../trailer/trailer.js";
 
 /** `end` is the position after the data. For varints it may be known only by decoding them. */

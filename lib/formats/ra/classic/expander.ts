@@ -1,10 +1,10 @@
 import { itemSizeOf } from "../../../array/dtype.js";
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
 import { byteLengthOf } from "../../../array/shape.js";
 import { Lz4Decoder } from "../../../codecs/lz4.js";
 import { readVarints } from "../../../codecs/varint-stream.js";
 import { dataOffsetOf, type RaHeader } from "../header.js";
-import { bytesUpTo, corrupt, type Extent, type Reading } from "../reading.js";
+import { bytesUpTo, type Extent, type Reading } from "../reading.js";
 
 /** Reads start small, because trying LZ4 on other data fails within a few bytes. */
 const FIRST_READ_BYTES = 2 ** 8;

@@ -1,11 +1,13 @@
 // The index: a list of entries that cover the rows in order. An entry is a band of chunks, or a page with more entries.
+import { corrupt } from "../../../array/errors.js";
+import { encodeFields, type Field } from "../../../array/fields.js";
 import { elementCount, formatShape, type Shape } from "../../../array/shape.js";
 import { CHUNK, FRAME_BYTES, MAX_LABEL_BYTES, openFrame, PAGE, type Place } from "../../../codecs/frame.js";
 import { MAX_TILE_BYTES } from "../../../codecs/tiling.js";
-import { bytesAt, type ByteRange, corrupt, type Extent, isDamage, known, type Reading } from "../reading.js";
+import { bytesAt, type ByteRange, type Extent, isDamage, known, type Reading } from "../reading.js";
 import { type Band, withRows } from "../tiles/chunks.js";
 import { MAX_ELEMENT_BYTES, TileGrid } from "../tiles/grid.js";
-import { encodeFields, type Field, Fields, malformed } from "./fields.js";
+import { Fields, malformed } from "./fields.js";
 import type { Front } from "./front.js";
 
 export interface BandEntry {

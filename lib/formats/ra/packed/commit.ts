@@ -1,13 +1,14 @@
 // The record that ends the data. It says which chunks and sections count.
 import { concatBytes, dataViewOf } from "../../../array/bytes.js";
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
+import { encodeFields } from "../../../array/fields.js";
 import { byteLengthOf } from "../../../array/shape.js";
 import { COMMIT, FRAME_BYTES, FRAME_MARKER, MAX_LABEL_BYTES, openFrame, peekFrame } from "../../../codecs/frame.js";
 import { dataOffsetOf } from "../header.js";
-import { attempt, bytesUpTo, corrupt, type Extent, type Reading, requireSize } from "../reading.js";
+import { attempt, bytesUpTo, type Extent, type Reading, requireSize } from "../reading.js";
 import { filledRows, rowsOf, withRows } from "../tiles/chunks.js";
 import { type Entry, entryFields, gridOf, MAX_INDEX_BYTES, placeAt, readEntries, rowsIn } from "./bands.js";
-import { encodeFields, Fields, malformed } from "./fields.js";
+import { Fields, malformed } from "./fields.js";
 import { BARE, type Front, frontLength, type History, UNCOUNTED } from "./front.js";
 import { readSections, type SectionEntry, sectionFields } from "./sections.js";
 

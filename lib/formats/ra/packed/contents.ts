@@ -1,10 +1,10 @@
 // Opens a packed file of either container version, as far as that can be done without waiting.
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../../array/limits.js";
 import { byteLengthOf, checkedShape } from "../../../array/shape.js";
 import { CHUNK, FRAME_BYTES, isIntactFrame, peekFrame } from "../../../codecs/frame.js";
 import { dataOffsetOf, PACKED, type RaHeader, readHeader } from "../header.js";
-import { bytesAt, bytesUpTo, corrupt, type Extent, type Reading } from "../reading.js";
+import { bytesAt, bytesUpTo, type Extent, type Reading } from "../reading.js";
 import { type Chunks, withRows } from "../tiles/chunks.js";
 import type { DescriptionOptions } from "../trailer/description.js";
 import { readTail, type Tail } from "../trailer/tail.js";

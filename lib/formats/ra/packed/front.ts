@@ -1,14 +1,15 @@
 // The start of a packed file: the RA header, the state that a commit rewrites, and the identity that never changes.
 import { concatBytes, dataViewOf } from "../../../array/bytes.js";
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
+import { encodeFields } from "../../../array/fields.js";
 import { checkLimit, type LimitOptions } from "../../../array/limits.js";
 import { sameShape, type Shape } from "../../../array/shape.js";
 import { crc32 } from "../../../codecs/crc32.js";
 import { PACKED_CODECS, type PackedCodec } from "../../../codecs/tiling.js";
 import { dataOffsetOf, encodeHeader, type RaHeader } from "../header.js";
-import { bytesAt, bytesUpTo, corrupt, type Extent, type Reading, requireSize, uint64At } from "../reading.js";
+import { bytesAt, bytesUpTo, type Extent, type Reading, requireSize, uint64At } from "../reading.js";
 import { withRows } from "../tiles/chunks.js";
-import { encodeFields, Fields } from "./fields.js";
+import { Fields } from "./fields.js";
 
 export const VERSION = 2;
 

@@ -1,3 +1,4 @@
+import { encodeFields } from "../../../array/fields.js";
 import { byteLengthOf } from "../../../array/shape.js";
 import { encodeBytes } from "../../../codecs/bytes.js";
 import type { EncodedChunk } from "../../../codecs/chunk.js";
@@ -16,7 +17,6 @@ import { placeOf, withRows } from "../tiles/chunks.js";
 import type { FilledTile } from "../tiles/tiler.js";
 import { type BandEntry, bandLabel, bandsIn, type Entry, entryFields, gridOf, placeAt, rowsIn } from "./bands.js";
 import { type Commit, commitPayload } from "./commit.js";
-import { encodeFields } from "./fields.js";
 import { BARE, encodeFront, type Front, frontLength, UNCOUNTED } from "./front.js";
 import { FRONT_COPY, MEMBER, ORIGINAL, PIECE_BYTES, pieceLabel, type SectionEntry } from "./sections.js";
 

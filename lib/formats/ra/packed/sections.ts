@@ -1,11 +1,13 @@
 // What a file holds beside its chunks. A section is bytes in pieces, or a whole packed file.
 import { concatBytes } from "../../../array/bytes.js";
 import { type DType, isDType } from "../../../array/dtype.js";
+import { corrupt } from "../../../array/errors.js";
+import { encodeFields, type Field } from "../../../array/fields.js";
 import type { Shape } from "../../../array/shape.js";
 import { decodeBytes } from "../../../codecs/bytes.js";
 import { FRAME_BYTES, openFrame, peekFrame, PIECE } from "../../../codecs/frame.js";
-import { type ByteRange, bytesAt, corrupt, type Extent, isDamage, type Reading } from "../reading.js";
-import { encodeFields, type Field, Fields, malformed } from "./fields.js";
+import { type ByteRange, bytesAt, type Extent, isDamage, type Reading } from "../reading.js";
+import { Fields, malformed } from "./fields.js";
 
 /** The types of section. A reader may skip one that it does not know if its type is odd. */
 export const [DESCRIPTION, INDICES, FRONT_COPY, MEMBER, ORIGINAL, SPARE_DESCRIPTION] = [0, 2, 1, 3, 5, 7];

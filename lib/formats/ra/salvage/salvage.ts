@@ -1,5 +1,5 @@
 import { formatBox } from "../../../array/selecting/box.js";
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
 import { mergeMetadata } from "../../../array/metadata.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";
 import { wrapperAround } from "../../../compression/wrappers.js";
@@ -18,7 +18,7 @@ import {
   type Role,
   storedSections,
 } from "../reader.js";
-import { corrupt, mayBeDamage, namingWarnings, readFromSource, withFile } from "../reading.js";
+import { mayBeDamage, namingWarnings, readFromSource, withFile } from "../reading.js";
 import { PackedValues } from "../tiles/values.js";
 import { arrayHeaderOf } from "../trailer/tail.js";
 import { recoverFront } from "./recover-front.js";

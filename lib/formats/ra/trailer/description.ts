@@ -1,13 +1,12 @@
 // The body of a trailer: what the RA header has no room for.
 import { type DType, dtypeInfo, isDType, type RecordField } from "../../../array/dtype.js";
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
 import { checkLimit, limitOf, type LimitOptions } from "../../../array/limits.js";
 import { copyMetadata, hasEntries, type Metadata, type MetadataValue } from "../../../array/metadata.js";
 import type { ArrayHeader, Quantization } from "../../../array/ndarray.js";
 import { quantizationFor } from "../../../array/values/precision.js";
 import { byteLengthOf } from "../../../array/shape.js";
 import { decodePackable, encodePackable, fromPackable, nestingDepth, toPackable } from "./message-pack.js";
-import { corrupt } from "../reading.js";
 
 export interface Description extends Omit<ArrayHeader, "dtype" | "shape"> {
   /** The trailer's attachment holds the indices of a ragged array. */

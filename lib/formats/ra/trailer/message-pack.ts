@@ -1,5 +1,5 @@
 import { decode, encode, ExtData, ExtensionCodec } from "@msgpack/msgpack";
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
 import {
   isWholeFloat,
   type Metadata,
@@ -7,7 +7,6 @@ import {
   type MetadataValue,
   setEntry,
 } from "../../../array/metadata.js";
-import { corrupt } from "../reading.js";
 
 // Extension types, for what the MessagePack library would change or refuse.
 const WHOLE_FLOAT = 0;

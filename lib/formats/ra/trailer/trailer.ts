@@ -1,8 +1,8 @@
 import { concatBytes, dataViewOf } from "../../../array/bytes.js";
-import { RawArrayError } from "../../../array/errors.js";
+import { corrupt, RawArrayError } from "../../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../../array/limits.js";
 import { crc32 } from "../../../codecs/crc32.js";
-import { bytesUpTo, corrupt, type Extent, type Reading, uint64At } from "../reading.js";
+import { bytesUpTo, type Extent, type Reading, uint64At } from "../reading.js";
 
 /** No text starts with 0xc1, which UTF-8 never uses. */
 export const OPENING = /* @__PURE__ */ Uint8Array.of(0xc1, 0x52, 0x41, 0x4d, 0x45, 0x54, 0x41, 0x0a);

@@ -1,9 +1,10 @@
 import { dataViewOf } from "../../../array/bytes.js";
+import { corrupt } from "../../../array/errors.js";
 import { crc32 } from "../../../codecs/crc32.js";
 import { FRAME_BYTES, OLD_CHUNK } from "../../../codecs/frame.js";
 import { type Container, encodeFront, INDEX_ENTRY_BYTES } from "./container.js";
 import { dataOffsetOf } from "../header.js";
-import { type ByteRange, corrupt, known, type Reading, uint64At } from "../reading.js";
+import { type ByteRange, known, type Reading, uint64At } from "../reading.js";
 import { type Band, chunkError, type Chunks } from "../tiles/chunks.js";
 
 const PAGE_ENTRIES = 1024;

@@ -1,5 +1,6 @@
 // Container version 1, which is only read: a preamble, the chunks and an index.
 import { bytesOf, concatBytes, dataViewOf } from "../../../array/bytes.js";
+import { corrupt } from "../../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../../array/limits.js";
 import { byteLengthOf, elementCount, formatShape, type Shape } from "../../../array/shape.js";
 import { crc32 } from "../../../codecs/crc32.js";
@@ -8,7 +9,7 @@ import { MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "../../../codecs
 import { MAX_ELEMENT_BYTES, TileGrid } from "../tiles/grid.js";
 import { dataOffsetOf, encodeHeader, type RaHeader } from "../header.js";
 import { damagedFront, unknownFeature } from "../packed/front.js";
-import { bytesAt, corrupt, type Extent, type Reading, requireSize } from "../reading.js";
+import { bytesAt, type Extent, type Reading, requireSize } from "../reading.js";
 
 const VERSION = 1;
 const [HAS_TILE, HAS_TRAILER, HAS_PADDING] = [1, 2, 4];

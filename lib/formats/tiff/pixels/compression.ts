@@ -5,6 +5,7 @@ import type { StripJob } from "../../../codecs/strips.js";
 import { expandPieces, MAX_RATIOS } from "../../../compression/expand.js";
 import { inflateZlib, MAX_DEFLATE_RATIO } from "../../../compression/deflate/inflate.js";
 import type { Pieces } from "../../../stream/bytes/pieces.js";
+import { joinPieces } from "../../../stream/bytes/pieces.js";
 import { damagedTiff, unsupportedTiff } from "../directory.js";
 
 /** What a decoder may need to know of a strip or tile. */
@@ -43,9 +44,7 @@ function whole(name: string, decode: (stored: Uint8Array, form: SegmentForm) => 
     maxRatio: Infinity,
     isWhole: true,
     async *decode(input, form) {
-      const pieces: Uint8Array[] = [];
-      for await (const piece of input) pieces.push(piece);
-      yield await decode(concatBytes(pieces), form);
+      yield await decode(await joinPieces(input), form);
     },
   };
 }

@@ -1,5 +1,6 @@
 import fs from "node:fs/promises";
 import { dirname, join, resolve } from "node:path";
+import { abridge } from "../../../array/text.js";
 import { isRunning } from "../processes.js";
 
 const TEMPORARY = /^\..*\.(\d+)-[a-z\d]*\.partial$/;
@@ -22,8 +23,7 @@ export async function mentionLeftovers(output: string, onWarning?: (message: str
   });
   if (left.length === 0) return;
   for (const name of left) seen.add(join(folder, name));
-  const more = left.length > NAMES_SHOWN ? ` and ${left.length - NAMES_SHOWN} more` : "";
-  const what = `holds unfinished output of a writer that died (${left.slice(0, NAMES_SHOWN).join(", ")}${more})`;
+  const what = `holds unfinished output of a writer that died (${abridge(left, NAMES_SHOWN)})`;
   const rescue = 'if it is the only copy of a packed recording, "rawarray repair FILE -o OUT.ra" saves what it holds';
   onWarning?.(
     `${dirname(output)}: ${what}; ${rescue}; otherwise remove it, unless another machine is still writing there`,

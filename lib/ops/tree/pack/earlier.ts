@@ -4,9 +4,10 @@ import { RawArrayError } from "../../../array/errors.js";
 import { exists } from "../../../io/fs/durable/atomic.js";
 import { listNames } from "../../../io/fs/names.js";
 import { isLitter } from "../../../io/litter.js";
+import { digestOf } from "../../../stream/bytes/sha256.js";
 import { verify } from "../../verify.js";
 import { isTreeArchive, readManifest, readOwnFile, type TreeOptions } from "../archive.js";
-import { digestOf, piecesOf } from "../files.js";
+import { piecesOf } from "../files.js";
 import { JOURNAL, MANIFEST, parseManifest, type TreeEntry } from "../manifest.js";
 import { checkStored } from "../verify-tree.js";
 
