@@ -1,6 +1,6 @@
 import { RawArrayError } from "../array/errors.js";
 import { selectedRuns } from "../array/selecting/gather.js";
-import type { Block } from "../array/values/nested.js";
+import type { Block } from "../array/values/blocks.js";
 import { resolveSelection } from "../array/selecting/selection.js";
 import { elementCount, formatShape, type Shape, stridesOf } from "../array/shape.js";
 

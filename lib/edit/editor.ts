@@ -1,5 +1,6 @@
 import { invalid, RawArrayError } from "../array/errors.js";
-import { type Block, recycle } from "../array/values/nested.js";
+import type { Block } from "../array/values/blocks.js";
+import { recycle } from "../array/values/encode.js";
 import { findField } from "../array/records.js";
 import { type Index, type ResolvedSelection, resolveSelection, splitSelection } from "../array/selecting/selection.js";
 import { acquireLock, type Lock } from "../io/fs/lock.js";

@@ -2,7 +2,7 @@
 import type { Metadata, MetadataValue } from "../array/metadata.js";
 import type { Steps } from "../io/fs/durable/steps.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
-import type { Block } from "../array/values/nested.js";
+import type { Block } from "../array/values/blocks.js";
 import type { Index } from "../array/selecting/selection.js";
 import type { PoolOptions } from "../codecs/threads/pool.js";
 

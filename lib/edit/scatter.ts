@@ -2,7 +2,7 @@
 // so processes that write disjoint selections cannot undo each other's work.
 import { itemSizeOf, type RecordField } from "../array/dtype.js";
 import { selectedRuns } from "../array/selecting/gather.js";
-import type { Block } from "../array/values/nested.js";
+import type { Block } from "../array/values/blocks.js";
 import { fieldBytes } from "../array/records.js";
 import { reverseAxes } from "../array/reverse-axes.js";
 import type { ResolvedSelection } from "../array/selecting/selection.js";

@@ -3,7 +3,9 @@ import { asRawArrayError, invalid, RawArrayError, throwIfAborted } from "../arra
 import { checkOptions, warnOfSlips } from "../array/options.js";
 import { isPlainObject } from "../array/metadata.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
-import { type Block, encodeValues, isNdArray, isPacked, type Values } from "../array/values/nested.js";
+import { type Block, isNdArray, isPacked } from "../array/values/blocks.js";
+import { encodeValues } from "../array/values/encode.js";
+import type { Values } from "../array/values/nested.js";
 import type { ElementType } from "../array/records.js";
 import { copySelection, type Index, type Selection } from "../array/selecting/selection.js";
 import { byteLengthOf, elementCount, type Shape } from "../array/shape.js";

@@ -1,5 +1,5 @@
 import { RawArrayError } from "../array/errors.js";
-import { encodeValues } from "../array/values/nested.js";
+import { encodeValues } from "../array/values/encode.js";
 import type { ElementType } from "../array/records.js";
 import { elementCount, formatShape, type Shape } from "../array/shape.js";
 import type { Rows } from "../edit/local.js";

@@ -2,7 +2,8 @@ import { expect } from "chai";
 import fc from "fast-check";
 import Long from "long";
 import { toNdArray } from "../../dist/array/ndarray.js";
-import { encodeValues, inferType, toNested } from "../../dist/array/values/nested.js";
+import { encodeValues, inferType } from "../../dist/array/values/encode.js";
+import { toNested } from "../../dist/array/values/nested.js";
 import { elementTypeOf } from "../../dist/array/records.js";
 import { expectError } from "../support/helpers.js";
 

@@ -1,14 +1,10 @@
-// Between bytes and the values that a caller writes by hand: numbers, nested lists, typed arrays and records.
-import { bytesOf, dataViewOf } from "../bytes.js";
-import { type DType, dtypeInfo, itemSizeOf, type RecordField, type TypedArray } from "../dtype.js";
-import { isComplex, realOf, type Scalar, scalarsFromBytes, scalarWriter } from "./elements.js";
-import { invalid, RawArrayError } from "../errors.js";
-import { checkLimit, DEFAULT_LIMITS } from "../limits.js";
+// Values as a caller writes them by hand, and bytes in that form.
+import { itemSizeOf, type TypedArray } from "../dtype.js";
+import { type Scalar, scalarsFromBytes } from "./elements.js";
 import { fromNdArray, type NdArray } from "../ndarray.js";
 import { isNumeric } from "./numbers.js";
-import { dequantize } from "./quantize.js";
-import { type ElementType, extractField, sameFields } from "../records.js";
-import { elementCount, formatShape, sameShape, type Shape, unravelIndex } from "../shape.js";
+import { type ElementType, extractField } from "../records.js";
+import { elementCount, type Shape } from "../shape.js";
 
 /** A value, a record by its fields' names, or lists of them. */
 export type Nested = Scalar | Uint8Array | Nested[] | { [field: string]: Nested };
@@ -17,218 +13,6 @@ export type Nested = Scalar | Uint8Array | Nested[] | { [field: string]: Nested 
 export type Values =
   Scalar | TypedArray | Uint8ClampedArray | NdArray | readonly Values[] | { readonly [field: string]: Values };
 
-/** @internal Values as row-major little-endian bytes. */
-export interface Block {
-  shape: Shape;
-  bytes: Uint8Array;
-  /** They came as a typed array, so any shape of their size suits them. */
-  isBare?: boolean;
-}
-
-const DTYPES_OF_TYPED_ARRAYS: Record<string, DType | undefined> = {
-  Int8Array: "int8",
-  Uint8Array: "uint8",
-  Uint8ClampedArray: "uint8",
-  Int16Array: "int16",
-  Uint16Array: "uint16",
-  Int32Array: "int32",
-  Uint32Array: "uint32",
-  BigInt64Array: "int64",
-  BigUint64Array: "uint64",
-  Float16Array: "float16",
-  Float32Array: "float32",
-  Float64Array: "float64",
-};
-const CONVERTED_AT_ONCE = 2 ** 13;
-
-export function isNdArray(value: unknown): value is NdArray {
-  return typeof value === "object" && value !== null && "data" in value && typeof (value as NdArray).dtype === "string";
-}
-
-/** @internal Whether the value is a typed array or an NdArray. */
-export function isPacked(value: unknown): value is TypedArray | NdArray {
-  return typeof value === "object" && (ArrayBuffer.isView(value) || isNdArray(value));
-}
-
-/** A bare typed array holds numbers of its own type, or else the `data` of complex values or of records. */
-function dtypeOfTypedArray(data: TypedArray, wanted?: DType): DType {
-  const own = DTYPES_OF_TYPED_ARRAYS[data[Symbol.toStringTag]];
-  if (!own) throw invalid("a DataView has no dtype; give a typed array");
-  if (wanted === undefined || wanted === own) return own;
-  const { container, kind, itemSize } = dtypeInfo(wanted);
-  if (container !== dtypeInfo(own).container || kind === "bool" || own === "float16" || wanted === "uint16") return own;
-  if (wanted === "complex64" || wanted === "complex128" || !isNumeric(wanted)) {
-    if (data.byteLength % itemSize === 0) return wanted;
-    throw invalid(`${data.length} entries of a ${data[Symbol.toStringTag]} are no whole number of ${wanted} values`);
-  }
-  const wayOut = "say which by giving { dtype, shape, data }";
-  throw invalid(`a ${data[Symbol.toStringTag]} could hold ${own} numbers or the bits of ${wanted}; ${wayOut}`);
-}
-
-/**
- * @internal A view of a typed array or an NdArray. `wanted` is the dtype that it is meant for.
- * A quantized array gives the floats that it stands for, unless integers are wanted.
- */
-export function unpack(value: TypedArray | NdArray, wanted?: DType): ElementType & Block {
-  if (ArrayBuffer.isView(value)) {
-    const dtype = dtypeOfTypedArray(value, wanted);
-    return { dtype, shape: [value.byteLength / itemSizeOf(dtype)], bytes: bytesOf(value) };
-  }
-  const { header, bytes } = fromNdArray({ ...value, metadata: undefined });
-  const { dtype, fields, shape, quantization } = header;
-  if (!quantization || (wanted && dtypeInfo(wanted).kind.endsWith("int"))) return { dtype, fields, shape, bytes };
-  return unpack(dequantize(value as NdArray<"int64">));
-}
-
-function shapeOf(values: unknown, dtype: DType): number[] {
-  const shape: number[] = [];
-  let first = values;
-  for (; Array.isArray(first); first = first[0]) {
-    if (shape.push(first.length) > DEFAULT_LIMITS.maxDimensions) throw invalid("the lists are nested too deeply");
-  }
-  return isPacked(first) ? [...shape, ...unpack(first, dtype).shape] : shape;
-}
-
-function collectTypes(values: unknown, found: Map<DType, ElementType>, depth: number): void {
-  if (Array.isArray(values) && depth < DEFAULT_LIMITS.maxDimensions) {
-    for (const item of values) collectTypes(item, found, depth + 1);
-  } else if (isPacked(values)) {
-    const { dtype, fields } = unpack(values);
-    found.set(dtype, { dtype, fields });
-  } else {
-    const isWide = typeof realOf(values) === "bigint";
-    const dtype =
-      typeof values === "boolean" ? "bool" : isComplex(values) ? "complex128" : isWide ? "int64" : "float64";
-    if (!found.has(dtype)) found.set(dtype, { dtype });
-  }
-}
-
-/** @internal Numbers are float64, bigints int64 and booleans bool; typed arrays that agree keep their type. */
-export function inferType(values: unknown): ElementType {
-  const found = new Map<DType, ElementType>();
-  collectTypes(values, found, 0);
-  if (found.size === 1) return [...found.values()][0];
-  const hasComplex = [...found.keys()].some((dtype) => dtypeInfo(dtype).kind === "complex");
-  return { dtype: hasComplex ? "complex128" : found.has("int64") ? "int64" : "float64" };
-}
-
-function misfit(value: unknown, dtype: DType, place: string): RawArrayError {
-  if (realOf(isComplex(value) ? value.re : value) !== undefined) {
-    const text = isComplex(value) ? `{ re: ${value.re}, im: ${value.im} }` : String(value);
-    const message = `${text}${place} does not fit in ${dtype}; change it, or use a dtype that holds it`;
-    return new RawArrayError("LOSSY", message);
-  }
-  if (Array.isArray(value) || isPacked(value)) return invalid(`the lists are uneven: there is one too many${place}`);
-  const isObject = typeof value === "object" && value !== null;
-  const what = isObject ? "an object" : typeof value === "string" ? JSON.stringify(value) : String(value);
-  return invalid(`${what}${place} is not a number${isObject ? "; records need a dtype with fields" : ""}`);
-}
-
-/** Writes values of one shape and type one after another. */
-class Encoder {
-  #written = 0;
-  readonly #itemSize: number;
-
-  constructor(
-    readonly type: ElementType & { shape?: Shape; name?: string },
-    readonly shape: Shape,
-    readonly view: DataView,
-    readonly start: number,
-  ) {
-    this.#itemSize = itemSizeOf(type.dtype);
-  }
-
-  write(values: unknown, axis = 0): void {
-    if (isPacked(values)) return this.#writePacked(unpack(values, this.type.dtype), axis);
-    if (axis === this.shape.length) return this.#writeElement(values);
-    if (!Array.isArray(values) || values.length !== this.shape[axis]) throw this.#uneven(axis);
-    for (let index = 0; index < values.length; index++) this.write(values[index], axis + 1);
-  }
-
-  #place(): string {
-    const index = elementCount(this.shape) > 1 ? ` at ${formatShape(unravelIndex(this.#written, this.shape))}` : "";
-    return this.type.name === undefined ? index : `${index} of field "${this.type.name}"`;
-  }
-
-  #uneven(axis: number): RawArrayError {
-    const wanted = `values of shape ${formatShape(this.shape.slice(axis))} are needed${this.#place()}`;
-    return invalid(`the lists are uneven: ${wanted}; for rows of different lengths, make a ragged array`);
-  }
-
-  #writeElement(value: unknown): void {
-    const { dtype, fields } = this.type;
-    const at = this.start + this.#written * this.#itemSize;
-    if (fields) this.#writeRecord(value, fields, at);
-    else if (!scalarWriter(dtype)(this.view, at, value)) throw misfit(value, dtype, this.#place());
-    this.#written++;
-  }
-
-  #writeRecord(record: unknown, fields: readonly RecordField[], at: number): void {
-    const names = typeof record === "object" && record !== null ? Object.keys(record) : [];
-    for (const field of fields) {
-      if (names.length !== fields.length || !Object.hasOwn(record as object, field.name)) {
-        throw invalid(`a record${this.#place()} must be an object with just ${fields.map((f) => f.name).join(", ")}`);
-      }
-      const value = (record as Record<string, unknown>)[field.name];
-      const isPlain = typeof value === "number" && !field.shape;
-      if (isPlain && scalarWriter(field.dtype)(this.view, at + field.offset, value)) continue;
-      new Encoder(field, field.shape ?? [], this.view, at + field.offset).write(value);
-    }
-  }
-
-  #writePacked({ dtype, fields, shape, bytes }: ElementType & Block, axis: number): void {
-    const isOneOpaque = axis === this.shape.length && elementCount(shape) === 1 && !isNumeric(dtype);
-    if (!isOneOpaque && !sameShape(shape, this.shape.slice(axis))) throw this.#uneven(axis);
-    if (dtype === this.type.dtype && sameFields(fields, this.type.fields)) {
-      bytesOf(this.view).set(bytes, this.start + this.#written * this.#itemSize);
-      this.#written += elementCount(shape);
-      return;
-    }
-    const step = CONVERTED_AT_ONCE * itemSizeOf(dtype);
-    for (let at = 0; at < bytes.length; at += step) {
-      for (const value of elementsOf({ dtype, fields }, bytes.subarray(at, at + step))) this.#writeElement(value);
-    }
-  }
-}
-
-const SLAB_BYTES = 2 ** 16;
-let slab = { view: /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(0)), used: 0 };
-
-/** Large copies that are done with. A new one for each camera frame would keep the garbage collector busy. */
-const spare: WeakRef<ArrayBufferLike>[] = [];
-const [SPARE_BYTES, MOST_SPARE] = [2 ** 20, 64];
-
-/** @internal Takes back bytes that `encodeValues` gave, and that nothing refers to any more. */
-export function recycle({ buffer, length }: Uint8Array): void {
-  if (length >= SPARE_BYTES && length === buffer.byteLength && spare.length < MOST_SPARE)
-    spare.push(new WeakRef(buffer));
-}
-
-/** Zeroed memory. Small amounts share a buffer, because making one costs more than encoding a row. */
-function reserve(length: number): { view: DataView; start: number } {
-  if (length > SLAB_BYTES / 8) {
-    checkLimit("maxArrayBytes", length, "the values' size in bytes");
-    return { view: dataViewOf(new Uint8Array(length)), start: 0 };
-  }
-  if (slab.used + length > slab.view.byteLength) slab = { view: new DataView(new ArrayBuffer(SLAB_BYTES)), used: 0 };
-  const start = slab.used;
-  slab.used += Math.ceil(length / 8) * 8;
-  return { view: slab.view, start };
-}
-
-/** @internal A copy of a caller's values as `type`. Floats may round; any other change is refused. */
-export function encodeValues(values: unknown, type: ElementType): Block {
-  const shape = shapeOf(values, type.dtype);
-  const length = elementCount(shape) * itemSizeOf(type.dtype);
-  const isOwnType = ArrayBuffer.isView(values) && dtypeOfTypedArray(values as TypedArray, type.dtype) === type.dtype;
-  const used = isOwnType && length >= SPARE_BYTES ? spare.pop()?.deref() : undefined;
-  const { view, start } = used?.byteLength === length ? { view: new DataView(used), start: 0 } : reserve(length);
-  const bytes = new Uint8Array(view.buffer, start, length);
-  if (isOwnType) bytes.set(bytesOf(values));
-  else new Encoder(type, shape, view, start).write(values);
-  return { shape, bytes };
-}
-
 function nest(elements: Nested[], shape: Shape): Nested[] {
   return shape.slice(1).reduceRight((items, length, axis) => {
     const count = elementCount(shape.slice(0, axis + 1));
@@ -236,7 +20,8 @@ function nest(elements: Nested[], shape: Shape): Nested[] {
   }, elements);
 }
 
-function elementsOf({ dtype, fields }: ElementType, bytes: Uint8Array): Nested[] {
+/** @internal */
+export function elementsOf({ dtype, fields }: ElementType, bytes: Uint8Array): Nested[] {
   if (isNumeric(dtype)) return scalarsFromBytes(dtype, bytes);
   const itemSize = itemSizeOf(dtype);
   const length = bytes.length / itemSize;

@@ -3,7 +3,7 @@ import type { DType } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import type { Block } from "../../array/values/nested.js";
+import type { Block } from "../../array/values/blocks.js";
 import type { Index } from "../../array/selecting/selection.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import type { ReadCodeOptions } from "../../ops/readcode.js";

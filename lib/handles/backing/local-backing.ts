@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from "node:async_hooks";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { Metadata } from "../../array/metadata.js";
-import type { Block } from "../../array/values/nested.js";
+import type { Block } from "../../array/values/blocks.js";
 import type { Index } from "../../array/selecting/selection.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { onFile } from "../../io/fs/file-source.js";

@@ -1,6 +1,7 @@
 import { castBlock } from "../../array/values/cast.js";
 import { asRawArrayError } from "../../array/errors.js";
-import { type Block, encodeValues, inferType, isPacked, unpack } from "../../array/values/nested.js";
+import { type Block, isPacked, unpack } from "../../array/values/blocks.js";
+import { encodeValues, inferType } from "../../array/values/encode.js";
 import { isNumeric } from "../../array/values/numbers.js";
 import type { ElementType } from "../../array/records.js";
 

@@ -6,7 +6,7 @@ import { memorySource } from "../../../io/source.js";
 import { contiguousReader } from "../../../stream/readers/contiguous.js";
 import { type ArrayReader, blocksFromBoxes } from "../../../stream/reader.js";
 import { withRows } from "../tiles/chunks.js";
-import { recycle } from "../../../array/values/nested.js";
+import { recycle } from "../../../array/values/encode.js";
 
 /** Small rows are gathered up to this, since a call to the appender costs more than such a row does. */
 const BATCH_BYTES = 2 ** 18;
