@@ -59,6 +59,13 @@ describe("the worker pool", () => {
     expect((await written(ARRAY, { ...OPTIONS, pool })).equals(await written(ARRAY, OPTIONS))).to.equal(true);
   });
 
+  it("starts its workers ahead, and gives them the jobs that follow", async () => {
+    pool.warmUp();
+    while (workers.length < 2) await once(process, "worker");
+    expect((await written(ARRAY, { ...OPTIONS, pool })).equals(await written(ARRAY, OPTIONS))).to.equal(true);
+    expect(workers).to.have.length(2);
+  });
+
   it("works from a bundle, and lets a process end that never closes it", async () => {
     const contents = `
       import { sharedPool } from "./worker-pool.js";

@@ -54,7 +54,7 @@ const THIS_THREAD: ChunkPool = {
 };
 
 /** Less than this is done before a worker would have started. */
-const WORTH_THREADS_BYTES: Record<PackedCodec, number> = { fast: 2 ** 26, balanced: 2 ** 23, max: 2 ** 20 };
+export const WORTH_THREADS_BYTES: Record<PackedCodec, number> = { fast: 2 ** 26, balanced: 2 ** 23, max: 2 ** 20 };
 /** Less than this is done before it would have reached a worker that is running. */
 const WORTH_A_MESSAGE_BYTES = 2 ** 15;
 

@@ -52,6 +52,14 @@ export class WorkerPool implements ChunkPool {
     });
   }
 
+  /** Starts the workers ahead of a large job, so that they are ready once its input is open. */
+  warmUp(): void {
+    if (this.threads === 1) return;
+    this.#withStarter((start) => {
+      while (this.#workers.size < this.threads) this.#rest(this.#adopt(start())[0]);
+    });
+  }
+
   abandon(jobs: readonly ChunkJob[]): void {
     const isAbandoned = ({ job }: Task): boolean => jobs.includes(job as ChunkJob);
     for (const task of this.#waiting.splice(0)) {
@@ -67,12 +75,14 @@ export class WorkerPool implements ChunkPool {
     await this.#stop(new RawArrayError("CLOSED", "the worker threads were stopped"));
   }
 
+  #withStarter(work: (start: () => Worker) => void): void {
+    (this.#starter ??= loadWorkerStarter()).then(work).catch((cause: unknown) => this.#fail(cause));
+  }
+
   #dispatch(): void {
-    (this.#starter ??= loadWorkerStarter())
-      .then((start) => {
-        while (this.#waiting.length > 0 && this.#assignNext(start));
-      })
-      .catch((cause: unknown) => this.#fail(cause));
+    this.#withStarter((start) => {
+      while (this.#waiting.length > 0 && this.#assignNext(start));
+    });
   }
 
   #assignNext(start: () => Worker): boolean {

@@ -2,6 +2,8 @@ import { RawArrayError } from "../../array/errors.js";
 import { checkOptions, warnOfSlips } from "../../array/options.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { checkedCodec } from "../../codecs/names.js";
+import { WORTH_THREADS_BYTES } from "../../codecs/threads/pool.js";
+import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
 import { isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
@@ -60,6 +62,8 @@ async function packFile(input: Input, output: string, given: PackOptions): Promi
   const options = { ...given, format, codec: checkedCodec(codec), verify, isCodecUnasked: !given.codec };
   const path = localPathOf(input);
   const inputBytes = path === undefined ? undefined : await sizeOnDisk(path);
+  if (inputBytes && inputBytes >= WORTH_THREADS_BYTES.fast && !whyNoExtras(options))
+    sharedPool(options.threads).warmUp();
   const packing = new Packing(input, output, options);
   let [isRepacked, members, memberBytes] = [false, [] as readonly string[], 0];
   const result = await rewrite(input, output, { ...options, ...(await packing.opening()) }, async (reader) => {
