@@ -1,9 +1,11 @@
 import { expect } from "chai";
 import { readFileSync } from "node:fs";
+import { setImmediate } from "node:timers/promises";
 import { deflateSync } from "node:zlib";
 import { sharedPool } from "../../../dist/codecs/threads/worker-pool.js";
 import { expandPieces } from "../../../dist/compression/expand.js";
 import { openTiff } from "../../../dist/formats/tiff/reader.js";
+import { memorySource } from "../../../dist/io/source.js";
 import { collect, expectError, seededRandom, sha256, useScratch } from "../../support/helpers.js";
 import { needProgram, needPython } from "../../support/needs.js";
 import {
@@ -134,6 +136,31 @@ for scheme in ["lzw", "packbits"]:
     expect([values.equals(Buffer.concat(strips).swap16()), jobs]).to.deep.equal([true, 9]);
     stored[9][stored[9].length - 1] ^= 1;
     await expectError(() => readWith(openTiff, file(), { pool }), "CORRUPT", /page 1, strip 3/);
+  });
+
+  it("reads large plain pages several at a time, in the file's order", async () => {
+    const strips = Array.from({ length: 18 }, (_, seed) =>
+      Buffer.alloc(2 ** 20, randomArray("uint8", [1009], seed + 1).values),
+    );
+    const source = memorySource(buildTiff(strips.map((strip) => ({ 256: 1024, 257: 512, 258: 16, strips: [strip] }))));
+    const positions = [];
+    let [underWay, most] = [0, 0];
+    async function readInto(target, position) {
+      if (target.length === 2 ** 20) positions.push(position);
+      most = Math.max(most, ++underWay);
+      await setImmediate();
+      await source.readInto(target, position);
+      underWay--;
+    }
+    const reader = await openTiff({ ...source, readInto }, { pool: sharedPool(2) });
+    most = 0;
+    const blocks = [];
+    for await (const block of reader.blocks()) blocks.push(Buffer.from(block));
+    expect(Buffer.concat(blocks).equals(Buffer.concat(strips).swap16())).to.equal(true);
+    expect(positions)
+      .to.have.length(18)
+      .and.deep.equal(positions.toSorted((a, b) => a - b));
+    expect(most).to.be.above(2);
   });
 
   it("works out lengths that the writer left at zero", async () => {

@@ -18,6 +18,7 @@ const MAX_CACHED_TILES = 4096;
 
 type Chunk = { band: Band; number: number };
 type Located = Chunk & ByteRange;
+type Fetched = { chunk: Chunk } & Pick<ChunkJob, "action" | "bytes">;
 
 const keyOf = ({ band: { grid }, number }: Chunk): string => `${grid.firstRow} ${grid.endRow} ${number}`;
 const boxOf = ({ band, number }: Chunk): Box => band.grid.boxOf(number);
@@ -127,28 +128,51 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
   }
 
   async *#jobs(chunks: Iterable<Chunk> | AsyncIterable<Chunk>, started: Chunk[]): AsyncGenerator<ChunkJob> {
-    function jobFor(chunk: Chunk, action: ChunkJob["action"], bytes: Uint8Array): ChunkJob {
-      started.push(chunk);
-      return { ...placeOf(chunk.band, chunk.number), action, bytes };
-    }
-    let span = new Uint8Array(0);
-    for await (const batch of this.#batches(chunks)) {
-      if (!Array.isArray(batch)) {
-        yield jobFor(batch, "blank", this.#buffers.take(batch.band.grid.bytesIn(boxOf(batch))));
-        continue;
+    // Two spans take turns, so that the next batch is read while the caller works on this one.
+    const spans = [{ bytes: new Uint8Array(0) }, { bytes: new Uint8Array(0) }];
+    const reading: Promise<Iterable<Fetched>>[] = [];
+    async function* drainTo(count: number): AsyncGenerator<ChunkJob> {
+      while (reading.length > count) {
+        for (const { chunk, action, bytes } of await reading.splice(0, 1)[0]) {
+          started.push(chunk);
+          yield { ...placeOf(chunk.band, chunk.number), action, bytes };
+        }
       }
-      const [start, last] = [batch[0].position, batch[batch.length - 1]];
-      const spanLength = last.position + last.length - start;
-      if (batch.length > 1 && span.length < spanLength) span = new Uint8Array(Math.min(BLOCK_BYTES, 2 * spanLength));
-      if (batch.length > 1) await this.#source.readInto(span.subarray(0, spanLength), start);
+    }
+    try {
+      for await (const batch of this.#batches(chunks)) {
+        const fetched = this.#fetch(batch, spans.reverse()[0]);
+        fetched.catch(() => {});
+        reading.push(fetched);
+        yield* drainTo(1);
+      }
+      yield* drainTo(0);
+    } finally {
+      await Promise.allSettled(reading);
+    }
+  }
+
+  /** Reads a batch with one call. Its chunks leave `span` only as they are asked for. */
+  async #fetch(batch: Located[] | Chunk, span: { bytes: Uint8Array }): Promise<Iterable<Fetched>> {
+    const buffers = this.#buffers;
+    if (!Array.isArray(batch))
+      return [{ chunk: batch, action: "blank", bytes: buffers.take(batch.band.grid.bytesIn(boxOf(batch))) }];
+    const [start, last] = [batch[0].position, batch[batch.length - 1]];
+    const length = last.position + last.length - start;
+    if (batch.length === 1) {
+      const bytes = buffers.take(length);
+      await this.#source.readInto(bytes, start);
+      return [{ chunk: last, action: "decode", bytes }];
+    }
+    if (span.bytes.length < length) span.bytes = new Uint8Array(Math.min(BLOCK_BYTES, 2 * length));
+    await this.#source.readInto(span.bytes.subarray(0, length), start);
+    return (function* () {
       for (const chunk of batch) {
-        const { position, length } = chunk;
-        const bytes = this.#buffers.take(length);
-        if (batch.length > 1) bytes.set(span.subarray(position - start, position - start + length));
-        else await this.#source.readInto(bytes, position);
-        yield jobFor(chunk, "decode", bytes);
+        const bytes = buffers.take(chunk.length);
+        bytes.set(span.bytes.subarray(chunk.position - start, chunk.position - start + chunk.length));
+        yield { chunk, action: "decode", bytes } as const;
       }
-    }
+    })();
   }
 
   /** Chunks that are cheaper to read together, or a lost one. */

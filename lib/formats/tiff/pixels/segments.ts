@@ -197,3 +197,11 @@ export class Segments {
     this.#recent.delete(place);
   }
 }
+
+/** Whether the segments from `first` up to `end` follow one another in the file. */
+export function lieTogether(page: Page, first: number, end: number): boolean {
+  for (let index = first + 1; index < end; index++) {
+    if (page.offsets[index] !== page.offsets[index - 1] + storedBytesOf(page, index - 1)) return false;
+  }
+  return true;
+}

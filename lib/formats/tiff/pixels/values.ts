@@ -42,7 +42,7 @@ export function valuesOf(
   const tools = { segments, batches: new BatchDecoder(segments, arrayBytes, options.pool), options };
   let recent: { place: number; page: Page } | undefined;
 
-  /** Ends when the file has been read, which happens in order. The rest goes on in `decoding`. */
+  /** Ends when all its reads have begun, which happens in order. The rest goes on in `decoding`. */
   async function read(box: Box, values: Uint8Array, decoding: Promise<void>[]): Promise<void> {
     const [pages, within] = [stackAxes, pageAxes].map((axes) => ({
       start: axes.map((axis) => box.start[axis] ?? 0),

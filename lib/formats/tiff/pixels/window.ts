@@ -10,7 +10,7 @@ import { BLOCK_BYTES, type ReaderOptions } from "../../../stream/reader.js";
 import type { PageLayout } from "../pages/page.js";
 import type { BatchDecoder } from "./batches.js";
 import { isPacked, unpackRows } from "./samples.js";
-import { isLeftOut, type Page, segmentBytesOf, segmentGridOf, type Segments } from "./segments.js";
+import { isLeftOut, lieTogether, type Page, segmentBytesOf, segmentGridOf, type Segments } from "./segments.js";
 
 /** A box of a page's [rows, columns, samples], and the buffer for its values. */
 export interface Window extends Box {
@@ -33,6 +33,8 @@ interface Batch {
 
 const BATCH_BYTES = 2 ** 21;
 const MAX_BATCHES_AT_ONCE = 8;
+/** Smaller reads take turns, so that neighbours can share one. */
+const WORTH_OVERLAP_BYTES = 2 ** 18;
 
 /** The segments that a window touches, each with the box of the page that it holds. A tile's may pass the edge. */
 export function* touchedSegments(layout: PageLayout, { start, shape }: Box): Generator<[number, Box]> {
@@ -134,6 +136,13 @@ function placeBatch(layout: PageLayout, { boxes }: Batch, window: Window, rows: 
     copyInto(window, layout, unpackRows(rows.subarray(at, (at += box.shape[0] * rowBytes)), layout), box);
 }
 
+/** Lets `work` go on meanwhile, but a large window must not be read far ahead of its decoding. */
+async function leaveRunning(work: Promise<void>, decoding: Promise<void>[]): Promise<void> {
+  work.catch(() => {});
+  decoding.push(work);
+  await decoding.at(-1 - MAX_BATCHES_AT_ONCE);
+}
+
 async function startBatch(
   page: Page,
   batch: Batch,
@@ -142,27 +151,25 @@ async function startBatch(
   decoding: Promise<void>[],
 ): Promise<void> {
   const [{ layout }, { first, boxes, bytes }] = [page, batch];
+  const end = first + boxes.length;
   throwIfAborted(tools.options.signal);
   if (!layout.compression.decode) {
     const rows = rowsOf(window, boxes[0].start[0], bytes / layout.coding.rowBytes);
-    await tools.segments.readStored(page, first, first + boxes.length, rows);
-    return undoRows(rows, layout.coding);
+    const filled = tools.segments.readStored(page, first, end, rows).then(() => undoRows(rows, layout.coding));
+    // A single read has been asked for by now, so the next keeps the file's order without waiting for it.
+    const overlaps = tools.batches.hasThreads && bytes >= WORTH_OVERLAP_BYTES && lieTogether(page, first, end);
+    return overlaps ? leaveRunning(filled, decoding) : filled;
   }
-  const job = await tools.batches.read(page, first, first + boxes.length);
+  const job = await tools.batches.read(page, first, end);
   async function decode(): Promise<void> {
     if (await tools.batches.run(job, (rows) => placeBatch(layout, batch, window, rows))) return;
     // One by one, a harmless flaw is passed over and a damaged segment is named.
     for (const [at, box] of boxes.entries()) await readPart(page, first + at, box, window, tools);
   }
-  if (!tools.batches.hasThreads) return decode();
-  const decoded = decode();
-  decoded.catch(() => {});
-  decoding.push(decoded);
-  // A large window must not be read far ahead of its decoding.
-  await decoding.at(-1 - MAX_BATCHES_AT_ONCE);
+  return tools.batches.hasThreads ? leaveRunning(decode(), decoding) : decode();
 }
 
-/** Ends when the file has been read. The window is full once all that it adds to `decoding` has ended too. */
+/** Ends when all its reads have begun. The window is full once all that it adds to `decoding` has ended too. */
 export async function readWindow(page: Page, window: Window, tools: Tools, decoding: Promise<void>[]): Promise<void> {
   const { layout } = page;
   let batch: Batch | undefined;
