@@ -101,11 +101,14 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const shown = watched(values, "writing", options, path);
   const written = options.verify ? recorded(shown, extras?.willProveValues) : undefined;
   async function check(temporary: string, fileOrder?: readonly string[]): Promise<void> {
-    if (options.parity) await (await import("../parity/add.js")).addParity(temporary, options.parity, options, path);
-    // An input that has changed is the better explanation of any failure.
-    await (written ? readBack(written, temporary, path, format, options, fileOrder) : Promise.resolve()).finally(
-      options.checkInput,
-    );
+    const { parity } = options;
+    const read = written && (() => readBack(written, temporary, path, format, options, fileOrder));
+    try {
+      await (parity ? (await import("../parity/add.js")).addParity(temporary, parity, options, path, read) : read?.());
+    } finally {
+      // An input that has changed is the better explanation of any failure.
+      await options.checkInput?.();
+    }
     if (hasCodecs(format) && overwrite) checkUnlocked(path);
     await options.beforeReplace?.();
   }

@@ -25,12 +25,16 @@ export async function changeFile<Result>(
   }
 }
 
-/** Changes the file itself, in place of any parity that it has. If this fails, the array is still whole. */
+/**
+ * Changes the file itself, in place of any parity that it has. If this fails, the array is still whole. `meanwhile` runs
+ * once the protected bytes are final, and reports the progress of both.
+ */
 export async function addParity(
   path: string,
   percent: number,
   options: ProgressOptions & ReaderOptions = {},
   shownPath = path,
+  meanwhile?: () => Promise<void>,
 ): Promise<void> {
   const mark = FORMATS.find((format) => format.markParity)?.markParity;
   if (!mark) throw new RawArrayError("UNSUPPORTED", "no format takes parity", { file: shownPath });
@@ -38,7 +42,11 @@ export async function addParity(
     const { front, length } = await mark(sourceOf(store, shownPath, (await handle.stat()).size), options);
     await store.write(front, 0);
     await handle.truncate(length);
-    await writeBlock(sourceOf(store, shownPath, length), percent, store, length, options);
+    const own = meanwhile ? { ...options, onProgress: undefined } : options;
+    const work = [writeBlock(sourceOf(store, shownPath, length), percent, store, length, own), meanwhile?.()];
+    // Neither may still be using the file once the other's failure has closed it.
+    await Promise.allSettled(work);
+    await Promise.all(work);
   });
 }
 

@@ -27,7 +27,7 @@ export function temporaryPathFor(path: string): string {
 export const syncFolder = (path: string): Promise<void> => new StepRunner(syncEntries(path)).run();
 
 /** Syncing as it goes lets the disk write one part of a large file while the next is made. */
-const SYNC_AHEAD_BYTES = 2 ** 26;
+const SYNC_AHEAD_BYTES = 2 ** 24;
 
 /** Creates, fills and syncs a file. Errors name `shownPath`. */
 export async function writeNewFile(
