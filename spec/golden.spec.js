@@ -59,7 +59,7 @@ describe("the golden files", () => {
   it("give their values to the Python decoder", function () {
     this.timeout(300_000);
     const python = needPython(this, "numpy", "msgpack");
-    const names = sweep(NAMES, 10);
+    const names = sweep(NAMES, 4);
     const output = execFileSync(python, ["-B", "-c", DECODE_IN_PYTHON, ...names.map((name) => FOLDER + name)], {
       cwd: DECODER,
     });

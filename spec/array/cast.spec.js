@@ -7,6 +7,7 @@ import { bytesFromNumbers, numbersFromBytes } from "../../dist/array/values/numb
 import { expectError, seededRandom } from "../support/helpers.js";
 import { needPython } from "../support/needs.js";
 import { hexOf, numpyEval } from "../support/numpy-eval.js";
+import { sweepSize } from "../support/sweep.js";
 
 const INTEGERS = [8, 16, 32, 64].flatMap((bits) => [`int${bits}`, `uint${bits}`]);
 const ALL = ["bool", ...INTEGERS, "float16", "float32", "float64", "complex64", "complex128"];
@@ -43,7 +44,7 @@ describe("casts", () => {
       if (wrapped === value) expect(hexOf(work())).to.equal(hexOf(bytes.subarray(0, itemSizeOf(to))));
       else await expectError(work, "LOSSY", new RegExp(`^${value} at index`));
     });
-    await fc.assert(property, { seed: 3, numRuns: 600 });
+    await fc.assert(property, { seed: 3, numRuns: sweepSize(600, 200) });
   });
 
   it("let a fraction go", () => {

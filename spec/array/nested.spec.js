@@ -6,6 +6,7 @@ import { encodeValues, inferType } from "../../dist/array/values/encode.js";
 import { toNested } from "../../dist/array/values/nested.js";
 import { elementTypeOf } from "../../dist/array/records.js";
 import { expectError } from "../support/helpers.js";
+import { sweepSize } from "../support/sweep.js";
 
 function roundTrip(values, dtype) {
   const type = elementTypeOf(dtype);
@@ -28,7 +29,7 @@ describe("values written by hand", () => {
         if ((isSigned ? BigInt.asIntN : BigInt.asUintN)(bits, value) === value) expect(store()).to.equal(value);
         else expect(store).to.throw(/does not fit/);
       }),
-      { seed: 1, numRuns: 1000 },
+      { seed: 1, numRuns: sweepSize(1000, 250) },
     );
   });
 

@@ -4,6 +4,7 @@ import { dequantize, quantize } from "../../dist/array/values/quantize.js";
 import { expectError, seededRandom } from "../support/helpers.js";
 import { needPython } from "../support/needs.js";
 import { hexOf, numpyEval } from "../support/numpy-eval.js";
+import { sweepSize } from "../support/sweep.js";
 
 const doubles = (...values) => ({ dtype: "float64", shape: [values.length], data: Float64Array.from(values) });
 
@@ -43,7 +44,7 @@ describe("quantize", () => {
       const [back] = dequantize(quantize(doubles(value), { step })).data;
       expect(Math.abs(back - value)).to.be.at.most(step / 2 + 2 * Number.EPSILON * Math.abs(value));
     });
-    fc.assert(property, { seed: 5, numRuns: 500 });
+    fc.assert(property, { seed: 5, numRuns: sweepSize(500, 150) });
   });
 
   it("describes its integers and keeps the metadata", () => {

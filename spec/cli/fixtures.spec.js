@@ -5,10 +5,11 @@ import { convert, diff } from "../../dist/index.js";
 import { rawarray } from "../support/command-line.js";
 import { expectedFixtures, fixturePath, sha256, useScratch } from "../support/helpers.js";
 import { needShared } from "../support/needs.js";
+import { sweep } from "../support/sweep.js";
 
 describe("the command line on other programs' files", () => {
   const at = useScratch();
-  const fixtures = expectedFixtures("");
+  const fixtures = sweep(expectedFixtures(""), 25);
   const paths = fixtures.map(([name]) => fixturePath(name));
 
   before(function () {
@@ -38,7 +39,10 @@ describe("the command line on other programs' files", () => {
     }
   });
 
-  for (const name of ["python_metadata.darr", "public/array_complex64_2D.darr", "public/raggedarray_float16.darr"]) {
+  for (const name of sweep(
+    ["python_metadata.darr", "public/array_complex64_2D.darr", "public/raggedarray_float16.darr"],
+    1,
+  )) {
     it(`returns ${name} from RA with identical .bin files and metadata`, async () => {
       const original = fixturePath(`darr/${name}`);
       await rawarray("convert", original, at("a.ra"), "--codec", "balanced");

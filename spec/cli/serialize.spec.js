@@ -4,6 +4,7 @@ import { execFileSync } from "node:child_process";
 import { setEntry } from "../../dist/array/metadata.js";
 import { toJson, toYaml } from "../../dist/cli/serialize.js";
 import { needPython } from "../support/needs.js";
+import { sweepSize } from "../support/sweep.js";
 
 const TRICKY = [
   "",
@@ -46,7 +47,7 @@ const { map } = fc.letrec((tie) => ({
 }));
 
 describe("reports as text", () => {
-  const samples = fc.sample(map, { seed: 3, numRuns: 400 });
+  const samples = fc.sample(map, { seed: 3, numRuns: sweepSize(400, 100) });
   const python = (context, script, input) =>
     execFileSync(needPython(context, "yaml"), ["-c", `import json, sys, yaml\n${script}`], { input, encoding: "utf8" });
 

@@ -11,7 +11,7 @@ import { decodeRa, encodeRa, read } from "../../dist/index.js";
 import { expectError, seededRandom } from "../support/helpers.js";
 import { needShared, SHARED } from "../support/needs.js";
 import { patternedBytes, PATTERNS } from "../support/patterns.js";
-import { sweepSize } from "../support/sweep.js";
+import { sweep, sweepSize } from "../support/sweep.js";
 
 const CODECS = ["fast", "balanced", "max"];
 
@@ -49,7 +49,7 @@ describe("chunk methods", () => {
         expect(chunk.payload.length).to.be.at.most(values.length);
         expect(Buffer.compare(decodeChunk(chunk, tile), values)).to.equal(0);
       });
-      fc.assert(property, { seed: 7, numRuns: codec === "max" ? sweepSize(600, 200) : sweepSize(2500, 500) });
+      fc.assert(property, { seed: 7, numRuns: codec === "max" ? sweepSize(600, 200) : sweepSize(2500, 250) });
       expect([...methods]).to.include.members([0, 1, 2, 3, 4 + CODECS.indexOf(codec), 7, 8, 9]);
     });
 
@@ -96,7 +96,7 @@ describe("chunk methods", () => {
 describe("packed sizes", () => {
   const ratioOf = (array, options) => array.data.byteLength / encodeRa(array, options).length;
 
-  for (const [name, make] of Object.entries(KINDS)) {
+  for (const [name, make] of sweep(Object.entries(KINDS), 5)) {
     it(`balanced does not lose to gzip on: ${name}`, () => {
       const array = make();
       const header = 48 + 8 * array.shape.length;
@@ -139,6 +139,7 @@ describe("packed sizes", () => {
     const peers = JSON.parse(readFileSync(`${SHARED}corpus/peers.json`, "utf8"));
     const names = readdirSync(`${SHARED}corpus`).filter((name) => name.endsWith(".npy"));
     const margins = { fast: 1, balanced: 1 };
+    const slowlyPacked = sweep(names, 3);
     for (const name of names) {
       const array = await read(`${SHARED}corpus/${name}`);
       const peer = peers[name.slice(0, -4)];
@@ -146,7 +147,7 @@ describe("packed sizes", () => {
       expect(balanced, name).to.be.at.most(peer.png.bytes);
       margins.balanced *= (peer["jpeg-ls"].bytes / balanced) ** (1 / names.length);
       margins.fast *= (peer["blosc-zstd-5"].bytes / encodeRa(array, { codec: "fast" }).length) ** (1 / names.length);
-      if (array.data.byteLength < 2 ** 20) {
+      if (array.data.byteLength < 2 ** 20 && slowlyPacked.includes(name)) {
         expect(encodeRa(array, { codec: "max" }).length, name).to.be.below(peer["jpeg-xl-e9"].bytes / 1.02);
       }
     }

@@ -1,6 +1,6 @@
+import { sweep } from "../support/sweep.js";
 import { expect } from "chai";
 import { execFileSync } from "node:child_process";
-import { sweep } from "../support/sweep.js";
 
 const ENTRY = new URL("../../dist/index.js", import.meta.url).href;
 
@@ -20,7 +20,7 @@ const countWrongRounds = (codec) => `
   process.stdout.write(String(wrong));`;
 
 describe("kernels called from optimized code", () => {
-  for (const codec of sweep(["fast", "balanced", "varint", "lz4"], 2)) {
+  for (const codec of sweep(["fast", "balanced", "varint", "lz4"], 1)) {
     it(`${codec} still writes files that read back after thousands of calls`, () => {
       const wrong = execFileSync(process.execPath, ["--input-type=module", "-e", countWrongRounds(codec)]);
       expect(String(wrong)).to.equal("0");

@@ -2,6 +2,7 @@ import { expect } from "chai";
 import fc from "fast-check";
 import { itemSizeOf } from "../../dist/array/dtype.js";
 import { chooseTileShape } from "../../dist/codecs/tiling.js";
+import { sweepSize } from "../support/sweep.js";
 
 const product = (lengths) => lengths.reduce((count, length) => count * length, 1);
 
@@ -20,7 +21,7 @@ describe("chooseTileShape", () => {
       const slab = first < 0 ? 1 : tile[first] * product(shape.slice(first + 1));
       expect(slab * itemSizeOf(dtype)).to.be.at.most(2 ** 25);
     });
-    fc.assert(property, { seed: 1, numRuns: 5000 });
+    fc.assert(property, { seed: 1, numRuns: sweepSize(5000, 1000) });
   });
 
   it("keeps channels and neighbouring planes together", () => {

@@ -8,6 +8,7 @@ import { bzip2 } from "../../dist/compression/bzip2/bzip2.js";
 import { unxz, xz } from "../../dist/compression/xz/xz.js";
 import { collect, expectError, seededRandom } from "../support/helpers.js";
 import { needProgram } from "../support/needs.js";
+import { sweep, sweepSize } from "../support/sweep.js";
 
 function through(transform, bytes, pieceBytes = 100_001) {
   async function* pieces() {
@@ -49,7 +50,7 @@ for (const [program, compress, expand, settings] of FORMATS) {
     it("reads what the real program writes, also one stream after another", async function () {
       needProgram(this, program, "--help");
       const plain = mixture(600_000);
-      for (const args of settings) {
+      for (const args of sweep(settings, 1)) {
         const streams = [plain, "", "end"].map((part) => run(program, args, part));
         const expanded = await through(expand, Buffer.concat([...streams, Buffer.alloc(8)]));
         expect(expanded.equals(Buffer.concat([plain, Buffer.from("end")])), args.join(" ")).to.equal(true);
@@ -68,7 +69,7 @@ for (const [program, compress, expand, settings] of FORMATS) {
         const plain = Buffer.concat(list.map(([length, byte]) => Buffer.alloc(length, byte)));
         expect(await through(expand, await through(compress, plain), 7)).to.deep.equal(plain);
       };
-      await fc.assert(fc.asyncProperty(runs, returns), { seed: 2, numRuns: 25 });
+      await fc.assert(fc.asyncProperty(runs, returns), { seed: 2, numRuns: sweepSize(25, 6) });
     });
 
     it("reports every cut, and gives no wrong bytes for any flipped bit", async () => {

@@ -6,6 +6,7 @@ import * as portable from "../../dist/compression/deflate/zlib-portable.js";
 import { outcomeOf } from "../fuzz/fuzzer.js";
 import { collect, expectError } from "../support/helpers.js";
 import { noise } from "../support/ra.js";
+import { sweepSize } from "../support/sweep.js";
 
 const DEFLATERS = { raw: deflateRawSync, zlib: deflateSync, gzip: gzipSync };
 
@@ -32,7 +33,7 @@ for (const [name, expand] of ways) {
         const file = Buffer.concat([...members, Buffer.alloc(padding, framing === "gzip" ? 0 : 7)]);
         expect((await expand(file, framing, step)).equals(Buffer.concat(plain))).to.equal(true);
       });
-      await fc.assert(property, { seed: 1, numRuns: 60 });
+      await fc.assert(property, { seed: 1, numRuns: sweepSize(60, 15) });
     });
 
     it("reports every cut, and a wrong checksum or length", async () => {
@@ -77,7 +78,7 @@ describe("the small gunzip for browsers", () => {
       ]);
       expect(Buffer.concat(plain).equals(portable.gunzipAll(file, 2 ** 20))).to.equal(true);
     });
-    fc.assert(property, { seed: 1, numRuns: 200 });
+    fc.assert(property, { seed: 1, numRuns: sweepSize(200, 50) });
   });
 
   it("refuses each cut, and gives no wrong bytes for a changed one", async () => {

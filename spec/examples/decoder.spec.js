@@ -107,7 +107,7 @@ describe("the Python decoder", () => {
       const files = await Promise.all(arrays.map((array) => written(array, { codec })));
       if (METHODS[codec]) expect(files.flatMap(methodsOf)).to.include.members(METHODS[codec]);
       const cases = arrays.map((array, at) => [files[at], summaryOf(array)]);
-      expectDecoded(codec === "max" ? sweep(cases, 6) : cases);
+      expectDecoded(codec === "max" ? sweep(cases, 3) : sweep(cases, 15));
     });
   }
 

@@ -11,6 +11,7 @@ import { spooledSource } from "../../dist/stream/bytes/spooled-source.js";
 import { expectError, openSource, useScratch } from "../support/helpers.js";
 import { needProgram } from "../support/needs.js";
 import { noise, watchedSource } from "../support/ra.js";
+import { sweep } from "../support/sweep.js";
 
 describe("gzip, bzip2 and xz around a file", () => {
   const at = useScratch();
@@ -20,7 +21,7 @@ describe("gzip, bzip2 and xz around a file", () => {
   for (const program of ["gzip", "bzip2", "xz"]) {
     it(`reads each format through ${program}, and never changes it in place`, async function () {
       needProgram(this, program, "--help");
-      for (const ending of ["ra", "npy", "tif", "png"]) {
+      for (const ending of sweep(["ra", "npy", "tif", "png"], 2)) {
         const wrapped = execFileSync(program, ["-1"], { input: await written(ending) });
         writeFileSync(at("wrapped"), wrapped);
         expect(Buffer.from((await read(wrapped)).data).equals(array.data)).to.equal(true);

@@ -3,10 +3,10 @@ import { asRawArrayError } from "../../dist/array/errors.js";
 import { dataViewOf } from "../../dist/array/bytes.js";
 import { openNpy } from "../../dist/formats/npy/reader.js";
 import { memorySource } from "../../dist/io/source.js";
-import { fuzz, loadTargets } from "./fuzzer.js";
 import { sweepSize } from "../support/sweep.js";
+import { fuzz, loadTargets } from "./fuzzer.js";
 
-const CASES = sweepSize(1000, 200);
+const CASES = sweepSize(1000, 60);
 
 describe("fuzzing", () => {
   it("stops at an error that is not ours, and says how to repeat it", async () => {

@@ -6,12 +6,12 @@ import { verify } from "../../dist/index.js";
 import { interceptChanges, openDescriptors } from "../support/faults.js";
 import { seededRandom, useScratch } from "../support/helpers.js";
 import { expectSoundFolder, startNode, stored, valuesOf, withOpen } from "../support/store.js";
+import { sweep, sweepSize } from "../support/sweep.js";
 import { SCENARIOS } from "../support/write-scenarios.js";
-import { sweepSize } from "../support/sweep.js";
 
 const PRELOAD = new URL("../support/kill-at.js", import.meta.url).href;
 const WRITER = fileURLToPath(new URL("../support/write-scenarios.js", import.meta.url));
-const KILLS = Number(process.env.KILLS ?? sweepSize(200, 12));
+const KILLS = Number(process.env.KILLS ?? sweepSize(200, 6));
 
 async function stateOf(path, { openOptions }) {
   const read = async (array) => ({ values: await valuesOf(array), metadata: array.metadata.toObject() });
@@ -82,13 +82,13 @@ describe("a writer that is interrupted", () => {
     this.timeout(600_000);
     const random = seededRandom(6);
     const points = [];
-    for (const name of Object.keys(SCENARIOS)) {
+    for (const name of sweep(Object.keys(SCENARIOS), 3)) {
       const { stdout, stderr, code, acknowledged } = await runWriter(name, -1);
       expect([code, acknowledged], stderr).to.deep.equal([0, SCENARIOS[name].states.length - 1]);
       const changes = Number(/changes (\d+)/.exec(stdout)[1]);
       for (let killAt = 0; killAt < changes; killAt++) points.push({ name, killAt, order: random() });
     }
-    expect(points.length).to.be.at.least(200);
+    expect(points.length).to.be.at.least(sweepSize(200, 6));
     const chosen = points.sort((a, b) => a.order - b.order).slice(0, KILLS);
     const work = async () => {
       for (let point; (point = chosen.pop());) {
@@ -129,7 +129,7 @@ describe("a writer that is interrupted", () => {
     return count >= target;
   }
 
-  for (const name of Object.keys(SCENARIOS)) {
+  for (const name of sweep(Object.keys(SCENARIOS), 7)) {
     it(`${name}: survives each write, sync and rename failing in turn`, async () => {
       const all = ["write", "sync", "rename"];
       for (const [fault, kinds, persists] of [

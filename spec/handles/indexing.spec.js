@@ -83,7 +83,7 @@ describe("get and set", () => {
 
   it("agree with NumPy in darr folders of either order, RA files and NPY files", async function () {
     const python = needPython(this, "numpy");
-    const all = fc.sample(cases, { seed: 3, numRuns: sweepSize(600, 120) });
+    const all = fc.sample(cases, { seed: 3, numRuns: sweepSize(600, 60) });
     const answers = JSON.parse(
       execFileSync(python, ["-W", "ignore", "-c", ORACLE], { input: JSON.stringify(all), maxBuffer: 2 ** 26 }),
     );

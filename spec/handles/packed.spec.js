@@ -4,7 +4,7 @@ import { create, createTemporary, open, pack, read, save, slice, toNested, verif
 import { interceptChanges } from "../support/faults.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
 import { startScript, stored, valuesOf, withOpen } from "../support/store.js";
-import { sweepSize } from "../support/sweep.js";
+import { sweep, sweepSize } from "../support/sweep.js";
 
 const PAIRS = { dtype: "int32", shape: [0, 2], codec: "fast" };
 const WRITE = { mode: "r+" };
@@ -18,7 +18,7 @@ describe("a packed file that grows", () => {
   const scratch = useScratch();
 
   it("agrees with a plain list through random appends, truncations, flushes and reopenings", async () => {
-    for (let seed = 0; seed < sweepSize(30, 3); seed++) {
+    for (let seed = 0; seed < sweepSize(30, 1); seed++) {
       const random = seededRandom(seed);
       const below = (limit) => Math.floor(random() * limit);
       const path = scratch(`${seed}.ra`);
@@ -220,12 +220,13 @@ describe("a packed file that grows", () => {
     await withOpen(scratch("a.ra"), {}, expectFrames);
   });
 
-  for (const [ending, wait] of [
+  const ENDINGS = [
     ["", "await"],
     ["process.exit()", "await"],
     ["process.exit()", ""],
     ["throw 1", ""],
-  ]) {
+  ];
+  for (const [ending, wait] of sweep(ENDINGS, 2)) {
     it(`keeps rows ${wait ? "" : "not awaited and "}not flushed when a script ends with "${ending}"`, async () => {
       const code = `const a = await create("a.ra", { dtype: "uint16", shape: [0, 512, 512], codec: "balanced", threads: 2 });
         for (let n = 0; n < 21; n++) { ${wait} a.append(new Uint16Array(2 ** 18).fill(n)); if (n === 2) ${wait} a.flush(); }

@@ -3,6 +3,7 @@ import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { open, save } from "../../dist/index.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { descriptionOf, expectSoundFolder, startScript, stored, valuesOf, withOpen } from "../support/store.js";
+import { sweep, sweepSize } from "../support/sweep.js";
 
 const FAULTS = new URL("../support/faults.js", import.meta.url).href;
 const upTo = (length) => Array.from({ length }, (_, at) => at);
@@ -70,13 +71,13 @@ describe("arrays shared between processes", () => {
   it("need no lock to write interleaved elements", async () => {
     await save(path(), new Int32Array(3000), { overwrite: true });
     const writers = [0, 1, 2].map((at) =>
-      start(`for (let n = 0; n < 20; n++) await a.set(slice(${at}, null, 3), ${at + 1});`),
+      start(`for (let n = 0; n < ${sweepSize(20, 5)}; n++) await a.set(slice(${at}, null, 3), ${at + 1});`),
     );
     for (const { ended } of writers) expect(await ended).to.include({ code: 0 });
     expect(await stored(path())).to.deep.equal(upTo(3000).map((at) => 1 + (at % 3)));
   });
 
-  for (const ragged of [false, true]) {
+  for (const ragged of sweep([false, true], 1)) {
     it(`show readers a consistent prefix of ${ragged ? "subarrays" : "rows"}`, async () => {
       await save(path(), [[0, 0]], { ragged, overwrite: true });
       const writer = start(`for (let n = 1; n < 40; n++) { await a.append([n, n]); await a.flush(); }`);
@@ -116,7 +117,7 @@ describe("arrays shared between processes", () => {
     "closes on exit": 'await a.append([1, 2]); process.on("exit", () => a.close());',
     throws: "await a.append([1, 2]); throw new Error();",
   };
-  for (const [ending, code] of Object.entries(ENDINGS)) {
+  for (const [ending, code] of sweep(Object.entries(ENDINGS), 3)) {
     it(`keep the rows of a script that forgets close() and ${ending}`, async () => {
       const ended = await start(`await createTemporary({ folder: "." });\n${code}`).ended;
       expect(ended.code, ended.stderr).to.equal(ending === "throws" ? 1 : 0);

@@ -5,6 +5,7 @@ import { locateRemote } from "../../dist/io/locate.js";
 import { readBytes } from "../../dist/io/source.js";
 import { expectError, seededRandom } from "../support/helpers.js";
 import { sendFile, useServers } from "../support/servers.js";
+import { sweepSize } from "../support/sweep.js";
 
 const random = seededRandom(6);
 const FILE = Buffer.from(Uint8Array.from({ length: 1_000_000 }, () => 256 * random()));
@@ -24,7 +25,7 @@ describe("a file at a URL", () => {
     const property = fc.asyncProperty(fc.array(range), async (ranges) => {
       await Promise.all(ranges.map(([at, length]) => expectRange(source, at, Math.min(length, FILE.length - at))));
     });
-    await fc.assert(property, { seed: 7, numRuns: 30 });
+    await fc.assert(property, { seed: 7, numRuns: sweepSize(30, 10) });
     await expectError(() => source.readInto(new Uint8Array(2), FILE.length - 1), "TRUNCATED");
   });
 

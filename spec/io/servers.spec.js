@@ -7,6 +7,7 @@ import { startRawarray } from "../support/command-line.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { noise } from "../support/ra.js";
 import { sendFile, useServers } from "../support/servers.js";
+import { sweepSize } from "../support/sweep.js";
 
 describe("a server that counts, redirects or hides", () => {
   const [serve, at] = [useServers(), useScratch()];
@@ -22,7 +23,7 @@ describe("a server that counts, redirects or hides", () => {
   const FILE = Buffer.from(noise(300_000));
 
   it("is asked a few times, and once for each 4 MiB, for a pass through 200 pages", async () => {
-    for (const side of [64, 500]) {
+    for (const side of sweepSize([64, 500], [64, 200])) {
       const { output } = await convert(encodeRa(stack([200, side, side])), at(`${side}.tif`));
       const bytes = readFileSync(output);
       const { url, requests } = await serveFile(bytes);

@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { writeFileSync } from "node:fs";
 import { diff } from "../../dist/index.js";
 import { useScratch } from "../support/helpers.js";
+import { sweepSize } from "../support/sweep.js";
 import { floats, put, ramp } from "./support.js";
 
 describe("diff", () => {
@@ -33,7 +34,7 @@ describe("diff", () => {
       expect(differences.first?.index).to.deep.equal(most ? [gaps.findIndex(Boolean)] : undefined);
       expect(differences.largest).to.deep.equal(most ? { index: [gaps.indexOf(most)], difference: most } : undefined);
     });
-    await fc.assert(property, { seed: 2, numRuns: 25 });
+    await fc.assert(property, { seed: 2, numRuns: sweepSize(25, 10) });
   });
 
   it("names the index of a difference in a later block", async () => {

@@ -7,6 +7,7 @@ import { expectError, fixturePath, useScratch } from "../support/helpers.js";
 import { needProgram, needPython, needShared } from "../support/needs.js";
 import { makeCases } from "../support/readcode-cases.js";
 import { runReadCode } from "../support/readcode-runners.js";
+import { sweep } from "../support/sweep.js";
 
 describe("read code", () => {
   const scratch = useScratch();
@@ -21,7 +22,7 @@ describe("read code", () => {
     matlab: (context) => needProgram(context, "octave-cli") ?? "octave-cli",
     R: (context) => needProgram(context, "Rscript") ?? "Rscript",
   };
-  for (const [language, find] of Object.entries(PROGRAMS)) {
+  for (const [language, find] of sweep(Object.entries(PROGRAMS), 3)) {
     it(`reads every type, byte order, layout and awkward path in ${language}`, async function () {
       const ran = await runReadCode(language, find(this), makeCases(scratch("arrays")), scratch());
       expect(new Set(ran.map(({ dtype }) => dtype)).size).to.equal(language === "R" ? 10 : 13);

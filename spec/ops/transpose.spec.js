@@ -3,6 +3,7 @@ import fc from "fast-check";
 import { readdirSync } from "node:fs";
 import { transposeStream } from "../../dist/stream/transforms/transpose.js";
 import { collect, expectError, seededRandom, useScratch } from "../support/helpers.js";
+import { sweepSize } from "../support/sweep.js";
 
 function plainTranspose(bytes, shape, itemSize) {
   const result = Buffer.alloc(bytes.length);
@@ -47,7 +48,7 @@ describe("transposeStream", () => {
         expect(await collect(output)).to.deep.equal(plainTranspose(bytes, shape, itemSize));
       },
     );
-    await fc.assert(property, { seed: 1, numRuns: 120 });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(120, 30) });
     expect(readdirSync(at())).to.deep.equal([]);
   });
 

@@ -9,6 +9,7 @@ import { HEALABLE } from "../support/damage.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
 import { needShared, SHARED } from "../support/needs.js";
 import { noise } from "../support/ra.js";
+import { sweepSize } from "../support/sweep.js";
 import { put, ramp } from "./support.js";
 
 const MANIFEST = "rawarray-manifest.txt";
@@ -217,13 +218,14 @@ describe("a tree", () => {
   });
 
   it("goes on after a kill", async () => {
-    for (let number = 0; number < 80; number++) fs.copyFileSync(at("raw/sub/b.tif"), at(`raw/sub/${number}.tif`));
+    const copies = sweepSize(80, 30);
+    for (let number = 0; number < copies; number++) fs.copyFileSync(at("raw/sub/b.tif"), at(`raw/sub/${number}.tif`));
     const { child, finished } = startRawarray(["pack", "-r", at("raw"), "-o", at("archive")]);
     while (child.exitCode === null && !existsSync(at("archive/sub/3.tif.ra")))
       await new Promise((go) => setTimeout(go, 2));
     child.kill("SIGKILL");
     await finished;
-    expect(await packTree()).to.include({ packed: 82 });
+    expect(await packTree()).to.include({ packed: copies + 2 });
     await expectRoundTrip();
   });
 

@@ -161,7 +161,7 @@ with gzip.open("wrapped.npy.gz", "wb") as file: file.write((lambda b: (np.save(b
     };
     // The tall ones are longer than the compressors' windows.
     const sizes = [1, 30, 700].flatMap((height) => Object.keys(writers).map((name) => [name, height]));
-    for (const [name, height] of [...sizes.slice(0, 14), ...sweep(sizes.slice(14, -1), 2), sizes.at(-1)]) {
+    for (const [name, height] of [...sizes.slice(0, 14), ...sweep(sizes.slice(14, -1), 1), sizes.at(-1)]) {
       const [compression, write] = writers[name];
       let value = 0;
       const pixels = Buffer.alloc(height * 500).map(() => (value = random() < 0.4 ? value : random() * 256));

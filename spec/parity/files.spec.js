@@ -6,7 +6,7 @@ import { rawarray, startRawarray } from "../support/command-line.js";
 import { HEALABLE } from "../support/damage.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
 import { noise } from "../support/ra.js";
-import { sweepSize } from "../support/sweep.js";
+import { sweep, sweepSize } from "../support/sweep.js";
 
 const golden = (name) => fileURLToPath(new URL(`../golden/${name}`, import.meta.url));
 const bytesArray = (length) => ({ dtype: "uint8", shape: [length / 1000, 1000], data: noise(length) });
@@ -31,7 +31,7 @@ describe("files with parity", () => {
         ok: true,
         parity: { percent: 5, intact: true, healable: true },
       });
-      for (const [name, damage] of Object.entries(HEALABLE)) {
+      for (const [name, damage] of sweep(Object.entries(HEALABLE), 3)) {
         for (let seed = 0; seed < sweepSize(3, 1); seed++) {
           writeFileSync(at("b.ra"), damage(Buffer.from(file), seededRandom(seed)));
           const { ok, repairable, parity, problems } = await verify(at("b.ra"));

@@ -26,15 +26,15 @@ export function needProgram(context, program, versionFlag = "--version") {
   need(context, program, runs(program, versionFlag));
 }
 
-/** Returns a Python that has all these modules. */
+/** Returns a Python that has all these modules. They are only looked for, since importing some takes a second. */
 export function needPython(context, ...modules) {
-  const imports = `import ${["sys", ...modules].join(", ")}`;
-  if (!pythons.has(imports)) {
+  const check = `from importlib.util import find_spec; assert all(map(find_spec, ${JSON.stringify(modules)}))`;
+  if (!pythons.has(check)) {
     pythons.set(
-      imports,
-      ["/usr/bin/python3", "python3"].find((python) => runs(python, "-c", imports)),
+      check,
+      ["/usr/bin/python3", "python3"].find((python) => runs(python, "-c", check)),
     );
   }
-  need(context, ["Python", ...modules].join(" + "), pythons.get(imports));
-  return pythons.get(imports);
+  need(context, ["Python", ...modules].join(" + "), pythons.get(check));
+  return pythons.get(check);
 }

@@ -5,6 +5,7 @@ import { isWholeFloat } from "../../../dist/array/metadata.js";
 import { encodeJson, parseJson } from "../../../dist/formats/darr/json.js";
 import { expectError } from "../../support/helpers.js";
 import { needPython } from "../../support/needs.js";
+import { sweepSize } from "../../support/sweep.js";
 
 const parse = (text, options) => parseJson(Buffer.from(text), options, "m.json");
 const rewrite = (text) => Buffer.from(encodeJson(parse(text))).toString();
@@ -18,7 +19,7 @@ describe("Python's JSON", () => {
       expect(parse(JSON.stringify(plain))).to.deep.equal(plain);
       expect(parseJson(encodeJson(value))).to.deep.equal(value);
     };
-    fc.assert(fc.property(fc.jsonValue({ stringUnit: "binary" }), agrees), { seed: 1, numRuns: 300 });
+    fc.assert(fc.property(fc.jsonValue({ stringUnit: "binary" }), agrees), { seed: 1, numRuns: sweepSize(300, 100) });
   });
 
   it("gives Python back the same values and types", function () {

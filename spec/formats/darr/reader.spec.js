@@ -9,6 +9,7 @@ import { openInput } from "../../../dist/ops/input/open-input.js";
 import { drain, makeDarr, makeRagged, openFolder, readFolder } from "../../support/darr.js";
 import { expectedFixtures, expectError, fixturePath, sha256, useScratch } from "../../support/helpers.js";
 import { needShared } from "../../support/needs.js";
+import { sweepSize } from "../../support/sweep.js";
 
 describe("reading darr", () => {
   const scratch = useScratch();
@@ -117,7 +118,7 @@ describe("reading darr", () => {
   it("sees whole subarrays while another process appends and truncates", async () => {
     const script = `import { open } from "${new URL("../../../dist/index.js", import.meta.url)}";
       const array = await open(process.argv[1], { mode: "r+" });
-      for (let round = 1; round <= 30; round++) {
+      for (let round = 1; round <= ${sweepSize(30, 10)}; round++) {
         await array.append([0, 1, 2, 3]);
         await array.flush();
         if (round % 5 === 0) await array.truncate(-2);

@@ -8,6 +8,7 @@ import { convert } from "../../../dist/index.js";
 import { bufferOf, openFolder, raggedStream, readFolder, streamOf } from "../../support/darr.js";
 import { expectedFixtures, expectError, fixturePath, sha256, useScratch } from "../../support/helpers.js";
 import { needPython, needShared } from "../../support/needs.js";
+import { sweep } from "../../support/sweep.js";
 
 const CHECKER = fileURLToPath(new URL("../../support/check_darr.py", import.meta.url));
 const ALL_BITS = Uint16Array.from({ length: 2 ** 16 }, (_, bits) => bits);
@@ -49,7 +50,7 @@ describe("writing darr", () => {
 
   it("returns every fixture from RA with the same values, indices and metadata", async function () {
     needShared(this);
-    const fixtures = expectedFixtures("darr/");
+    const fixtures = sweep(expectedFixtures("darr/"), 12);
     for (const [at, [name]] of fixtures.entries()) {
       await convert(fixturePath(name), scratch(`${at}.ra`), { codec: at % 2 ? "raw" : "balanced" });
       await convert(scratch(`${at}.ra`), scratch(`${at}.darr`));

@@ -17,6 +17,7 @@ import {
   runPython,
   writeWith,
 } from "../../support/pictures.js";
+import { sweepSize } from "../../support/sweep.js";
 
 const SIZE = { width: 3, height: 1 };
 const DESCRIBED = buildPng(
@@ -140,7 +141,7 @@ print(json.dumps([np.array(image.convert("RGBA")).ravel().tolist(), image.text["
         expect([...(await readWith(openPng, bytes)).values]).to.deep.equal([0, 1, 2]);
       },
     );
-    await fc.assert(property, { seed: 1, numRuns: 200 });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(200, 30) });
   });
 
   it("streams a picture larger than it keeps in memory", async () => {

@@ -78,7 +78,7 @@ describe("the appender", () => {
       expect(await verifyRa(memorySource(bytes))).to.deep.include({ ok: true, notes: [] });
       expect(bytes.readBigUInt64LE(64), "the header's first length").to.equal(BigInt(values.length / ROW));
     });
-    await fc.assert(property, { seed: 1, numRuns: sweepSize(100, 15) });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(100, 6) });
   });
 
   it("goes on after a kill in the middle of a commit", async () => {

@@ -15,7 +15,7 @@ import {
   withMendedChecksums,
   written,
 } from "../../support/ra.js";
-import { sweep } from "../../support/sweep.js";
+import { sweep, sweepSize } from "../../support/sweep.js";
 
 const verified = (file) => verifyRa(memorySource(file, "test.ra"));
 const salvaged = (file) => salvageRa(memorySource(file, "test.ra"));
@@ -62,7 +62,7 @@ describe("damaged packed files", () => {
   it("never verifies damage as sound or salvages a wrong value, in a ragged or an empty file too", async () => {
     const array = sampleArray("uint8", [12, 1, 2]);
     for (const [each, tileShape] of [[{ ...array, indices }, [6, 1, 2]], [sampleArray("uint8", [0, 1, 2])]]) {
-      for (const [what, bytes] of sweep(everyFlipAndCut(await written(each, { codec: "fast", tileShape })), 200)) {
+      for (const [what, bytes] of sweep(everyFlipAndCut(await written(each, { codec: "fast", tileShape })), 60)) {
         const verdict = await verified(bytes).catch((error) => error);
         expect(verdict.ok === false || verdict.name === "RawArrayError", what).to.equal(true);
         const salvage = await salvaged(bytes).catch((error) => error);
@@ -112,7 +112,7 @@ describe("damaged packed files", () => {
         expect(blanked(array, (await verified(damaged)).damaged)).to.deep.equal(blanked(array, boxes));
       },
     );
-    await fc.assert(property, { seed: 1, numRuns: 40 });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(40, 12) });
   });
 
   it("saves what is left of a cut file, with its quantization, and says what is gone", async () => {

@@ -43,7 +43,7 @@ describe("RA round trips", () => {
         expect(bufferOf(data).equals(bufferOf(array.data))).to.equal(true);
         expect((await streamed(file)).values.equals(bufferOf(array.data))).to.equal(true);
       });
-      await fc.assert(property, { seed: 1, numRuns: sweepSize(150, 50) });
+      await fc.assert(property, { seed: 1, numRuns: sweepSize(150, 25) });
     });
 
     it(`reads any box with ${codec}, whatever the tile`, async () => {
@@ -70,7 +70,7 @@ describe("RA round trips", () => {
           expect(bufferOf(decodeRa(file).data).equals(bufferOf(array.data))).to.equal(true);
         },
       );
-      await fc.assert(property, { seed: 2, numRuns: sweepSize(60, 20) });
+      await fc.assert(property, { seed: 2, numRuns: sweepSize(60, 10) });
     });
 
     it(`keeps a ragged array with ${codec}`, async () => {

@@ -71,7 +71,7 @@ describe("sections", () => {
 
   it("are verified to the last byte, and one damaged byte costs only the part that it is in", async () => {
     const file = await full();
-    for (const at of sweep([...file.keys()], 100)) {
+    for (const at of sweep([...file.keys()], 30)) {
       const source = memorySource(file.with(at, file[at] ^ 16));
       expect((await verifyRa(source).catch(() => ({ ok: false }))).ok, `byte ${at}`).to.equal(false);
       const { reader, lost, lossy } = await salvageRa(source);

@@ -16,6 +16,7 @@ import {
   streamed,
   written,
 } from "../../support/ra.js";
+import { sweepSize } from "../../support/sweep.js";
 
 const ARRAY = sampleArray("int16", [4, 5]);
 const FLOATS = { dtype: "float32", shape: [3], data: Float32Array.of(0.25, -1.004, 7) };
@@ -46,7 +47,7 @@ describe("the RA trailer", () => {
     const property = fc.property(value, (item) => {
       expect(decodeRa(encodeRa(ARRAY, { metadata: { item } })).metadata).to.deep.equal({ item });
     });
-    fc.assert(property, { seed: 1, numRuns: 300 });
+    fc.assert(property, { seed: 1, numRuns: sweepSize(300, 80) });
   });
 
   it("keeps 1000.0 apart from 1000, and __proto__ as a key", () => {

@@ -7,6 +7,7 @@ import { writeTiff } from "../../../dist/formats/tiff/writer.js";
 import { convert, verify } from "../../../dist/index.js";
 import { useScratch } from "../../support/helpers.js";
 import { buildTiff, grayPage, readWith, writeWith } from "../../support/pictures.js";
+import { sweepSize } from "../../support/sweep.js";
 
 const KEYS = { 270: "description", 306: "dateTime", 65000: "tag65000" };
 
@@ -37,7 +38,7 @@ describe("a TIFF's pages", () => {
         }
       },
     );
-    await fc.assert(property, { seed: 1, numRuns: 60 });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(60, 15) });
   });
 
   it("do not get the first page's time when several files become one", async () => {

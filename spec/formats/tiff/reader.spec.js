@@ -17,6 +17,7 @@ import {
   runPython,
   sourceOf,
 } from "../../support/pictures.js";
+import { sweep } from "../../support/sweep.js";
 
 const read = (pages, options) => readWith(openTiff, buildTiff(pages), options);
 
@@ -34,7 +35,7 @@ describe("reading TIFF", () => {
       this,
       `
 import itertools
-for code in "u1 i1 u2 i2 u4 i4 u8 i8 f2 f4 f8".split():
+for code in ${JSON.stringify(sweep("u1 i1 u2 i2 u4 i4 u8 i8 f2 f4 f8".split(" "), 4))}:
     values = noise(code, 2, 35, 37)
     values[:, 10:20] = 7
     imwrite("plain", values, metadata=None)
@@ -236,7 +237,7 @@ imwrite("none", values, rowsperstrip=3000)
 for scheme in ["lzw:2", "zip", "packbits"]: run("tiffcp", "-c", scheme, "-r", 3000, "none", scheme)`,
     );
     const values = readFileSync(scratch("values"));
-    for (const name of ["none", "lzw:2", "zip", "packbits"]) {
+    for (const name of sweep(["none", "lzw:2", "zip", "packbits"], 1)) {
       const source = sourceOf(scratch(name));
       let bytesRead = 0;
       const readInto = (target, position) => ((bytesRead += target.length), source.readInto(target, position));

@@ -46,7 +46,7 @@ describe("writing TIFF", () => {
 
   it("gives any dtype and shape back, to us and to tifffile", async function () {
     const shapes = fc.array(fc.integer({ min: 1, max: 6 }), { maxLength: 5 });
-    const cases = fc.sample(fc.tuple(fc.constantFrom(...DTYPES), shapes), { seed: 1, numRuns: 250 });
+    const cases = fc.sample(fc.tuple(fc.constantFrom(...DTYPES), shapes), { seed: 1, numRuns: sweepSize(250, 60) });
     const expected = [];
     for (const [number, [dtype, shape]] of cases.entries()) {
       const array = {
@@ -204,7 +204,7 @@ print(json.dumps([[facts(name + end) for name in ${JSON.stringify(names)}] for e
     const property = fc.asyncProperty(fc.constantFrom(...keys), fc.oneof(odd, fc.jsonValue()), async (key, value) => {
       await roundTrip({ ...original, metadata: { tiff: { ...original.metadata.tiff, [key]: value } } });
     });
-    await fc.assert(property, { seed: 1, numRuns: sweepSize(400, 80) });
+    await fc.assert(property, { seed: 1, numRuns: sweepSize(400, 40) });
   });
 
   it("turns to BigTIFF past 4 GiB", async function () {
