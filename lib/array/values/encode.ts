@@ -127,18 +127,13 @@ const SLAB_BYTES = 2 ** 16;
 let slab = { view: /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(0)), used: 0 };
 
 /** Large copies that are done with. A new one for each camera frame would keep the garbage collector busy. */
-const spare: ArrayBufferLike[] = [];
-const [SPARE_BYTES, MOST_SPARE_BYTES, SPARE_MILLISECONDS] = [2 ** 20, 2 ** 27, 1000];
-let spareTimer: NodeJS.Timeout | undefined;
+const spare: WeakRef<ArrayBufferLike>[] = [];
+const [SPARE_BYTES, MOST_SPARE] = [2 ** 20, 64];
 
 /** @internal Takes back bytes that `encodeValues` gave, and that nothing refers to any more. */
 export function recycle({ buffer, length }: Uint8Array): void {
-  if (length < SPARE_BYTES || length !== buffer.byteLength) return;
-  if (spare.reduce((sum, { byteLength }) => sum + byteLength, length) > MOST_SPARE_BYTES) return;
-  spare.push(buffer);
-  // Weak references would not last: handing chunks to the workers brings on a collection every few frames.
-  clearTimeout(spareTimer);
-  spareTimer = setTimeout(() => spare.splice(0), SPARE_MILLISECONDS).unref();
+  if (length >= SPARE_BYTES && length === buffer.byteLength && spare.length < MOST_SPARE)
+    spare.push(new WeakRef(buffer));
 }
 
 /** Zeroed memory. Small amounts share a buffer, because making one costs more than encoding a row. */
@@ -158,7 +153,7 @@ export function encodeValues(values: unknown, type: ElementType): Block {
   const shape = shapeOf(values, type.dtype);
   const length = elementCount(shape) * itemSizeOf(type.dtype);
   const isOwnType = ArrayBuffer.isView(values) && dtypeOfTypedArray(values as TypedArray, type.dtype) === type.dtype;
-  const used = isOwnType && length >= SPARE_BYTES ? spare.pop() : undefined;
+  const used = isOwnType && length >= SPARE_BYTES ? spare.pop()?.deref() : undefined;
   const { view, start } = used?.byteLength === length ? { view: new DataView(used), start: 0 } : reserve(length);
   const bytes = new Uint8Array(view.buffer, start, length);
   if (isOwnType) bytes.set(bytesOf(values));
