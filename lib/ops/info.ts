@@ -1,4 +1,5 @@
 import type { DType, RecordField } from "../array/dtype.js";
+import { invalid } from "../array/errors.js";
 import { warnOfSlips } from "../array/options.js";
 import { hasEntries, type Metadata } from "../array/metadata.js";
 import type { Quantization } from "../array/ndarray.js";
@@ -8,7 +9,7 @@ import { isPackedCodec } from "../codecs/names.js";
 import type { Member } from "../stream/reader.js";
 import { type Input, type InputOptions, localPathOf, withInput } from "./input/open-input.js";
 import { withWarnings } from "../stream/warnings.js";
-import { sizeOnDisk } from "../io/fs/paths.js";
+import { isFolder, sizeOnDisk } from "../io/fs/paths.js";
 
 /** A file as it was packed. */
 export interface OriginalInfo {
@@ -61,8 +62,11 @@ export interface ArrayInfo {
  * Describes an array from its headers, without reading its values where the format allows that.
  * @example const { dtype, shape, metadata } = await info("scan.ra");
  */
-export function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
+export async function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
   warnOfSlips("info", options);
+  const path = localPathOf(input);
+  if (path !== undefined && (await isFolder(path)) && (await (await import("./tree/archive.js")).isTreeArchive(path)))
+    throw invalid("is the archive of a tree, and not one array; its rawarray-manifest.txt lists what it holds", path);
   // Listening for losses says that all members are wanted.
   const opening = { ...options, headerOnly: true, onLoss: withWarnings(options).onWarning };
   return withInput(input, opening, async (reader) => {
@@ -71,7 +75,6 @@ export function info(input: Input, options: InputOptions = {}): Promise<ArrayInf
     const listing = await readListing(reader, options);
     const { shape, fields, quantization, metadata } = header;
     const dtype = quantization?.dtype ?? header.dtype;
-    const path = localPathOf(input);
     return {
       ...{ name, format, dtype, shape },
       ...(indices && { subarrays: indices.header.shape[0] }),

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import fs, { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
-import { diff, encodeRa, pack, read, repair, unpack, verify } from "../../dist/index.js";
+import { diff, info, encodeRa, pack, read, repair, unpack, verify } from "../../dist/index.js";
 import { rawarray, startRawarray } from "../support/command-line.js";
 import { HEALABLE } from "../support/damage.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
@@ -229,7 +229,7 @@ describe("a tree", () => {
     await expectRoundTrip();
   });
 
-  it("adds to a finished archive, but drops nothing from it without overwrite", async () => {
+  it("adds to a finished archive, and never drops a file that is gone from the tree", async () => {
     await packTree({ parity: 5 });
     writeFileSync(at("raw/a.npy.ra"), "new");
     flip("archive/notes.txt");
@@ -238,14 +238,21 @@ describe("a tree", () => {
     const before = snapshot(at("archive"));
     flip("raw/notes.txt");
     await expectError(() => packTree(), "EXISTS", /notes.txt, which has changed/);
-    rmSync(at("raw/sub"), { recursive: true });
+    fs.renameSync(at("raw/sub"), at("moved"));
+    await expectError(() => packTree({ overwrite: true }), "EXISTS", /is gone.*only copy/);
+    fs.renameSync(at("moved"), at("raw/sub"));
+    rmSync(at("raw/sub/empty"), { recursive: true });
     await expectError(() => packTree(), "EXISTS", /is gone/);
     expect(snapshot(at("archive"))).to.deep.equal(before);
     await packTree({ overwrite: true });
-    expect(readdirSync(at("archive")))
-      .to.include("rawarray-copies.parity")
-      .and.not.to.include("sub");
+    expect(readdirSync(at("archive"))).to.include("rawarray-copies.parity");
+    expect(readdirSync(at("archive/sub"))).not.to.include("empty");
     await expectRoundTrip();
+  });
+
+  it("has info say that the archive is not one array", async () => {
+    await packTree();
+    await expectError(() => info(at("archive")), "INVALID_ARGUMENT", /archive of a tree/);
   });
 
   it("has diff list all that the archive cannot give back", async () => {

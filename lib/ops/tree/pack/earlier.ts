@@ -8,7 +8,7 @@ import { digestOf } from "../../../stream/bytes/sha256.js";
 import { verify } from "../../verify.js";
 import { isTreeArchive, readManifest, readOwnFile, type TreeOptions } from "../archive.js";
 import { piecesOf } from "../files.js";
-import { JOURNAL, MANIFEST, parseManifest, type TreeEntry } from "../manifest.js";
+import { isFile, JOURNAL, MANIFEST, parseManifest, type TreeEntry } from "../manifest.js";
 import { checkStored } from "../verify-tree.js";
 
 const WAY_OUT = "pack into another folder, or replace what the archive holds with --force (overwrite: true)";
@@ -29,7 +29,7 @@ export class Earlier {
     const journal = parseManifest(await readOwnFile(archive, JOURNAL));
     const refusal = (problem: string): RawArrayError => new RawArrayError("EXISTS", problem, { file: archive });
     if (overwrite) {
-      // All that is there may go.
+      // Whatever is in the way may go.
     } else if (!(await isTreeArchive(archive))) {
       if ((await listNames(archive).catch(() => [])).some((name) => !isLitter(name)))
         throw refusal("is not empty; choose another folder, or write into it with --force (overwrite: true)");
@@ -58,7 +58,13 @@ export class Earlier {
     for (const entry of this.entries.values()) {
       if (entry.kind === "skipped") continue;
       const now = tree.get(entry.path);
-      if (!now || now.kind === "skipped") this.#refuse(entry, "is gone from the tree");
+      const isGone = !now || now.kind === "skipped";
+      // Deleting the originals is what the archive is for, so not even `overwrite` drops their only copy.
+      if (isFile(entry) && this.finished.has(entry) && (isGone || !isFile(now))) {
+        const message = `holds ${entry.path}, which is gone from the tree, so this may be its only copy; pack the tree into another folder`;
+        throw new RawArrayError("EXISTS", message, { file: this.archive });
+      }
+      if (isGone) this.#refuse(entry, "is gone from the tree");
       else if (!this.finished.has(entry)) continue;
       else if (now.size !== entry.size || (entry.kind === "link" && now.stored !== entry.stored))
         this.#refuse(entry, "has changed since");
