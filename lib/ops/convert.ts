@@ -26,6 +26,8 @@ import { transposeStream } from "../stream/transforms/transpose.js";
 import { withHeader } from "../stream/transforms/values.js";
 import { warnOfLoss, withWarnings } from "../stream/warnings.js";
 import { carriedExtras, whyNoExtras } from "./output/extras.js";
+import { FILES_SECTION, originalSection } from "../originals/listing.js";
+import { nameAfter } from "./output/output-names.js";
 import { checkOutputOptions, checkReplaceable, type OutputOptions, writeOutput } from "./output/write-output.js";
 import { onFile } from "../io/fs/file-source.js";
 import { checkUnlocked } from "../io/fs/lock.js";
@@ -37,6 +39,8 @@ export interface ConvertOptions extends InputOptions, OutputOptions {
   transpose?: boolean;
   /** @internal `codec` is only a default, so an archive whose parity changes keeps its own. */
   isCodecUnasked?: boolean;
+  /** @internal The caller tells the user whether the original comes back. */
+  reportsRestoring?: boolean;
 }
 
 export interface ConvertResult {
@@ -73,6 +77,16 @@ function checkInPlace(reader: ArrayReader, output: string, format: OutputFormat,
     ? "choose another name for the output, or rewrite it in place with --force (overwrite: true)"
     : "only an RA file can be rewritten in place, and only without loss, so choose another name for the output";
   throw new RawArrayError(keepsAll ? "EXISTS" : "INVALID_ARGUMENT", `is the input itself; ${wayOut}`, { file: output });
+}
+
+/** An archive may be the only copy of its original, so one that is replaced by less stays under another name. */
+async function keepAside(archive: string, { onWarning }: ConvertOptions): Promise<void> {
+  const kept = nameAfter(archive, ".with-original.ra");
+  await fs.link(await fs.realpath(archive), kept).catch((cause: unknown) => {
+    const message = `would lose its original, and cannot be kept as ${kept}; choose another name for the output`;
+    throw new RawArrayError("LOSSY", message, { file: archive, cause });
+  });
+  onWarning?.(`${archive}: the archive that holds the original is kept as ${kept}; delete that if you do not need it`);
 }
 
 /** What a writer adds while a file is rewritten would be lost with it. Gives the check to make just before. */
@@ -170,7 +184,13 @@ export async function rewrite(
   return withInput(input, opening, async (reader) => {
     const { stream, options: chosen } = await change(reader);
     if (inPlace) checkInPlace(reader, output, outputFormat, { ...options, ...chosen });
-    const beforeReplace = checkUnchanged && (() => reader.close().then(checkUnchanged));
+    const dropsOriginal = originalSection(reader, FILES_SECTION) && whyNoExtras({ ...options, ...chosen });
+    const beforeReplace =
+      checkUnchanged &&
+      (async (): Promise<void> => {
+        await reader.close().then(checkUnchanged);
+        if (dropsOriginal) await keepAside(output, options);
+      });
     const writing = { ...options, ...chosen, beforeReplace, verify: inPlace || options.verify === true };
     if (reader.isOpenEnded) writing.isOpenEnded = true;
     writing.extras ??= carriedExtras(reader, output, writing);
@@ -186,7 +206,7 @@ export async function rewrite(
     const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
     // These hold for every file of their formats, so they go only to those who listen.
     const { selectTags, selectMetadata } = formatOf(reader) ?? {};
-    if ((selectTags ?? selectMetadata) && hasCodecs(outputFormat) && given.onWarning)
+    if ((selectTags ?? selectMetadata) && hasCodecs(outputFormat) && given.onWarning && !given.reportsRestoring)
       warnOfLoss(given, `of a picture, ${PICTURE_NOTICE}`);
     if (OUTPUTS[outputFormat].isHeaderless) given.onWarning?.(`${output}: ${bareNotice(stored)}`);
     return {

@@ -70,7 +70,7 @@ async function writeSalvage(
   // The original file is made from all the values and all of its record, but needs no metadata.
   const isRestored = (): Promise<boolean> =>
     withStoredMembers(reader, {})
-      .then((whole) => checkOriginal(whole, options))
+      .then(async (whole) => (await checkOriginal(whole, options)) !== "values")
       .catch((error: unknown) =>
         error instanceof RawArrayError && error.code === "CORRUPT" ? false : Promise.reject(error),
       );

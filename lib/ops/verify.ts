@@ -66,15 +66,19 @@ async function readThrough(reader: ArrayReader, options: VerifyOptions): Promise
     }
   }
   const { limits, signal } = options;
-  const isKept = await checkOriginal(await withStoredMembers({ ...reader, blocks }, {}), { limits, signal });
+  const restores = await checkOriginal(await withStoredMembers({ ...reader, blocks }, {}), { limits, signal });
   if (!isRead) await drain(reader.blocks());
   if (reader.indices) await readToEnd(reader.indices);
-  return isKept ? ["the original comes back with its SHA-256"] : [];
+  if (restores === "values") return [];
+  const what = restores === "identical" ? "original" : "original's content, though not its wrapper,";
+  return [`the ${what} comes back with its SHA-256`];
 }
 
 /** Undefined where reading it is all the check there is. A file of no known format may be one whose start is damaged. */
 async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promise<Verdict | undefined> {
-  const known = await detectFile(source, FORMATS);
+  // Bare values may start like a wrapper. If it is a damaged one after all, reading it says so.
+  const known = await detectFile(source, FORMATS).catch(() => null);
+  if (known === null) return undefined;
   const check = (known ?? FORMATS.find((format) => format.verify))?.verify;
   if (!check) return undefined;
   const pool = sharedPool(options.threads);

@@ -25,7 +25,10 @@ describe("the command line", () => {
     });
     await run("convert scan.ra back.npy");
     expect(readFileSync(at("back.npy"))).to.deep.equal(readFileSync(at("scan.npy")));
-    expect(await run("diff scan.ra back.npy")).to.include({ code: 0, stdout: "equal: 2000 values, none differs\n" });
+    expect(await run("diff scan.ra back.npy")).to.include({
+      code: 0,
+      stdout: "equal: 2000 values, none differs\nscan.ra gives back back.npy: identical\n",
+    });
     expect(await run("pack scan.npy")).to.include({
       code: 1,
       stderr: "rawarray: scan.ra: already exists; replace it with --force\n",

@@ -2,6 +2,7 @@
 import { expect } from "chai";
 import fs, { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
+import { gzipSync } from "node:zlib";
 import { convert, diff, info, open, pack, read, repair, reshape, save, unpack, verify } from "../../dist/index.js";
 import { withInput } from "../../dist/ops/input/open-input.js";
 import { estimateSeconds } from "../../dist/ops/pack/estimate.js";
@@ -34,6 +35,62 @@ describe("keeping the original", () => {
     writeFileSync(pathOf("scan.tif"), SCAN);
     utimesSync(pathOf("scan.tif"), 0, new Date("2020-02-03T04:05:06.789Z"));
     await pack(pathOf("scan.tif"), pathOf("scan.ra"), listening);
+  });
+
+  it("stays under another name where a rewrite in place drops it", async () => {
+    const [path, kept, overwrite] = [pathOf("scan.ra"), pathOf("scan.with-original.ra"), true];
+    const rewrites = [{ codec: "lz4" }, { valuesOnly: true }, { transpose: true }, { member: "page0" }].map(
+      (options) => () => pack(path, path, { overwrite, ...options, ...listening }),
+    );
+    rewrites.push(() => convert(path, path, { overwrite, ...listening }));
+    rewrites.push(() => reshape(path, -1, path, { overwrite, codec: "raw", ...listening }));
+    for (const rewrite of rewrites) {
+      warnings = [];
+      await rewrite();
+      expect(warnings.join()).to.contain("is kept as");
+      await expectScan(kept);
+      fs.renameSync(kept, path);
+    }
+    writeFileSync(kept, "in the way");
+    await expectError(rewrites[0], "LOSSY", /would lose its original/);
+    await expectScan(path);
+  });
+
+  it("has diff say whether the very file comes back, where the values are equal", async () => {
+    const restored = async (a, b) => (await diff(pathOf(a), pathOf(b), listening)).original.restores;
+    expect([await restored("scan.tif", "scan.ra"), await restored("scan.ra", "scan.tif")]).to.deep.equal([
+      "identical",
+      "identical",
+    ]);
+    expect(warnings).to.deep.equal([]);
+    await pack(pathOf("scan.tif"), pathOf("values.ra"), { valuesOnly: true });
+    expect(await restored("scan.tif", "values.ra")).to.equal("values");
+    mkdirSync(pathOf("frames"));
+    for (const name of ["1.tif", "2.tif"]) writeFileSync(pathOf("frames", name), SCAN);
+    await pack(pathOf("frames"), pathOf("frames.ra"));
+    expect(await restored("frames", "frames.ra")).to.equal("identical");
+    writeFileSync(pathOf("frames", "notes.txt"), "new");
+    expect(await restored("frames", "frames.ra")).to.equal("values");
+    fs.appendFileSync(pathOf("scan.tif"), "more");
+    expect(await restored("scan.tif", "scan.ra")).to.equal("values");
+  });
+
+  it("has verify and diff tell the same content from the very file", async () => {
+    writeFileSync(pathOf("scan.tif.gz"), gzipSync(SCAN));
+    await pack(pathOf("scan.tif.gz"), pathOf("gz.ra"));
+    expect((await verify(pathOf("gz.ra"))).notes.join()).to.contain("not its wrapper");
+    expect((await diff(pathOf("scan.tif.gz"), pathOf("gz.ra"))).original.restores).to.equal("same content");
+  });
+
+  it("says why an archive cannot be gzipped", async () => {
+    await expectError(() => pack(pathOf("scan.tif"), pathOf("scan.ra.gz")), "INVALID_ARGUMENT", /gzip goes with/);
+  });
+
+  it("warns of an archive within the folder that it holds", async () => {
+    mkdirSync(pathOf("frames"));
+    writeFileSync(pathOf("frames", "1.tif"), SCAN);
+    await pack(pathOf("frames"), pathOf("frames", "all.ra"), listening);
+    expect(warnings.join()).to.contain("move it out");
   });
 
   it("is silent about tags that the array lacks, and shows the file in info", async () => {

@@ -49,10 +49,18 @@ function describeMembers({ equal, members, member }: DiffResult): string[] {
   ];
 }
 
+function describeOriginal({ original }: DiffResult): string[] {
+  if (!original) return [];
+  const { name, archive, restores, reason } = original;
+  if (restores === "values") return [`note: ${archive} gives back the values, and not ${name} itself: ${reason}`];
+  return [`${archive} gives back ${name}: ${restores === "identical" ? restores : "same content (in a new wrapper)"}`];
+}
+
 export default defineCommand({
   arguments: ["A", "B"],
   description: `Compares the values of two arrays, of any formats and dtypes, and prints the first difference, the number of differences, the largest one, and their L1 and L2 norms. The exit code is 0 if the shapes and all values are the same, and 1 if not.
 NaN equals NaN, but 0 and -0 differ. --pages, --member and the --in flags apply to whichever input has a use for them.
+Given a file and its archive, it also says whether the very file comes back. That does not change the exit code.
 Given a tree and its archive from "rawarray pack -r", it restores every file and lists all that the archive cannot give back. That is the check before deleting.`,
   examples: ["rawarray diff raw archive", "rawarray diff scan.tif scan.ra", "rawarray diff a.npy b.darr --json"],
   flags: { ...THREADS_FLAG, ...JSON_FLAG, ...INPUT_FLAGS },
@@ -61,7 +69,9 @@ Given a tree and its archive from "rawarray pack -r", it restores every file and
     if (flags.json) terminal.printJson(result);
     else
       terminal.print(
-        ...(result.tree ? describeTreeDifferences(result.tree) : [...describe(result), ...describeMembers(result)]),
+        ...(result.tree
+          ? describeTreeDifferences(result.tree)
+          : [...describe(result), ...describeMembers(result), ...describeOriginal(result)]),
       );
     return result.equal ? 0 : 1;
   },

@@ -12,11 +12,11 @@ export const COMMANDS: Record<string, Listing> = {
   convert: { summary: "Write an array in another format, codec, dtype or order.", load: () => import("./convert.js") },
   info: { summary: "Print what a file's headers say, as YAML.", load: () => import("./info.js") },
   verify: { summary: "Check files against their checksums.", load: () => import("./verify.js") },
-  diff: { summary: "Compare the values of two arrays.", load: () => import("./diff.js") },
+  diff: { summary: "Compare two arrays, or originals with their archive.", load: () => import("./diff.js") },
   bench: { summary: "Compare the codecs on your own files.", load: () => import("./bench.js") },
   preview: { summary: "Draw a plane or a contact sheet as a PNG.", load: () => import("./preview.js") },
   readcode: { summary: "Print code that reads an array in another language.", load: () => import("./readcode.js") },
-  repair: { summary: "Save what is intact in a damaged file or folder.", load: () => import("./repair.js") },
+  repair: { summary: "Heal a damaged file or folder, or save what is intact.", load: () => import("./repair.js") },
   reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
   interact: { summary: "Open or create an array in a JavaScript console.", load: () => import("./interact.js") },
 };

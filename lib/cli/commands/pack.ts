@@ -140,6 +140,7 @@ With -r, the images in a tree become RA files, the rest is copied, and a manifes
       ...inputOptions(flags, terminal),
       parity: flags.parity,
       ...{ codec, decimals, step, exact, overwrite },
+      reportsRestoring: !flags.json,
       valuesOnly: flags["values-only"],
       onEstimate: (seconds: number) => terminal.note(estimateNotice(seconds, !flags["no-verify"])),
       verify: !flags["no-verify"],
@@ -178,8 +179,10 @@ With -r, the images in a tree become RA files, the rest is copied, and a manifes
       terminal.printJson({ files, total });
     } else if (outcomes.length > 1) {
       const sizes = total.packed > 0 ? `: ${describeSizes(total)}, ${describeSpeed(total)}` : "";
+      const partial = outcomes.filter((each) => "restores" in each && each.restores === "values").length;
+      const notice = partial > 0 ? `; of ${partial}, only the values come back` : "";
       terminal.print(
-        `packed ${counted(total.packed, "file")}${sizes}${total.failed > 0 ? `; ${total.failed} failed` : ""}`,
+        `packed ${counted(total.packed, "file")}${sizes}${notice}${total.failed > 0 ? `; ${total.failed} failed` : ""}`,
       );
     }
     if (total.failed === 0) return 0;

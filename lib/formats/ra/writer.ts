@@ -115,7 +115,7 @@ export async function writeRa(stream: ArrayStream, sink: ByteSink, options: RaWr
     const plan = planFile(stream.header, stream.indices !== undefined, namingWarnings(options, sink.name));
     const { codec } = plan;
     if (isPackedCodec(codec) && !options.gzip) return await writePacked(stream, sink, plan, { ...options, codec });
-    if (options.sections || options.isOpenEnded) {
+    if (!isPackedCodec(codec) && (options.sections || options.isOpenEnded)) {
       throw new RawArrayError("INVALID_ARGUMENT", "this needs one of the codecs fast, balanced and max");
     }
     await (options.gzip ? writeGzipped : writeClassic)(stream, sink, plan, options);

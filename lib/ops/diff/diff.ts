@@ -10,6 +10,8 @@ import { type Input, type InputOptions, localPathOf, withInput } from "../input/
 import { type ProgressOptions, watched } from "../../stream/progress.js";
 import { isFolder } from "../../io/fs/paths.js";
 import type { TreeDifferences } from "../tree/diff-tree.js";
+import { isArchive } from "../pack/packing.js";
+import { diffOriginal, type OriginalDifference } from "./diff-original.js";
 import { withWarnings } from "../../stream/warnings.js";
 import { dequantizeStream } from "../../stream/transforms/values.js";
 
@@ -38,6 +40,8 @@ export interface DiffResult {
   member?: string;
   /** Present for a tree and its archive, which count as their bytes. They are `equal` if all of the tree comes back. */
   tree?: TreeDifferences;
+  /** Present where a file or folder on this machine has the same values as an archive. */
+  original?: OriginalDifference & { name: string; archive: string };
 }
 
 async function compareValues(a: ArrayStream, b: ArrayStream): Promise<ValueDifferences> {
@@ -132,15 +136,24 @@ export async function diff(a: Input, b: Input, options: DiffOptions = {}): Promi
   }
   const diffChosen = (): Promise<DiffResult> => withBoth({}, (...readers) => diffReaders(...readers, options));
   if (options.member !== undefined || options.pages !== undefined) return diffChosen();
-  const warnings: string[] = [];
-  const hold = (message: string): void => void warnings.push(message);
-  const result = await withBoth({ onWarning: hold, onLoss: hold }, async (readerA, readerB) => {
+  const [warnings, losses]: string[][] = [[], []];
+  const holding = {
+    onWarning: (message: string) => void warnings.push(message),
+    onLoss: (message: string) => void losses.push(message),
+  };
+  const result = await withBoth(holding, async (readerA, readerB) => {
     const members = readableMembers(readerA);
     if (!isDeepStrictEqual(members, readableMembers(readerB))) return undefined;
-    for (const warning of warnings) onWarning?.(warning);
-    return members.length > 1
+    const found = await (members.length > 1
       ? diffMembers(readerA, readerB, members, options)
-      : diffReaders(readerA, readerB, options);
+      : diffReaders(readerA, readerB, options));
+    const [path, other, archive] = isArchive(readerB) ? [pathA, readerA, readerB] : [pathB, readerB, readerA];
+    if (found.equal && path !== undefined && isArchive(archive) && !isArchive(other))
+      found.original = { name: other.name, archive: archive.name, ...(await diffOriginal(path, archive, options)) };
+    // What the array lacks is no loss where the original comes back.
+    const isKept = (found.original?.restores ?? "values") !== "values";
+    for (const warning of [...warnings, ...(isKept ? [] : losses)]) onWarning?.(warning);
+    return found;
   });
   // Unlike files are opened as any other command opens them, which names the members that are left out.
   return result ?? diffChosen();

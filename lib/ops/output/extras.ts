@@ -2,7 +2,14 @@
 import { byteLengthOf } from "../../array/shape.js";
 import { type Codec, isPackedCodec } from "../../codecs/names.js";
 import { hasCodecs, type OutputFormat, outputFormatOf } from "../../formats/all.js";
-import { FILES_SECTION, originalSection, PARTS_SECTION, readListing } from "../../originals/listing.js";
+import {
+  FILES_SECTION,
+  originalSection,
+  PARTS_SECTION,
+  readListing,
+  type Restores,
+  restoresOf,
+} from "../../originals/listing.js";
 import type { RestoreOptions } from "../../originals/restore.js";
 import { otherMembers, warnOfMembers, withMember } from "../../stream/members.js";
 import { drain } from "../../stream/bytes/pieces.js";
@@ -52,20 +59,20 @@ export function whyNoExtras(options: Leaving): string | undefined {
   return isPackedCodec(codec) ? undefined : `the codec ${codec} has no place for it`;
 }
 
-/** Restores every file of an archive, for the check of its SHA-256 alone. Gives false where there is no original. */
+/** Restores every file of an archive, for the check of its SHA-256 alone. Gives what comes back. */
 export async function checkOriginal(
   reader: ArrayReader,
   options: RestoreOptions & ProgressOptions,
   file = reader.name,
-): Promise<boolean> {
+): Promise<Restores> {
   const listing = await readListing(reader, options);
-  if (!listing) return false;
+  if (!listing) return "values";
   const { restore } = await import("../../originals/restore.js");
   const total = byteLengthOf(reader.header);
   const onShare = (share: number): void =>
     options.onProgress?.({ stage: "verifying", file, done: Math.floor(share * total), total });
   await drain(restore(reader, listing, { ...options, onShare }));
-  return true;
+  return restoresOf(listing);
 }
 
 export class Extras {
@@ -100,7 +107,7 @@ export class Extras {
 
   /** Checks them in the finished archive. Gives whether that proves the main array's values too. */
   async check(found: ArrayReader, file: string, options: ReaderOptions & ProgressOptions): Promise<boolean> {
-    const isRestored = await checkOriginal(found, { ...options, near: found.name }, file);
+    const isRestored = (await checkOriginal(found, { ...options, near: found.name }, file)) !== "values";
     const isProved = (member?: string): boolean => isRestored && (this.original?.hasProved(member) ?? false);
     for (const [name, written] of this.#written) {
       const how = { file, keepsHeader: true, isProved: isProved(name) };

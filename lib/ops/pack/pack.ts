@@ -5,7 +5,7 @@ import { checkedCodec } from "../../codecs/names.js";
 import { WORTH_THREADS_BYTES } from "../../codecs/threads/pool.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { formatNamedBy, hasCodecs } from "../../formats/all.js";
-import { isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
+import { holdersOf, identityOf, isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { type Entry, type Restores, restoresOf } from "../../originals/listing.js";
 import { bytesOfMembers, otherMembers } from "../../stream/members.js";
@@ -91,6 +91,13 @@ async function packFile(input: Input, output: string, given: PackOptions): Promi
     const names = `${leftOut.slice(0, NAMES_SHOWN).join(", ")}${leftOut.length > NAMES_SHOWN ? " and more" : ""}`;
     onWarning?.(`${result.input}: what belongs with it is not in ${output}, so keep that too: ${names}`);
   }
+  if (
+    path !== undefined &&
+    !isPipe(output) &&
+    (await isFolder(path)) &&
+    (await holdersOf(output)).includes(await identityOf(path))
+  )
+    onWarning?.(`${output}: lies within ${path}, so move it out before you delete that folder`);
   const arrayBytes = result.arrayBytes + memberBytes;
   const sizes = {
     arrayBytes,

@@ -110,7 +110,7 @@ assert nib.load("long.nii").get_fdata().sum() == 120000`);
     });
 
     it("verifies a pair by either name", async () => {
-      for (const name of ["pair.hdr", "LOUD.IMG", "zipped.img.gz"])
+      for (const name of ["pair.hdr", "pair.img", "LOUD.IMG", "zipped.img.gz"])
         expect((await verify(path(name))).ok, name).to.equal(true);
     });
 
