@@ -1,5 +1,6 @@
 import { RawArrayError } from "../../array/errors.js";
-import { displayName, HttpStatus } from "./request.js";
+import { HttpStatus } from "./failures.js";
+import { displayName } from "./request.js";
 import { type HttpSourceOptions, openHttpSource } from "./source.js";
 import type { ByteSource, Folder, Location } from "../source.js";
 

@@ -1,8 +1,9 @@
 import { concatBytes } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
+import { HttpStatus } from "./failures.js";
 import { mergeReads, SMALLEST_REQUEST } from "./merge.js";
-import { type Ask, type HttpOptions, HttpResource, HttpStatus, type Reply } from "./request.js";
+import { type Ask, type HttpOptions, HttpResource, type Reply } from "./request.js";
 import { type ByteSource, memorySource } from "../source.js";
 
 export interface HttpSourceOptions extends HttpOptions, LimitOptions {}
