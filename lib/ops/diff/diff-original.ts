@@ -57,6 +57,7 @@ async function firstUnheld(path: string, { entries }: Listing, options: Progress
   return undefined;
 }
 
+/** @internal */
 export async function diffOriginal(
   path: string,
   archive: ArrayReader,
