@@ -194,6 +194,18 @@ describe("data from instruments", () => {
     });
   }
 
+  it("fast predicts a fixed pattern from the frame before, although each frame looks like noise", () => {
+    const random = seededRandom(5);
+    const pattern = Array.from({ length: 128 * 128 }, () => 1000 + 200 * random());
+    const data = Uint16Array.from(
+      { length: 8 * pattern.length },
+      (_, at) => pattern[at % pattern.length] + 4 * random(),
+    );
+    const { payload } = pack(bytesOf(data), { dtype: "uint16", shape: [8, 128, 128] }, "fast");
+    // The pattern alone has 7.6 bits, and what changes has about 3.
+    expect((8 * payload.length) / data.length).to.be.below(5);
+  });
+
   it("fast predicts a colour mosaic from the same colour, whether its sides are even or odd", () => {
     const random = seededRandom(2);
     const pixel = (y, x) => (1 + (x % 2) + 2 * (y % 2)) * (2000 + 900 * Math.sin(x / 70) * Math.cos(y / 50));

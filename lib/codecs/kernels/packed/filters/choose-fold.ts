@@ -1,6 +1,7 @@
 // Tells counts and noise, which are best left unpredicted, from pictures. The samples must be surveyed.
 import { arenaMark, releaseTo, reserveZeroed } from "../../shared/arena";
 import { medianEdge, residualBits, roughLog2 } from "../estimate";
+import { pixelStep, planeSize, sampleCount } from "../layout";
 import { looksLikeNoise, north, probeAt, PROBES, surveyed, west } from "../survey";
 import { toFloat } from "../vectors";
 import { centre, folded, LARGEST_CENTRE, setFold } from "./fold";
@@ -77,6 +78,18 @@ function predictedBits(): f32 {
   return bits / <f32>PROBES;
 }
 
+/** A still scene, or a sensor's fixed pattern, looks like noise within a frame but repeats in the next. */
+function isStill(unpredictedBits: f32): bool {
+  const frame = planeSize() * pixelStep();
+  if (sampleCount < 2 * frame) return false;
+  let bits: f32 = 0;
+  for (let probe = 0; probe < PROBES; probe++) {
+    const position = probeAt(probe);
+    bits += residualBits(surveyed(position) - surveyed(position < frame ? position + frame : position - frame));
+  }
+  return bits / <f32>PROBES < <f32>0.85 * unpredictedBits;
+}
+
 /** Whether the samples' histogram tells about as much as a prediction would. If so, the fold is set. */
 export function chooseFold(): bool {
   if (!looksLikeNoise()) return false;
@@ -93,6 +106,7 @@ export function chooseFold(): bool {
   const isSkewed = fromLow < aroundMiddle + <f32>0.6;
   if (isSkewed) setFold(low, -1);
   setFold(centre, masked < 0 ? -1 : folded(masked));
+  if (isStill(min(fromLow, aroundMiddle))) return false;
   const predicted = predictedBits();
   return (isSkewed || predicted < MOST_NOISE_BITS) && min(fromLow, aroundMiddle) < predicted + 1;
 }
