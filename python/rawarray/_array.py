@@ -2,6 +2,7 @@
 
 import json
 import math
+import mmap
 import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -112,11 +113,14 @@ class StoredArray:
 
     def _fetch(self, part: Array, flags: list[str]) -> None:
         with running(["convert", self.path, "-", "--format=npy", "--no-metadata", *flags, *self._flags]) as pipe:
+            target = part.reshape(-1).view(np.uint8)
+            # Memory that is first touched while the pipe is read would hold up the command, so it is touched now.
+            target[:: mmap.PAGESIZE] = 0
             header = _npy_header(pipe)
             is_same_type = self.dtype.kind == "V" or f"'descr': '{self.dtype.str}'" in header
             if not is_same_type or f"'shape': {part.shape}" not in header:
                 raise RawArrayError("CHANGED", "the file has become another array; open it again")
-            _fill(pipe, part.reshape(-1).view(np.uint8).data)
+            _fill(pipe, target.data)
 
 
 def open(
