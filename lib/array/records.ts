@@ -76,7 +76,7 @@ export function sameFields(a: ElementType["fields"], b: ElementType["fields"]): 
   return !a || !b || a === b || describe(a) === describe(b);
 }
 
-/** @internal Bytes of each record that are words of one size. */
+/** Bytes of each record that are words of one size. */
 export interface Swap {
   offset: number;
   length: number;

@@ -6,6 +6,7 @@ import { wasmHex } from "./strips.generated.js";
 type Expand = (input: number, length: number, firstBit: number, output: number, room: number) => number;
 type FilterRow<Result> = (from: number, above: number, to: number, length: number, step: number) => Result;
 
+/** @internal Users' types need not know WebAssembly. */
 export interface StripKernel extends KernelExports {
   resetArena(): void;
   reserve(bytes: number): number;
@@ -54,11 +55,12 @@ const CACHED_BYTES = 2 ** 17;
 
 const kernel = /* @__PURE__ */ new Kernel<StripKernel>(wasmHex);
 
-/** Runs `work` with nothing reserved in the kernel's memory. */
+/** @internal Runs `work` with nothing reserved in the kernel's memory. */
 export function withStripKernel<Result>(work: (exports: StripKernel) => Result): Result {
   return kernel.run((exports) => (exports.resetArena(), work(exports)));
 }
 
+/** @internal */
 export function copyIn(exports: StripKernel, bytes: Uint8Array): number {
   const pointer = exports.reserve(bytes.length);
   memoryView(exports, pointer, bytes.length).set(bytes);

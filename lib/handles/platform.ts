@@ -14,7 +14,7 @@ import { StoredArray } from "./stored-array.js";
 
 export interface ReadOptions extends InputOptions, ValueOptions {}
 
-/** @internal With `openInput` alone, arrays can only be read. */
+/** With `openInput` alone, arrays can only be read. */
 export interface Platform {
   openInput(input: Input, options: InputOptions): Promise<ArrayReader>;
   pathOf?(input: Input): string | undefined;

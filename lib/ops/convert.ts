@@ -106,7 +106,7 @@ async function watchForWriters(file: string): Promise<() => Promise<void>> {
   };
 }
 
-/** @internal What to write in place of an input's array. */
+/** What to write in place of an input's array. */
 export type Change = (reader: ArrayReader) => Changed | Promise<Changed>;
 type Changed = { stream: ArrayStream; options?: OutputOptions };
 

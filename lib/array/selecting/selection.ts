@@ -25,7 +25,7 @@ export function slice(...bounds: (number | null | undefined)[]): Slice {
   return { start, stop, step };
 }
 
-/** @internal Evenly spaced positions on one axis of the array. */
+/** Evenly spaced positions on one axis of the array. */
 export interface Range {
   axis: number;
   start: number;
@@ -33,14 +33,14 @@ export interface Range {
   length: number;
 }
 
-/** @internal Index lists, taken in step: point i lies at `coordinates[k][i]` on `axes[k]`. */
+/** Index lists, taken in step: point i lies at `coordinates[k][i]` on `axes[k]`. */
 export interface Points {
   axes: number[];
   coordinates: Float64Array[];
   length: number;
 }
 
-/** @internal A selection checked against a shape. */
+/** A selection checked against a shape. */
 export interface ResolvedSelection {
   shape: number[];
   /** What each axis of the result runs over. */

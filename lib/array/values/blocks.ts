@@ -8,7 +8,7 @@ import { dequantize } from "./quantize.js";
 import { type ElementType } from "../records.js";
 import { type Shape } from "../shape.js";
 
-/** @internal Values as row-major little-endian bytes. */
+/** Values as row-major little-endian bytes. */
 export interface Block {
   shape: Shape;
   bytes: Uint8Array;

@@ -10,7 +10,7 @@ export interface Complex {
 
 export type Scalar = number | bigint | boolean | Complex;
 
-/** @internal Stores a value at a byte position. False if the dtype cannot hold it; floats may round. */
+/** Stores a value at a byte position. False if the dtype cannot hold it; floats may round. */
 export type ScalarWriter = (view: DataView, at: number, value: unknown) => boolean;
 
 export function isComplex(value: unknown): value is Complex {

@@ -14,7 +14,6 @@ import { pauseIfBusy } from "../../array/pause.js";
 import { joinPieces } from "../../stream/bytes/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 
-/** @internal */
 export const COMPARED_CODECS = ["raw", "varint", "lz4", "gzip", "varint+gzip", "fast", "balanced", "max"] as const;
 
 /** A codec, or a raw or varint file put through gzip. */

@@ -21,7 +21,7 @@ export interface OutputValueOptions extends Precision, ReaderOptions {
   metadata?: Metadata | false;
 }
 
-/** @internal Only RA records a step, and only packed RA has codes for NaN and the infinities. */
+/** Only RA records a step, and only packed RA has codes for NaN and the infinities. */
 export type OutputKind = "packed RA" | "classic RA" | "other";
 
 function withMetadata(stream: ArrayStream, options: OutputValueOptions): ArrayStream {

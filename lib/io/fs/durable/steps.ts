@@ -90,7 +90,7 @@ export function writeAt(descriptor: number, bytes: Uint8Array, position: number)
   }
 }
 
-/** `writeAt` without blocking. */
+/** @internal `writeAt` without blocking. */
 export async function writeAll(handle: fs.promises.FileHandle, bytes: Uint8Array, position: number): Promise<void> {
   for (let done = 0; done < bytes.length;) {
     const part = bytes.subarray(done, done + MAX_TRANSFER_BYTES);
