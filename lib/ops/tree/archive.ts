@@ -28,7 +28,7 @@ export interface TreeOptions extends Pick<InputOptions, "limits" | "threads" | "
 export const UNFINISHED = 'is unfinished; run the same "rawarray pack -r" again, which goes on where it stopped';
 export const DAMAGED_MANIFEST = `its manifest is damaged or missing, so files may be left out or misnamed`;
 
-/** A file that is not there reads as empty. */
+/** @internal A file that is not there reads as empty. */
 export function readOwnFile(archive: string, name: string): Promise<Buffer> {
   const path = join(archive, name);
   const orEmpty = (error: unknown): Buffer => {

@@ -118,12 +118,14 @@ function parseEntry(fields: string[]): TreeEntry | undefined {
 
 const lastLineFor = (body: Uint8Array): string => `end\t${createHash("sha256").update(body).digest("hex")}\n`;
 
+/** @internal */
 export function formatManifest({ name, parity, entries }: Manifest): Buffer {
   const head = `${FIRST_WORDS}${VERSION}\nname\t${escaped(name)}\nparity\t${parity}\n${COLUMNS}\n`;
   const body = Buffer.concat([head, ...entries.map(formatEntry)].map((line) => Buffer.from(line)));
   return Buffer.concat([body, Buffer.from(lastLineFor(body))]);
 }
 
+/** @internal */
 export function parseManifest(bytes: Buffer): ParsedManifest {
   const lastLine = bytes.lastIndexOf("\nend\t") + 1;
   const isIntact = bytes.subarray(lastLine).equals(Buffer.from(lastLineFor(bytes.subarray(0, lastLine))));

@@ -29,7 +29,7 @@ export const syncFolder = (path: string): Promise<void> => new StepRunner(syncEn
 /** Syncing as it goes lets the disk write one part of a large file while the next is made. */
 const SYNC_AHEAD_BYTES = 2 ** 24;
 
-/** Creates, fills and syncs a file. Errors name `shownPath`. */
+/** @internal Creates, fills and syncs a file. Errors name `shownPath`. */
 export async function writeNewFile(
   path: string | Buffer,
   write: (sink: ByteSink) => Promise<void>,
