@@ -1,3 +1,5 @@
+const MOST_EDITS = 2;
+
 /** Insertions, deletions, changes and swaps of neighbours that turn one word into the other. */
 function editDistance(a: string, b: string): number {
   const table = Array.from({ length: a.length + 1 }, (_, i) => Array.from({ length: b.length + 1 }, (_, j) => i + j));
@@ -19,9 +21,10 @@ function editDistance(a: string, b: string): number {
 /** The known word that differs from this one by a slip of the keys, in any letter case. */
 export function nearMiss(typed: string, known: readonly string[]): string | undefined {
   const word = typed.toLowerCase();
-  const edited = known.map((name) => ({ name, edits: editDistance(word, name.toLowerCase()) }));
+  const alike = known.filter((name) => Math.abs(name.length - word.length) <= MOST_EDITS);
+  const edited = alike.map((name) => ({ name, edits: editDistance(word, name.toLowerCase()) }));
   const [best] = edited.sort((a, b) => a.edits - b.edits);
-  return best && best.edits <= Math.min(2, Math.floor(word.length / 3)) ? best.name : undefined;
+  return best && best.edits <= Math.min(MOST_EDITS, Math.floor(word.length / 3)) ? best.name : undefined;
 }
 
 /** The known word that was most likely meant, also where only a part of it was typed. */
