@@ -53,10 +53,11 @@ async function planMoves(archive: Input, folder: string, entries: Entry[], optio
   for (const entry of entries) {
     if (!present.has(posix.dirname(entry.path))) continue;
     const path = join(folder, entry.path);
-    const identity = (await lookAt(path))?.isSymbolicLink() === false && (await identityOf(path));
+    const found = await lookAt(path);
+    const identity = found?.isSymbolicLink() === false && (await identityOf(path));
     const claim = identity && claims.get(identity);
     if (claim) throw new RawArrayError("EXISTS", `is ${claim}; unpack into another folder`, { file: path });
-    const mayFill = options.merges && entry.kind === "folder" && (await lookAt(path))?.isDirectory();
+    const mayFill = options.merges && entry.kind === "folder" && found?.isDirectory();
     if (mayFill || (await checkPlace(path, entry, options.overwrite))) present.add(entry.path);
     else moves.push(entry);
   }

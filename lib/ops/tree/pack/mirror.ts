@@ -13,6 +13,7 @@ import { hashed, piecesOf, placeFile } from "../files.js";
 import { noteFor } from "./jobs.js";
 import { formatEntry, JOURNAL, nameIn, parentOf, pathIn, type TreeEntry } from "../manifest.js";
 import { markUnread, modifiedOf } from "../walk.js";
+import { sizeOf } from "../together.js";
 
 export type PackFile = (input: string, output: string, options: PackOptions) => Promise<PackResult>;
 
@@ -58,7 +59,7 @@ export class Mirror {
         const entry = this.tree.get(pathIn(folder, nameIn(path)));
         return entry?.kind === "copied" ? [{ entry, size, sha256, modified }] : [];
       });
-      const copiedBytes = held.reduce((sum, { size }) => sum + size, 0) * (1 + (this.options.parity ?? 0) / 100);
+      const copiedBytes = sizeOf(held) * (1 + (this.options.parity ?? 0) / 100);
       if (result.outputBytes < copiedBytes) {
         this.note(held.map(({ entry, ...found }) => Object.assign(entry, found, { kind: "packed", stored, note: "" })));
         return true;

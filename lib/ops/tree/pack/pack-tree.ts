@@ -37,20 +37,18 @@ import { walk } from "../walk.js";
 
 const LEFT_BY_A_WRITER = /^\..*\.\d+-\w+\.partial$/;
 
+const asPackedRa = (options: PackOptions): PackOptions & { format: "ra" } => ({
+  ...options,
+  codec: options.codec ?? "balanced",
+  format: "ra",
+});
+
 async function checkCall(root: string, archive: string, options: PackOptions): Promise<void> {
-  const reason = options.flat
-    ? "a layout for bare values is given"
-    : whyNoExtras({ ...options, codec: options.codec ?? "balanced", format: "ra" });
-  if (reason)
-    throw new RawArrayError(
-      "INVALID_ARGUMENT",
-      `a tree's files come back identical, which is not possible when ${reason}`,
-    );
-  checkOutputOptions(archive, { ...options, codec: options.codec ?? "balanced", format: "ra" });
+  const reason = options.flat ? "a layout for bare values is given" : whyNoExtras(asPackedRa(options));
+  if (reason) throw invalid(`a tree's files come back identical, which is not possible when ${reason}`);
+  checkOutputOptions(archive, asPackedRa(options));
   if (!(await onFile(root, () => fs.stat(root))).isDirectory())
-    throw new RawArrayError("INVALID_ARGUMENT", "is not a folder; pack a file without -r (recursive: true)", {
-      file: root,
-    });
+    throw invalid("is not a folder; pack a file without -r (recursive: true)", root);
   if ((await fs.stat(archive).catch(() => undefined))?.isDirectory() === false)
     throw new RawArrayError("EXISTS", "is a file, and a tree's archive is a folder", { file: archive });
   await checkApart(archive, root);
@@ -194,7 +192,7 @@ async function protectTree(archive: string, options: PackOptions, packFile: Pack
   const started = performance.now();
   const { parity = 0, overwrite } = options;
   if (options.codec) throw invalid("an archive of a tree is not recoded; unpack it and pack the tree again", archive);
-  checkOutputOptions(archive, { ...options, codec: options.codec ?? "balanced", format: "ra" });
+  checkOutputOptions(archive, asPackedRa(options));
   if (!overwrite)
     throw new RawArrayError("EXISTS", "is changed in place, which takes --force (overwrite: true)", { file: archive });
   const { name, entries, isIntact } = await readFinishedManifest(archive);
@@ -222,9 +220,8 @@ export async function packTreeIfAsked(
   options: PackOptions,
   packFile: PackFile,
 ): Promise<TreePackResult | undefined> {
-  const isInPlace =
-    path !== undefined && typeof output === "string" && (await identityOf(path)) === (await identityOf(output));
-  if (isInPlace && options.parity !== undefined && (await isTreeArchive(path)))
+  const mayProtect = options.parity !== undefined && path !== undefined && typeof output === "string";
+  if (mayProtect && (await identityOf(path)) === (await identityOf(output)) && (await isTreeArchive(path)))
     return protectTree(path, options, packFile);
   if (!options.recursive) return undefined;
   if (path === undefined || isPipe(output)) throw invalid("a tree and its archive are folders on this machine");
