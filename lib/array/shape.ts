@@ -9,6 +9,9 @@ export type Shape = readonly number[];
 export const asShape = (shape: Shape | number): Shape =>
   typeof shape === "number" || typeof shape === "bigint" ? [shape] : shape;
 
+/** @internal */
+export const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) >= 0;
+
 export function elementCount(shape: Shape): number {
   return shape.includes(0) ? 0 : shape.reduce((count, length) => count * length, 1);
 }

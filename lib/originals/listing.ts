@@ -1,7 +1,7 @@
 // The section "files": what an archive gives back, as JSON. See docs/format-originals.md.
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
 import { checkLimit } from "../array/limits.js";
-import { elementCount, type Shape } from "../array/shape.js";
+import { elementCount, isCount, type Shape } from "../array/shape.js";
 import { Cursor } from "../stream/bytes/cursor.js";
 import { damaged } from "../stream/bytes/pieces.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
@@ -69,7 +69,6 @@ export function parseJson(bytes: Uint8Array): Record<string, unknown> {
   throw damaged("its original has a description that is not valid JSON");
 }
 
-const isCount = (value: unknown): boolean => Number.isSafeInteger(value) && (value as number) >= 0;
 const isDigest = (digest?: Digest): boolean =>
   isCount(digest?.size) && typeof digest?.sha256 === "string" && /^[\da-f]{64}$/.test(digest.sha256);
 

@@ -1,8 +1,8 @@
 // Which cards stay true of a part of an image.
 import { asMap, hasEntries, type Metadata, pickEntries, setEntry } from "../../array/metadata.js";
 import type { ResolvedSelection } from "../../array/selecting/selection.js";
-import { sameShape, type Shape } from "../../array/shape.js";
-import { asIntegers } from "../shared/picture.js";
+import type { Shape } from "../../array/shape.js";
+import { describes, rangesOf } from "../shared/picture.js";
 
 /** World coordinates. They count from the reference pixel, so they hold for any box once that is moved. */
 const COORDINATES =
@@ -21,25 +21,11 @@ function without(tags: Metadata, isUntrue: (key: string) => boolean): Metadata {
 export const withoutGeometry = (tags: Metadata): Metadata =>
   without(tags, (key) => COORDINATES.test(key) || OF_THE_WHOLE.test(key));
 
-/** Cards that do not say which shape they describe are someone's own, and are taken at their word. */
-export function describes(tags: Metadata, shape: Shape): boolean {
-  return !("shape" in tags) || sameShape(asIntegers(tags.shape) ?? [], shape);
-}
-
-/** The first position taken on each axis, if the selection is a box that keeps the last axes. */
-function cornerOf({ picks, origin }: ResolvedSelection): number[] | undefined {
-  const corner = [...origin];
-  for (const [at, pick] of picks.entries()) {
-    if (!("axis" in pick) || pick.step !== 1 || pick.axis !== origin.length - picks.length + at) return undefined;
-    corner[pick.axis] = pick.start;
-  }
-  return corner;
-}
-
 export function selectCards(tags: Metadata, shape: Shape, selection?: ResolvedSelection): Metadata {
   if (!hasEntries(tags)) return tags;
-  const corner = selection && describes(tags, shape) ? cornerOf(selection) : undefined;
-  if (!selection || !corner) return withoutGeometry(tags);
+  const ranges = selection && describes(tags, shape) ? rangesOf(selection) : undefined;
+  if (!selection || !ranges?.every(({ step }) => step === 1)) return withoutGeometry(tags);
+  const corner = ranges.map(({ start }) => start);
   const kept = without(tags, (key) => OF_THE_WHOLE.test(key));
   if ("primary" in kept) kept.primary = withoutGeometry(asMap(kept.primary));
   const moved = new Map<string, number>();

@@ -3,7 +3,7 @@ import { hasSignature } from "../../array/bytes.js";
 import { corrupt, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata, MetadataValue } from "../../array/metadata.js";
-import { elementCount } from "../../array/shape.js";
+import { elementCount, isCount } from "../../array/shape.js";
 import { decodeLatin1 } from "../../array/text.js";
 import { type ByteSource, checkWithin, readBytes } from "../../io/source.js";
 import type { ReaderOptions } from "../../stream/reader.js";
@@ -27,7 +27,7 @@ export function valueOf(cards: Metadata, key: string): MetadataValue | undefined
 
 export function countOf(cards: Metadata, key: string, fallback?: number): number {
   const value = valueOf(cards, key) ?? fallback;
-  if (Number.isSafeInteger(value) && (value as number) >= 0) return value as number;
+  if (isCount(value)) return value;
   throw damaged(`the card ${key} must hold a whole number from 0 up`);
 }
 

@@ -7,8 +7,9 @@ import { encodeLatin1 } from "../../array/text.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../shared/export.js";
+import { describes } from "../shared/picture.js";
 import { CARD, formatCard, OWN_TAGS, RECORD, STRUCTURE } from "./cards.js";
-import { describes, withoutGeometry } from "./select.js";
+import { withoutGeometry } from "./select.js";
 import { flipSigns, offsetOf, TYPES } from "./types.js";
 import { valueOf } from "./units.js";
 

@@ -7,9 +7,9 @@ import {
   type MetadataValue,
   pickEntries,
 } from "../../array/metadata.js";
-import type { Range, ResolvedSelection } from "../../array/selecting/selection.js";
-import { sameShape, type Shape } from "../../array/shape.js";
-import { asIntegers } from "../shared/picture.js";
+import type { ResolvedSelection } from "../../array/selecting/selection.js";
+import type { Shape } from "../../array/shape.js";
+import { asIntegers, describes, rangesOf } from "../shared/picture.js";
 
 const TRUE_OF_THE_VALUES = /^(version|scl_slope|scl_inter|cal_min|cal_max|descrip|aux_file|extensions)$/;
 const QFORM = /^(qform_code|quatern|qoffset)$/;
@@ -23,11 +23,6 @@ const isNumbers = (value: MetadataValue | undefined, length: number): value is n
 
 export function affineOf({ affine }: Metadata): number[][] | undefined {
   return Array.isArray(affine) && affine.length === 4 && affine.every((row) => isNumbers(row, 4)) ? affine : undefined;
-}
-
-/** Tags that do not say which shape they describe are someone's own, and are taken at their word. */
-export function describes(tags: Metadata, shape: Shape): boolean {
-  return !("shape" in tags) || sameShape(asIntegers(tags.shape) ?? [], shape);
 }
 
 /** The length of the last axis, where that holds a colour's samples. */
@@ -50,19 +45,9 @@ export function withoutGeometry(tags: Metadata, keeps: (key: string) => boolean 
   return kept;
 }
 
-/** What is taken of each axis, x first, if those that are left are still the first ones. */
-function rangesOf({ picks, origin }: ResolvedSelection): Range[] | undefined {
-  const ranges = origin.map((start, axis) => ({ axis, start, step: 1, length: 1 }));
-  for (const [at, pick] of picks.entries()) {
-    if (!("axis" in pick) || pick.axis !== origin.length - picks.length + at) return undefined;
-    ranges[pick.axis] = pick;
-  }
-  return ranges.reverse();
-}
-
 export function selectVoxels(tags: Metadata, shape: Shape, selection?: ResolvedSelection): Metadata {
   if (!hasEntries(tags)) return tags;
-  const taken = selection && describes(tags, shape) ? rangesOf(selection) : undefined;
+  const taken = selection && describes(tags, shape) ? rangesOf(selection)?.reverse() : undefined;
   const samples = samplesOf(tags, shape);
   if (!selection || !taken || (samples && (taken[0].length !== samples || taken[0].step !== 1)))
     return withoutGeometry(tags);

@@ -5,9 +5,10 @@ import { fromBase64 } from "../../array/text.js";
 import type { ByteSink } from "../../io/sink.js";
 import type { ArrayStream } from "../../stream/reader.js";
 import { cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../shared/export.js";
+import { describes } from "../shared/picture.js";
 import { DATATYPES, encodeFields, isField, UNITS } from "./fields.js";
 import { HEADER_BYTES } from "./kind.js";
-import { affineOf, describes, samplesOf, withoutGeometry } from "./select.js";
+import { affineOf, samplesOf, withoutGeometry } from "./select.js";
 
 const MAX_AXES = 7;
 const MAX_LENGTH_IN_VERSION_1 = 2 ** 15 - 1;

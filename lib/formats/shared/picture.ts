@@ -1,7 +1,7 @@
-// The metadata of PNG and TIFF files notes the shape and dtype that it describes, so that an export can tell what is still true.
+// An image's metadata notes the shape and dtype that it describes, so that an export can tell what is still true.
 import { asMap, mergeMetadata, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
-import type { ResolvedSelection } from "../../array/selecting/selection.js";
+import type { Range, ResolvedSelection } from "../../array/selecting/selection.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 
 export interface PictureTags {
@@ -38,6 +38,21 @@ export function pictureTags({ dtype, shape, metadata }: ArrayHeader, key: string
     sameShape: described !== undefined && sameShape(described, shape),
     samePixels: part !== undefined && sameShape(part, shape.slice(-part.length)),
   };
+}
+
+/** Tags that do not say which shape they describe are someone's own, and are taken at their word. */
+export function describes(tags: Metadata, shape: Shape): boolean {
+  return !("shape" in tags) || sameShape(asIntegers(tags.shape) ?? [], shape);
+}
+
+/** What is taken of each axis, if those that are left are still the last ones, in order. */
+export function rangesOf({ picks, origin }: ResolvedSelection): Range[] | undefined {
+  const ranges = origin.map((start, axis) => ({ axis, start, step: 1, length: 1 }));
+  for (const [at, pick] of picks.entries()) {
+    if (!("axis" in pick) || pick.axis !== origin.length - picks.length + at) return undefined;
+    ranges[pick.axis] = pick;
+  }
+  return ranges;
 }
 
 /** Whether the array ends in axes of the shape `part`, and the selection ends in all of them, in order. */

@@ -1,12 +1,11 @@
 // The index: a list of entries that cover the rows in order. An entry is a band of chunks, or a page with more entries.
 import { corrupt } from "../../../array/errors.js";
 import { encodeFields, type Field } from "../../../array/fields.js";
-import { elementCount, formatShape, type Shape } from "../../../array/shape.js";
+import { formatShape, type Shape } from "../../../array/shape.js";
 import { CHUNK, FRAME_BYTES, MAX_LABEL_BYTES, openFrame, PAGE, type Place } from "../../../codecs/frame.js";
-import { MAX_TILE_BYTES } from "../../../codecs/tiling.js";
 import { bytesAt, type ByteRange, type Extent, isDamage, known, type Reading } from "../reading.js";
 import { type Band, withRows } from "../tiles/chunks.js";
-import { MAX_ELEMENT_BYTES, TileGrid } from "../tiles/grid.js";
+import { TileGrid } from "../tiles/grid.js";
 import { Fields, malformed } from "./fields.js";
 import type { Front } from "./front.js";
 
@@ -45,7 +44,7 @@ export const tileShapeOf = ({ header, rowTile }: Front, rows: number): Shape =>
 export function gridOf(front: Front, row: number, rows: number): TileGrid {
   const { dtype, shape } = front.header;
   const grid = new TileGrid({ dtype, shape: withRows(shape, rows) }, tileShapeOf(front, rows), row);
-  const bound = elementCount(grid.tileShape) === 1 ? MAX_ELEMENT_BYTES : MAX_TILE_BYTES;
+  const bound = grid.maxTileBytes;
   if (grid.tileBytes <= bound) return grid;
   throw corrupt(`its tile of shape ${formatShape(grid.tileShape)} is larger than ${bound} bytes`);
 }

@@ -2,6 +2,7 @@ import { advanceIndex, type Box, intersectBoxes } from "../../../array/selecting
 import type { DType } from "../../../array/dtype.js";
 import { byteLengthOf, elementCount, type Shape, stridesOf, unravelIndex } from "../../../array/shape.js";
 import type { Tile } from "../../../codecs/chunk.js";
+import { MAX_TILE_BYTES } from "../../../codecs/tiling.js";
 
 /** The bound on a tile of one element, which MAX_TILE_BYTES leaves open. */
 export const MAX_ELEMENT_BYTES = 2 ** 28;
@@ -36,6 +37,11 @@ export class TileGrid {
     const firstLongAxis = this.tileShape.findIndex((length) => length > 1);
     this.#slabAxis = firstLongAxis < 0 ? shape.length : firstLongAxis;
     this.tilesPerSlab = elementCount(this.#counts.slice(this.#slabAxis + 1));
+  }
+
+  /** The most that `tileBytes` may be in a file. */
+  get maxTileBytes(): number {
+    return elementCount(this.tileShape) === 1 ? MAX_ELEMENT_BYTES : MAX_TILE_BYTES;
   }
 
   boxOf(number: number): Box {

@@ -5,7 +5,7 @@ import { checkLimit, limitOf, type LimitOptions } from "../../../array/limits.js
 import { copyMetadata, hasEntries, type Metadata, type MetadataValue } from "../../../array/metadata.js";
 import type { ArrayHeader, Quantization } from "../../../array/ndarray.js";
 import { quantizationFor } from "../../../array/values/precision.js";
-import { byteLengthOf } from "../../../array/shape.js";
+import { byteLengthOf, isCount } from "../../../array/shape.js";
 import { decodePackable, encodePackable, fromPackable, nestingDepth, toPackable } from "./message-pack.js";
 
 export interface Description extends Omit<ArrayHeader, "dtype" | "shape"> {
@@ -26,8 +26,6 @@ const OWN_DEPTH = 4;
 function isMap(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
-
-const isCount = (value: unknown): value is number => Number.isSafeInteger(value) && (value as number) >= 0;
 
 function validQuantization(claimed: unknown, stored: DType): Quantization | undefined {
   const { kind, opaque } = dtypeInfo(stored);

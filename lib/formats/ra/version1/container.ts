@@ -2,11 +2,11 @@
 import { bytesOf, concatBytes, dataViewOf } from "../../../array/bytes.js";
 import { corrupt } from "../../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../../array/limits.js";
-import { byteLengthOf, elementCount, formatShape, type Shape } from "../../../array/shape.js";
+import { byteLengthOf, formatShape, type Shape } from "../../../array/shape.js";
 import { crc32 } from "../../../codecs/crc32.js";
 import { FRAME_BYTES } from "../../../codecs/frame.js";
-import { MAX_TILE_BYTES, PACKED_CODECS, type PackedCodec } from "../../../codecs/tiling.js";
-import { MAX_ELEMENT_BYTES, TileGrid } from "../tiles/grid.js";
+import { PACKED_CODECS, type PackedCodec } from "../../../codecs/tiling.js";
+import { TileGrid } from "../tiles/grid.js";
 import { dataOffsetOf, encodeHeader, type RaHeader } from "../header.js";
 import { damagedFront, unknownFeature } from "../packed/front.js";
 import { bytesAt, type Extent, type Reading, requireSize } from "../reading.js";
@@ -67,7 +67,7 @@ function indexBytesFor(count: number, frontLength: number): number {
 
 function checkedGrid(header: RaHeader, tileShape: Shape, options?: LimitOptions): TileGrid {
   const grid = new TileGrid(header, tileShape);
-  const bound = elementCount(grid.tileShape) === 1 ? MAX_ELEMENT_BYTES : MAX_TILE_BYTES;
+  const bound = grid.maxTileBytes;
   if (grid.tileBytes > bound || (grid.count > 0 && tileShape.includes(0))) {
     throw corrupt(`its tile of shape ${formatShape(tileShape)} is empty or larger than ${bound} bytes`);
   }
