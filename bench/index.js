@@ -1,27 +1,13 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readdirSync, rmSync } from "node:fs";
 import { availableParallelism, cpus, tmpdir } from "node:os";
-import { join, resolve } from "node:path";
+import { basename, join, resolve } from "node:path";
 import { parseArgs } from "node:util";
 import { printTargets } from "./report.js";
 
 const IN_MEMORY = ["images", "kinds", "varints", "decimals", "bundle"];
-const ON_DISK = [
-  "convert",
-  "append",
-  "growing",
-  "threads",
-  "startup",
-  "small-files",
-  "window",
-  "tiff",
-  "jobs",
-  "huge",
-  "originals",
-  "ragged",
-  "parity",
-  "tree",
-  "python",
-];
+const ON_DISK = readdirSync(new URL("suites", import.meta.url))
+  .map((file) => basename(file, ".js"))
+  .filter((name) => !IN_MEMORY.includes(name));
 
 const HELP = `Usage: npm run bench -- [FOLDER] [flags]
 

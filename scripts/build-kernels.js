@@ -7,12 +7,10 @@ import { dirname, join } from "node:path";
 import { Worker } from "node:worker_threads";
 
 const KERNELS = "lib/codecs/kernels";
+/** Each folder with an index.ts is a kernel of that name. */
+const INDEXED = readdirSync(KERNELS).filter((name) => existsSync(join(KERNELS, name, "index.ts")));
 const ENTRIES = {
-  checksum: "checksum/index.ts",
-  classic: "classic/index.ts",
-  parity: "parity/index.ts",
-  strips: "strips/index.ts",
-  remake: "remake/index.ts",
+  ...Object.fromEntries(INDEXED.map((name) => [name, `${name}/index.ts`])),
   encoder: "packed/encoder.ts",
   decoder: "packed/decoder.ts",
 };
