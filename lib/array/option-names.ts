@@ -3,12 +3,13 @@
 const READING = "limits signal onWarning";
 const INPUT = `${READING} flat pages member threads headers retries timeout`;
 const WRITING = "codec overwrite verify onProgress";
-const OUTPUT = `${WRITING} parity bits decimals step dtype lossy integers metadata`;
+const ROUNDING = "decimals step noise camera";
+const OUTPUT = `${WRITING} ${ROUNDING} parity bits dtype lossy integers metadata`;
 const RAGGED = "ragged atom indexDType";
 const CREATING = `${READING} ${RAGGED} dtype shape fill metadata format codec threads overwrite mode capacity growby onProgress`;
 
 export const OPTION_NAMES = {
-  compareCodecs: "codecs decimals step signal onProgress",
+  compareCodecs: `${ROUNDING} codecs signal onProgress`,
   convert: `${INPUT} ${OUTPUT} format slice transpose`,
   create: CREATING,
   createTemporary: `${CREATING} folder`,
@@ -16,20 +17,22 @@ export const OPTION_NAMES = {
   decodeVarint: "signed offset",
   decodeVarints: "count limits",
   dequantize: "decimals step dtype",
-  diff: `${INPUT} onProgress`,
-  encodeRa: "limits onWarning codec bits decimals step metadata",
+  diff: `${INPUT} onProgress exact`,
+  encodeRa: `${ROUNDING} limits onWarning codec bits metadata`,
   encodeVarint: "signed",
   info: INPUT,
+  list: `${READING} headers retries timeout`,
   open: `${INPUT} mode dtype ragged integers capacity growby`,
-  pack: `${INPUT} ${OUTPUT} slice transpose exact valuesOnly recursive`,
+  pack: `${INPUT} ${OUTPUT} slice transpose exact valuesOnly recursive all copy exclude dryRun remove`,
   preview: `${INPUT} slice plane size`,
-  quantize: "decimals step keepNonFinite",
+  quantize: `${ROUNDING} keepNonFinite onWarning`,
   read: `${INPUT} slice integers onProgress`,
   readCode: `${READING} absolute base`,
   repair: `${INPUT} output overwrite onProgress`,
   reshape: `${INPUT} ${WRITING} format`,
   save: `${READING} ${OUTPUT} ${RAGGED} format shape threads`,
-  unpack: `${READING} threads headers retries timeout overwrite onProgress`,
+  serve: `${READING} port allowOrigin threads headers retries timeout`,
+  unpack: `${READING} threads headers retries timeout overwrite onProgress only`,
   verify: `${INPUT} onProgress`,
   // A handle's methods.
   archive: "compression overwrite signal",
@@ -40,6 +43,7 @@ export const OPTION_NAMES = {
 
 /** The options that are themselves objects of options. */
 export const INNER_NAMES: Record<string, string | undefined> = {
+  camera: "gain offset readNoise",
   flat: "dtype fields shape offset endian",
   limits: "maxDimensions maxMetadataBytes maxMetadataDepth maxArrayBytes maxDecompressedBytes",
 };
