@@ -40,6 +40,15 @@ const loadKernelsOnUse = {
   },
 };
 
+/** startFileWorker finds worker.cjs beside itself by its own name, which it loses when it joins a larger file. */
+const keepWorkerStarterName = {
+  name: "keep-worker-starter-name",
+  resolveImportMeta: (property, { moduleId }) =>
+    moduleId === resolve("dist/archive/start-worker.js")
+      ? 'require("node:url").pathToFileURL(__dirname + "/start-worker.cjs").href'
+      : null,
+};
+
 const minify = {
   name: "minify",
   renderChunk: async (code) => (await transform(code, { minify: true })).code,
@@ -49,13 +58,13 @@ export async function buildCommand() {
   const command = packageOf(".").bin.rawarray;
   rmSync(dirname(command), { recursive: true, force: true });
   const bundle = await rollup({
-    input: resolve("dist/cli/bin.js"),
-    plugins: [includePackages, loadKernelsOnUse, minify],
+    input: { [basename(command, ".cjs")]: resolve("dist/cli/bin.js"), worker: resolve("dist/archive/worker.js") },
+    plugins: [includePackages, loadKernelsOnUse, keepWorkerStarterName, minify],
   });
   await bundle.write({
     dir: dirname(command),
     format: "cjs",
-    entryFileNames: basename(command),
+    entryFileNames: "[name].cjs",
     chunkFileNames: "[name]-[hash].cjs",
     manualChunks: { core: CORE },
     hoistTransitiveImports: false,

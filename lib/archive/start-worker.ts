@@ -1,0 +1,17 @@
+import { Worker } from "node:worker_threads";
+import { RawArrayError } from "../array/errors.js";
+
+/** The builds of the command and of the executable keep this name, with .cjs at its end. */
+const OWN_NAME = /\/start-worker(\.c?js)$/;
+
+/**
+ * Starts a thread that runs worker.ts, with the whole library behind it. Inside a user's bundle there is no such file,
+ * so this throws UNSUPPORTED, and the caller can do the work itself.
+ */
+export function startFileWorker(): Worker {
+  const ownUrl = String(import.meta.url);
+  // A bundle may have a worker.js of its own beside it, which must not be run.
+  if (!OWN_NAME.test(ownUrl)) throw new RawArrayError("UNSUPPORTED", "cannot start a thread from inside a bundle");
+  const script = new URL(ownUrl.replace(OWN_NAME, "/worker$1"));
+  return new Worker(script, { execArgv: [] });
+}
