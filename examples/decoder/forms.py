@@ -38,6 +38,8 @@ def stored_rows(values: np.ndarray, form: dict, word_size: int) -> np.ndarray:
     for swap in form.get("swaps", []):
         field = slice(swap["offset"], swap["offset"] + swap["length"])
         values[..., field] = reverse_words(values[..., field].copy(), swap["wordSize"])
+    if form.get("isShuffled"):
+        values = values.transpose(0, 2, 1)
     return values.reshape(rows, -1)
 
 

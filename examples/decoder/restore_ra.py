@@ -41,7 +41,7 @@ class Parts:
                 made, above = self.values(above)
                 output += made
             else:
-                require(kind == COMPRESSED and depth < 2, "a part is not valid")
+                require(kind == COMPRESSED and depth < 3, "a part is not valid")
                 output += self.compressed(depth + 1)
         return bytes(output)
 

@@ -41,7 +41,7 @@ export function isValidForm(form: Form, dtype: DType, dimensions: number): boole
     isWhole(count / rowLength, 1) &&
     isWhole(samples, 1) &&
     (predictor === undefined || predictor === "png" || predicts) &&
-    (bits === undefined || isWhole(bits, 1, 8 * itemSize)) &&
+    (bits === undefined || (isWhole(bits, 1, 8 * itemSize) && !form.isShuffled)) &&
     Array.isArray(swaps) &&
     swaps.length <= MAX_SWAPS &&
     swaps.every((swap) => isWhole(swap?.offset, 0) && isWhole(swap.length, 0, itemSize - swap.offset)) &&
@@ -93,11 +93,12 @@ function takeDifferences(bytes: Uint8Array, itemSize: number, rowLength: number,
   }
 }
 
-/** Each row's highest bytes come first, then its next highest. */
-function splitBytePlanes(values: Uint8Array, itemSize: number, rowBytes: number): Uint8Array {
+/** Sorts each row's bytes by their place in a value. */
+function splitBytePlanes(values: Uint8Array, itemSize: number, rowBytes: number, lastFirst: boolean): Uint8Array {
   const planes = new Uint8Array(values.length);
   for (let row = 0, to = 0; row < values.length; row += rowBytes) {
-    for (let byte = itemSize - 1; byte >= 0; byte--) {
+    for (let plane = 0; plane < itemSize; plane++) {
+      const byte = lastFirst ? itemSize - 1 - plane : plane;
       for (let from = row + byte; from < row + rowBytes; from += itemSize) planes[to++] = values[from];
     }
   }
@@ -156,7 +157,7 @@ export class FormMaker {
     if (form.flipsSign) for (let at = itemSize - 1; at < bytes.length; at += itemSize) bytes[at] ^= 0x80;
     if (predictor === "horizontal") takeDifferences(bytes, itemSize, rowLength, samples);
     if (predictor === "floating point") {
-      bytes = splitBytePlanes(bytes, itemSize, rowLength * itemSize);
+      bytes = splitBytePlanes(bytes, itemSize, rowLength * itemSize, true);
       takeDifferences(bytes, 1, rowLength * itemSize, samples);
     } else if (bits !== undefined) {
       bytes = keepBits(bytes, itemSize, rowLength, bits, form.lowBitsFirst);
@@ -165,6 +166,7 @@ export class FormMaker {
       else swapByteOrder(bytes, wordSize);
     }
     if (swaps) swapFields(bytes, itemSize, swaps);
+    if (form.isShuffled) bytes = splitBytePlanes(bytes, itemSize, rowLength * itemSize, false);
     if (predictor === "png") bytes = this.#filtered(bytes, filters, Math.ceil((samples * (bits ?? 8 * itemSize)) / 8));
     if (form.isBitReversed) reverseBits(bytes);
     return bytes;

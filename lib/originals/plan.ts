@@ -4,8 +4,8 @@ import { type DType, itemSizeOf } from "../array/dtype.js";
 import { throwIfAborted } from "../array/errors.js";
 import { elementCount, type Shape } from "../array/shape.js";
 import { type ByteSource, readBytes } from "../io/source.js";
-import type { ReaderOptions } from "../stream/reader.js";
-import type { FileRuns, Run } from "../stream/runs.js";
+import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
+import type { Contents, FileRuns, Run } from "../stream/runs.js";
 import { type Compressed, extentsBetween, lengthOf, METHODS, type Stretch, Student, type Study } from "./compressed.js";
 import { isValidForm, MAX_FORM_BYTES, rowsOf } from "./form.js";
 import { RunList } from "./run-list.js";
@@ -20,7 +20,8 @@ const MAX_DOUBLED_SHARE = 0.1;
 
 const isMethod = (name: string): name is keyof typeof METHODS => Object.hasOwn(METHODS, name);
 
-const isDeflate = ({ recipe }: Run): boolean => recipe.compression === "zlib" || recipe.compression === "deflate";
+const isDeflate = (stretch: Stretch): stretch is Run =>
+  "recipe" in stretch && ["zlib", "deflate"].includes(stretch.recipe.compression ?? "");
 
 /** A compressed run, as a stream that holds a bare one. */
 export function asCompressed(run: Run, dtype: DType): Compressed {
@@ -67,6 +68,15 @@ function isSound(run: Run, { dtype, shape }: { dtype: DType; shape: Shape }): bo
   );
 }
 
+function* byPosition(runs: Iterable<Run>, streams: readonly Compressed[]): Generator<Stretch> {
+  let next = 0;
+  for (const run of runs) {
+    while (next < streams.length && streams[next].position < run.position) yield streams[next++];
+    yield run;
+  }
+  yield* streams.slice(next);
+}
+
 /** Counts the values that an original holds in full. If it comes back identical, the archive has those values right. */
 export class Coverage {
   readonly #counts = new Map<string | undefined, number>();
@@ -101,7 +111,25 @@ export class Plan {
   }
 
   /** `main` is the name that the reader has for its own array. */
-  async add({ file, runs }: FileRuns, main: string | undefined): Promise<void> {
+  async add(fileRuns: FileRuns, main: string | undefined): Promise<void> {
+    this.files.set(fileRuns.file, await this.#stretchesOf(fileRuns, main, 0));
+  }
+
+  async #stretchesOf(contents: Contents, main: string | undefined, depth: number): Promise<Iterable<Stretch>> {
+    const runs = await this.#soundRuns(contents.runs, main);
+    if (depth === 0) for (const run of runs) if (!run.recipe.compression) this.shown.add(run);
+    const streams: Compressed[] = [];
+    for await (const stream of contents.streams ?? []) {
+      const { position, length, more = [], contentSize } = stream;
+      const inner = await this.#stretchesOf(stream, main, depth + 1);
+      const extents = [{ position, length }, ...more];
+      streams.push({ position, extents, method: METHODS.deflate, size: contentSize, rowBytes: 1, inner });
+    }
+    streams.sort((a, b) => a.position - b.position);
+    return streams.length === 0 ? runs : { [Symbol.iterator]: () => byPosition(runs, streams) };
+  }
+
+  async #soundRuns(runs: Contents["runs"], main: string | undefined): Promise<RunList> {
     const kept = new RunList();
     for await (const given of runs) {
       const run = main !== undefined && given.member === main ? { ...given, member: undefined } : given;
@@ -110,7 +138,7 @@ export class Plan {
       throwIfAborted(this.options.signal);
       const { compression } = run.recipe;
       const length = run.length + lengthOf(run.more ?? []);
-      const needsExact = isDeflate(run);
+      const needsExact = compression === "zlib" || compression === "deflate";
       const canBeMade = !compression || (isMethod(compression) && (this.options.exact || !needsExact));
       this.#valueBytes += length;
       if (!canBeMade || !isSound(run, array)) {
@@ -119,8 +147,7 @@ export class Plan {
       }
       kept.add(compression ? run : { ...run, length: storedLengthOf(formOf(run, array.dtype), array.dtype) });
     }
-    for (const run of kept) if (!run.recipe.compression) this.shown.add(run);
-    this.files.set(file, kept);
+    return kept;
   }
 
   #double(compression: string, length: number): void {
@@ -134,9 +161,26 @@ export class Plan {
     return total > MAX_DOUBLED_SHARE * this.#valueBytes ? doubled[0][0] : undefined;
   }
 
+  /** Whether `study` has anything to do for this file, even if it has no wrapper. */
+  needsStudy(file: string | undefined): boolean {
+    return Boolean(this.options.exact) && this.files.has(file);
+  }
+
+  /** `source` has the file's own bytes. If the wrapper is kept, the cutter is to be given those, and not its content. */
+  async study(
+    file: string | undefined,
+    source: ByteSource,
+    wrapped: ArrayReader["wrapped"],
+  ): Promise<{ isWrapperKept: boolean }> {
+    if (!this.needsStudy(file)) return { isWrapperKept: false };
+    await this.#tryDeflate(file, wrapped?.source ?? source);
+    if (!wrapped || this.obstacle) return { isWrapperKept: false };
+    return { isWrapperKept: await this.#tryWrapper(file, source, wrapped.source.size) };
+  }
+
   /** Tries a file's deflate data, which often cannot be made again. It stops once there is an obstacle. */
-  async tryDeflate(file: string | undefined, source: ByteSource): Promise<void> {
-    const runs = this.files.get(file) as Iterable<Run>;
+  async #tryDeflate(file: string | undefined, source: ByteSource): Promise<void> {
+    const runs = this.files.get(file) ?? [];
     const studies: (Study | undefined)[] = [];
     for (const run of runs) {
       if (this.obstacle) return;
@@ -150,14 +194,15 @@ export class Plan {
       let next = 0;
       for (const run of runs) {
         const study = isDeflate(run) && studies[next++];
-        if (study !== undefined) yield study ? { ...asCompressed(run, dtypeOf(run.member)), study } : run;
+        if (study !== undefined)
+          yield study ? { ...asCompressed(run as Run, dtypeOf((run as Run).member)), study } : run;
       }
     }
     this.files.set(file, { [Symbol.iterator]: studied });
   }
 
   /** Takes in the gzip wrapper around a file's `contentSize` bytes, if zlib makes it again. */
-  async tryWrapper(file: string | undefined, source: ByteSource, contentSize: number): Promise<boolean> {
+  async #tryWrapper(file: string | undefined, source: ByteSource, contentSize: number): Promise<boolean> {
     const compressed = await withinGzip(source, this.files.get(file) ?? []);
     const study = compressed && (await this.student.study(source, compressed));
     if (!compressed || study?.contentSize !== contentSize) return false;

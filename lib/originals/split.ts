@@ -14,12 +14,13 @@ export function formOf({ member, box: { shape }, padded, recipe }: Run, dtype: D
   const { axes, flipsSign, predictor, samples, bigEndian, swaps, lowBitsFirst, isBitReversed } = recipe;
   const isWhole = recipe.bits === 8 * itemSizeOf(dtype);
   const bits = isWhole ? undefined : recipe.bits;
+  const isShuffled = recipe.isShuffled && itemSizeOf(dtype) > 1;
   return {
     member,
     shape,
     padded: padded && !sameShape(padded, shape) ? padded : undefined,
     axes: axes?.some((axis, place) => axis !== place) ? axes : undefined,
-    rowLength: predictor || bits ? recipe.rowLength : undefined,
+    rowLength: predictor || bits || isShuffled ? recipe.rowLength : undefined,
     flipsSign: flipsSign || undefined,
     predictor,
     samples: predictor && samples,
@@ -27,6 +28,7 @@ export function formOf({ member, box: { shape }, padded, recipe }: Run, dtype: D
     swaps: swaps?.length ? swaps : undefined,
     bits,
     lowBitsFirst: (bits !== undefined && lowBitsFirst) || undefined,
+    isShuffled: isShuffled || undefined,
     isBitReversed: isBitReversed || undefined,
   };
 }
@@ -38,11 +40,11 @@ export function storedLengthOf(form: Form, dtype: DType): number {
 
 /** The most values in one part of a form. Parts are whole rows, or else end on a byte. */
 export function partLengthOf(form: Form, dtype: DType): number {
-  const { shape, padded = shape, axes = [...shape.keys()], predictor, bits, rowLength } = form;
+  const { shape, padded = shape, axes = [...shape.keys()], predictor, bits, rowLength, isShuffled } = form;
   const usual = Math.ceil((form.axes && !isReversed(form) ? REORDERED_BYTES : BLOCK_BYTES) / itemSizeOf(dtype));
   const count = elementCount(padded);
-  if (rowLength !== undefined || (!predictor && !bits)) return Math.max(usual, rowLength ?? 1);
-  if (predictor) return count;
+  if (rowLength !== undefined || (!predictor && !bits && !isShuffled)) return Math.max(usual, rowLength ?? 1);
+  if (predictor || isShuffled) return count;
   const eightSteps = (8 * count) / (axes.map((axis) => padded[axis]).find((length) => length > 1) ?? 1);
   return Math.min(count, Math.max(1, Math.floor(usual / eightSteps)) * eightSteps);
 }
@@ -69,7 +71,7 @@ export function joinRuns(first: Run, second: Run): Run | undefined {
   const isPadded = [first, second].some(({ padded, box }) => padded && !sameShape(padded, box.shape));
   if (second.recipe !== recipe || second.member !== first.member || second.position !== first.position + first.length)
     return undefined;
-  if (isPadded || compression || predictor || (bits && !rowLength)) return undefined;
+  if (isPadded || compression || predictor || recipe.isShuffled || (bits && !rowLength)) return undefined;
   const place = axes.findIndex((axis) => second.box.start[axis] !== box.start[axis]);
   const along = axes[place];
   const fits = axes.every((axis, at) =>

@@ -29,6 +29,8 @@ export interface Recipe {
   bits?: number;
   /** Those bits go lowest first, into the lowest free bits of a byte. Otherwise both go highest first. */
   lowBitsFirst?: boolean;
+  /** A row's bytes are sorted by their place in a value, as HDF5 shuffles a chunk: all first bytes, then all second. */
+  isShuffled?: boolean;
   /** "zlib" is "deflate" with zlib's header and checksum. Any other name, such as "JPEG", cannot be made again. */
   compression?: "packbits" | "lzw" | "zlib" | "deflate" | (string & {});
   /** The bits of each stored byte are in reverse order. */
@@ -53,11 +55,24 @@ export interface Run extends Extent {
   recipe: Recipe;
 }
 
-/** The runs of one file, in any order. Their positions are within what a gzip, bzip2 or xz wrapper holds. */
-export interface FileRuns {
+/** What some bytes hold, in any order. */
+export interface Contents {
+  runs: Iterable<Run> | AsyncIterable<Run>;
+  /** Deflate data that is not just one run. It is asked for after the runs, and nests at most two deep. */
+  streams?: Iterable<DeflateStream> | AsyncIterable<DeflateStream>;
+}
+
+/** Raw deflate data, with no header or checksum. The positions of its runs, if it has any, are within its content. */
+export interface DeflateStream extends Extent, Contents {
+  /** Further bytes that go on where these end. */
+  more?: readonly Extent[];
+  contentSize: number;
+}
+
+/** The runs of one file. Their positions are within what a gzip, bzip2 or xz wrapper holds. */
+export interface FileRuns extends Contents {
   /** Its path within an input folder, or its name beside an input file. By default, the input file itself. */
   file?: string;
-  runs: Iterable<Run> | AsyncIterable<Run>;
 }
 
 export interface BareValues {

@@ -78,8 +78,8 @@ export class Original implements KeptOriginal {
       if (plan.obstacle) break;
       const { digester, wrapped, close } = await this.#open(file ?? "");
       try {
-        await plan.tryDeflate(file, wrapped?.source ?? digester.source);
-        if (wrapped && !plan.obstacle && !(await plan.tryWrapper(file, digester.source, wrapped.source.size)))
+        const { isWrapperKept } = await plan.study(file, digester.source, wrapped);
+        if (wrapped && !plan.obstacle && !isWrapperKept)
           return `its ${wrapped.wrapper} wrapper cannot be made again byte for byte`;
       } finally {
         await close();
