@@ -13,7 +13,7 @@ import { damagedOriginal } from "./parts.js";
 const MAX_OPEN_MEMBERS = 4;
 
 /** Boxes whose values, one after another, are `count` of the array's from the one at `first`. */
-function* boxesOfRange(first: number, count: number, shape: Shape): Generator<Box> {
+export function* boxesOfRange(first: number, count: number, shape: Shape): Generator<Box> {
   const strides = stridesOf(shape);
   for (const end = first + count; first < end;) {
     const start = unravelIndex(first, shape);
@@ -30,10 +30,14 @@ export class ArrayValues {
   readonly #itemSize: number;
   #reversed?: ArrayValues;
 
-  /** `shape` is that of the boxes. The array may have been given another since. */
+  /**
+   * `shape` is that of the boxes. The array may have been given another since.
+   * Unless `isInOrder`, nothing is read but the boxes, and calls may overlap.
+   */
   constructor(
     readonly reader: ArrayStream & Pick<ArrayReader, "readBox">,
     readonly shape = reader.header.shape,
+    private readonly isInOrder = true,
   ) {
     this.#cursor = valueCursor(reader);
     this.#itemSize = itemSizeOf(reader.header.dtype);
@@ -41,6 +45,7 @@ export class ArrayValues {
 
   /** Moves the cursor to the box, if its values lie together a little way ahead. */
   async #reaches(box: Box): Promise<boolean> {
+    if (!this.isInOrder) return false;
     const { length, starts } = runsOf(box, this.shape);
     const [first] = starts;
     const gap = first * this.#itemSize - this.#cursor.position;
@@ -86,7 +91,7 @@ export class ArrayValues {
     );
     const readBox = async (box: Box): Promise<Uint8Array> =>
       reverseAxes(await this.read(reversed(box)), box.shape.toReversed(), this.#itemSize);
-    return (this.#reversed ??= new ArrayValues({ ...stream, readBox }));
+    return (this.#reversed ??= new ArrayValues({ ...stream, readBox }, stream.header.shape, this.isInOrder));
   }
 
   async stop(): Promise<void> {
@@ -103,8 +108,9 @@ export class MemberValues {
   constructor(
     private readonly reader: ArrayReader,
     shape?: Shape,
+    private readonly isInOrder = true,
   ) {
-    this.#main = new ArrayValues(reader, shape);
+    this.#main = new ArrayValues(reader, shape, isInOrder);
   }
 
   async of(member: string | undefined): Promise<ArrayValues> {
@@ -115,7 +121,7 @@ export class MemberValues {
       if (!reader.openMember || !reader.members?.some(({ name }) => name === member))
         throw damagedOriginal(`needs the array ${JSON.stringify(member)}, which is not there`);
       const opened = await reader.openMember(member);
-      values = [new ArrayValues(opened), opened];
+      values = [new ArrayValues(opened, opened.header.shape, this.isInOrder), opened];
     }
     this.#open.delete(member);
     this.#open.set(member, values);
