@@ -11,7 +11,14 @@ export type Section =
 /** A section of a file that is open. Nothing is read until it is asked for, and its pieces stay valid. */
 export type StoredSection =
   | { kind: "member"; name: string; dtype: DType; shape: Shape; open(): Promise<ArrayReader> }
-  | { kind: "original"; name: string; length: number; storedLength: number; bytes(): AsyncIterable<Uint8Array> };
+  | {
+      kind: "original";
+      name: string;
+      length: number;
+      storedLength: number;
+      /** The content from this offset on. What lies in earlier pieces is not decoded. */
+      bytes(from?: number): AsyncIterable<Uint8Array>;
+    };
 
 export interface SectionOptions {
   /** @internal For a packed file. The header's first length does not count: there are as many rows as come. */

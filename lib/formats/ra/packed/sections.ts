@@ -5,7 +5,7 @@ import { corrupt } from "../../../array/errors.js";
 import { encodeFields, type Field } from "../../../array/fields.js";
 import type { Shape } from "../../../array/shape.js";
 import { decodeBytes } from "../../../codecs/bytes.js";
-import { FRAME_BYTES, openFrame, peekFrame, PIECE } from "../../../codecs/frame.js";
+import { FRAME_BYTES, openFrame, peekFrame, PIECE, type Place } from "../../../codecs/frame.js";
 import { type ByteRange, bytesAt, type Extent, isDamage, type Reading } from "../reading.js";
 import { Fields, malformed } from "./fields.js";
 
@@ -82,7 +82,19 @@ export function readMemberNote(note: Uint8Array): { dtype: DType; shape: Shape }
   return { dtype, shape: fields.list(() => fields.number()) };
 }
 
-/** Reads a section's pieces in turn. */
+/** A piece's record, and where it belongs. */
+export interface StoredPiece extends Place {
+  frame: Uint8Array;
+  contentLength: number;
+}
+
+/** Says which section the damage is in. Any other error stays as it is. */
+export function sectionError(section: SectionName, error: unknown): unknown {
+  if (!isDamage(error)) return error;
+  return corrupt(`its ${nounOf(section)} is damaged; \`rawarray repair\` saves what is intact`);
+}
+
+/** Finds a section's pieces in turn. */
 export class PieceCursor {
   isAtEnd = false;
   #number = 0;
@@ -96,20 +108,33 @@ export class PieceCursor {
     this.#position = section.position;
   }
 
-  /** The bytes are the caller's to keep. */
+  /** The next piece's bytes, which are the caller's to keep. */
   *next(): Reading<Uint8Array> {
     try {
-      return yield* this.#read();
+      const piece = yield* this.nextStored();
+      return new Uint8Array(decodeBytes(openFrame(piece.frame, piece), piece.contentLength));
     } catch (error) {
-      if (!isDamage(error)) throw error;
-      throw corrupt(`its ${nounOf(this.section)} is damaged; \`rawarray repair\` saves what is intact`);
+      throw sectionError(this.section, error);
     }
   }
 
-  *#read(): Reading<Uint8Array> {
+  /** The next piece as it is stored. Its checksum is not yet checked. */
+  *nextStored(): Reading<StoredPiece> {
+    const { position, length, start, ...place } = yield* this.#step(FIRST_READ_BYTES);
+    const frame = length > start.length ? yield* bytesAt(this.file, position, length) : start.subarray(0, length);
+    return { ...place, frame };
+  }
+
+  /** Passes over pieces, reading only the head of each. A wrong step fails the checks of the piece that it leads to. */
+  *skip(count: number): Reading<void> {
+    for (let skipped = 0; skipped < count; skipped++) yield* this.#step(FRAME_BYTES);
+  }
+
+  *#step(readBytes: number): Reading<Omit<StoredPiece, "frame"> & ByteRange & { start: Uint8Array }> {
     const { file, seed, section } = this;
-    const left = section.position + section.length - this.#position;
-    const start = yield* bytesAt(file, this.#position, Math.min(left, FIRST_READ_BYTES));
+    const position = this.#position;
+    const left = section.position + section.length - position;
+    const start = yield* bytesAt(file, position, Math.min(left, readBytes));
     const { length = Infinity } = peekFrame(start) ?? {};
     const contentLength = Math.min(PIECE_BYTES, section.contentLength - this.#number * PIECE_BYTES);
     const label = pieceLabel(section, contentLength);
@@ -117,15 +142,14 @@ export class PieceCursor {
     if (length > Math.min(left, FRAME_BYTES + label.length + contentLength) || this.isAtEnd !== (length === left)) {
       throw malformed();
     }
-    const frame = length > start.length ? yield* bytesAt(file, this.#position, length) : start.subarray(0, length);
     this.#position += length;
-    const packed = openFrame(frame, { kind: PIECE, number: this.#number++, seed, label });
-    return new Uint8Array(decodeBytes(packed, contentLength));
+    return { kind: PIECE, number: this.#number++, seed, label, contentLength, position, length, start };
   }
 }
 
 export function* readWholeSection(file: Extent, seed: number, section: SectionEntry): Reading<Uint8Array> {
-  const [cursor, pieces] = [new PieceCursor(file, seed, section), [] as Uint8Array[]];
+  const cursor = new PieceCursor(file, seed, section);
+  const pieces: Uint8Array[] = [];
   while (!cursor.isAtEnd) pieces.push(yield* cursor.next());
   return pieces.length > 1 ? concatBytes(pieces) : pieces[0];
 }
