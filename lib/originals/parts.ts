@@ -4,7 +4,7 @@ import { Cursor } from "../stream/bytes/cursor.js";
 import { damaged, type Pieces } from "../stream/bytes/pieces.js";
 import { MAX_FORM_BYTES } from "./form.js";
 
-export const PART = { end: 0, bytes: 1, form: 2, values: 3, compressed: 4 } as const;
+export const PART = { end: 0, bytes: 1, form: 2, values: 3, compressed: 4, hints: 5 } as const;
 
 const LONGEST_NUMBER = 8;
 

@@ -21,8 +21,8 @@ export interface Compressor {
   expand(stored: Pieces, size: number): Pieces;
   /** Hints that may give the stored bytes, the likeliest first. */
   guesses(sample: Sample): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
-  /** Each piece is a new buffer. */
-  make(content: Pieces, hints: Uint8Array): Pieces;
+  /** Each piece is a new buffer. Further hints may join `later` as the content is read. */
+  make(content: Pieces, hints: Uint8Array, later?: Uint8Array[]): Pieces;
 }
 
 /** See kernels/remake. */
