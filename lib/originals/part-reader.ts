@@ -9,8 +9,8 @@ import { parseJson } from "./listing.js";
 import { damagedOriginal, FieldReader, PART, unzigzag } from "./parts.js";
 import type { MemberValues } from "./values.js";
 
-/** A gzip file may hold compressed strips, and nothing goes deeper. */
-const MAX_DEPTH = 2;
+/** A gzip file may hold a zip file of PNGs, and nothing goes deeper. */
+const MAX_DEPTH = 3;
 
 /** A place between two parts, with what carries over from those before it. */
 export interface Place {
@@ -67,16 +67,21 @@ export class PartReader {
     return { offset: this.#origin + this.#fields.position, form: this.#form, start: this.#start };
   }
 
-  /** Undefined at the end of a sequence. `depth` counts the compressed parts around it. */
-  async next(depth = 0): Promise<Part | undefined> {
+  /**
+   * Undefined at the end of a sequence. `depth` counts the compressed parts around it, and `later` takes
+   * the further hints of the nearest.
+   */
+  async next(depth = 0, later?: Uint8Array[]): Promise<Part | undefined> {
     for (;;) {
       const kind = await this.#fields.number();
       if (kind === PART.end) return undefined;
       if (kind === PART.bytes) return { kind: "bytes", length: await this.#fields.number() };
       if (kind === PART.values && this.#form) return this.#readValues(this.#form);
       if (kind === PART.compressed && depth < MAX_DEPTH) return this.#readCompressed();
-      if (kind !== PART.form) throw damagedOriginal("has a part that is not valid");
-      await this.#readForm();
+      if (kind === PART.form) await this.#readForm();
+      else if (kind !== PART.hints || depth === 0) throw damagedOriginal("has a part that is not valid");
+      else if (later) later.push(await this.#fields.bytes());
+      else await this.skipBytes(await this.#fields.number());
     }
   }
 

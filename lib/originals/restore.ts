@@ -50,9 +50,9 @@ export class Restorer {
       throw damagedOriginal(`${JSON.stringify(this.entry.path)} does not come back with its SHA-256`);
   }
 
-  async *sequence(depth = 0): AsyncGenerator<Uint8Array> {
+  async *sequence(depth = 0, later?: Uint8Array[]): AsyncGenerator<Uint8Array> {
     const maker = new FormMaker();
-    for (let part; (part = await this.parts.next(depth));) {
+    for (let part; (part = await this.parts.next(depth, later));) {
       throwIfAborted(this.options.signal);
       if (part.kind === "bytes") yield* this.parts.bytes(part.length);
       else if (part.kind === "values") yield* this.values(part, maker);
@@ -75,8 +75,9 @@ export class Restorer {
 
   async *compressed(part: CompressedPart, depth = 0): AsyncGenerator<Uint8Array> {
     const gaps = part.gaps.map((gap) => ({ ...gap })).reverse();
+    const later: Uint8Array[] = [];
     let left = part.used;
-    for await (const made of part.compressor.make(this.sequence(depth + 1), part.hints)) {
+    for await (const made of part.compressor.make(this.sequence(depth + 1, later), part.hints, later)) {
       let piece = made.subarray(0, Math.min(left, made.length));
       left -= piece.length;
       if (part.isBitReversed) reverseBits(piece);
@@ -99,12 +100,7 @@ export class Restorer {
 export function partsOf(reader: ArrayReader): (offset: number) => Pieces {
   const section = originalSection(reader, PARTS_SECTION);
   if (!section) throw asRawArrayError(damagedOriginal("has lost its parts"), reader.name);
-  return async function* (offset) {
-    for await (const piece of section.bytes()) {
-      if (offset < piece.length) yield piece.subarray(Math.max(0, offset));
-      offset -= piece.length;
-    }
-  };
+  return (offset) => section.bytes(offset);
 }
 
 export interface Restored {

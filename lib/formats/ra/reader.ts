@@ -11,7 +11,8 @@ import type { StoredSection } from "../../stream/sections.js";
 import { classicValues } from "./classic/reader.js";
 import { type Contents, readContents } from "./packed/contents.js";
 import { OPEN, PARITY, VERSION } from "./packed/front.js";
-import { MEMBER, ORIGINAL, PieceCursor, readMemberNote, type SectionEntry } from "./packed/sections.js";
+import { readPieces } from "./packed/pieces.js";
+import { MEMBER, ORIGINAL, readMemberNote, type SectionEntry } from "./packed/sections.js";
 import type { Description } from "./trailer/description.js";
 import { type Dialect, identifyDialect } from "./classic/dialect.js";
 import { Expander } from "./classic/expander.js";
@@ -140,13 +141,10 @@ export function storedSections(
   sections: SectionEntry[],
   options: RaReaderOptions,
 ): StoredSection[] {
-  async function* bytesOf(section: SectionEntry): AsyncGenerator<Uint8Array> {
-    const cursor = new PieceCursor(source, seed, section);
-    while (!cursor.isAtEnd) yield await readFromSource(source, cursor.next(), options.signal);
-  }
   return sections.flatMap((section): StoredSection[] => {
     const { type, name, length: storedLength, contentLength: length, note } = section;
-    if (type === ORIGINAL) return [{ kind: "original", name, length, storedLength, bytes: () => bytesOf(section) }];
+    const bytes = (from?: number): AsyncIterable<Uint8Array> => readPieces(source, seed, section, options, from);
+    if (type === ORIGINAL) return [{ kind: "original", name, length, storedLength, bytes }];
     const open = (): Promise<ArrayReader> => openArray(memberSource(source, section), options, "member");
     return type === MEMBER ? [{ kind: "member", name, ...readMemberNote(note), open }] : [];
   });
