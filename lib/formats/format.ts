@@ -91,6 +91,24 @@ export interface Display {
   samples?: number;
 }
 
+export interface Axis {
+  /** "t", "c", "z", "y" or "x". Any other axis has none. */
+  name?: string;
+  /** From one value to the next, in `unit` where that is known. */
+  step?: number;
+  /** As OME-NGFF spells it, such as "micrometer". */
+  unit?: string;
+}
+
+/** What an array's values measure, as far as its tags say. */
+export interface Geometry {
+  /** The array's last axes, or all of them. */
+  axes?: Axis[];
+  /** A stored value stands for `value * scale + offset`. A list has a number for each index of the first axis. */
+  scale?: number | number[];
+  offset?: number | number[];
+}
+
 export interface Format {
   /** As readers give it. The format's tags lie under this key in the metadata. */
   name: string;
@@ -142,4 +160,5 @@ export interface Format {
   /** Where a file is a stack of pages, the shape of one, from its tags. Such files may split one recording. */
   pageShape?(tags: Metadata): Shape | undefined;
   display?(header: ArrayHeader): Display;
+  geometry?(header: ArrayHeader): Promise<Geometry>;
 }

@@ -7,7 +7,7 @@ import type { Values } from "../array/values/nested.js";
 import { extractField, findField } from "../array/records.js";
 import { type Selection, slice } from "../array/selecting/selection.js";
 import { elementCount, type Shape } from "../array/shape.js";
-import { BLOCK_BYTES } from "../stream/reader.js";
+import { BLOCK_BYTES, tileShapeOf } from "../stream/reader.js";
 import type { ProgressOptions } from "../stream/progress.js";
 import { chunkBounds, type ChunkOptions } from "./chunks.js";
 import { Handle } from "./handle.js";
@@ -23,6 +23,11 @@ export class StoredArray<T extends DType = DType> extends Handle<T> {
   /** The rows that a flat file has room for. For other formats, the length. */
   get capacity(): number {
     return this.backing.capacity ?? this.length;
+  }
+
+  /** The shape of the tiles that a packed file decodes whole, so reads that follow them waste nothing. Others have none. */
+  get tileShape(): Shape | undefined {
+    return tileShapeOf(this.backing.current);
   }
 
   /** Loads a selection, by NumPy's rules; without one, everything. */

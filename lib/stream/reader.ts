@@ -92,6 +92,11 @@ export interface ReaderOptions extends LimitOptions {
   onTorn?: (message: string) => void;
 }
 
+/** Undefined unless the reader is of a packed file. */
+export function tileShapeOf({ details }: Pick<ArrayReader, "details">): Shape | undefined {
+  return details.container ? [...(details.tile as number[])] : undefined;
+}
+
 /** `blocks` for a reader whose natural unit is the box. */
 export async function* blocksFromBoxes(
   { header, readBox }: Pick<ArrayReader, "header" | "readBox">,
