@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { asRawArrayError } from "../../dist/array/errors.js";
+import { asRawArrayError, RawArrayError } from "../../dist/array/errors.js";
 import { dataViewOf } from "../../dist/array/bytes.js";
 import { openNpy } from "../../dist/formats/npy/reader.js";
 import { memorySource } from "../../dist/io/source.js";
@@ -17,6 +17,18 @@ describe("fuzzing", () => {
     };
     const error = await fuzz(target, CASES).catch((thrown) => thrown);
     expect(error.message).to.match(/TypeError.*npm run fuzz -- 1 faulty \d+/);
+  });
+
+  it("fails a target that refuses everything, or more of its seeds than it says", async () => {
+    const seeds = () => [Uint8Array.of(1), Uint8Array.of(2), Uint8Array.of(3)];
+    const refusingFrom = (lowest) => async (bytes) => {
+      if (bytes[0] >= lowest) throw new RawArrayError("CORRUPT", "is damaged");
+    };
+    const failureOf = (target) => fuzz({ name: "planted", seeds, ...target }, 20).then(() => "none", String);
+    expect(await failureOf({ run: refusingFrom(0) })).to.include("planted refuses 3 of its 3 undamaged seeds");
+    expect(await failureOf({ run: refusingFrom(0), refusedSeeds: 3 })).to.include("refuses 3 of its 3");
+    expect(await failureOf({ run: refusingFrom(2), refusedSeeds: 1 })).to.include("refuses 2 of its 3");
+    expect(await failureOf({ run: refusingFrom(3), refusedSeeds: 1 })).to.equal("none");
   });
 
   it("stops at a crash that a reader has called damage", async () => {

@@ -1,5 +1,5 @@
 // A seeded mutation fuzzer. Each file in targets/ default-exports { name, seeds(), mend?(bytes), run(bytes) },
-// where `run` may only succeed or refuse its input.
+// where `run` may only succeed or refuse its input. It must read the undamaged seeds, but for `refusedSeeds` of them.
 import { readdirSync } from "node:fs";
 import { RawArrayError } from "../../dist/array/errors.js";
 import { seededRandom } from "../support/helpers.js";
@@ -90,9 +90,25 @@ export async function outcomeOf(work) {
   return outcome;
 }
 
+/** Damage to a seed that is refused anyway tests little, so a target that refuses everything must not pass. */
+async function checkSeeds({ name, run, refusedSeeds = 0 }, seeds) {
+  const refusals = [];
+  for (const seed of seeds) {
+    const { error } = await outcomeOf(() => run(Buffer.from(seed))).catch((cause) => {
+      throw new Error(`${cause} (on an undamaged seed of ${name})`, { cause });
+    });
+    if (error) refusals.push(error.message);
+  }
+  if (refusals.length > refusedSeeds || refusals.length === seeds.length)
+    throw new Error(
+      `${name} refuses ${refusals.length} of its ${seeds.length} undamaged seeds: ${refusals.join("; ")}`,
+    );
+}
+
 /** Runs cases and returns how many ended each way. It throws at the first crash. */
 export async function fuzz(target, cases, firstCase = 0) {
   const seeds = await target.seeds();
+  await checkSeeds(target, seeds);
   const outcomes = {};
   for (let number = firstCase; number < firstCase + cases; number++) {
     const input = inputFor(target, seeds, number);

@@ -10,6 +10,8 @@ const PATHS = ["", "values/", "indices/"].map((folder) => `${folder}arraydescrip
 /** A case is up to three descriptions, a line each. */
 export default {
   name: "darr-description",
+  /** The second says that it was saved from bool, and holds a 3. */
+  refusedSeeds: 1,
   seeds: async () =>
     [[PLAIN], [{ ...PLAIN, arrayorder: "F", rawarray: ORIGIN }], [RAGGED, PLAIN, PLAIN]].map((descriptions) =>
       Buffer.from(descriptions.map((entries) => JSON.stringify(entries)).join("\n")),
