@@ -113,6 +113,7 @@ export async function main([first, ...rest]: string[]): Promise<ExitCode> {
       terminal.note(...mainHelp());
       return 2;
     }
+    if (first === "--python-helper") return await (await import("./python-helper.js")).helpPython(rest[0]);
     if (["--version", "-V", "-v"].includes(first)) terminal.print(version());
     else if (first !== "help" && !isHelp(first)) return await runCommand(first, rest, terminal, stop);
     else if (rest.length > 0 && !isHelp(rest[0])) return await runCommand(rest[0], ["--help"], terminal, stop);

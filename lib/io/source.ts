@@ -5,6 +5,8 @@ export interface ByteSource {
   /** The path or URL, for messages. */
   readonly name: string;
   readonly size: number;
+  /** For a URL: the server's ETag or date, which differs once the file is replaced. */
+  readonly version?: string;
   /** Ranges closer than this many bytes are cheaper to read as one. */
   readonly mergeGap: number;
   /**

@@ -1,22 +1,27 @@
-"""Reading: `rawarray info` describes an array, and `rawarray convert` sends its values through a pipe as NPY."""
+"""Reading: an array that stays where it is stored, and whose parts the kept process decodes."""
 
-import json
 import math
 import mmap
+import operator
 import os
+import uuid
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from io import FileIO
-from typing import TypedDict
+from functools import cached_property
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import numpy.typing as npt
 
-from ._command import RawArrayError, RawArrayWarning, location_of, running
+from . import _helper
+from ._command import RawArrayError, RawArrayWarning, location_of
+from ._scale import Factor, scale_and_offset
 from ._selection import split
+from ._stamp import Stamp, stamp_of
 
 Array = npt.NDArray[np.generic]
+Mask = npt.NDArray[np.bool_]
 
 ITERATED_BYTES = 2**26
 
@@ -43,27 +48,71 @@ def _numpy_dtype(name: str, fields: Sequence[Field] = ()) -> np.dtype[np.generic
     return record
 
 
-def _fill(pipe: FileIO, target: memoryview) -> memoryview:
-    done = 0
-    while done < len(target):
-        count = pipe.readinto(target[done:])
-        if not count:
-            raise EOFError
-        done += count
-    return target
+class Member(NamedTuple):
+    """One of a file's arrays. Where it cannot be opened, `unreadable` says why, and there is no shape or dtype."""
+
+    name: str
+    shape: tuple[int, ...] | None = None
+    dtype: np.dtype[np.generic] | None = None
+    unreadable: str | None = None
 
 
-def _npy_header(pipe: FileIO) -> str:
-    version = _fill(pipe, memoryview(bytearray(8)))[6]
-    length = int.from_bytes(_fill(pipe, memoryview(bytearray(2 if version == 1 else 4))), "little")
-    return bytes(_fill(pipe, memoryview(bytearray(length)))).decode("utf-8" if version == 3 else "latin-1")
+def _member_from(entry: _helper.Json) -> Member:
+    if "unreadable" in entry:
+        return Member(entry["name"], unreadable=entry["unreadable"])
+    try:
+        return Member(entry["name"], tuple(entry["shape"]), _numpy_dtype(entry["dtype"]))
+    except TypeError:
+        return Member(entry["name"], unreadable=f"NumPy has no {entry['dtype']}")
+
+
+def _describe(path: str, options: _helper.Json) -> _helper.Json:
+    info: _helper.Json = _helper.ask({"action": "describe", "path": path, "options": options})["info"]
+    return info
+
+
+@dataclass
+class _Opening:
+    """A file as it was when it was opened. It is plain data, so any process can read on from it."""
+
+    #: For messages: a URL is without its secrets here.
+    name: str
+    path: str
+    options: _helper.Json
+    identity: _helper.Json
+    stamp: Stamp | None
+    members: list[_helper.Json]
+    key: str = field(default_factory=lambda: uuid.uuid4().hex)
+    is_closed: bool = False
+
+    def is_current(self) -> bool:
+        return self.stamp is None or self.stamp.is_current()
+
+    def fill(self, target: memoryview, selection: str | None) -> None:
+        request = {"action": "read", "key": self.key, "path": self.path, "options": self.options, "identity": self.identity}
+        if selection is not None:
+            request["slice"] = selection
+        try:
+            _helper.ask(request, target)
+        except RawArrayError:
+            if self.is_current():
+                raise
+            # A new file looks damaged to the reader of the old one, so only a fresh reader's error counts.
+            _helper.ask(request, target)
+        # Checking afterwards also catches a file that is replaced during the read.
+        if self.is_current():
+            return
+        _helper.release(self.key)
+        if not os.path.exists(self.path):
+            raise RawArrayError("NOT_FOUND", f"{self.name}: was moved or deleted after it was opened")
+        raise RawArrayError("CHANGED", f"{self.name}: was changed or replaced after it was opened; open it again")
 
 
 @dataclass(frozen=True, eq=False)
 class StoredArray:
-    """An array that stays where it is stored. Indexing it runs the command, which decodes only what is asked for.
+    """An array that stays where it is stored. Indexing it decodes only what is asked for.
 
-    It holds no open file, so it needs no closing, and it can be pickled and sent to another process.
+    Threads can share it, and it can be pickled and sent to another process. Closing it is optional.
     """
 
     path: str = field(repr=False)
@@ -72,7 +121,55 @@ class StoredArray:
     metadata: dict[str, object] = field(repr=False)
     #: The shape of the tiles in which a packed file is decoded. Dask lines its chunks up with them.
     chunks: tuple[int, ...] | None = field(repr=False)
-    _flags: tuple[str, ...] = field(repr=False)
+    #: Which of the file's `members` this is.
+    member: str | None = field(repr=False)
+    _opening: _Opening = field(repr=False)
+
+    @cached_property
+    def members(self) -> tuple[Member, ...]:
+        """All the arrays of a file that has several, and otherwise none."""
+        opening = self._opening
+        entries = opening.members
+        if self.member is not None and not entries:
+            # Opening one array of an NPZ file does not read the headers of the others.
+            entries = _describe(self.path, {"headers": opening.options["headers"]}).get("members", [])
+        return tuple(map(_member_from, entries))
+
+    @cached_property
+    def _scale_and_offset(self) -> tuple[Factor, Factor]:
+        return scale_and_offset(self.metadata, self.shape)
+
+    @property
+    def scale(self) -> Factor:
+        """A stored value stands for `value * scale + offset`. Indexing gives the stored values."""
+        return self._scale_and_offset[0]
+
+    @property
+    def offset(self) -> Factor:
+        """See `scale`."""
+        return self._scale_and_offset[1]
+
+    @property
+    def closed(self) -> bool:
+        return self._opening.is_closed
+
+    def close(self) -> None:
+        """Lets go of the file at once. Otherwise that happens when it has not been read for a while."""
+        self._opening.is_closed = True
+        _helper.release(self._opening.key)
+
+    def __enter__(self) -> "StoredArray":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __dask_tokenize__(self) -> tuple[object, ...]:
+        opening = self._opening
+        files = opening.stamp and [tuple(file) for file in opening.stamp.files]
+        chosen = (self.member, opening.options.get("pages"))
+        # With a token of its own, a stale array fails when it is computed, and gets no result from a cache.
+        return "rawarray", self.path, repr((chosen, opening.identity, files)), opening.is_current()
 
     @property
     def ndim(self) -> int:
@@ -97,13 +194,18 @@ class StoredArray:
             yield from self[start : start + rows]
 
     def __getitem__(self, key: object) -> Array:
+        if self.closed:
+            raise RawArrayError("CLOSED", f"{self._opening.name}: is closed; open it again")
         if isinstance(key, str):
             records: npt.NDArray[np.void] = self[...]  # type: ignore[assignment]
             return records[key]
         text, shape, within = split(key, self.shape)
         part = np.empty(shape, self.dtype)
         if part.size > 0:
-            self._fetch(part, ["--slice", text] if shape else [])
+            target = part.reshape(-1).view(np.uint8)
+            # Memory that is first touched while the pipe is read would hold up the command, so it is touched now.
+            target[:: mmap.PAGESIZE] = 0
+            self._opening.fill(target.data, text if shape else None)
         return part[within]  # type: ignore[index]
 
     def __array__(self, dtype: npt.DTypeLike = None, copy: bool | None = None) -> Array:
@@ -111,16 +213,29 @@ class StoredArray:
             raise ValueError("a stored array cannot be had without a copy")
         return np.asarray(self[...], dtype)
 
-    def _fetch(self, part: Array, flags: list[str]) -> None:
-        with running(["convert", self.path, "-", "--format=npy", "--no-metadata", *flags, *self._flags]) as pipe:
-            target = part.reshape(-1).view(np.uint8)
-            # Memory that is first touched while the pipe is read would hold up the command, so it is touched now.
-            target[:: mmap.PAGESIZE] = 0
-            header = _npy_header(pipe)
-            is_same_type = self.dtype.kind == "V" or f"'descr': '{self.dtype.str}'" in header
-            if not is_same_type or f"'shape': {part.shape}" not in header:
-                raise RawArrayError("CHANGED", "the file has become another array; open it again")
-            _fill(pipe, target.data)
+    def _compare(self, compare: Callable[[Any, Any], Mask], other: object) -> Mask:
+        return compare(self[...], other[...] if isinstance(other, StoredArray) else other)
+
+    def __eq__(self, other: object) -> Mask:  # type: ignore[override]
+        return self._compare(operator.eq, other)
+
+    def __ne__(self, other: object) -> Mask:  # type: ignore[override]
+        return self._compare(operator.ne, other)
+
+    def __lt__(self, other: object) -> Mask:
+        return self._compare(operator.lt, other)
+
+    def __le__(self, other: object) -> Mask:
+        return self._compare(operator.le, other)
+
+    def __gt__(self, other: object) -> Mask:
+        return self._compare(operator.gt, other)
+
+    def __ge__(self, other: object) -> Mask:
+        return self._compare(operator.ge, other)
+
+    # Defining __eq__ would otherwise keep arrays from being keys of a dict.
+    __hash__ = object.__hash__
 
 
 def open(
@@ -136,20 +251,17 @@ def open(
     `member` and `pages` choose from a file of several arrays, and `headers` go with each request for a URL.
     """
     location = location_of(path)
-    flags = [f"--{name}={value}" for name, value in [("member", member), ("pages", pages)] if value is not None]
-    flags += [f"--header={name}: {value}" for name, value in (headers or {}).items()]
-    with running(["info", location, "--allow-nan", *flags]) as pipe:
-        printed = pipe.readall()
-        if not printed:
-            raise EOFError
-        [info] = json.loads(printed)
-        if "error" in info:
-            raise RawArrayError(info["error"]["code"], info["error"]["message"])
+    options: _helper.Json = {name: str(value) for name, value in [("member", member), ("pages", pages)] if value is not None}
+    options["headers"] = {name: str(value) for name, value in (headers or {}).items()}
+    if threads is not None:
+        options["threads"] = int(threads)
+    stamp = stamp_of(location)
+    info = _describe(location, options)
     if member is None and pages is None and len(info.get("members", ())) > 1:
         names = ", ".join(repr(each["name"]) for each in info["members"])
         choice = f"holds the arrays {names}; {info['member']!r} is opened, and member= chooses another"
         warnings.warn(f"{info['name']}: {choice}", RawArrayWarning, stacklevel=2)
-        flags.append(f"--member={info['member']}")
+        options["member"] = info["member"]
     if "subarrays" in info:
         raise RawArrayError("UNSUPPORTED", f"{info['name']}: is ragged, which NumPy cannot hold; Darr reads it as a .darr folder")
     try:
@@ -159,8 +271,9 @@ def open(
         raise RawArrayError("UNSUPPORTED", f"{info['name']}: NumPy has no {info['dtype']}; {way_out}") from error
     shape, tile = tuple(info["shape"]), info["details"].get("tile", ())
     chunks = tuple(tile) if len(tile) == len(shape) else None
-    flags += [] if threads is None else [f"--threads={threads}"]
-    return StoredArray(location, shape, dtype, info.get("metadata", {}), chunks, tuple(flags))
+    chosen = info.get("member", options.get("member"))
+    opening = _Opening(info["name"], location, options, info["identity"], stamp, info.get("members", []))
+    return StoredArray(location, shape, dtype, info.get("metadata", {}), chunks, chosen, opening)
 
 
 def read(
@@ -172,4 +285,5 @@ def read(
     threads: int | None = None,
 ) -> Array:
     """Loads a whole array. The arguments are those of `open`."""
-    return open(path, member=member, pages=pages, headers=headers, threads=threads)[...]
+    with open(path, member=member, pages=pages, headers=headers, threads=threads) as array:
+        return array[...]

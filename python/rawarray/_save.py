@@ -1,16 +1,15 @@
 """Writing: the values go to `rawarray convert` through a pipe, as NPY."""
 
-import io
 import json
 import os
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 import numpy as np
 import numpy.typing as npt
 
-from ._command import RawArrayError, location_of, running
+from ._command import RawArrayError, feed, location_of
 
 COPIED_BYTES = 2**24
 
@@ -21,16 +20,15 @@ def _as_json(value: object) -> object:
     raise RawArrayError("INVALID_ARGUMENT", f"metadata cannot hold a {type(value).__name__}")
 
 
-def _send(array: npt.NDArray[np.generic], pipe: io.FileIO) -> None:
+def _as_npy(array: npt.NDArray[np.generic]) -> Iterator[bytes | memoryview]:
     header = {"descr": array.dtype.descr if array.dtype.names else array.dtype.str, "fortran_order": False, "shape": array.shape}
     text = f"{header!r}\n".encode()
-    with io.BufferedWriter(pipe) as output:
-        output.write(b"\x93NUMPY\x03\x00" + len(text).to_bytes(4, "little") + text)
-        # A few rows at a time, so that an array in another order is never copied whole.
-        rows = np.atleast_1d(array)
-        step = max(1, COPIED_BYTES * len(rows) // max(1, rows.nbytes))
-        for start in range(0, len(rows), step):
-            output.write(np.ascontiguousarray(rows[start : start + step]).reshape(-1).view(np.uint8).data)
+    yield b"\x93NUMPY\x03\x00" + len(text).to_bytes(4, "little") + text
+    # A few rows at a time, so that an array in another order is never copied whole.
+    rows = np.atleast_1d(array)
+    step = max(1, COPIED_BYTES * len(rows) // max(1, rows.nbytes))
+    for start in range(0, len(rows), step):
+        yield np.ascontiguousarray(rows[start : start + step]).reshape(-1).view(np.uint8).data
 
 
 def save(
@@ -61,5 +59,4 @@ def save(
             notes = Path(folder, "metadata.json")
             notes.write_text(json.dumps(dict(metadata), default=_as_json))
             call += ["--metadata", str(notes)]
-        with running(call, feeding=True) as pipe:
-            _send(array, pipe)
+        feed(call, _as_npy(array))

@@ -8,7 +8,7 @@ import numpy.typing as npt
 
 Positions = npt.NDArray[np.intp]
 
-# A longer list might not fit on a command line, so the whole span around it is fetched.
+# For a longer list, the whole span around it is fetched.
 LONGEST_LIST = 1000
 
 

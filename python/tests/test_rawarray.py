@@ -1,22 +1,19 @@
 """Run from python/ with `python3 -m unittest discover tests`. NumPy's own answer is the oracle."""
 
 import math
+import operator
 import os
 import pickle
 import random
 import subprocess
-import tempfile
-import unittest
 import warnings
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 import rawarray
 from rawarray._selection import split
-
-STACK = np.random.default_rng(1).integers(0, 900, (5, 7, 6), dtype=np.uint16)
+from case import STACK, Case
 
 
 def random_index(chance, length):
@@ -33,23 +30,6 @@ def random_index(chance, length):
             Ellipsis,
         ]
     )
-
-
-class Case(unittest.TestCase):
-    def setUp(self):
-        scratch = tempfile.TemporaryDirectory()
-        self.addCleanup(scratch.cleanup)
-        self.folder = Path(scratch.name)
-
-    def assert_same(self, found, expected):
-        self.assertEqual((found.shape, found.dtype), (expected.shape, expected.dtype))
-        self.assertEqual(found.tobytes(), expected.tobytes())
-
-    def assert_fails(self, code, call):
-        with self.assertRaises(rawarray.RawArrayError) as caught:
-            call()
-        self.assertEqual(caught.exception.code, code, caught.exception)
-        return caught.exception
 
 
 class Selections(Case):
@@ -101,6 +81,35 @@ class Files(Case):
         self.assert_same(rawarray.read(self.folder / "two.npz", member="b"), STACK[0])
         with self.assertWarnsRegex(rawarray.RawArrayWarning, "'a', 'b'"):
             self.assert_same(rawarray.read(self.folder / "two.npz"), STACK)
+
+    def test_members_are_listed(self):
+        np.savez(self.folder / "many.npz", a=STACK, b=np.ones(3), words=np.array([{}]))
+        stack = rawarray.open(self.folder / "many.npz", member="b")
+        self.assertEqual(stack.member, "b")
+        self.assertEqual(stack.members[:2], (("a", STACK.shape, STACK.dtype, None), ("b", (3,), np.dtype(float), None)))
+        self.assertTrue(stack.members[2].unreadable)
+        np.save(self.folder / "one.npy", STACK)
+        self.assertEqual(rawarray.open(self.folder / "one.npy").members, ())
+
+    def test_comparisons_are_numpy_s(self):
+        np.save(self.folder / "a.npy", STACK)
+        stack, value = rawarray.open(self.folder / "a.npy"), STACK[0, 0, 0]
+        for compare in [operator.eq, operator.ne, operator.lt, operator.le, operator.gt, operator.ge]:
+            self.assert_same(compare(stack, int(value)), compare(STACK, value))
+            self.assert_same(compare(int(value), stack), compare(value, STACK))
+            self.assert_same(compare(stack, stack), compare(STACK, STACK))
+        self.assertEqual({stack: "found"}[stack], "found")
+
+    def test_a_closed_array_refuses_to_be_read(self):
+        np.save(self.folder / "a.npy", STACK)
+        other = rawarray.open(self.folder / "a.npy")
+        with rawarray.open(self.folder / "a.npy") as stack:
+            self.assert_same(stack[1], STACK[1])
+            self.assertFalse(stack.closed)
+        stack.close()
+        self.assertTrue(stack.closed)
+        self.assert_fails("CLOSED", lambda: stack[1])
+        self.assert_same(other[1], STACK[1])
 
     def test_failures_have_their_code(self):
         path = self.folder / "a.ra"

@@ -154,7 +154,8 @@ export async function openHttpSource(url: URL, options: HttpSourceOptions = {}):
   if (isWhole && bytes.length > SMALLEST_REQUEST) {
     options.onWarning?.(`${name}: the server does not send ranges of it, so all ${bytes.length} bytes were fetched`);
   }
-  if (isWhole || version.size === undefined) return memorySource(bytes, name);
+  const label = version.tag ?? version.modified;
+  if (isWhole || version.size === undefined) return { ...memorySource(bytes, name), version: label };
 
   async function readInto(target: Uint8Array, position: number): Promise<void> {
     for (let done = 0; done < target.length;) {
@@ -171,7 +172,7 @@ export async function openHttpSource(url: URL, options: HttpSourceOptions = {}):
   }
 
   return mergeReads(
-    { name, size: version.size, mergeGap: 2 ** 17, readInto, close: async () => resource.close() },
+    { name, size: version.size, version: label, mergeGap: 2 ** 17, readInto, close: async () => resource.close() },
     bytes,
   );
 }
