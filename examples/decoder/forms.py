@@ -17,6 +17,7 @@ def reverse_words(values: np.ndarray, size: int) -> np.ndarray:
 
 def stored_rows(values: np.ndarray, form: dict, word_size: int) -> np.ndarray:
     """`values` has a last axis with each value's bytes. Gives the rows of bytes before any PNG filter."""
+    values = values[tuple(slice(None, None, step) for step in form.get("steps", []))]
     *shape, item_size = values.shape
     values = np.pad(values, [(0, to - length) for to, length in zip(form.get("padded", shape), shape)] + [(0, 0)])
     values = values.transpose(*form.get("axes", range(len(shape))), len(shape))
@@ -24,6 +25,10 @@ def stored_rows(values: np.ndarray, form: dict, word_size: int) -> np.ndarray:
     rows, predictor, samples = len(values), form.get("predictor"), form.get("samples", 1)
     if form.get("flipsSign"):
         values[..., -1] ^= 128
+    if "usedBits" in form or "shift" in form:
+        words = values.view(f"<u{item_size}")
+        words &= words.dtype.type(2 ** form.get("usedBits", 8 * item_size) - 1)
+        words <<= words.dtype.type(form.get("shift", 0))
     if predictor == "horizontal":
         values = differences(values.view(f"<u{item_size}"), samples).view(np.uint8)
     if predictor == "floating point":

@@ -59,7 +59,8 @@ class Parts:
         box = tuple(slice(index, index + length) for index, length in zip(self.start, form["shape"]))
         rows = stored_rows(np.frombuffer(array.values, np.uint8).reshape(*shape, item_size)[box], form, word_size)
         if form.get("predictor") == "png":
-            before = above if above is not None and len(above) == rows.shape[1] else np.zeros_like(rows[0])
+            has_above = above is not None and len(above) == rows.shape[1] and not form.get("isTop")
+            before = above if has_above else np.zeros_like(rows[0])
             step = math.ceil(form.get("samples", 1) * form.get("bits", 8 * item_size) / 8)
             rows, above = png_filtered(rows, before, filters, step), rows[-1]
         made = reverse_bits(rows.tobytes()) if form.get("isBitReversed") else rows.tobytes()

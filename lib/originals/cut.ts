@@ -20,14 +20,26 @@ const READ_AHEAD_BYTES = 2 ** 16;
 const NOTHING = new Uint8Array(0);
 
 async function* asTheyAre(source: ByteSource, start: number, end: number): AsyncGenerator<Uint8Array> {
-  for await (const piece of streamBytes(source, start, end)) yield encodeFields([PART.bytes, piece]);
+  yield encodeFields([PART.bytes, end - start]);
+  yield* streamBytes(source, start, end);
 }
 
 /** Changes `made` into what turns it into `found`. */
 function patchFor(made: Uint8Array, found: Uint8Array): Uint8Array {
   if (sameBytes(made, found)) return NOTHING;
   for (let at = 0; at < made.length; at++) made[at] ^= found[at];
-  return made;
+  return made.subarray(0, made.findLastIndex((byte) => byte !== 0) + 1);
+}
+
+const flawsIn = (patch: Uint8Array): number => patch.reduce((count, byte) => count + Number(byte !== 0), 0);
+
+/** Unused bits most often hold the sign, as they do in the values. */
+function fittedForm(given: Form, patchOf: (form: Form) => Uint8Array): { form: Form; patch: Uint8Array } {
+  const form = { ...given, usedBits: undefined };
+  const patch = patchOf(form);
+  if (!given.usedBits || patch.length === 0) return { form, patch };
+  const masked = patchOf(given);
+  return flawsIn(masked) < flawsIn(patch) ? { form: given, patch: masked } : { form, patch };
 }
 
 /** Cuts the files of one input, one after another. */
@@ -71,14 +83,19 @@ export class Cutter {
   async *#bare(source: ByteSource, run: Run, maker: FormMaker): Parts {
     const dtype = this.plan.dtypeOf(run.member);
     let { position } = run;
-    for (const [form, start] of splitForm(formOf(run, dtype), run.box.start, dtype)) {
-      const { rows, rowBytes } = rowsOf(form, dtype);
-      let [filters, patch]: Uint8Array[] = [NOTHING, NOTHING];
+    for (const [given, start] of splitForm(formOf(run, dtype), run.box.start, dtype)) {
+      const { rows, rowBytes } = rowsOf(given, dtype);
+      let form = given;
+      let filters: Uint8Array = NOTHING;
+      let patch: Uint8Array = NOTHING;
       if (form.padded || form.bits || form.predictor === "png" || run.recipe.mayDiffer) {
         const found = await readBytes(source, position, rows * rowBytes);
         if (form.predictor === "png") filters = Uint8Array.from({ length: rows }, (_, row) => found[row * rowBytes]);
         const values = await (await this.values.of(run.member)).read({ start, shape: form.shape });
-        patch = patchFor(maker.bytesOf(values, form, dtype, filters), found);
+        const ownValues = (): Uint8Array => (given.usedBits ? values.slice() : values);
+        ({ form, patch } = fittedForm(given, (each) =>
+          patchFor(maker.bytesOf(ownValues(), each, dtype, filters), found),
+        ));
       }
       yield encodeFields([...this.#placeOf(form, start), filters, patch]);
       position += rows * rowBytes;
@@ -105,8 +122,7 @@ export class Cutter {
     if (!study || extents.length === 0 || !areGapsSmall || study.hints.length > MAX_FORM_BYTES)
       return compressed.position;
     const { method, isBitReversed = false, inner } = compressed;
-    const length = study.isWhole ? 0 : study.length;
-    yield encodeFields([PART.compressed, method, Number(isBitReversed), study.hints, length, gaps.length]);
+    yield encodeFields([PART.compressed, method, Number(isBitReversed), study.hints, study.length, gaps.length]);
     for (const [number, gap] of gaps.entries())
       yield encodeFields([extents[number].length, await readBytes(source, ends[number], gap)]);
     const stream = { name: source.name, pieces: () => contentOf(source, compressed), async close() {} };

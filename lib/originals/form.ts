@@ -8,7 +8,7 @@ import { elementCount, type Shape, stridesOf } from "../array/shape.js";
 import { undoRows } from "../codecs/strips.js";
 import type { Recipe } from "../stream/runs.js";
 
-export interface Form extends Omit<Recipe, "compression" | "mayDiffer"> {
+export interface Form extends Omit<Recipe, "compression" | "mayDiffer" | "isInterlaced"> {
   member?: string;
   shape: Shape;
   padded?: Shape;
@@ -26,14 +26,23 @@ function areLengths(lengths: unknown, axes: number): lengths is Shape {
   return Array.isArray(lengths) && lengths.length === axes && lengths.every((length) => isWhole(length, 0));
 }
 
+const takenShapeOf = (shape: Shape, steps: readonly number[]): Shape =>
+  shape.map((length, axis) => Math.ceil(length / steps[axis]));
+
+export function storedCountOf({ shape, padded = shape, steps }: Pick<Form, "shape" | "padded" | "steps">): number {
+  return elementCount(steps ? takenShapeOf(shape, steps) : padded);
+}
+
 /** Whether the steps can be taken on values of this type. A form may come from a damaged file, and be anything. */
 export function isValidForm(form: Form, dtype: DType, dimensions: number): boolean {
-  const { shape, padded = shape, axes, predictor, samples = 1, swaps = [], bits } = form;
+  const { shape, padded = shape, axes, predictor, samples = 1, swaps = [], bits, steps, usedBits, shift } = form;
   const { itemSize } = dtypeInfo(dtype);
   if (!areLengths(shape, dimensions) || !areLengths(padded, dimensions)) return false;
-  const count = elementCount(padded);
+  if (steps !== undefined && (!areLengths(steps, dimensions) || steps.includes(0) || form.padded || axes)) return false;
+  const count = storedCountOf(form);
   const { rowLength = count } = form;
-  const predicts = predictor === "floating point" || (predictor === "horizontal" && [1, 2, 4, 8].includes(itemSize));
+  const isWord = [1, 2, 4, 8].includes(itemSize);
+  const predicts = predictor === "floating point" || (predictor === "horizontal" && isWord);
   return (
     padded.every((length, axis) => length >= shape[axis]) &&
     (axes === undefined || (areLengths(axes, dimensions) && shape.every((_, axis) => axes.includes(axis)))) &&
@@ -42,6 +51,8 @@ export function isValidForm(form: Form, dtype: DType, dimensions: number): boole
     isWhole(samples, 1) &&
     (predictor === undefined || predictor === "png" || predicts) &&
     (bits === undefined || (isWhole(bits, 1, 8 * itemSize) && !form.isShuffled)) &&
+    (usedBits === undefined || (isWord && isWhole(usedBits, 1, 8 * itemSize))) &&
+    (shift === undefined || (isWord && isWhole(shift, 0, 8 * itemSize - 1))) &&
     Array.isArray(swaps) &&
     swaps.length <= MAX_SWAPS &&
     swaps.every((swap) => isWhole(swap?.offset, 0) && isWhole(swap.length, 0, itemSize - swap.offset)) &&
@@ -51,7 +62,7 @@ export function isValidForm(form: Form, dtype: DType, dimensions: number): boole
 
 /** The rows of a form, and the stored bytes of each. */
 export function rowsOf(form: Form, dtype: DType): { rows: number; rowBytes: number } {
-  const count = elementCount(form.padded ?? form.shape);
+  const count = storedCountOf(form);
   const { rowLength = count, bits = 8 * dtypeInfo(dtype).itemSize, predictor } = form;
   return { rows: count / rowLength, rowBytes: Math.ceil((rowLength * bits) / 8) + Number(predictor === "png") };
 }
@@ -70,18 +81,39 @@ function inAxisOrder(values: Uint8Array, shape: Shape, axes: readonly number[], 
   const long = axes.filter((axis) => shape[axis] > 1);
   if (long.every((axis, place) => place === 0 || axis > long[place - 1])) return values;
   if (long.every((axis, place) => place === 0 || axis < long[place - 1])) return reverseAxes(values, shape, itemSize);
-  const strides = stridesOf(shape).map((stride) => stride * itemSize);
-  const [outer, last] = [long.slice(0, -1), long[long.length - 1]];
-  const [lengths, index] = [outer.map((axis) => shape[axis]), outer.map(() => 0)];
-  const result = new Uint8Array(values.length);
+  return gather(values, shape, stridesOf(shape), long, itemSize);
+}
+
+function takeEvery(values: Uint8Array, shape: Shape, steps: readonly number[], itemSize: number): Uint8Array {
+  const strides = stridesOf(shape).map((stride, axis) => stride * steps[axis]);
+  return gather(values, takenShapeOf(shape, steps), strides, [...shape.keys()], itemSize);
+}
+
+/** Goes along `axes`, the last fastest. The strides count values. */
+function gather(values: Uint8Array, shape: Shape, strides: Shape, axes: number[], itemSize: number): Uint8Array {
+  if (axes.length === 0) return values;
+  const outer = axes.slice(0, -1);
+  const last = axes[axes.length - 1];
+  const lengths = outer.map((axis) => shape[axis]);
+  const index = outer.map(() => 0);
+  const result = new Uint8Array(elementCount(shape) * itemSize);
   let to = 0;
   do {
-    let from = outer.reduce((sum, axis, place) => sum + index[place] * strides[axis], 0);
-    for (let item = 0; item < shape[last]; item++, from += strides[last]) {
+    let from = itemSize * outer.reduce((sum, axis, place) => sum + index[place] * strides[axis], 0);
+    for (let item = 0; item < shape[last]; item++, from += itemSize * strides[last]) {
       for (let byte = 0; byte < itemSize; byte++) result[to++] = values[from + byte];
     }
   } while (advanceIndex(index, lengths));
   return result;
+}
+
+function placeBits(bytes: Uint8Array, itemSize: number, { usedBits = 8 * itemSize, shift = 0 }: Form): void {
+  const asItem = itemSize === 8 ? BigInt : Number;
+  // The same operators serve bigints, which the types cannot say.
+  const mask = asItem(2n ** BigInt(usedBits) - 1n) as number;
+  const by = asItem(shift) as number;
+  const values = viewAs(`uint${8 * itemSize}` as "uint32", bytes);
+  for (let at = 0; at < values.length; at++) values[at] = (values[at] & mask) << by;
 }
 
 /** Takes from each value the one `step` before it in its row. The typed array wraps around. */
@@ -150,11 +182,13 @@ export class FormMaker {
   bytesOf(values: Uint8Array, form: Form, dtype: DType, filters: Uint8Array): Uint8Array {
     const { shape, padded, axes, predictor, samples = 1, swaps, bits } = form;
     const { itemSize, wordSize } = dtypeInfo(dtype);
-    const { rowLength = elementCount(padded ?? shape) } = form;
+    const { rowLength = storedCountOf(form) } = form;
     let bytes = padded ? new Uint8Array(elementCount(padded) * itemSize) : values;
     if (padded) copyOverlap(values, wholeBox(shape), bytes, wholeBox(padded), itemSize);
+    if (form.steps) bytes = takeEvery(bytes, shape, form.steps, itemSize);
     if (axes) bytes = inAxisOrder(bytes, padded ?? shape, axes, itemSize);
     if (form.flipsSign) for (let at = itemSize - 1; at < bytes.length; at += itemSize) bytes[at] ^= 0x80;
+    if (form.usedBits || form.shift) placeBits(bytes, itemSize, form);
     if (predictor === "horizontal") takeDifferences(bytes, itemSize, rowLength, samples);
     if (predictor === "floating point") {
       bytes = splitBytePlanes(bytes, itemSize, rowLength * itemSize, true);
@@ -167,6 +201,7 @@ export class FormMaker {
     }
     if (swaps) swapFields(bytes, itemSize, swaps);
     if (form.isShuffled) bytes = splitBytePlanes(bytes, itemSize, rowLength * itemSize, false);
+    if (form.isTop) this.#above = new Uint8Array(0);
     if (predictor === "png") bytes = this.#filtered(bytes, filters, Math.ceil((samples * (bits ?? 8 * itemSize)) / 8));
     if (form.isBitReversed) reverseBits(bytes);
     return bytes;

@@ -7,7 +7,8 @@ import { type ByteSource, readBytes } from "../io/source.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
 import type { Contents, FileRuns, Run } from "../stream/runs.js";
 import { type Compressed, extentsBetween, lengthOf, METHODS, type Stretch, Student, type Study } from "./compressed.js";
-import { isValidForm, MAX_FORM_BYTES, rowsOf } from "./form.js";
+import { isValidForm, MAX_FORM_BYTES, rowsOf, storedCountOf } from "./form.js";
+import { passesOf } from "./interlace.js";
 import { RunList } from "./run-list.js";
 import { formOf, partLengthOf, storedLengthOf } from "./split.js";
 
@@ -32,15 +33,17 @@ export function asCompressed(run: Run, dtype: DType): Compressed {
   const all = [{ position, length }, ...more];
   const zlibHeader = recipe.compression === "zlib" ? extentsBetween(all, 0, ZLIB_HEADER_BYTES) : undefined;
   const extents = extentsBetween(all, lengthOf(zlibHeader ?? []));
+  const whole = { ...run, position: skip, length: size, more: undefined, recipe: bare };
+  const inner = recipe.isInterlaced ? [...passesOf(whole, dtype)] : [whole];
   return {
     position: extents[0]?.position ?? position,
     extents,
     method: METHODS[recipe.compression as keyof typeof METHODS],
     isBitReversed: recipe.isBitReversed,
     zlibHeader,
-    size: skip + size,
+    size: skip + lengthOf(inner),
     rowBytes: rowsOf({ ...form, rowLength: recipe.rowLength }, dtype).rowBytes,
-    inner: [{ ...run, position: skip, length: size, more: undefined, recipe: bare }],
+    inner,
   };
 }
 
@@ -84,7 +87,9 @@ export class Coverage {
   constructor(private readonly arrays: Arrays) {}
 
   add({ member, box, recipe }: Run): void {
-    if (!recipe.bits) this.#counts.set(member, (this.#counts.get(member) ?? 0) + elementCount(box.shape));
+    if (recipe.bits || recipe.usedBits || recipe.shift) return;
+    const count = storedCountOf({ shape: box.shape, steps: recipe.steps });
+    this.#counts.set(member, (this.#counts.get(member) ?? 0) + count);
   }
 
   hasAllOf(member: string | undefined): boolean {

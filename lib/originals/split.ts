@@ -19,9 +19,13 @@ export function formOf({ member, box: { shape }, padded, recipe }: Run, dtype: D
     member,
     shape,
     padded: padded && !sameShape(padded, shape) ? padded : undefined,
+    steps: recipe.steps,
+    isTop: recipe.isTop || undefined,
     axes: axes?.some((axis, place) => axis !== place) ? axes : undefined,
     rowLength: predictor || bits || isShuffled ? recipe.rowLength : undefined,
     flipsSign: flipsSign || undefined,
+    usedBits: recipe.usedBits,
+    shift: recipe.shift || undefined,
     predictor,
     samples: predictor && samples,
     bigEndian: ((isWhole ? !lowBitsFirst : bigEndian) && itemSizeOf(dtype) > 1) || undefined,
@@ -53,7 +57,7 @@ export function partLengthOf(form: Form, dtype: DType): number {
 export function* splitForm(form: Form, start: Box["start"], dtype: DType): Generator<[Form, Box["start"]]> {
   const { shape, padded = shape, axes = [...shape.keys()] } = form;
   const most = partLengthOf(form, dtype);
-  if (elementCount(padded) <= most) return yield [form, start];
+  if (elementCount(padded) <= most || form.steps) return yield [form, start];
   for (const stored of splitBox(wholeBox(axes.map((axis) => padded[axis])), most)) {
     const [from, lengths] = [stored.start, stored.shape].map((list) =>
       shape.map((_, axis) => list[axes.indexOf(axis)]),

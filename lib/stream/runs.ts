@@ -12,12 +12,22 @@ export interface Extent {
 
 /** The steps from a box's row-major little-endian values to stored bytes, in the order in which they are taken. */
 export interface Recipe {
+  /** A compressed run has the passes of an interlaced PNG. Each is a run with `steps`. */
+  isInterlaced?: boolean;
+  /** Only every so many values along each axis are stored. Such a run must be small, since it is never split. */
+  steps?: readonly number[];
+  /** No row lies above the first, for PNG's filters. */
+  isTop?: boolean;
   /** The array's axes as they are stored, the slowest first. */
   axes?: readonly number[];
   /** The values in a stored row, padding included: a product of the last stored axes. By default a run is one row. */
   rowLength?: number;
   /** The highest bit of each value is inverted, which is how a signed type holds unsigned values. */
   flipsSign?: boolean;
+  /** Only so many low bits of each integer count. The file may fill the others with zeros or with the sign. */
+  usedBits?: number;
+  /** Each integer is moved up by so many bits, and zeros come in below. */
+  shift?: number;
   /** "horizontal" and "floating point" are TIFF's predictors. "png" puts a filter on each row, after all steps to `bits`. */
   predictor?: "horizontal" | "floating point" | "png";
   /** The values that lie together as one pixel, for a predictor. */

@@ -87,7 +87,8 @@ async function* runsOf(
     bigEndian: bits === 16,
     ...(bits < 8 && { bits }),
     predictor: "png" as const,
-    compression: isInterlaced ? "interlaced PNG" : "zlib",
+    isInterlaced,
+    compression: "zlib",
   };
   yield { ...extents[0], more: extents.slice(1), box: wholeBox(shape), recipe };
 }
