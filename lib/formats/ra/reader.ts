@@ -26,6 +26,7 @@ import {
   type RaHeader,
   readHeader,
 } from "./header.js";
+import type { TileOptions } from "./tiles/cache.js";
 import { PackedValues } from "./tiles/values.js";
 import {
   type Extent,
@@ -38,7 +39,7 @@ import {
 } from "./reading.js";
 import { arrayHeaderOf, readTail, type Tail } from "./trailer/tail.js";
 
-export interface RaReaderOptions extends ReaderOptions, PoolOptions {
+export interface RaReaderOptions extends ReaderOptions, PoolOptions, TileOptions {
   /**
    * For describing a file without reading its data. What follows the data of a large varint file may
    * then be missed, as it is found only by decoding, so such a file's values cannot be read.
