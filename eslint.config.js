@@ -4,9 +4,9 @@ import { createNodeResolver, importX } from "eslint-plugin-import-x";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-const LAYERS = "array codecs io stream compression edit readcode parity originals formats ops handles report cli".split(
-  " ",
-);
+const LAYERS =
+  `array codecs io stream compression edit readcode parity originals finding formats ops archive serve handles
+  report cli`.split(/\s+/);
 
 const importOnlyEarlierLayers = LAYERS.slice(0, -1).map((layer, position) => ({
   files: [`lib/${layer}/**/*.ts`],

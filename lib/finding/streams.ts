@@ -1,0 +1,90 @@
+// Scans bytes for deflate streams, and reads what they hold.
+import { inflateAll } from "#zlib";
+import { RawArrayError, throwIfAborted } from "../array/errors.js";
+import { memoryView } from "../codecs/kernel.js";
+import { inflateRaw, inflateZlib } from "../compression/deflate/inflate.js";
+import { type ByteSource, readBytes, streamBytes } from "../io/source.js";
+import { drain } from "../stream/bytes/pieces.js";
+import type { Extent } from "../stream/runs.js";
+import { inWindow, WINDOW_BYTES } from "./measure.js";
+
+/** The extent is that of the deflate data, with zlib's checksum if it has one. */
+export interface Stream extends Extent {
+  contentSize: number;
+  isZlib: boolean;
+}
+
+/** The kernel's Outcome. */
+const ENDED = 1;
+const SUSPENDED = 2;
+/** Windows overlap by more than a header's fixed part and a gzip file's name. */
+const OVERLAP = 2048;
+const ADLER_BYTES = 4;
+/** Recoding a shorter stream cannot repay its record. */
+const MIN_STREAM_BYTES = 128;
+
+/** Two bytes of header and a block with the fixed codes turn up by chance, so the checksum has to agree. */
+async function isReal(source: ByteSource, { position, length }: Stream): Promise<boolean> {
+  const pieces = inflateZlib(streamBytes(source, position - 2, position + length));
+  return drain(pieces).then(
+    () => true,
+    () => false,
+  );
+}
+
+/** In the order of their positions. `isWanted` is asked before any of a stream is inflated. */
+export async function findStreams(
+  source: ByteSource,
+  isWanted: (stream: Stream) => boolean,
+  signal?: AbortSignal,
+): Promise<Stream[]> {
+  const streams: Stream[] = [];
+  const buffer = new Uint8Array(Math.min(source.size, WINDOW_BYTES));
+  /** The kernel's record of a walk that goes on in the next window. */
+  let suspended: Uint8Array | undefined;
+  for (let base = 0; base < source.size;) {
+    throwIfAborted(signal, source.name);
+    const bytes = buffer.subarray(0, source.size - base);
+    await source.readInto(bytes, base);
+    const isLast = base + bytes.length === source.size;
+    const found: [Stream, boolean][] = [];
+    base += inWindow(bytes, (finder) => {
+      const record = memoryView(finder, finder.walkStart(), finder.walkLength());
+      const numbers = new Float64Array(record.buffer, record.byteOffset, 5);
+      const to = isLast ? bytes.length : bytes.length - OVERLAP;
+      for (let from = 0; from < to;) {
+        if (suspended) record.set(suspended);
+        const outcome = suspended
+          ? finder.walkOn(bytes.length, isLast)
+          : finder.findStream(from, to, bytes.length, isLast);
+        const [start, bit, contentSize, isZlib, hasOwnCodes] = numbers;
+        if (outcome === SUSPENDED) {
+          const next = Math.floor(bit / 8);
+          numbers.set([start - next, bit % 8]);
+          suspended = record.slice();
+          return next;
+        }
+        if (outcome !== ENDED && !suspended) break;
+        suspended = undefined;
+        const length = Math.ceil(bit / 8) - start + isZlib * ADLER_BYTES;
+        const stream = { position: base + start, length, contentSize, isZlib: isZlib > 0 };
+        const isWhole = outcome === ENDED && length >= MIN_STREAM_BYTES && stream.position + length <= source.size;
+        if (isWhole && isWanted(stream)) found.push([stream, stream.isZlib && !hasOwnCodes]);
+        from = start + length;
+        if (from > to) return from;
+      }
+      return to;
+    });
+    for (const [stream, isDoubtful] of found) if (!isDoubtful || (await isReal(source, stream))) streams.push(stream);
+  }
+  return streams;
+}
+
+export const piecesOf = (source: ByteSource, { position, length }: Stream): AsyncIterable<Uint8Array> =>
+  inflateRaw(streamBytes(source, position, position + length));
+
+export async function wholeContentOf(source: ByteSource, stream: Stream): Promise<Uint8Array> {
+  const content = inflateAll(await readBytes(source, stream.position, stream.length), "raw", stream.contentSize);
+  if (content?.length === stream.contentSize) return content;
+  throw new RawArrayError("CHANGED", "was changed while it was read", { file: source.name });
+}
