@@ -12,7 +12,7 @@ export interface JpegHeader {
   bits: number;
 }
 
-const MARKER = { scan: 0xda, jfif: 0xe0, adobe: 0xee };
+export const MARKER = { lossless: 0xc3, tables: 0xc4, end: 0xd9, scan: 0xda, restarts: 0xdd, jfif: 0xe0, adobe: 0xee };
 const FRAME_KINDS: Record<number, JpegKind | undefined> = {
   0xc0: "JPEG",
   0xc1: "JPEG",
@@ -22,20 +22,27 @@ const FRAME_KINDS: Record<number, JpegKind | undefined> = {
 };
 const CODESTREAM = "\xff\x4f\xff\x51";
 /** Files pad a stream by a few bytes at most. */
-const MAX_PADDING = 64;
+export const MAX_PADDING = 64;
 
 export function damagedJpeg(why: string, cause?: unknown): RawArrayError {
   return new RawArrayError("CORRUPT", `the JPEG data is damaged: ${why}`, { cause });
 }
 
-function unsupportedJpeg(what: string): RawArrayError {
+export function unsupportedJpeg(what: string): RawArrayError {
   return new RawArrayError("UNSUPPORTED", `holds ${what}, which rawarray does not read`);
 }
 
-/** The segments up to and including the first scan's header, each with its marker and length. */
-function splitSegments(bytes: Uint8Array): { segments: Uint8Array[]; rest: Uint8Array } {
+/** Where the coded data that starts at `from` ends. */
+export function nextMarker(bytes: Uint8Array, from: number): number {
+  let at = bytes.indexOf(0xff, from);
+  while (at >= 0 && bytes[at + 1] === 0) at = bytes.indexOf(0xff, at + 2);
+  return at < 0 ? bytes.length : at;
+}
+
+/** The segments up to and including the next scan's header, each with its marker and length. */
+export function splitSegments(bytes: Uint8Array, start = 2): { segments: Uint8Array[]; rest: Uint8Array } {
   const segments: Uint8Array[] = [];
-  let at = 2;
+  let at = start;
   while (segments.at(-1)?.[1] !== MARKER.scan) {
     while (bytes[at] === 0xff && bytes[at + 1] === 0xff) at++;
     const length = 2 + 256 * bytes[at + 2] + bytes[at + 3];
@@ -52,13 +59,10 @@ function readFrameHeader(bytes: Uint8Array): JpegHeader {
   if (frame.length < 10 + 3 * frame[9] || frame.length < 13) throw damagedJpeg("its header does not read");
   const [kind, bits, samples] = [FRAME_KINDS[frame[1]] as JpegKind, frame[4], frame[9]];
   const isSubsampled = frame.some((byte, at) => samples > 1 && at > 10 && at % 3 === 2 && byte !== 0x11);
-  const scan = segments[segments.length - 1];
   // The decoders give wrong values for these, and no error.
   if (kind === "JPEG" ? bits !== 8 || (samples !== 1 && samples !== 3) : isSubsampled)
     throw unsupportedJpeg(`${isSubsampled ? "subsampled " : ""}${kind} of ${samples} x ${bits} bits`);
-  if (kind === "lossless JPEG" && samples > 1 && (samples !== 3 || bits > 8 || scan[4] !== samples))
-    throw unsupportedJpeg(`lossless JPEG of ${samples} x ${bits} bits in this layout`);
-  if (kind === "lossless JPEG" && scan[scan.length - 1] !== 0) throw unsupportedJpeg("JPEG with a point transform");
+  if (bits > 16 || samples === 0) throw damagedJpeg("its header does not read");
   return { kind, bits, samples, height: dataViewOf(frame).getUint16(5), width: dataViewOf(frame).getUint16(7) };
 }
 
@@ -86,12 +90,26 @@ function readSizeHeader(bytes: Uint8Array): JpegHeader {
   return { kind: "JPEG 2000", height, width, samples, bits };
 }
 
+export const startsPicture = (bytes: Uint8Array): boolean =>
+  ["\xff\xd8\xff", CODESTREAM, "\0\0\0\x0cjP  "].some((mark) => hasSignature(bytes, mark));
+
+export const endsPicture = (bytes: Uint8Array): boolean =>
+  bytes.subarray(-MAX_PADDING).some((byte, at, tail) => byte === 0xff && tail[at + 1] === MARKER.end);
+
+/** The decoders stop at the end of the first picture, and would pass over the next without a word. */
+function hasSecondPicture(coded: Uint8Array): boolean {
+  let end = coded.indexOf(0xff);
+  while (end >= 0 && coded[end + 1] !== MARKER.end) end = coded.indexOf(0xff, end + 1);
+  return end >= 0 && [2, 3].some((gap) => startsPicture(coded.subarray(end + gap)));
+}
+
 export function readJpegHeader(bytes: Uint8Array): JpegHeader {
   const isCodestream = hasSignature(bytes, CODESTREAM);
   if (!isCodestream && !hasSignature(bytes, "\xff\xd8")) throw damagedJpeg("it does not start like JPEG");
   // Some decoders make up what is missing.
-  if (!bytes.subarray(-MAX_PADDING).some((byte, at, tail) => byte === 0xff && tail[at + 1] === 0xd9))
-    throw damagedJpeg("it ends too early");
+  if (!endsPicture(bytes)) throw damagedJpeg("it ends too early");
+  if (hasSecondPicture(isCodestream ? bytes : splitSegments(bytes).rest))
+    throw damagedJpeg("it holds several pictures, where one belongs");
   return isCodestream ? readSizeHeader(bytes) : readFrameHeader(bytes);
 }
 

@@ -1,7 +1,8 @@
-// JPEG, lossless JPEG, JPEG-LS and JPEG 2000, through packages that only those who have such files install.
-import { bytesOf, concatBytes } from "../array/bytes.js";
+// The JPEG family. All but lossless JPEG go through packages that only those who have such files install.
+import { bytesOf } from "../array/bytes.js";
 import { RawArrayError } from "../array/errors.js";
 import { damagedJpeg, type JpegHeader, readJpegHeader, withColorMarker, withoutBoxes } from "./jpeg-header.js";
+import { decodeLossless } from "./jpeg-lossless.js";
 import { forgetPackage, loadPackage } from "./optional.js";
 
 /** What the file around the stream says that it holds. */
@@ -28,7 +29,6 @@ interface CornerstoneDecoder {
 }
 type Cornerstone = Record<string, new () => CornerstoneDecoder>;
 type StartCornerstone = { default(settings: object): Promise<Cornerstone> };
-type Lossless = { Decoder: new () => { decode(stream: ArrayBufferLike, at: number, length: number): ArrayBufferView } };
 
 const CORNERSTONE = {
   JPEG: ["@cornerstonejs/codec-libjpeg-turbo-8bit/decodewasmjs", "JPEGDecoder"],
@@ -47,16 +47,8 @@ function interleave(planes: Uint8Array, { samples, bits }: JpegHeader): Uint8Arr
   return values;
 }
 
-async function decodeLossless(stream: Uint8Array): Promise<Uint8Array> {
-  const { Decoder } = await loadPackage("jpeg-lossless-decoder-js", "lossless JPEG", (module: Lossless) => module);
-  // It stops as soon as it sees the end marker, which can be before it has put out the last pixel.
-  const end = stream.findLastIndex((byte, at) => byte === 0xff && stream[at + 1] === 0xd9);
-  const padded = concatBytes([stream.subarray(0, end), new Uint8Array(4), stream.subarray(end)]);
-  return bytesOf(new Decoder().decode(padded.buffer, 0, padded.length));
-}
-
 async function decodeStream(stream: Uint8Array, header: JpegHeader): Promise<Uint8Array> {
-  if (header.kind === "lossless JPEG") return decodeLossless(stream);
+  if (header.kind === "lossless JPEG") return decodeLossless(stream, header);
   const [specifier, className] = CORNERSTONE[header.kind];
   const library = await loadPackage(specifier, header.kind, (module: StartCornerstone) => module.default({ ...QUIET }));
   const decoder = new library[className]();

@@ -4,30 +4,9 @@ import { readdirSync, readFileSync } from "node:fs";
 import { decodeJpeg } from "../../dist/compression/jpeg.js";
 import { loadPackage } from "../../dist/compression/optional.js";
 import { expectError, seededRandom, useScratch } from "../support/helpers.js";
+import { losslessJpeg } from "../support/lossless-jpeg.js";
 import { needPython } from "../support/needs.js";
-import { packRows, randomArray, runPython } from "../support/pictures.js";
-
-/** Lossless JPEG with the left neighbour as predictor, in which every size of difference has a code of five bits. */
-function losslessJpeg(numbers, { height, width, samples, bits }) {
-  const segment = (marker, ...body) => [0xff, marker, 0, body.length + 2, ...body];
-  const components = (...rest) => Array.from({ length: samples }, (_, at) => [at + 1, ...rest]).flat();
-  const digits = numbers.map((value, at) => {
-    const before = at % (width * samples) < samples ? at - width * samples : at - samples;
-    const difference = ((value - (numbers[before] ?? 2 ** (bits - 1))) << 16) >> 16;
-    const size = 32 - Math.clz32(Math.abs(difference));
-    const extra = (difference < 0 ? difference - 1 : difference) & (2 ** size - 1);
-    return size.toString(2).padStart(5, "0") + (size % 16 ? extra.toString(2).padStart(size, "0") : "");
-  });
-  const stream = digits.join("");
-  const coded = packRows([[...stream.padEnd(8 * Math.ceil(stream.length / 8), "1")].map(Number)], 1);
-  return Uint8Array.from([
-    ...[0xff, 0xd8, ...segment(0xc3, bits, 0, height, 0, width, samples, ...components(0x11, 0))],
-    ...segment(0xc4, 0, 0, 0, 0, 0, 17, ...Array(11).fill(0), ...Array(17).keys()),
-    ...segment(0xda, samples, ...components(0), 1, 0, 0),
-    ...[...coded].flatMap((byte) => (byte === 0xff ? [byte, 0] : byte)),
-    ...[0xff, 0xd9],
-  ]);
-}
+import { randomArray, runPython } from "../support/pictures.js";
 
 describe("the JPEG family", () => {
   const scratch = useScratch();
@@ -48,6 +27,24 @@ describe("the JPEG family", () => {
       const { values } = await decodeJpeg(losslessJpeg(numbers, place), place);
       expect([...(bits > 8 ? new Uint16Array(values.buffer) : values)], `round ${round}`).to.deep.equal(numbers);
     }
+  });
+
+  it("refuses lossless JPEG that is damaged, and says how", async () => {
+    const place = { height: 4, width: 4, samples: 1, bits: 8 };
+    const sound = Buffer.from(losslessJpeg([...randomArray("uint8", [16]).values], { ...place, restartRows: 2 }));
+    const after = (marker) => sound.indexOf(Buffer.of(0xff, marker)) + 2;
+    const without = (start, end) => Buffer.concat([sound.subarray(0, start), sound.subarray(end)]);
+    for (const [bytes, code, why] of [
+      [without(-4, -2), "CORRUPT", /ends too early/],
+      [without(after(0xd0) - 4, after(0xd0) - 2), "CORRUPT", /ends too early/],
+      [sound.with(after(0xd0) - 1, 0xd3), "CORRUPT", /restart marker is missing/],
+      [sound.with(after(0xd0), 0xfe), "CORRUPT", /code that its table lacks/],
+      [sound.with(after(0xda) + 5, 8), "CORRUPT", /header of a scan/],
+      [sound.with(after(0xda) + 4, 0x10), "CORRUPT", /table that it lacks/],
+      [sound.with(after(0xdd) + 3, 5), "UNSUPPORTED", /within a row/],
+      [Buffer.concat([sound, sound]), "CORRUPT", /several pictures/],
+    ])
+      await expectError(() => decodeJpeg(bytes, place), code, why);
   });
 
   it("gives JPEG-LS with each pixel's samples together, however it stores them", async () => {
