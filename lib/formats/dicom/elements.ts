@@ -4,7 +4,7 @@ import { RawArrayError } from "../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
 import { type ByteSource, checkWithin, readBytes } from "../../io/source.js";
 import { vrOf } from "./dictionary.js";
-import { LONG_VR, type Syntax, syntaxAt } from "./start.js";
+import { type Syntax, syntaxAt, vrAt } from "./start.js";
 import { type Placed } from "./values.js";
 
 const WINDOW_BYTES = 2 ** 14;
@@ -12,11 +12,34 @@ const WINDOW_BYTES = 2 ** 14;
 const MAX_VALUE_BYTES = 2 ** 20;
 export const PIXEL_TAGS = ["x7fe00008", "x7fe00009", "x7fe00010"];
 
+/** The library asks this stream for each element's VR, within sequences too. */
 class ElementStream extends parser.ByteStream {
-  // The library does not know the VRs of 64-bit integers, whose length is stored as OB's is.
-  override readFixedString = (length: number): string => {
-    const text = parser.readFixedString(this.byteArray, (this.position += length) - length, length);
-    return text.endsWith("V") && LONG_VR.test(text) ? "OB" : text;
+  #wordAt(at: number): number {
+    return at + 2 <= this.byteArray.length ? this.byteArrayParser.readUint16(this.byteArray, at) : NaN;
+  }
+
+  /** Whether the element at `start` is explicit though its VR is none of the standard's: the next then follows its length. */
+  #hasOddVr(start: number): boolean {
+    const next = start + 8 + this.#wordAt(start + 6);
+    const group = this.#wordAt(next);
+    if (group === 0xfffe) return this.#wordAt(next + 2) === 0xe00d || this.#wordAt(start + 6) > 0;
+    const rise = group - this.#wordAt(start);
+    return vrAt(this.byteArray, next) !== undefined && ((rise >= 0 && rise < 0x100) || group === 0x7fe0);
+  }
+
+  override readFixedString = (): string => {
+    const start = this.position - 4;
+    const vr = vrAt(this.byteArray, start);
+    if (vr || this.#hasOddVr(start)) {
+      this.seek(2);
+      // The library does not know the VRs of 64-bit integers, whose length is stored as OB's is.
+      return vr?.endsWith("V") ? "OB" : (vr ?? "??");
+    }
+    // An implicit element. For UN and SQ the library skips two bytes, and then reads a length of four.
+    this.position = start;
+    const tag = parser.readTag(this);
+    this.seek(-2);
+    return vrOf(tag) === "SQ" ? "SQ" : "UN";
   };
 }
 
@@ -55,7 +78,10 @@ export class ElementReader {
     checkWithin(this.source, this.position, 8);
     const bytes = await this.#bytes(8);
     this.#syntax ??= syntaxAt(bytes, 0);
-    return parser.readTag(this.#stream(bytes));
+    const tag = parser.readTag(this.#stream(bytes));
+    // The one implicit element of an explicit file may be its first.
+    if (tag < "x0011" && vrAt(bytes, 0) === (vrOf(tag) ?? "")) this.#syntax.isExplicit = true;
+    return tag;
   }
 
   /** With `untilTag`, only the element's start is read. The library throws text where it cannot go on. */
@@ -73,8 +99,9 @@ export class ElementReader {
 
   /** Follows `peekTag`. Of pixels and other long values it gives only the place, as `offset`. */
   async next(tag: string): Promise<Placed & { offset: number }> {
-    const [start, bigEndian] = [this.position, this.#syntax?.bigEndian ?? false];
-    let bytes = await this.#bytes(12);
+    const start = this.position;
+    const bigEndian = this.#syntax?.bigEndian ?? false;
+    let bytes = await this.#bytes(WINDOW_BYTES / 4);
     const front = this.#parse(bytes, tag);
     if ("problem" in front) throw new RawArrayError("TRUNCATED", "is cut short within its header");
     const { length, hadUndefinedLength, vr } = front.element;

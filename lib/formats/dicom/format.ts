@@ -15,6 +15,7 @@ export const dicom = {
   matchesFolder: async (...args) => (await import("./folder.js")).isMostlyDicom(...args),
   openFolder: async (folder, options) => (await import("./series.js")).openSeries(folder, options),
   groupSeries: async (...args) => (await import("./series.js")).groupSeries(...args),
+  geometry: async (header) => (await import("./geometry.js")).geometryOf(header),
   selectTags: selectImages,
   display({ shape, metadata }) {
     const { PhotometricInterpretation: colours, SamplesPerPixel: samples, palette } = asMap(metadata?.dicom);

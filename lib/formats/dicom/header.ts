@@ -10,7 +10,8 @@ import { spooledSource } from "../../stream/bytes/spooled-source.js";
 import { HEAD_BYTES } from "../foreign.js";
 import { keywordOf } from "./dictionary.js";
 import { ElementReader, PIXEL_TAGS } from "./elements.js";
-import { layoutOf, type PixelLayout } from "./layout.js";
+import { findFrames } from "./fragments.js";
+import { layoutOf, type PixelLayout, withFrames } from "./layout.js";
 import { startOf } from "./start.js";
 import { addElement, type Context, type Placed } from "./values.js";
 
@@ -59,7 +60,8 @@ async function readDataSet(
   context: Context,
 ): Promise<(Placed & { offset: number }) | undefined> {
   const tables: Placed[] = [];
-  let [pixels, spent]: [(Placed & { offset: number }) | undefined, number] = [undefined, 0];
+  let pixels: (Placed & { offset: number }) | undefined;
+  let spent = 0;
   for (let tag; !pixels && (tag = await elements.peekTag());) {
     const placed = await elements.next(tag);
     if (placed.bytes)
@@ -82,7 +84,8 @@ export async function readHeader(source: ByteSource, options: ReaderOptions): Pr
   const start = startOf(await readBytes(source, 0, Math.min(source.size, HEAD_BYTES)));
   if (start === undefined) throw new RawArrayError("UNKNOWN_FORMAT", "is not a DICOM file: it does not start like one");
   const context: Context = { limits: options.limits, characterSet: "", isSigned: false, depth: 6, omitted: new Set() };
-  const [tags, meta]: [Metadata, ElementReader] = [{}, new ElementReader(source, start, options)];
+  const tags: Metadata = {};
+  const meta = new ElementReader(source, start, options);
   for (let tag; (tag = await meta.peekTag())?.startsWith("x0002");)
     addElement(tags, await meta.next(tag as string), context);
 
@@ -91,7 +94,19 @@ export async function readHeader(source: ByteSource, options: ReaderOptions): Pr
   const elements = new ElementReader(inflated ?? source, inflated ? 0 : meta.position, options);
   const pixels = await readDataSet(elements, tags, context).finally(() => inflated?.close());
   if (context.omitted.size > 0) tags.omitted = [...context.omitted];
-  if (pixels) return { tags, pixels: { ...layoutOf(tags, pixels, source.name, options), deflatedAt } };
-  if ("BitsAllocated" in tags) throw new RawArrayError("TRUNCATED", "describes an image but ends before its pixels");
-  return { tags };
+  if (!pixels) {
+    if ("BitsAllocated" in tags) throw new RawArrayError("TRUNCATED", "describes an image but ends before its pixels");
+    return { tags };
+  }
+  const layout = { ...layoutOf(tags, pixels, source.name, options), deflatedAt };
+  if (!pixels.element.hadUndefinedLength) return { tags, pixels: layout };
+  const fragments = await findFrames(source, layout);
+  return { tags, pixels: withFrames({ ...layout, fragments }, fragments.length, source.name, options) };
+}
+
+/** What to say of a file that holds more frames than it counts. */
+export function doubtOfFrames({ tags: { NumberOfFrames: counted }, pixels }: DicomHeader): string | undefined {
+  if (!pixels || pixels.frames === (counted || 1)) return undefined;
+  const header = counted ? `its NumberOfFrames is ${String(counted)}` : "it has no NumberOfFrames";
+  return `holds ${pixels.frames} frames, though ${header}; all are read`;
 }

@@ -1,18 +1,32 @@
-// The order of a series' slices in space.
+// The order of a series' slices: in space, and then in time or by echo.
 import type { Metadata, MetadataValue } from "../../array/metadata.js";
+import { type Axis, compareTurns, nameRepeats, type Turn, turnOf } from "./repeats.js";
 
-export interface Place {
+export interface Place extends Turn {
   /** ImageOrientationPatient: the directions of a row and of a column. */
   directions?: number[];
   position?: number[];
-  instance: number;
+  thickness?: number;
 }
+
+export interface Order<Slice> {
+  ordered: Slice[];
+  /** The axes that the slices fold into, where each position has the same number of them and that is not one. */
+  folds?: Axis[];
+  doubts: string[];
+}
+
+type Named = Place & { name: string };
 
 /** Directions are stored with few digits, and positions too, in millimetres. */
 const SAME_DIRECTION = 1e-3;
 const SAME_POSITION = 1e-3;
 /** A step may differ from the usual one by this share of it. */
 const EVEN_STEP = 0.1;
+/** The slices of a position lie closer together than this share of the way to the next. */
+const MAX_DRIFT = 0.8;
+/** In millimetres, for slices that do not say. */
+const USUAL_THICKNESS = 2;
 
 function numbersOf(value: MetadataValue | undefined, length: number): number[] | undefined {
   return Array.isArray(value) && value.length === length && value.every(Number.isFinite)
@@ -31,7 +45,8 @@ export function placeOf(tags: Metadata): Place {
   return {
     directions: numbersOf(find("PlaneOrientationSequence", "ImageOrientationPatient"), 6),
     position: numbersOf(find("PlanePositionSequence", "ImagePositionPatient"), 3),
-    instance: Number(tags.InstanceNumber) || 0,
+    thickness: Number(find("PixelMeasuresSequence", "SliceThickness")) || undefined,
+    ...turnOf(tags),
   };
 }
 
@@ -50,42 +65,97 @@ export function stacksOf<Slice extends Place>(slices: Slice[]): Slice[][] {
   return stacks;
 }
 
-/** In rising order along the normal. Slices that nothing tells apart keep the order that they come in. */
-export function inSpatialOrder<Slice extends Place & { name: string }>(
-  slices: Slice[],
-): { ordered: Slice[]; doubt?: string } {
-  const ordered = slices.toSorted((a, b) => a.instance - b.instance);
-  const [{ directions }] = ordered;
-  if (ordered.length === 1) return { ordered };
-  if (!directions || !ordered.every((slice) => slice.position && areParallel(slice, ordered[0]))) {
-    const by = new Set(ordered.map(({ instance }) => instance)).size > 1 ? "InstanceNumber" : "their names";
-    return { ordered, doubt: `the slices are not parallel or have no positions, so they are ordered by ${by}` };
+const stepsBetween = (depths: number[]): number[] => depths.slice(1).map((depth, at) => depth - depths[at]);
+
+/** The first step that is not the usual one, or -1. */
+function findOddStep(steps: number[]): { odd: number; usual: number } {
+  const usual = steps.toSorted((a, b) => a - b)[(steps.length - 1) >> 1];
+  return { usual, odd: steps.findIndex((step) => Math.abs(step - usual) > EVEN_STEP * usual) };
+}
+
+/** Parts slices that are sorted by depth into their positions. The volumes of a time series may have drifted apart. */
+function positionsOf<Slice extends Place>(slices: Slice[], depthOf: (slice: Slice) => number): Slice[][] {
+  const steps = stepsBetween(slices.map(depthOf));
+  function partedAt(gap: number): Slice[][] {
+    const positions = [[slices[0]]];
+    for (const [at, step] of steps.entries()) {
+      if (step >= gap) positions.push([]);
+      positions[positions.length - 1].push(slices[at + 1]);
+    }
+    return positions;
   }
+  const exact = partedAt(SAME_POSITION);
+  if (exact.length === slices.length && findOddStep(steps).odd < 0) return exact;
+
+  const { thickness } = slices[0];
+  const sizes = [Infinity, ...steps.toSorted((a, b) => b - a)];
+  for (const gap of sizes.filter((size, at) => size >= SAME_POSITION && sizes[at + 1] < MAX_DRIFT * size)) {
+    const positions = partedAt(gap);
+    const counts = positions.map(({ length }) => length).sort((a, b) => a - b);
+    // The last volume of a series that was broken off lacks some positions.
+    if (counts[counts.length - 1] - counts[0] > 1 || counts[counts.length >> 1] < 2) continue;
+    const drift = positions.reduce((most, all) => Math.max(most, depthOf(all[all.length - 1]) - depthOf(all[0])), 0);
+    // Slabs of thin slices lie in groups too, but one slab is taken after the other.
+    const [first, second] = positions.slice(0, 2).map((all) => all.toSorted(compareTurns));
+    const areTakenInTurn =
+      second?.[1] && first[1] && compareTurns(first[0], second[1]) < 0 && compareTurns(second[0], first[1]) < 0;
+    const reach = areTakenInTurn || positions.length > 2 ? (thickness ?? USUAL_THICKNESS) : (thickness ?? 0);
+    if (drift < MAX_DRIFT * gap && drift < (areTakenInTurn ? reach : reach / 2)) return positions;
+  }
+  return exact;
+}
+
+function whyNotPlaced(slices: Named[]): string | undefined {
+  const unplaced = slices.find(({ position, directions }) => !position || !directions);
+  if (unplaced)
+    return `"${unplaced.name}" has no ${unplaced.position ? "ImageOrientationPatient" : "ImagePositionPatient"} that can be read`;
+  return slices.every((slice) => areParallel(slice, slices[0])) ? undefined : "the slices are not parallel";
+}
+
+function doubtOfSpacing(positions: Named[][], depthOf: (slice: Place) => number): string[] {
+  const steps = stepsBetween(positions.map(([first]) => depthOf(first)));
+  const { odd, usual } = findOddStep(steps);
+  if (odd < 0) return [];
+  const [found, expected] = [steps[odd], usual].map((step) => Number(step.toPrecision(4)));
+  const pair = `"${positions[odd][0].name}" and "${positions[odd + 1][0].name}"`;
+  return [`${pair} are ${found} mm apart, where most slices are ${expected} mm; some may be missing`];
+}
+
+/** In rising order along the normal. Slices that nothing tells apart keep the order that they come in. */
+export function inSpatialOrder<Slice extends Named>(slices: Slice[]): Order<Slice> {
+  const inTurn = slices.toSorted(compareTurns);
+  if (slices.length === 1) return { ordered: inTurn, doubts: [] };
+  const why = whyNotPlaced(inTurn);
+  if (why) {
+    const isNumbered = slices.some(({ instance }) => instance !== slices[0].instance);
+    const isTimed = slices.some((slice) => compareTurns(slice, slices[0]) !== 0);
+    const by = isNumbered ? "InstanceNumber" : isTimed ? "echo and time" : "their names";
+    return { ordered: inTurn, doubts: [`${why}, so the slices are ordered by ${by}`] };
+  }
+  const { directions = [] } = inTurn[0];
   const normal = [0, 1, 2].map((axis) => {
-    const [next, last] = [(axis + 1) % 3, (axis + 2) % 3];
+    const next = (axis + 1) % 3;
+    const last = (axis + 2) % 3;
     return directions[next] * directions[3 + last] - directions[last] * directions[3 + next];
   });
   const depthOf = ({ position = [] }: Place): number =>
     position.reduce((sum, part, axis) => sum + part * normal[axis], 0);
-  ordered.sort((a, b) => (Math.abs(depthOf(a) - depthOf(b)) < SAME_POSITION ? 0 : depthOf(a) - depthOf(b)));
-
-  const steps = ordered.slice(1).map((slice, at) => depthOf(slice) - depthOf(ordered[at]));
-  const pair = (at: number): string => `"${ordered[at].name}" and "${ordered[at + 1].name}"`;
-  const repeated = steps.findIndex((step) => step < SAME_POSITION);
-  if (repeated >= 0) {
-    return {
-      ordered,
-      doubt: `${pair(repeated)} lie at the same position, as echoes, times or copies do; such slices are ordered by InstanceNumber`,
-    };
-  }
-  const usual = steps.toSorted((a, b) => a - b)[(steps.length - 1) >> 1];
-  const odd = steps.findIndex((step) => Math.abs(step - usual) > EVEN_STEP * usual);
-  const [found, expected] = [steps[odd], usual].map((step) => Number(step?.toPrecision(4)));
-  return {
-    ordered,
-    doubt:
-      odd < 0
-        ? undefined
-        : `${pair(odd)} are ${found} mm apart, where most slices are ${expected} mm; some may be missing`,
-  };
+  const turns = new Map(inTurn.map((slice, turn) => [slice, turn]));
+  const byDepth = inTurn.toSorted((a, b) => depthOf(a) - depthOf(b));
+  const { positions, repeats } = nameRepeats(
+    positionsOf(byDepth, depthOf).map((all) => all.sort((a, b) => Number(turns.get(a)) - Number(turns.get(b)))),
+  );
+  const order = { ordered: positions.flat(), doubts: doubtOfSpacing(positions, depthOf) };
+  if (positions.length === slices.length) return order;
+  const tied = positions.find((all) => all.some((slice, at) => at > 0 && compareTurns(slice, all[at - 1]) === 0));
+  if (tied)
+    order.doubts.push(
+      `nothing tells apart the slices at the position of "${tied[0].name}", so they are ordered by name`,
+    );
+  if (repeats) return { ...order, folds: [{ name: "position", length: positions.length }, ...repeats] };
+  const [first] = positions;
+  const other = positions.find(({ length }) => length !== first.length) ?? first;
+  const counts = `${first.length} at that of "${first[0].name}" and ${other.length} at that of "${other[0].name}"`;
+  order.doubts.push(`slices lie at the same position, but not equally many at each: ${counts}; some may be missing`);
+  return order;
 }

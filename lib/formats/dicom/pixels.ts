@@ -8,15 +8,14 @@ import { byteLengthOf, elementCount } from "../../array/shape.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
 import { contiguousReader } from "../../stream/readers/contiguous.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
-import { bareRun, type Extent, type Run } from "../../stream/runs.js";
+import { bareRun, type Recipe, type Run } from "../../stream/runs.js";
 import { readingTiles } from "../shared/tiles.js";
-import { decodeFrame, findFrames } from "./fragments.js";
+import { decodeFrame } from "./fragments.js";
 import { inflatedSource } from "./header.js";
 import type { PixelLayout } from "./layout.js";
+import { keepUsedBits } from "./used-bits.js";
 
 export type Pixels = Pick<ArrayReader, "readBox" | "blocks" | "close">;
-
-export const isCompressed = ({ storage }: PixelLayout): boolean => storage === "RLE" || storage.startsWith("JPEG");
 
 /** Little-endian bytes from `start` on, counted within the pixels. */
 async function readStored(source: ByteSource, layout: PixelLayout, start: number, length: number): Promise<Uint8Array> {
@@ -42,7 +41,8 @@ function spreadPairs(pairs: Uint8Array, itemSize: number): Uint8Array {
 
 async function readPlainFrame(source: ByteSource, layout: PixelLayout, frame: number): Promise<Uint8Array> {
   const { storage, rows, columns, samples } = layout;
-  const [count, itemSize] = [rows * columns * samples, itemSizeOf(layout.dtype)];
+  const count = rows * columns * samples;
+  const itemSize = itemSizeOf(layout.dtype);
   if (storage === "bits") {
     // A frame may start within a byte.
     const lead = (frame * count) % 8;
@@ -55,36 +55,61 @@ async function readPlainFrame(source: ByteSource, layout: PixelLayout, frame: nu
   return storage === "planar" ? reverseAxes(stored, [samples, rows * columns], itemSize) : stored;
 }
 
-/** Closing them leaves `file` open. */
-export async function openPixels(file: ByteSource, layout: PixelLayout, options: ReaderOptions): Promise<Pixels> {
-  const { dtype, shape, frames, offset, bigEndian, deflatedAt } = layout;
+async function openStored(file: ByteSource, layout: PixelLayout, options: ReaderOptions): Promise<Pixels> {
+  const { dtype, shape, frames, offset, bigEndian, deflatedAt, fragments } = layout;
   const source =
     deflatedAt === undefined ? sliceSource(file, 0, file.size) : await inflatedSource(file, deflatedAt, options);
   const header = { dtype, shape };
   if (layout.storage === "interleaved" && !layout.isSwapped)
     return contiguousReader(source, { format: "dicom", header, offset, bigEndian }, options);
-  let found: Promise<Extent[][]> | undefined;
   async function decode(frame: number): Promise<Uint8Array> {
     checkLimit("maxDecompressedBytes", byteLengthOf(header), "the pixels' size in bytes", options);
     checkLimit("maxArrayBytes", byteLengthOf(header) / frames, "a frame's size in bytes", options);
-    if (!isCompressed(layout)) return readPlainFrame(source, layout, frame);
-    return decodeFrame(source, (await (found ??= findFrames(source, layout)))[frame], layout);
+    return fragments ? decodeFrame(source, fragments[frame], layout) : readPlainFrame(source, layout, frame);
   }
   const tileShape = frames > 1 ? shape.with(0, 1) : shape;
   return { ...readingTiles({ name: file.name, header, tileShape, decode }, options), close: () => source.close() };
 }
 
+/** Closing them leaves `file` open. `onLoss` hears of unused bits that hold something. */
+export async function openPixels(
+  file: ByteSource,
+  layout: PixelLayout,
+  options: ReaderOptions,
+  onLoss: () => void,
+): Promise<Pixels> {
+  const stored = await openStored(file, layout, options);
+  const { dtype, usedBits } = layout;
+  if (!usedBits) return stored;
+  return {
+    readBox: async (box) => keepUsedBits(await stored.readBox(box), dtype, usedBits, onLoss),
+    async *blocks() {
+      // Both kinds of reader fill each block anew, so it can be changed where it lies.
+      for await (const block of stored.blocks()) yield keepUsedBits(block, dtype, usedBits, onLoss);
+    },
+    close: stored.close,
+  };
+}
+
+function stepsToBits({ dtype, usedBits }: PixelLayout): Recipe {
+  if (!usedBits) return {};
+  return { mayDiffer: true, shift: usedBits.shift, usedBits: dtype.startsWith("int") ? usedBits.count : undefined };
+}
+
 /** None where no recipe gives the stored bytes, which then stay in the original's remainder. */
 export function runsOfPixels(layout: PixelLayout, fileSize: number): Run[] {
   const { shape, storage, offset, deflatedAt } = layout;
-  if (isCompressed(layout))
-    return [{ position: offset, length: fileSize - offset, box: wholeBox(shape), recipe: { compression: storage } }];
+  const last = layout.fragments?.at(-1)?.at(-1);
+  if (last) {
+    const length = last.position + last.length - offset;
+    return [{ position: offset, length, box: wholeBox(shape), recipe: { compression: storage } }];
+  }
   if (storage === "pairs" || layout.isSwapped) return [];
   const axes = layout.frames > 1 ? [0, 3, 1, 2] : [2, 0, 1];
   const run =
     storage === "bits"
       ? { ...bareRun(layout, { offset }, { bits: 1, lowBitsFirst: true }), length: Math.ceil(elementCount(shape) / 8) }
-      : bareRun(layout, layout, storage === "planar" ? { axes } : {});
+      : bareRun(layout, layout, { ...stepsToBits(layout), ...(storage === "planar" && { axes }) });
   if (deflatedAt === undefined) return [run];
   return [
     {

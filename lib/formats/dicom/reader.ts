@@ -2,15 +2,16 @@ import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ByteSource } from "../../io/source.js";
 import type { ArrayReader } from "../../stream/reader.js";
+import { warnOfLoss } from "../../stream/warnings.js";
 import type { FormatOptions } from "../format.js";
-import { readHeader } from "./header.js";
+import { doubtOfFrames, readHeader } from "./header.js";
 import type { PixelLayout } from "./layout.js";
-import { isCompressed, openPixels, runsOfPixels } from "./pixels.js";
+import { openPixels, runsOfPixels } from "./pixels.js";
 
 type Options = Omit<FormatOptions, "formats">;
 
 export function detailsOf(layout: PixelLayout): Metadata {
-  const compression = isCompressed(layout) ? layout.storage : layout.deflatedAt === undefined ? "none" : "deflate";
+  const compression = layout.fragments ? layout.storage : layout.deflatedAt === undefined ? "none" : "deflate";
   return { compression, endian: layout.bigEndian ? "big" : "little" };
 }
 
@@ -18,6 +19,15 @@ export function detailsOf(layout: PixelLayout): Metadata {
 export function tellOfOmitted(name: string, omitted: unknown, { onLoss, headerOnly }: Options): void {
   if (omitted && !headerOnly)
     onLoss?.(`${name}: the binary elements that the metadata names as dicom.omitted are not kept`);
+}
+
+/** Tells of them the first time that it is called. */
+export function tellingOfUnusedBits(name: string, options: Options): () => void {
+  let isTold = false;
+  return () => {
+    if (!isTold) warnOfLoss(options, `${name}: the bits of its pixels outside BitsStored hold data, which is not kept`);
+    isTold = true;
+  };
 }
 
 export async function openDicom(source: ByteSource, options: Options = {}): Promise<ArrayReader> {
@@ -29,9 +39,16 @@ export async function openDicom(source: ByteSource, options: Options = {}): Prom
       throw new RawArrayError("UNSUPPORTED", `is a DICOM file without an image${hint}`);
     }
     if (options.member !== undefined) options.onWarning?.(`${source.name}: holds one array, so it has no members`);
+    const doubt = doubtOfFrames({ tags, pixels });
+    if (doubt) options.onWarning?.(`${source.name}: ${doubt}`);
     tellOfOmitted(source.name, tags.omitted, options);
     const { dtype, shape } = pixels;
-    const { readBox, blocks, close } = await openPixels(source, pixels, options);
+    const { readBox, blocks, close } = await openPixels(
+      source,
+      pixels,
+      options,
+      tellingOfUnusedBits(source.name, options),
+    );
     return {
       name: source.name,
       format: "dicom",

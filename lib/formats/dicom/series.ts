@@ -2,7 +2,8 @@
 import type { Box } from "../../array/selecting/box.js";
 import { allocate } from "../../array/bytes.js";
 import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
-import { byteLengthOf, checkedShape } from "../../array/shape.js";
+import type { Metadata } from "../../array/metadata.js";
+import { byteLengthOf, checkedShape, formatShape } from "../../array/shape.js";
 import { abridge } from "../../array/text.js";
 import type { Folder } from "../../io/source.js";
 import { chosenMember, warnOfMembers } from "../../stream/members.js";
@@ -13,11 +14,11 @@ import { unwrapSource } from "../detect.js";
 import type { FormatOptions } from "../format.js";
 import { sortNaturally } from "../frames/order.js";
 import { formatIn, namesIn, openIfFile } from "./folder.js";
-import { type DicomHeader, readHeader } from "./header.js";
+import { type DicomHeader, doubtOfFrames, readHeader } from "./header.js";
 import type { PixelLayout } from "./layout.js";
-import { inSpatialOrder, type Place, placeOf, stacksOf } from "./order.js";
+import { inSpatialOrder, type Order, type Place, placeOf, stacksOf } from "./order.js";
 import { openPixels, type Pixels, runsOfPixels } from "./pixels.js";
-import { detailsOf, tellOfOmitted } from "./reader.js";
+import { detailsOf, tellingOfUnusedBits, tellOfOmitted } from "./reader.js";
 import { SliceTags } from "./slice-tags.js";
 
 interface Slice extends Place {
@@ -26,6 +27,7 @@ interface Slice extends Place {
   pixels: PixelLayout;
   /** Its number among the gathered tags. */
   number: number;
+  doubt?: string;
 }
 
 interface Series {
@@ -34,7 +36,7 @@ interface Series {
   slices: Slice[];
 }
 
-type Volume = Series & { name: string; doubt?: string };
+type Volume = Series & Omit<Order<Slice>, "ordered"> & { name: string };
 type Found = DicomHeader & { size: number };
 
 /** Undefined for what is not a DICOM file. */
@@ -58,7 +60,8 @@ const keyOf = ({ tags, pixels }: DicomHeader): string =>
   [tags.SeriesInstanceUID || tags.SeriesNumber, pixels?.dtype, pixels?.samples, pixels?.shape].join(" ");
 
 async function survey(folder: Folder, options: FormatOptions): Promise<{ volumes: Volume[]; others: string[] }> {
-  const [all, others]: [Map<string, Series>, string[]] = [new Map(), []];
+  const all = new Map<string, Series>();
+  const others: string[] = [];
   for (const name of sortNaturally(await namesIn(folder))) {
     const found = await headerIn(folder, name, options);
     if (!found?.pixels) {
@@ -72,7 +75,14 @@ async function survey(folder: Folder, options: FormatOptions): Promise<{ volumes
       slices: [],
     };
     all.set(keyOf(found), series);
-    series.slices.push({ name, size, pixels, number: series.tags.add(tags), ...placeOf(tags) });
+    series.slices.push({
+      name,
+      size,
+      pixels,
+      number: series.tags.add(tags),
+      doubt: doubtOfFrames(found),
+      ...placeOf(tags),
+    });
   }
   const stacks = [...all.values()].flatMap((series) =>
     stacksOf(series.slices).map((slices) => ({ ...series, slices })),
@@ -83,20 +93,40 @@ async function survey(folder: Folder, options: FormatOptions): Promise<{ volumes
   const volumes = stacks.map((stack) => {
     const use = (uses.get(stack.seriesNumber) ?? 0) + 1;
     uses.set(stack.seriesNumber, use);
-    const { ordered, doubt } = inSpatialOrder(stack.slices);
-    return { ...stack, name: `${stack.seriesNumber}${use > 1 ? `,${use}` : ""}`, slices: ordered, doubt };
+    const { ordered, ...order } = inSpatialOrder(stack.slices);
+    return { ...stack, name: `${stack.seriesNumber}${use > 1 ? `,${use}` : ""}`, slices: ordered, ...order };
   });
   return { volumes, others };
 }
 
 const shapeOf = ({ slices }: Volume): number[] => [slices.length, ...slices[0].pixels.shape];
 
+/** The shape in which a series' times and echoes have axes of their own, and the names of its axes. */
+function reshapingOf({ folds, slices: [{ pixels }] }: Volume): { shape: number[]; axes: string[] } | undefined {
+  if (!folds) return undefined;
+  const inner = [...(pixels.frames > 1 ? ["frame"] : []), "row", "column", ...(pixels.samples > 1 ? ["sample"] : [])];
+  return {
+    shape: [...folds.map(({ length }) => length), ...pixels.shape],
+    axes: [...folds.map(({ name }) => name), ...inner],
+  };
+}
+
 function openVolume(folder: Folder, volume: Volume, options: FormatOptions): ArrayReader {
-  const { slices, tags, doubt } = volume;
+  const { slices, tags } = volume;
   const { dtype } = slices[0].pixels;
   const shape = checkedShape(shapeOf(volume), dtype, options, folder.name);
-  const dicom = { ...tags.of(slices.map(({ number }) => number)), files: slices.map(({ name }) => name), shape };
-  if (doubt) options.onWarning?.(`${folder.name}: in series ${volume.name}, ${doubt}`);
+  const reshape = reshapingOf(volume);
+  const files = slices.map(({ name }) => name);
+  const dicom: Metadata = { ...(reshape && { reshape }), ...tags.of(slices.map(({ number }) => number)), files, shape };
+  const miscounted = slices.find(({ doubt }) => doubt);
+  const notes = [
+    reshape &&
+      `several slices lie at the same position; to part them, reshape it to ${formatShape(reshape.shape)} (${reshape.axes.join(", ")})`,
+    ...volume.doubts,
+    miscounted && `"${miscounted.name}" ${miscounted.doubt}`,
+  ];
+  for (const note of notes) if (note) options.onWarning?.(`${folder.name}: in series ${volume.name}, ${note}`);
+  const onUnusedBits = tellingOfUnusedBits(folder.name, options);
   if (tags.dropped.size > 0) {
     warnOfLoss(
       options,
@@ -113,7 +143,7 @@ function openVolume(folder: Folder, volume: Volume, options: FormatOptions): Arr
     try {
       const content = (source = (await unwrapSource(source, options)).source);
       if (content.size !== size) throw changed();
-      const opened = await openPixels(content, pixels, options);
+      const opened = await openPixels(content, pixels, options, onUnusedBits);
       return { ...opened, close: () => opened.close().finally(() => content.close()) };
     } catch (error) {
       await source.close();

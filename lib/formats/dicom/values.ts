@@ -35,7 +35,8 @@ const NUMBERS = {
 const TEXTS = /^(AE|AS|CS|DA|DS|DT|IS|LO|LT|PN|SH|ST|TM|UC|UI|UR|UT)$/;
 /** In these a backslash is a character, and does not part values. */
 const SINGLE_TEXTS = /^(LT|ST|UT|UR)$/;
-const DECIMAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d+)?$/i;
+/** Some programs write the decimal comma of their own country. */
+const DECIMAL = /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i;
 
 const oneOrList = (values: MetadataValue[]): MetadataValue => (values.length > 1 ? values : (values[0] ?? null));
 
@@ -47,7 +48,7 @@ function textsOf(content: Uint8Array, vr: string, { characterSet }: Context): Me
   if (SINGLE_TEXTS.test(vr)) return text;
   const parts = text.split("\\").map((part) => part.trim());
   if (vr !== "DS" && vr !== "IS") return oneOrList(parts);
-  return oneOrList(parts.map((part) => (DECIMAL.test(part) ? Number(part) : part || null)));
+  return oneOrList(parts.map((part) => (DECIMAL.test(part) ? Number(part.replace(",", ".")) : part || null)));
 }
 
 /** Undefined for binary data. */
@@ -67,7 +68,7 @@ function valueOf({ element, bytes, bigEndian }: Placed, context: Context): Metad
   const content = bytes.subarray(dataOffset, dataOffset + length);
   const isWide = element.vr === "OB" && bytes[dataOffset - 7] === "V".charCodeAt(0);
   const stated = isWide ? String.fromCharCode(bytes[dataOffset - 8], bytes[dataOffset - 7]) : element.vr;
-  const known = stated === "UN" ? vrOf(tag) : stated;
+  const known = !stated || stated === "UN" ? vrOf(tag) : stated;
   const vr = known === "US or SS" ? (context.isSigned ? "SS" : "US") : (known ?? "UN");
   const [view, isLittle] = [dataViewOf(content), !bigEndian || stated === "UN"];
   const each = (width: number, get: (at: number) => MetadataValue): MetadataValue =>

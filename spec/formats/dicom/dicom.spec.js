@@ -4,32 +4,13 @@ import { FORMATS } from "../../../dist/formats/all.js";
 import { dicom } from "../../../dist/formats/dicom/format.js";
 import { encodeRa, preview, read, slice } from "../../../dist/index.js";
 import { localFolder } from "../../../dist/io/fs/file-source.js";
+import { WRITING_DICOM } from "../../support/dicom.js";
 import { expectError } from "../../support/helpers.js";
 import { expectAsWritten, itReadsOriginals, readAll, restoringOf, useFilesFrom } from "../../support/instruments.js";
 import { needProgram } from "../../support/needs.js";
 import { roundTrip } from "../../support/originals.js";
 
-const FILES = `
-import gzip, shutil, pydicom
-from pydicom import uid
-from pydicom.dataset import Dataset, FileMetaDataset
-def write(name, values, syntax=uid.ExplicitVRLittleEndian, data=None, samples=1, **tags):
-    file = Dataset()
-    file.file_meta = FileMetaDataset()
-    file.file_meta.TransferSyntaxUID = syntax
-    file.is_little_endian, file.is_implicit_VR = syntax.is_little_endian, syntax.is_implicit_VR
-    file.SOPClassUID, file.SOPInstanceUID, file.Modality, file.StudyDate = uid.CTImageStorage, uid.generate_uid(), "CT", "20200101"
-    *frames, file.Rows, file.Columns = values.shape[:-1] if samples > 1 else values.shape
-    if frames: file.NumberOfFrames = frames[0]
-    file.SamplesPerPixel, file.PhotometricInterpretation = samples, "RGB" if samples > 1 else "MONOCHROME2"
-    if samples > 1: file.PlanarConfiguration = 0
-    file.BitsAllocated = file.BitsStored = 8 * values.itemsize
-    file.HighBit, file.PixelRepresentation = file.BitsStored - 1, int(values.dtype.kind == "i")
-    file.update(tags)
-    stored = values.astype(values.dtype.newbyteorder("<" if file.is_little_endian else ">")).tobytes()
-    setattr(file, {"f4": "FloatPixelData", "f8": "DoubleFloatPixelData"}.get(values.dtype.str[1:], "PixelData"), data or stored)
-    file.save_as(name, write_like_original=False)
-    return file
+const FILES = `${WRITING_DICOM}
 def case(name, values, *args, **tags):
     file = write(name, values, *args, **tags)
     assert np.array_equal(pydicom.dcmread(name).pixel_array, values), name
@@ -40,7 +21,7 @@ for number, syntax in enumerate([uid.ImplicitVRLittleEndian, uid.ExplicitVRLittl
     colours = noise("u2", 2, 5, 7, 3)
     planes = colours.transpose(0, 3, 1, 2).astype(">u2" if number == 2 else "<u2").tobytes()
     case(f"planar-{number}.dcm", colours, syntax, planes, 3, PlanarConfiguration=1)
-    file = case(f"bare-{number}.dcm", noise("i2", 5, 7), syntax, BitsStored=12)
+    file = case(f"bare-{number}.dcm", noise("i2", 5, 7) >> 4, syntax, BitsStored=12, HighBit=11)
     if number < 3:
         file.preamble, file.file_meta = None, FileMetaDataset()
         file.save_as(f"bare-{number}.dcm")
@@ -65,7 +46,7 @@ tables = {f"{colour}PaletteColorLookupTable{part}": value for colour, level in [
     for part, value in [("Descriptor", [2, 0, 16]), ("Data", bytes([0, 0, 0, level]))]}
 write("palette.dcm", np.array([[0, 1], [1, 1]], "u1"), uid.ImplicitVRLittleEndian, PhotometricInterpretation="PALETTE COLOR", **tables)
 write("short.dcm", noise("u1", 4, 6), Rows=5)
-write("uncounted.dcm", noise("u1", 2, 4, 6), NumberOfFrames=1)
+write("uncounted.dcm", noise("u1", 3, 4, 6), NumberOfFrames=1, Rows=5)
 for number, (sets, name) in enumerate(json.loads(NAMES)): write(f"name-{number}.dcm", bits, SpecificCharacterSet=sets, PatientName=name)
 
 def series(folder, volume, depths, number=2, directions=(0, 1, 0, 0, 0, -1), prefix=""):
