@@ -1,34 +1,33 @@
 // An image that is kept as compressed tiles in the rows of a table, as fpack writes it.
 import { inflateAll } from "#zlib";
-import type { Box } from "../../array/selecting/box.js";
-import { allocate, bytesOf, swapByteOrder, viewAs } from "../../array/bytes.js";
+import { advanceIndex, type Box, wholeBox } from "../../array/selecting/box.js";
+import { allocate, bytesOf, dataViewOf, swapByteOrder, viewAs } from "../../array/bytes.js";
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { bytesFromNumbers, numbersFromBytes } from "../../array/values/numbers.js";
-import { byteLengthOf, elementCount } from "../../array/shape.js";
-import type { ByteSource } from "../../io/source.js";
+import { byteLengthOf, elementCount, type Shape } from "../../array/shape.js";
+import { GZIP_TRAILER_BYTES, gzipHeaderLength } from "../../compression/deflate/gzip-header.js";
+import { withReadAhead } from "../../io/read-ahead.js";
+import { type ByteSource, readBytes } from "../../io/source.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
-import { readingTiles } from "../shared/tiles.js";
+import type { Extent, Recipe, Run } from "../../stream/runs.js";
+import { readingTiles, tileAt } from "../shared/tiles.js";
 import { restoreFloats } from "./dither.js";
 import { decodeRice } from "./rice.js";
-import { openTable, type Row } from "./table.js";
+import { openTable, type Row, type Table, WINDOW_BYTES } from "./table.js";
 import { TYPES } from "./types.js";
 import { bitpixOf, countOf, damaged, type Unit } from "./units.js";
 
-/** The methods that are read, by ZCMPTYPE, with their names for messages. */
-export const METHODS = new Map([
-  ["RICE_1", "Rice"],
-  ["RICE_ONE", "Rice"],
-  ["GZIP_1", "gzip tiles"],
-  ["GZIP_2", "gzip tiles"],
-  ["NOCOMPRESS", "tiles"],
-]);
+/** The methods that are read, by ZCMPTYPE. */
+export const METHODS = new Set(["RICE_1", "RICE_ONE", "GZIP_1", "GZIP_2", "NOCOMPRESS"]);
 
 /** The cards of the table and of the compression, which say nothing of the image. */
 export const OF_THE_TABLE =
   /^(TFIELDS|THEAP|T(TYPE|FORM|UNIT)\d+|Z(IMAGE|CMPTYPE|BITPIX|NAXIS\d*|TILE\d+|NAME\d+|VAL\d+|MASKCMP|QUANTIZ|DITHER0|SIMPLE|TENSION|EXTEND|BLOCKED|[PG]COUNT|HECKSUM|DATASUM|SCALE|ZERO|BLANK))$/;
+
+const MAX_GZIP_HEADER_BYTES = 256;
 
 function parameterOf(cards: Metadata, name: string, fallback: number): number {
   const key = Object.keys(cards).find((each) => /^ZNAME\d+$/.test(each) && String(cards[each]).toUpperCase() === name);
@@ -37,7 +36,8 @@ function parameterOf(cards: Metadata, name: string, fallback: number): number {
 
 /** GZIP_2 stores every value's first byte, then every second byte, and so on. */
 function unshuffle(bytes: Uint8Array, count: number): Uint8Array {
-  const [values, width] = [new Uint8Array(bytes.length), bytes.length / count];
+  const values = new Uint8Array(bytes.length);
+  const width = bytes.length / count;
   for (let byte = 0, from = 0; byte < width; byte++) {
     for (let to = byte; to < values.length; to += width) values[to] = bytes[from++];
   }
@@ -59,6 +59,62 @@ function asValues(bytes: Uint8Array, count: number, dtype: DType): Uint8Array {
   return found === dtype ? bytes : bytesFromNumbers(dtype, numbersFromBytes(found, bytes));
 }
 
+function openTiles(
+  source: ByteSource,
+  unit: Unit,
+  shape: Shape,
+): { table: Table; tileShape: Shape; counts: Shape; isRounded: boolean } {
+  const { cards } = unit;
+  const table = openTable(source, unit);
+  const tileShape = shape.map((length, axis) => {
+    const number = shape.length - axis;
+    return Math.min(length, countOf(cards, `ZTILE${number}`, number === 1 ? length : 1));
+  });
+  const counts = shape.map((length, axis) => Math.ceil(length / tileShape[axis]));
+  if (elementCount(counts) !== table.rows) throw damaged("its table does not have a row for each tile");
+  const isScaled = (table.has("ZSCALE") || "ZSCALE" in cards) && cards.ZQUANTIZ !== "NONE";
+  return { table, tileShape, counts, isRounded: isScaled && bitpixOf(cards, "Z") < 0 };
+}
+
+/** Where the deflate data of a gzip tile lies, if it holds `size` bytes. */
+async function deflateDataIn(
+  source: ByteSource,
+  { position, length }: Extent,
+  size: number,
+): Promise<Extent | undefined> {
+  const start = gzipHeaderLength(await readBytes(source, position, Math.min(length, MAX_GZIP_HEADER_BYTES)));
+  const end = length - GZIP_TRAILER_BYTES;
+  if (start === undefined || start >= end) return undefined;
+  const stated = dataViewOf(await readBytes(source, position + length - 4, 4)).getUint32(0, true);
+  return stated === size ? { position: position + start, length: end - start } : undefined;
+}
+
+/** `bare` has the steps from the values to an uncompressed image. A compression that is named in words cannot be made again. */
+export async function* runsOfTiles(file: ByteSource, unit: Unit, shape: Shape, bare: Recipe): AsyncGenerator<Run> {
+  const { table, tileShape, counts, isRounded } = openTiles(file, unit, shape);
+  const method = String(unit.cards.ZCMPTYPE);
+  if (isRounded || method.startsWith("RICE")) {
+    const compression = method.startsWith("RICE") ? "Rice" : "tiles of rounded floats";
+    return yield { position: unit.offset, length: unit.length, box: wholeBox(shape), recipe: { compression } };
+  }
+  const source = withReadAhead(file, WINDOW_BYTES);
+  const gzipped = { ...bare, compression: "deflate" };
+  const coded = method === "NOCOMPRESS" ? bare : { ...gzipped, isShuffled: method === "GZIP_2" };
+  const widened = { compression: "tiles of another type than the image's" };
+  const columns = Object.entries({ COMPRESSED_DATA: coded, GZIP_COMPRESSED_DATA: gzipped, UNCOMPRESSED_DATA: bare });
+  const index = shape.map(() => 0);
+  for (let number = 0; number < table.rows; number++, advanceIndex(index, counts)) {
+    const row = await table.row(number);
+    const [column, recipe] = columns.find(([name]) => row.extent(name)) ?? columns[0];
+    const extent = row.extent(column);
+    if (!extent) throw damaged(`tile ${number + 1} has no data`);
+    const box = tileAt(index, tileShape, shape);
+    const size = (elementCount(box.shape) * Math.abs(bitpixOf(unit.cards, "Z"))) / 8;
+    const found = recipe.compression ? await deflateDataIn(source, extent, size) : extent.length === size && extent;
+    yield found ? { ...found, box, recipe } : { ...extent, box, recipe: widened };
+  }
+}
+
 /** Gives the values in the stored type, without the offset of unsigned data. */
 export function readingCompressed(
   source: ByteSource,
@@ -66,20 +122,12 @@ export function readingCompressed(
   header: ArrayHeader,
   options: ReaderOptions,
 ): Pick<ArrayReader, "readBox" | "blocks"> {
-  const [{ cards }, { shape }] = [unit, header];
+  const { cards } = unit;
   const [dtype] = TYPES[bitpixOf(cards, "Z")] as DType[];
-  const table = openTable(source, unit);
-  const tileShape = shape.map((length, axis) => {
-    const number = shape.length - axis;
-    return Math.min(length, countOf(cards, `ZTILE${number}`, number === 1 ? length : 1));
-  });
-  if (elementCount(shape.map((length, axis) => Math.ceil(length / tileShape[axis]))) !== table.rows) {
-    throw damaged("its table does not have a row for each tile");
-  }
+  const { table, tileShape, isRounded } = openTiles(source, unit, header.shape);
   checkLimit("maxDecompressedBytes", byteLengthOf(header), "the image's size in bytes", options);
-  const isScaled = (table.has("ZSCALE") || "ZSCALE" in cards) && cards.ZQUANTIZ !== "NONE";
-  const isRounded = isScaled && dtypeInfo(dtype).kind === "float";
-  const [valueBytes, blockLength] = [parameterOf(cards, "BYTEPIX", 4), parameterOf(cards, "BLOCKSIZE", 32)];
+  const valueBytes = parameterOf(cards, "BYTEPIX", 4);
+  const blockLength = parameterOf(cards, "BLOCKSIZE", 32);
 
   function expand(bytes: Uint8Array, count: number, type: DType): Uint8Array {
     if (cards.ZCMPTYPE === "NOCOMPRESS") return asValues(bytes, count, type);
@@ -107,7 +155,8 @@ export function readingCompressed(
   }
 
   async function decode(number: number, box: Box): Promise<Uint8Array> {
-    const [row, count] = [await table.row(number), elementCount(box.shape)];
+    const row = await table.row(number);
+    const count = elementCount(box.shape);
     checkLimit("maxArrayBytes", byteLengthOf({ dtype, shape: box.shape }), "a tile's size in bytes", options);
     const coded = await row.array("COMPRESSED_DATA");
     if (coded)

@@ -1,7 +1,6 @@
-import { wholeBox } from "../../array/selecting/box.js";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
-import { hasEntries, mergeMetadata, type Metadata, pickEntries } from "../../array/metadata.js";
+import { asMap, hasEntries, mergeMetadata, type Metadata, pickEntries } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { checkedShape } from "../../array/shape.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
@@ -11,13 +10,16 @@ import type { ArrayReader, Member, ReaderOptions } from "../../stream/reader.js"
 import { bareRun, type Run } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";
 import { type Header, STRUCTURE } from "./cards.js";
-import { METHODS, OF_THE_TABLE, readingCompressed } from "./compressed.js";
+import { METHODS, OF_THE_TABLE, readingCompressed, runsOfTiles } from "./compressed.js";
+import { isCoordinate, OF_THE_WHOLE } from "./select.js";
 import { flipSigns, offsetOf, TYPES } from "./types.js";
 import { axesOf, bitpixOf, hasGroups, readUnits, type Unit, valueOf } from "./units.js";
 
 /** A unit that has data. */
 type Part = { name: string; number: number; unit: Unit };
 type Image = Part & { dtype: DType; shape: number[] };
+
+const NEVER_INHERITED = /^(B(SCALE|ZERO|LANK)|EXT(NAME|VER|LEVEL)|COMMENT|HISTORY|)$/;
 
 const isCompressed = ({ cards }: Header): boolean => cards.XTENSION === "BINTABLE" && cards.ZIMAGE === true;
 
@@ -65,13 +67,27 @@ function tagsOf({ cards, comments }: Header, isLeftOut: (key: string) => boolean
   return mergeMetadata(pickEntries(cards, isKept), hasEntries(kept) ? { comments: kept } : {});
 }
 
+/** The cards of an image that inherits from a first unit with data of its own. An image's coordinates stay unmixed. */
+function withInherited(own: Metadata, first: Unit): Metadata {
+  const hasCoordinates = Object.keys(own).some(isCoordinate);
+  const isLeftOut = (key: string): boolean =>
+    key in own || NEVER_INHERITED.test(key) || OF_THE_WHOLE.test(key) || (hasCoordinates && isCoordinate(key));
+  const inherited = tagsOf(first, isLeftOut);
+  const comments = mergeMetadata(asMap(own.comments), asMap(inherited.comments));
+  return mergeMetadata(own, inherited, hasEntries(comments) ? { comments } : {});
+}
+
 /** The cards of a first unit without data tell of the whole observation, so each image has them too. */
 function headerOf({ unit, dtype, shape }: Image, first: Unit): ArrayHeader {
   const isOffset = (key: string): boolean => offsetOf(dtype) !== 0n && (key === "BZERO" || key === "BSCALE");
-  const own = tagsOf(unit, (key) => isOffset(key) || (isCompressed(unit) && OF_THE_TABLE.test(key)));
+  let own = tagsOf(unit, (key) => isOffset(key) || (isCompressed(unit) && OF_THE_TABLE.test(key)));
   const blank = isCompressed(unit) && !dtype.startsWith("float") ? unit.cards.ZBLANK : undefined;
   if (blank !== undefined) own.BLANK ??= blank;
   const primary = first.length === 0 ? tagsOf(first) : {};
+  if (!hasEntries(primary)) {
+    if (own.INHERIT === true) own = withInherited(own, first);
+    delete own.INHERIT;
+  }
   return {
     dtype,
     shape,
@@ -79,21 +95,17 @@ function headerOf({ unit, dtype, shape }: Image, first: Unit): ArrayHeader {
   };
 }
 
-function runOf(image: Image): Run {
-  const { offset, length, cards } = image.unit;
-  if (!isCompressed(image.unit))
-    return bareRun(image, { offset, bigEndian: true }, { flipsSign: offsetOf(image.dtype) !== 0n });
-  return {
-    position: offset,
-    length,
-    box: wholeBox(image.shape),
-    recipe: { compression: METHODS.get(String(cards.ZCMPTYPE)) },
-  };
+function runsOf(source: ByteSource, image: Image): Iterable<Run> | AsyncIterable<Run> {
+  const recipe = { bigEndian: true, flipsSign: offsetOf(image.dtype) !== 0n };
+  return isCompressed(image.unit)
+    ? runsOfTiles(source, image.unit, image.shape, recipe)
+    : [bareRun(image, image.unit, recipe)];
 }
 
 /** Closing it leaves the source open. */
 function openImage(source: ByteSource, image: Image, first: Unit, options: ReaderOptions): ArrayReader {
-  const [{ unit, dtype }, header] = [image, headerOf(image, first)];
+  const { unit, dtype } = image;
+  const header = headerOf(image, first);
   const bare = { offset: unit.offset, bigEndian: true, fortranOrder: false };
   const details = { unit: image.number, ...(isCompressed(unit) && { compression: unit.cards.ZCMPTYPE }) };
   const stored: ArrayReader = isCompressed(unit)
@@ -153,8 +165,10 @@ async function openUnits(source: ByteSource, options: ReaderOptions & { member?:
   }
 
   const chosen = find(options.member ?? [...images.keys()][0]);
-  const runs = (): Run[] =>
-    [...images.values()].map((image) => ({ ...runOf(image), ...(image !== chosen && { member: image.name }) }));
+  async function* runs(): AsyncGenerator<Run> {
+    for (const image of images.values())
+      for await (const run of runsOf(source, image)) yield image === chosen ? run : { ...run, member: image.name };
+  }
   const reader = {
     ...openImage(source, chosen, units[0], options),
     runs: () => [{ runs: runs() }],

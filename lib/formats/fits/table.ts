@@ -2,6 +2,7 @@
 import { dataViewOf } from "../../array/bytes.js";
 import { withReadAhead } from "../../io/read-ahead.js";
 import { type ByteSource, readBytes, sliceSource } from "../../io/source.js";
+import type { Extent } from "../../stream/runs.js";
 import { countOf, damaged, type Unit } from "./units.js";
 
 const WIDTHS: Record<string, number> = {
@@ -19,7 +20,7 @@ const WIDTHS: Record<string, number> = {
   P: 8,
   Q: 16,
 };
-const WINDOW_BYTES = 2 ** 18;
+export const WINDOW_BYTES = 2 ** 18;
 
 interface Column {
   offset: number;
@@ -33,6 +34,8 @@ export interface Row {
   number(column: string): number | undefined;
   /** Undefined also where the array is empty. */
   array(column: string): Promise<Uint8Array | undefined>;
+  /** Where in the file that array lies. */
+  extent(column: string): Extent | undefined;
 }
 
 export interface Table {
@@ -65,18 +68,21 @@ function numberAt(view: DataView, { offset, type }: Column): number {
 
 export function openTable(source: ByteSource, unit: Unit): Table {
   const columns = columnsOf(unit);
-  const [rowBytes, rows] = [countOf(unit.cards, "NAXIS1"), countOf(unit.cards, "NAXIS2")];
+  const rowBytes = countOf(unit.cards, "NAXIS1");
+  const rows = countOf(unit.cards, "NAXIS2");
   const heapStart = countOf(unit.cards, "THEAP", rowBytes * rows);
   const [cells, heap] = [0, 1].map(() => withReadAhead(sliceSource(source, unit.offset, unit.length), WINDOW_BYTES));
 
-  async function arrayAt(view: DataView, { offset, type, itemType }: Column): Promise<Uint8Array | undefined> {
+  function extentAt(view: DataView, column: Column | undefined): Extent | undefined {
+    if (!column) return undefined;
+    const { offset, type, itemType } = column;
     if (!itemType || (type !== "P" && type !== "Q")) throw damaged("its tiles are not arrays in the table's heap");
     const [count, position] = [0, 1].map((part) =>
       type === "P" ? view.getUint32(offset + 4 * part) : Number(view.getBigUint64(offset + 8 * part)),
     );
     if (count === 0) return undefined;
     if (heapStart + position + count * WIDTHS[itemType] > unit.length) throw damaged("a tile lies outside its table");
-    return readBytes(heap, heapStart + position, count * WIDTHS[itemType]);
+    return { position: unit.offset + heapStart + position, length: count * WIDTHS[itemType] };
   }
 
   return {
@@ -86,7 +92,11 @@ export function openTable(source: ByteSource, unit: Unit): Table {
       const view = dataViewOf(await readBytes(cells, number * rowBytes, rowBytes));
       return {
         number: (name) => (columns.has(name) ? numberAt(view, columns.get(name) as Column) : undefined),
-        array: async (name) => (columns.has(name) ? arrayAt(view, columns.get(name) as Column) : undefined),
+        extent: (name) => extentAt(view, columns.get(name)),
+        async array(name) {
+          const extent = extentAt(view, columns.get(name));
+          return extent && readBytes(heap, extent.position - unit.offset, extent.length);
+        },
       };
     },
   };

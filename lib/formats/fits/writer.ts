@@ -13,19 +13,40 @@ import { withoutGeometry } from "./select.js";
 import { flipSigns, offsetOf, TYPES } from "./types.js";
 import { valueOf } from "./units.js";
 
+const LONG_STRINGS = "LONGSTRN= 'OGIP 1.0'           / Long strings go on in CONTINUE cards";
+
 const paddingAfter = (length: number): number => (RECORD - (length % RECORD)) % RECORD;
+
+/** Coordinates with more axes than the image, as a cube's plane has, need a WCSAXES card before them. */
+function coordinateAxes(tags: Metadata, imageAxes: number): Metadata {
+  const counts: Record<string, number> = {};
+  for (const key of Object.keys(tags)) {
+    const [, axis = 0, version] =
+      /^(?:CRPIX|CRVAL|CDELT|CTYPE|CUNIT|CROTA|CD|PC|PV|PS)([1-9]\d?)(?:_\d+)?([A-Z]?)$/.exec(key) ?? [];
+    if (Number(axis) > (counts[`WCSAXES${version}`] ?? imageAxes)) counts[`WCSAXES${version}`] = Number(axis);
+  }
+  return mergeMetadata(
+    counts,
+    pickEntries(tags, (key) => /^WCSAXES[A-Z]?$/.test(key)),
+  );
+}
 
 /** Adds to `dropped` the tags that no card can hold. */
 function encodeHeader(structure: Metadata, tags: Metadata, dropped: string[]): Uint8Array {
+  // Only an extension can inherit.
+  if ("SIMPLE" in structure && "INHERIT" in tags) dropped.push("INHERIT");
+  const isLeftOut = (key: string): boolean => OWN_TAGS.includes(key) || (key === "INHERIT" && "SIMPLE" in structure);
   const cards = mergeMetadata(
     structure,
-    pickEntries(tags, (key) => !STRUCTURE.test(key) && !OWN_TAGS.includes(key)),
+    coordinateAxes(tags, Number(structure.NAXIS)),
+    pickEntries(tags, (key) => !STRUCTURE.test(key) && !isLeftOut(key)),
   );
   // An object puts keys that look like numbers first, and FITS needs its structure there.
   const keys = new Set([...Object.keys(structure), ...Object.keys(cards)]);
   const lines = [...keys].flatMap(
     (key) => formatCard(cards, key, asMap(tags.comments)[key]) ?? (dropped.push(key), []),
   );
+  if (lines.some((line) => line.startsWith("CONTINUE"))) lines.splice(Object.keys(structure).length, 0, LONG_STRINGS);
   const text = [...lines, "END"].map((line) => line.padEnd(CARD)).join("");
   return encodeLatin1(text + " ".repeat(paddingAfter(text.length))) as Uint8Array;
 }
@@ -36,7 +57,8 @@ function trueTags({ dtype, shape }: ArrayHeader, given: Metadata): Metadata {
   if ((given.dtype ?? dtype) !== dtype || dtypeInfo(dtype).kind === "float") delete tags.BLANK;
   const offset = offsetOf(dtype);
   if (offset === 0n) return tags;
-  const [scale, zero] = [Number(valueOf(tags, "BSCALE") ?? 1), Number(valueOf(tags, "BZERO") ?? 0)];
+  const scale = Number(valueOf(tags, "BSCALE") ?? 1);
+  const zero = Number(valueOf(tags, "BZERO") ?? 0);
   return mergeMetadata(tags, {
     BSCALE: scale,
     BZERO: scale === 1 && zero === 0 ? offset : zero + scale * Number(offset),

@@ -26,6 +26,12 @@ function blockBytesFor({ header: { dtype, shape }, tileShape }: Tiles): number {
   return Math.min(MAX_BLOCK_BYTES, band * Math.max(1, Math.floor(BLOCK_BYTES / band)));
 }
 
+/** The box of the tile at this place in the grid. */
+export function tileAt(index: Shape, tileShape: Shape, shape: Shape): Box {
+  const start = index.map((at, axis) => at * tileShape[axis]);
+  return { start, shape: start.map((at, axis) => Math.min(tileShape[axis], shape[axis] - at)) };
+}
+
 export function readingTiles(tiles: Tiles, options: ReaderOptions): Pick<ArrayReader, "readBox" | "blocks"> {
   const { name, header, tileShape } = tiles;
   const itemSize = itemSizeOf(header.dtype);
@@ -35,8 +41,7 @@ export function readingTiles(tiles: Tiles, options: ReaderOptions): Pick<ArrayRe
   async function copyTile(index: number[], target: Uint8Array, box: Box): Promise<void> {
     throwIfAborted(options.signal, name);
     const number = index.reduce((sum, at, axis) => sum + at * strides[axis], 0);
-    const start = index.map((at, axis) => at * tileShape[axis]);
-    const tile = { start, shape: start.map((at, axis) => Math.min(tileShape[axis], header.shape[axis] - at)) };
+    const tile = tileAt(index, tileShape, header.shape);
     if (last?.number !== number) last = { number, values: await tiles.decode(number, tile) };
     copyOverlap(last.values, tile, target, box, itemSize);
   }

@@ -4,6 +4,7 @@ import { convert, encodeRa, preview, read, save, slice } from "../../../dist/ind
 import { expectError } from "../../support/helpers.js";
 import { expectAsWritten, itReadsOriginals, readAll, restoringOf, useFilesFrom } from "../../support/instruments.js";
 import { needProgram } from "../../support/needs.js";
+import { roundTrip } from "../../support/originals.js";
 
 const CODES = ["u1", "i1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8"];
 const FILES = `
@@ -49,6 +50,17 @@ image.header["HIERARCH ESO DET CHIP NAME"] = "left"
 for line in "first", "second = 2", "first": image.header.add_history(line)
 image.header.add_comment("a remark")
 image.writeto("cards.fits")
+
+plate = dict(PLTRAH=3, PLTRAM=10, PLTRAS=5.5, PLTDECSN="+", PLTDECD=20, PLTDECM=15, PLTDECS=7.5, PLTSCALE=67.0, XPIXELSZ=25.0, YPIXELSZ=25.0,
+    CNPIX1=7000, CNPIX2=3000, PLATEID="A1", **{f"PPO{n}": 175000.0 * (n % 3 == 0) for n in range(1, 7)},
+    **{f"AMD{axis}{n}": {1: 67.0, 2: 0.1, 4: 1e-4}.get(n, 0.0) for axis in "XY" for n in range(1, 21)})
+fits.writeto("plate.fits", noise("i2", 12, 16), fits.Header(plate))
+placed = dict(CTYPE1="RA---TAN", CTYPE2="DEC--TAN", CRPIX1=2.0, CRPIX2=3.0, CRVAL1=9.0, CRVAL2=8.0, CDELT1=0.1, CDELT2=0.1)
+cube = {key + version: value for version in ["", "A"] for key, value in dict(placed, CTYPE3="FREQ", CRPIX3=1.0, CRVAL3=1e9, CDELT3=1e6).items()}
+fits.writeto("cube.fits", noise("i2", 3, 4, 5), fits.Header(dict(cube, NOTE="long " * 30)))
+for name, data in ["heir", noise("u2", 2, 2)], ["heir-of-empty", None]:
+    first = fits.PrimaryHDU(data, fits.Header(dict(placed, TELESCOP="HST", FILTER="first")))
+    fits.HDUList([first, fits.ImageHDU(noise("i2", 4, 5), fits.Header(dict(INHERIT=True, FILTER="own")), "SCI")]).writeto(name + ".fits")
 `;
 
 describe("FITS", () => {
@@ -123,6 +135,59 @@ run("fpack", "-d", "-O", "plain.fz", "f4.fits")`);
       expect(await restoringOf(path, ["RICE_1-i2.fz"])).to.equal("values");
     });
 
+    it("comes back from an archive where its gzip tiles follow from the values", async function () {
+      needProgram(this, "fpack", "-V");
+      path.run(`
+run("fpack", "-g2", "-q", 0, "-O", "floats.fz", "holed.fits")
+run("fpack", "-g1", "-O", "units.fz", "u2.fits")
+run("fpack", "-d", "-O", "bare.fz", "u2.fits")`);
+      const tiled = ["1", "2"].flatMap((kind) => ["u1", "i2", "u2", "i4"].map((code) => `GZIP_${kind}-${code}.fz`));
+      for (const name of [...tiled, "exact.fz", "floats.fz", "units.fz", "bare.fz"]) {
+        const { restores, remainder } = await roundTrip(path(name), path(), { exact: true });
+        expect(restores, name).to.equal("identical");
+        // Beside the headers and the padding there is only a little for each tile.
+        expect(remainder, name).to.be.below(3 * 2880 + (name === "floats.fz" ? 220 * 60 : 2000));
+      }
+    });
+
+    it("exports headers that fitsverify passes, and in which Astropy finds the same sky", async function () {
+      needProgram(this, "fitsverify", "-h");
+      const exports = {
+        "plate-crop": ["plate", { slice: "2:9, 5:" }],
+        "plate-stepped": ["plate", { slice: "::2" }],
+        "plate-turned": ["plate", { transpose: true }],
+        "cube-plane": ["cube", { slice: "2, 1:" }],
+        "cube-row": ["cube", { slice: "2, 1" }],
+        "heir-crop": ["heir", { member: "SCI", slice: "1:, 2:" }],
+        "empty-crop": ["heir-of-empty", { slice: "1:, 2:" }],
+      };
+      for (const [name, [from, change]] of Object.entries(exports))
+        await convert(path(`${from}.fits`), path(`${name}.fits`), { ...change, onWarning: expect.fail });
+      const warnings = [];
+      const orphan = { dtype: "uint8", shape: [1], data: Uint8Array.of(5), metadata: { fits: { INHERIT: true } } };
+      await save(path("orphan.fits"), orphan, { onWarning: (text) => warnings.push(text) });
+      expect(warnings.join()).to.match(/without the metadata fits.INHERIT/);
+      path.run(`
+from astropy.io import fits
+from astropy.wcs import WCS
+for name in ${JSON.stringify([...Object.keys(exports), "orphan"])}:
+    verdict = subprocess.run(["fitsverify", name + ".fits"], capture_output=True, text=True)
+    assert "0 warning(s) and 0 error(s)" in verdict.stdout, verdict.stdout + verdict.stderr
+world = lambda name, *pixel, key=" ": WCS(fits.getheader(name + ".fits"), key=key).all_pix2world([pixel], 0)
+same = lambda a, b: np.allclose(a, b, rtol=1e-12, atol=0)
+assert same(world("plate-crop", 1, 1), world("plate", 6, 3)) and not same(world("plate", 1, 1), world("plate", 6, 3))
+for name in "plate-stepped", "plate-turned": assert not WCS(fits.getheader(name + ".fits")).has_celestial
+for key in " A":
+    assert same(world("cube-plane", 1, 1, 0, key=key), world("cube", 1, 2, 2, key=key))
+    assert fits.getheader("cube-plane.fits")["WCSAXES" + key.strip()] == 3
+assert same(world("cube-row", 4, 0, 0), world("cube", 4, 1, 2))
+assert fits.getheader("cube-plane.fits")["NOTE"] == ("long " * 30).strip()
+heir = fits.getheader("heir-crop.fits")
+assert (heir["TELESCOP"], heir["FILTER"], "INHERIT" in heir, "BZERO" in heir) == ("HST", "own", False, False)
+for name in "heir-crop", "empty-crop": assert same(world(name, 0, 0), world("heir", 2, 1))
+assert fits.getheader("empty-crop.fits", 1)["INHERIT"]`);
+    });
+
     it("writes what Astropy reads, with coordinates that are true or absent", async () => {
       for (const name of [...CODES, "cards", "units"]) await convert(path(`${name}.fits`), path(`out-${name}.fits`));
       const changes = {
@@ -142,7 +207,7 @@ for name in ${JSON.stringify([...CODES, "cards", "units"])}:
     fits.open(f"out-{name}.fits").verify("exception")
     ours, theirs = fits.getdata(f"out-{name}.fits"), fits.getdata(name + ".fits", 2 * (name == "units"))
     assert ours.dtype == theirs.dtype and np.array_equal(ours, theirs, equal_nan=True), name
-cards = lambda name: sorted(repr(tuple(card)) for card in fits.getheader(name).cards[6:] if card.keyword != "EXTEND")
+cards = lambda name: sorted(repr(tuple(card)) for card in fits.getheader(name).cards[6:] if card.keyword not in ["EXTEND", "LONGSTRN"])
 assert cards("out-cards.fits") == cards("cards.fits")
 assert fits.getheader("out-units.fits")["TELESCOP"] == "HST"
 world = lambda name, *pixel: WCS(fits.getheader(name)).wcs_pix2world([pixel], 0)

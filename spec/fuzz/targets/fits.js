@@ -1,6 +1,8 @@
+import { expect } from "chai";
 import { gzipSync } from "node:zlib";
 import { openFits } from "../../../dist/formats/fits/reader.js";
 import { writeFits } from "../../../dist/formats/fits/writer.js";
+import { memorySource } from "../../../dist/io/source.js";
 import { readAndExport } from "../../support/pictures.js";
 
 function unit(cards, data = Buffer.alloc(0)) {
@@ -43,5 +45,9 @@ export default {
     compressed("RICE_1", -32, Buffer.alloc(900, 0x2b)),
     compressed("GZIP_2", 32, gzipSync(Buffer.alloc(240, "abc"))),
   ],
-  run: (bytes) => readAndExport(openFits, writeFits, bytes),
+  async run(bytes) {
+    await readAndExport(openFits, writeFits, bytes);
+    const [{ runs }] = (await openFits(memorySource(bytes))).runs();
+    for await (const { position, length } of runs) expect(position + length).to.be.at.most(bytes.length);
+  },
 };
