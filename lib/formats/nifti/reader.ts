@@ -1,3 +1,4 @@
+import { dataViewOf } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
@@ -22,6 +23,8 @@ interface Description extends Kind {
   offset: number;
 }
 
+const GLMIN_OFFSET = 144;
+
 const readHead = (source: ByteSource): Promise<Uint8Array> =>
   readBytes(source, 0, Math.min(source.size, HEADER_BYTES[2] + 4));
 
@@ -37,20 +40,35 @@ async function readExtensions(source: ByteSource, kind: Kind, end: number, optio
   return extensions.length > 0 ? { extensions } : {};
 }
 
+/** Version 1 has no room for the length of a surface, so FreeSurfer puts it in glmin, or folds its finest one in six. */
+function withSurfaceLength(lengths: number[], bytes: Uint8Array, { version, bigEndian }: Kind): number[] {
+  const [x, y = 1, z = 1] = lengths;
+  if (version === 2 || y !== 1) return lengths;
+  if (x === 27307 && z === 6) return lengths.with(0, 6 * x).with(2, 1);
+  const glmin = dataViewOf(bytes).getInt32(GLMIN_OFFSET, !bigEndian);
+  return x === -1 && z === 1 && glmin > 0 ? lengths.with(0, glmin) : lengths;
+}
+
+/** In a single file, a smaller offset means that the values follow the header and its four bytes about extensions. */
+function offsetOf(stated: number, { version, isPair }: Kind, spareBytes: number): number {
+  const lacksThoseFour = stated >= HEADER_BYTES[version] && stated === spareBytes;
+  return Math.trunc(isPair || lacksThoseFour ? stated : Math.max(stated, HEADER_BYTES[version] + 4));
+}
+
 async function describe(source: ByteSource, kind: Kind, options: Options): Promise<Description> {
-  const [file, { version, isPair }] = [source.name, kind];
-  const fields = decodeFields(await readBytes(source, 0, HEADER_BYTES[version]), kind);
+  const file = source.name;
+  const { version, isPair } = kind;
+  const bytes = await readBytes(source, 0, HEADER_BYTES[version]);
+  const fields = decodeFields(bytes, kind);
   const [dtype, ...samples] = DATATYPES[fields.datatype as number] ?? [];
-  const [count, ...lengths] = fields.dim as number[];
-  const stated = fields.vox_offset as number;
+  const [count, ...dim] = fields.dim as number[];
   if (!dtype) throw new RawArrayError("UNSUPPORTED", `has the unknown NIfTI datatype ${fields.datatype}`, { file });
   if (count < 1 || count > 7) throw new RawArrayError("CORRUPT", `is damaged: it claims ${count} axes`, { file });
-  // Some programs leave the offset at 0 for values that follow the header at once.
-  const offset = stated === 0 && !isPair ? HEADER_BYTES[version] + 4 : stated;
-  if (!Number.isSafeInteger(offset) || offset < (isPair ? 0 : HEADER_BYTES[version])) {
+  const lengths = withSurfaceLength(dim.slice(0, count), bytes, kind);
+  const shape = checkedShape([...lengths.reverse(), ...samples], dtype, options, file);
+  const offset = offsetOf(fields.vox_offset as number, kind, source.size - byteLengthOf({ dtype, shape }));
+  if (!Number.isSafeInteger(offset) || offset < 0)
     throw new RawArrayError("CORRUPT", `is damaged: its values cannot start at byte ${offset}`, { file });
-  }
-  const shape = checkedShape([...lengths.slice(0, count).reverse(), ...samples], dtype, options, file);
   const extensions = await readExtensions(source, kind, isPair ? source.size : offset, options);
   const nifti = {
     version,
@@ -122,7 +140,8 @@ export async function openNifti(source: ByteSource, options: Options = {}): Prom
 export async function openImg(source: ByteSource, options: Options): Promise<ArrayReader | undefined> {
   const partner = await findPartner(source.name, ".hdr", options);
   if (!partner) return undefined;
-  let [header, values] = [partner.source, sliceSource(source, 0, source.size)];
+  let header = partner.source;
+  let values = sliceSource(source, 0, source.size);
   try {
     header = (await contentOf(header, options)).source;
     const kind = kindOf(await readHead(header));

@@ -8,7 +8,7 @@ import { UNITS } from "./fields.js";
 const REPLACED = /^(sizeof_hdr|dim|datatype|bitpix|vox_offset|xyzt_units|srow|pixdim)$/;
 
 /** The qform as a matrix: a rotation given as a quaternion, scaled by the voxel's size. */
-function qformOf(fields: Metadata): number[][] {
+export function qformOf(fields: Metadata): number[][] {
   const [handedness, ...sizes] = fields.pixdim as number[];
   const quaternion = fields.quatern as number[];
   const rest = 1 - Math.hypot(...quaternion) ** 2;

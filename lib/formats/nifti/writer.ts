@@ -8,14 +8,14 @@ import { cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLoss
 import { describes } from "../shared/picture.js";
 import { DATATYPES, encodeFields, isField, UNITS } from "./fields.js";
 import { HEADER_BYTES } from "./kind.js";
-import { affineOf, samplesOf, withoutGeometry } from "./select.js";
+import { affineOf, ALIGNED_TO_ANOTHER_SCAN, isNumbers, samplesOf, withMissingAxes, withoutGeometry } from "./select.js";
+import { qformOf } from "./tags.js";
 
 const MAX_AXES = 7;
 const MAX_LENGTH_IN_VERSION_1 = 2 ** 15 - 1;
 /** Version 1 gives the offset as a float32, which is exact for multiples of 16 up to here. */
 const MAX_OFFSET_IN_VERSION_1 = 2 ** 27;
-const ALIGNED_TO_ANOTHER_SCAN = 2;
-const OWN_TAGS = /^(version|shape|samples|extensions|spaceUnit|timeUnit)$/;
+const OWN_TAGS = /^(version|shape|missingAxes|samples|extensions|spaceUnit|timeUnit)$/;
 
 /** Undefined for an entry that is no extension. */
 function encodeExtension(extension: MetadataValue): Uint8Array | undefined {
@@ -41,6 +41,12 @@ function datatypeFor(dtype: DType, samples: number | undefined, sink: ByteSink):
   );
 }
 
+function repeatsQform(affine: number[][], tags: Metadata): boolean {
+  if (!isNumbers(tags.quatern, 3) || !isNumbers(tags.qoffset, 3) || !isNumbers(tags.pixdim, 8)) return false;
+  const isNear = (a: number, b: number): boolean => Math.abs(a - b) <= 1e-9 * Math.abs(a);
+  return qformOf(tags).every((row, at) => row.every((part, axis) => isNear(part, affine[at][axis])));
+}
+
 /** The fields that place the voxels. An affine is written as the sform, unless it only repeats the qform. */
 function placeFields(tags: Metadata): Metadata {
   const affine = affineOf(tags);
@@ -48,13 +54,15 @@ function placeFields(tags: Metadata): Metadata {
   const codes = Object.entries(UNITS).map(([name, units]) =>
     Object.keys(units).find((code) => units[Number(code)] === tags[name]),
   );
-  const code = affine ? (tags.sform_code ?? (tags.qform_code ? 0 : ALIGNED_TO_ANOTHER_SCAN)) : 0;
-  return {
-    pixdim: tags.pixdim ?? [1, ...sizes, 1, 1, 1, 1],
-    xyzt_units: Number(codes[0] ?? 0) + Number(codes[1] ?? 0),
-    sform_code: code,
-    ...(affine && { srow: affine.slice(0, 3).flat() }),
-  };
+  const { pixdim = [1, ...sizes, 1, 1, 1, 1], sform_code, qform_code } = tags;
+  const fields = { pixdim, xyzt_units: Number(codes[0] ?? 0) + Number(codes[1] ?? 0), sform_code: 0 };
+  if (!affine) return fields;
+  const srow = affine.slice(0, 3).flat();
+  if (sform_code) return { ...fields, srow, sform_code };
+  if (qform_code && repeatsQform(affine, tags)) return { ...fields, srow };
+  // The affine is a new one, which the qform and the voxel's size would contradict.
+  const resized = isNumbers(pixdim, 8) && qform_code ? pixdim.toSpliced(1, 3, ...sizes) : pixdim;
+  return { ...fields, srow, sform_code: qform_code || ALIGNED_TO_ANOTHER_SCAN, qform_code: 0, pixdim: resized };
 }
 
 /** One little-endian file: of version 2 if the array came from one or needs it. */
@@ -66,7 +74,7 @@ export async function writeNifti(stream: ArrayStream, sink: ByteSink, options: E
   const isTrue = describes(given, shape) && (!("samples" in given) || dtype === "uint8");
   const tags = isTrue ? given : withoutGeometry(given);
   const samples = samplesOf(tags, shape);
-  const lengths = shape.toReversed().slice(samples ? 1 : 0);
+  const lengths = withMissingAxes(tags, shape.toReversed().slice(samples ? 1 : 0), 1);
   if (lengths.length === 0 || lengths.length > MAX_AXES)
     throw cannotHold(sink, "NIfTI", `an array with ${lengths.length} axes`, ".ra or .npy");
 

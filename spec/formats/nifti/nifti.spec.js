@@ -35,6 +35,15 @@ for name, forms in ["both", (1, 4)], ["qform", (1, 0)]:
     image.header["pixdim"][4], image.header["descrip"], image.header["slice_code"] = 2000, "a scan", 1
     image.header.extensions.extend([nib.nifti1.Nifti1Extension(6, b"a remark"), nib.nifti1.Nifti1Extension(40, bytes([255, 0, 1]))])
     image.to_filename(name + ".nii")
+warp = nib.Nifti1Image(noise("f4", 6, 5, 4, 1, 3), affine)
+warp.header.set_intent("vector", name="warp")
+warp.to_filename("warp.nii")
+for name, shape in ["surface", (33000, 1, 1, 2)], ["finest", (163842, 1, 1)]:
+    nib.Nifti1Image(noise("u1", *shape), affine).to_filename(name + ".nii")
+    expect(name + ".nii", np.asarray(nib.load(name + ".nii").dataobj).T)
+for offset in 0, 1, 348, 351, 352.5:
+    write(f"offset-{offset}.nii", noise("i2", 3, 4, 5))
+    with open(f"offset-{offset}.nii", "r+b") as file: file.seek(108), file.write(np.float32(offset).tobytes())
 `;
 
 describe("NIfTI", () => {
@@ -44,7 +53,7 @@ describe("NIfTI", () => {
     const path = useFilesFrom("nibabel", FILES);
 
     it("reads every type, version and byte order, and pairs by either name", async () => {
-      expect(await expectAsWritten(path)).to.equal(35);
+      expect(await expectAsWritten(path)).to.equal(42);
     });
 
     it("gives the header as metadata, and leaves the scale there", async () => {
@@ -72,7 +81,6 @@ describe("NIfTI", () => {
         volume: { slice: [2] },
         part: { slice: [slice(1, null), slice(1, 3), slice(null, null, -1), slice(1, null, 2)] },
         plane: { slice: [1, 2] },
-        across: { slice: ["...", 2] },
         listed: { slice: ["...", [0, 1, 2, 3, 5, 4]] },
         turned: { transpose: true },
       };
@@ -94,14 +102,77 @@ for name, theirs in ["volume", whole[..., 2]], ["part", whole[1::2, 4::-1, 1:3, 
     assert np.allclose(ours.affine, theirs.affine, atol=1e-5) and np.array_equal(ours.get_fdata().ravel(), theirs.get_fdata().ravel()), name
 header = nib.load("part.nii").header
 assert (header.get_zooms(), header["toffset"], header["slice_code"], header["qform_code"]) == ((4, 3, 4, 2000), 2000, 0, 0)
-for name in "across", "listed", "turned":
+for name in "listed", "turned":
     image = nib.load(name + ".nii")
     assert image.header["qform_code"] == image.header["sform_code"] == 0 and image.dataobj.slope == 0.5, name
 assert nib.load("long.nii").get_fdata().sum() == 120000`);
     });
 
+    it("keeps time apart from space, and each voxel in its place, whichever plane is taken", async () => {
+      const planes = {
+        z: ":, 2",
+        y: "1:, :, 3",
+        x: "..., 4",
+        line: ":, 1, :, 2",
+        voxel: ":, 1, 2, 3",
+        across: "1, :, :, 4",
+      };
+      for (const [name, part] of Object.entries(planes))
+        await convert(path("qform.nii"), path(`${name}.nii`), { slice: part });
+      await convert(path("qform.nii"), path("chosen.nii"), { slice: [[2, 0]] });
+      await convert(path("qform.nii"), path("z.ra"), { slice: planes.z });
+      expect((await read(path("z.ra"))).shape).to.deep.equal([3, 5, 6]);
+      await convert(path("z.ra"), path("again.nii"), { slice: "1:, 2:" });
+      path.run(`
+import nibabel as nib
+whole = nib.load("qform.nii")
+for name, shape, times in [["z", (6, 5, 1, 3), [0, 1, 2]], ["y", (6, 4, 1, 2), [1, 2]], ["x", (5, 4, 1, 3), [0, 1, 2]], ["across", (5, 4), [1]],
+        ["line", (5, 1, 1, 3), [0, 1, 2]], ["voxel", (1, 1, 1, 3), [0, 1, 2]], ["again", (6, 3, 1, 2), [1, 2]], ["chosen", (6, 5, 4, 2), [2, 0]]]:
+    part = nib.load(name + ".nii")
+    assert part.shape == shape, (name, part.shape)
+    assert np.allclose(part.header["pixdim"][1:5], [*nib.affines.voxel_sizes(part.affine), 2000 * (name != "chosen")]), name
+    values = part.get_fdata().reshape(*shape, *[1] * (4 - len(shape)))
+    for voxel in np.ndindex(values.shape[:3]):
+        source = nib.affines.apply_affine(np.linalg.inv(whole.affine) @ part.affine, voxel)
+        assert np.allclose(source, source.round(), atol=1e-4), name
+        assert np.array_equal(values[voxel], whole.get_fdata()[tuple(source.round().astype(int))][times]), name`);
+    });
+
+    it("writes a new affine over a qform, and keeps the intent of a warp field that has all its components", async () => {
+      const array = await read(path("qform.nii"));
+      array.metadata.nifti.affine = [
+        [0, 5, 0, 1],
+        [6, 0, 0, 2],
+        [0, 0, 7, 3],
+        [0, 0, 0, 1],
+      ];
+      await save(path("placed.nii"), array);
+      const warps = { crop: "..., 1:3, 2:, :4", slab: ":, :, 2", squeezed: ":, 0", component: "1", pair: ":2" };
+      for (const [name, part] of Object.entries(warps))
+        await convert(path("warp.nii"), path(`warp-${name}.nii`), { slice: part });
+      path.run(`
+import nibabel as nib
+placed = nib.load("placed.nii")
+assert placed.affine.tolist() == ${JSON.stringify(array.metadata.nifti.affine)}
+assert placed.header.get_zooms() == (6, 5, 7, 2000) and placed.header["qform_code"] == 0
+for name, shape in ["crop", (4, 3, 2, 1, 3)], ["slab", (6, 5, 1, 1, 3)], ["squeezed", (6, 5, 4, 1, 3)]:
+    part = nib.load(f"warp-{name}.nii")
+    assert (part.shape, part.header.get_intent()) == (shape, ("vector", (), "warp")), name
+for name in "component", "pair": assert nib.load(f"warp-{name}.nii").header["intent_code"] == 0`);
+    });
+
     it("comes back from an archive, a pair with both its files", async () => {
-      expect(await restoringOf(path, ["both.nii", "big.nii", "RGB.nii", "pair.hdr", "pair.img"])).to.equal("identical");
+      expect(
+        await restoringOf(path, [
+          "both.nii",
+          "surface.nii",
+          "offset-348.nii",
+          "big.nii",
+          "RGB.nii",
+          "pair.hdr",
+          "pair.img",
+        ]),
+      ).to.equal("identical");
       expect(await restoringOf(path, ["i2-2.nii.gz", "zipped.hdr.gz", "zipped.img.gz"])).to.equal("same content");
       await pack(path("LOUD.HDR"), path("loud.ra"));
       await unpack(path("loud.ra"), path("loud"));
