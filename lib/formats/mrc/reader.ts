@@ -28,6 +28,13 @@ const MODES: Record<number, [DType, ...number[]] | undefined> = {
 const FOUR_BITS = 101;
 const IMOD_STAMP = 1146047817;
 const IMOD_SIGNED_BYTES = 1;
+const IMOD_TWO_IN_A_BYTE = 16;
+/** The super-resolution frames of the K2 and K3 cameras. */
+const CAMERA_SIZES = [
+  [7676, 7420],
+  [7680, 7424],
+  [11520, 8184],
+];
 const LINE = 80;
 const MAX_SYMMETRY_BYTES = 192 * LINE;
 
@@ -35,8 +42,10 @@ const textOf = (bytes: Uint8Array): string => decodeText(bytes).split("\0")[0].t
 const linesOf = (bytes: Uint8Array): string[] =>
   Array.from({ length: bytes.length / LINE }, (_, line) => textOf(bytes.subarray(line * LINE, (line + 1) * LINE)));
 
+type Words = Record<"integers" | "floats", number[]>;
+
 /** The header is a row of four-byte words, which are counted from 0 here. */
-function wordsOf(header: Uint8Array, isLittle: boolean): Record<"integers" | "floats", number[]> {
+function wordsOf(header: Uint8Array, isLittle: boolean): Words {
   const view = dataViewOf(header);
   return {
     integers: Array.from({ length: 56 }, (_, word) => view.getInt32(4 * word, isLittle)),
@@ -44,8 +53,35 @@ function wordsOf(header: Uint8Array, isLittle: boolean): Record<"integers" | "fl
   };
 }
 
-function tagsOf(header: Uint8Array, { integers, floats }: ReturnType<typeof wordsOf>): Metadata {
-  const [sampling, cellLengths] = [integers.slice(7, 10), floats.slice(10, 13)];
+/** IMOD's flag decides, and without it the header's range. Where that fits either type, so do the values. */
+function hasSignedBytes({ integers, floats }: Words): boolean {
+  if (integers[38] === IMOD_STAMP) return (integers[39] & IMOD_SIGNED_BYTES) !== 0;
+  const [minimum, maximum] = floats.slice(19);
+  return !(maximum >= 128 && -minimum <= maximum - 128);
+}
+
+/** SerialEM puts two 4-bit counts in a byte of mode 0, and halves the width. Before it had a flag, only its label said so. */
+function hasHalvedWidth(header: Uint8Array, { integers }: Words): boolean {
+  const { 0: columns, 1: rows, 3: mode, 38: stamp, 39: flags, 55: labels } = integers;
+  if (mode !== 0) return false;
+  if (stamp === IMOD_STAMP && flags & IMOD_TWO_IN_A_BYTE) return true;
+  const fits = ([width, height]: number[]): boolean =>
+    Math.abs(columns - width / 2) <= 2 && Math.abs(rows - height) <= 2;
+  const isLabelled = labels === 1 && linesOf(header.subarray(224))[0].includes("4 bits packed");
+  return isLabelled && CAMERA_SIZES.some((size) => fits(size) || fits(size.toReversed()));
+}
+
+function doubleWidth({ integers, floats }: Words): void {
+  if (integers[7] === integers[0]) {
+    integers[7] *= 2;
+    floats[10] *= 2;
+  }
+  integers[0] *= 2;
+}
+
+function tagsOf(header: Uint8Array, { integers, floats }: Words): Metadata {
+  const sampling = integers.slice(7, 10);
+  const cellLengths = floats.slice(10, 13);
   return {
     mode: integers[3],
     start: integers.slice(4, 7),
@@ -81,7 +117,7 @@ async function extendedTags(
 
 /** One image has two axes, and a stack of volumes four. */
 function axesOf([columns, rows, sections, ...rest]: number[]): number[] {
-  const [depth, spaceGroup] = [rest[6], rest[19]];
+  const { 6: depth, 19: spaceGroup } = rest;
   const isVolumeStack = spaceGroup >= 401 && spaceGroup <= 630 && depth > 0 && sections % depth === 0;
   if (isVolumeStack) return [sections / depth, depth, rows, columns];
   return spaceGroup === 0 && sections === 1 ? [rows, columns] : [sections, rows, columns];
@@ -90,7 +126,8 @@ function axesOf([columns, rows, sections, ...rest]: number[]): number[] {
 /** `packed` gives bytes that hold two values each, the first in the low bits. */
 function halvingBytes(packed: ArrayReader, header: ArrayReader["header"], options: ReaderOptions): ArrayReader {
   async function readBox({ start, shape }: Box): Promise<Uint8Array> {
-    const [left, width] = [start[start.length - 1], shape[shape.length - 1]];
+    const left = start[start.length - 1];
+    const width = shape[shape.length - 1];
     const rowBytes = Math.ceil((left + width) / 2) - (left >> 1);
     const bytes = await packed.readBox({ start: start.with(-1, left >> 1), shape: shape.with(-1, rowBytes) });
     const values = allocate(elementCount(shape), options, packed.name);
@@ -110,18 +147,24 @@ export async function openMrc(source: ByteSource, options: ReaderOptions = {}): 
   const endian = byteOrderOf(bytes);
   if (!endian) throw new RawArrayError("UNKNOWN_FORMAT", "is not an MRC file", { file });
   const words = wordsOf(bytes, endian === "little");
-  const { 3: mode, 23: extendedBytes, 38: stamp, 39: flags } = words.integers;
+  const { 3: mode, 23: extendedBytes } = words.integers;
   if (!MODES[mode]) {
     const message = `has MRC mode ${mode}; the modes read are ${Object.keys(MODES).join(", ")}`;
     throw new RawArrayError("UNSUPPORTED", message, { file });
   }
   if (extendedBytes < 0) throw new RawArrayError("CORRUPT", "its extended header has a negative length", { file });
   const [type, ...parts] = MODES[mode];
-  const dtype = mode === 0 && stamp === IMOD_STAMP && !(flags & IMOD_SIGNED_BYTES) ? "uint8" : type;
+  const isHalved = hasHalvedWidth(bytes, words);
+  if (isHalved) doubleWidth(words);
+  const hasFourBits = mode === FOUR_BITS || isHalved;
+  if (isHalved && words.integers[38] === IMOD_STAMP && hasSignedBytes(words))
+    throw new RawArrayError("UNSUPPORTED", "has 4-bit values packed in signed bytes, which are not read", { file });
+  const dtype = isHalved || (mode === 0 && !hasSignedBytes(words)) ? "uint8" : type;
   const shape = checkedShape([...axesOf(words.integers), ...parts], dtype, options, file);
   const [columns] = words.integers;
-  const stored = { dtype, shape: mode === FOUR_BITS ? shape.with(-1, Math.ceil(columns / 2)) : shape };
-  const [offset, length] = [HEADER_BYTES + extendedBytes, byteLengthOf(stored)];
+  const stored = { dtype, shape: hasFourBits ? shape.with(-1, Math.ceil(columns / 2)) : shape };
+  const offset = HEADER_BYTES + extendedBytes;
+  const length = byteLengthOf(stored);
   checkWithin(source, offset, length);
   const unread = source.size - offset - length;
   if (unread > 0) warnOfLoss(options, `${file}: the ${unread} bytes after the array are not kept`);
@@ -134,7 +177,7 @@ export async function openMrc(source: ByteSource, options: ReaderOptions = {}): 
     { format: "mrc", header: stored, details: { mode, endian }, ...bare },
     options,
   );
-  if (mode !== FOUR_BITS) return { ...reader, header, bare, runs: () => [{ runs: [bareRun(header, bare)] }] };
+  if (!hasFourBits) return { ...reader, header, bare, runs: () => [{ runs: [bareRun(header, bare)] }] };
   const run = { ...bareRun(header, { offset }, { bits: 4, lowBitsFirst: true, rowLength: columns }), length };
   return { ...halvingBytes(reader, header, options), runs: () => [{ runs: [run] }] };
 }

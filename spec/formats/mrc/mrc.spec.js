@@ -32,6 +32,13 @@ pairs, colours, halves = noise("i2", 3, 4, 5, 2), noise("u1", 3, 4, 5, 3), noise
 edit("pairs.mrc", "i2-le.mrc", pairs, (12, word(3)), data=pairs.tobytes())
 edit("colours.mrc", "i2-le.mrc", colours, (12, word(16)), data=colours.tobytes())
 edit("halves.mrc", "i2-le.mrc", halves[..., :5], (12, word(101)), data=(halves[..., ::2] | halves[..., 1::2] << 4).tobytes())
+for name, extremes, code in ["high", (0, 255), "u1"], ["mostly-high", (-3, 200), "u1"], ["mostly-low", (-100, 130), "i1"], ["low", (0, 127), "i1"]:
+    edit(f"range-{name}.mrc", "i1-le.mrc", signed.view(code), (76, struct.pack("<2f", *extremes)), (108, word(0)))
+edit("flag-over-range.mrc", "range-high.mrc", signed, (152, word(1146047817, 1)))
+counts = np.stack([signed & 15, signed >> 4 & 15], -1).reshape(3, 4, 10).view("u1")
+edit("serialem.mrc", "i1-le.mrc", counts, (152, word(1146047817, 16)))
+edit("flag-without-stamp.mrc", "i1-le.mrc", signed, (152, word(0, 16)))
+edit("label-on-small.mrc", "i1-le.mrc", signed, (224, b"4 bits packed"))
 `;
 
 describe("MRC", () => {
@@ -46,7 +53,7 @@ describe("MRC", () => {
     const path = useFilesFrom("mrcfile", FILES);
 
     it("reads every mode and byte order, with or without the mark", async () => {
-      expect(await expectAsWritten(path)).to.equal(24);
+      expect(await expectAsWritten(path)).to.equal(32);
     });
 
     it("gives the header as metadata, and says what it leaves out", async () => {
@@ -55,6 +62,16 @@ describe("MRC", () => {
       expect(metadata.mrc.labels[0]).to.match(/^Created by mrcfile/);
       expect(warnings).to.be.empty;
       expect((await readAll(path("extended.mrc"))).warnings.join()).to.match(/extended header of 101 bytes/);
+    });
+
+    it("doubles the width of SerialEM's 4-bit frames, by their flag or by their label and size", async () => {
+      const { mrc } = (await read(path("serialem.mrc"))).metadata;
+      expect(mrc).to.deep.include({ sampling: [10, 4, 3], voxelSize: [1.5, 1.5, 1.5] });
+      const frame = Buffer.alloc(1024 + 3838 * 7420, 0x21);
+      readFileSync(path("label-on-small.mrc")).copy(frame, 0, 0, 1024);
+      frame.set(new Uint8Array(Int32Array.of(3838, 7420, 1).buffer));
+      expect([...(await read(frame, { slice: "0, -1, 7673:" })).data]).to.deep.equal([2, 1, 2]);
+      await expectError(() => read(readFileSync(path("serialem.mrc")).fill(17, 156, 157)), "UNSUPPORTED", /signed/);
     });
 
     it("keeps of a slice's metadata only what is true", async () => {
@@ -71,7 +88,9 @@ describe("MRC", () => {
     });
 
     it("comes back from an archive", async () => {
-      expect(await restoringOf(path, ["c8-be.mrc", "extended.mrc", "halves.mrc", "pairs.mrc"])).to.equal("identical");
+      expect(
+        await restoringOf(path, ["c8-be.mrc", "extended.mrc", "halves.mrc", "serialem.mrc", "pairs.mrc"]),
+      ).to.equal("identical");
     });
 
     it("names what is wrong", async () => {
