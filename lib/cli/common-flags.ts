@@ -1,5 +1,6 @@
 // Flags that several commands share, and the library options that they stand for.
 import { DEFAULT_LIMITS, type Limits } from "../array/limits.js";
+import type { NoiseOptions, Precision } from "../array/values/precision.js";
 import { CODECS } from "../codecs/names.js";
 import type { InputOptions } from "../ops/input/open-input.js";
 import { type Flags, type FlagValues, wrongCall } from "./command.js";
@@ -22,6 +23,14 @@ function limit(text: string, flag: string): [keyof Limits, number] {
   return [name, amount(value, `${flag} ${name}=`)];
 }
 
+function numberFrom(least: number): (text: string, flag: string) => number {
+  return (text, flag) => {
+    const value = text.trim() === "" ? NaN : Number(text);
+    if (Number.isFinite(value) && value >= least) return value;
+    throw wrongCall(`${flag} needs a number${least > -Infinity ? ` from ${least} up` : ""}, not "${text}"`);
+  };
+}
+
 export const JSON_FLAG = { json: { help: "Print the report as JSON." } } as const satisfies Flags;
 
 export const FORCE_FLAG = {
@@ -42,7 +51,34 @@ const parseCodec = oneOf(CODECS);
 export const PRECISION_FLAGS = {
   decimals: { value: "N", parse: wholeNumber(), help: "Lossy: round floats to N decimals." },
   step: { value: "S", parse: positiveNumber, help: "Lossy: round floats to multiples of S." },
+  noise: {
+    value: "Q",
+    parse: positiveNumber,
+    help: "Lossy: round integers or floats to steps of Q times their noise, which is measured. 1 adds 4% to the noise.",
+  },
+  gain: {
+    value: "G",
+    parse: positiveNumber,
+    help: "With --noise, in place of measuring: the camera's electrons per count.",
+  },
+  offset: {
+    value: "N",
+    parse: numberFrom(-Infinity),
+    help: "With --gain: the count that no light gives. By default 0.",
+  },
+  "read-noise": { value: "R", parse: numberFrom(0), help: "With --gain: the read noise in electrons. By default 0." },
 } as const satisfies Flags;
+
+export function precisionOptions(flags: FlagValues<typeof PRECISION_FLAGS>): Precision & NoiseOptions {
+  const { decimals, step, noise, gain, offset, "read-noise": readNoise } = flags;
+  if (decimals !== undefined && step !== undefined) throw wrongCall("give either --decimals or --step, not both");
+  if (noise !== undefined && (decimals ?? step) !== undefined)
+    throw wrongCall("give either --noise, or --decimals or --step, not both");
+  if (gain === undefined && (offset ?? readNoise) !== undefined)
+    throw wrongCall("--offset and --read-noise describe a camera, and need --gain; to skip bytes, use --in-offset");
+  if (gain !== undefined && noise === undefined) throw wrongCall("--gain goes with --noise, such as --noise 1");
+  return { decimals, step, noise, camera: gain === undefined ? undefined : { gain, offset, readNoise } };
+}
 
 /** How any input is reached and bounded. */
 export const SOURCE_FLAGS = {

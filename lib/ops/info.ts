@@ -3,6 +3,7 @@ import { invalid } from "../array/errors.js";
 import { warnOfSlips } from "../array/options.js";
 import { hasEntries, type Metadata } from "../array/metadata.js";
 import type { Quantization } from "../array/ndarray.js";
+import { type NoiseRecord, noiseRecordOf } from "../array/noise/record.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
 import { filesIn, type Listing, readListing, type Restores, restoresOf } from "../originals/listing.js";
 import { isPackedCodec } from "../codecs/names.js";
@@ -42,6 +43,8 @@ export interface ArrayInfo {
   subarrays?: number;
   fields?: readonly RecordField[];
   quantization?: Quantization;
+  /** Present where the values were rounded to their noise, which is lossy: the steps, and the largest error. */
+  roundedToNoise?: NoiseRecord;
   /** The size of the values in memory, with a ragged array's indices. */
   arrayBytes: number;
   /** The size of the file or folder, where it is on this machine. */
@@ -75,11 +78,13 @@ export async function info(input: Input, options: InputOptions = {}): Promise<Ar
     const listing = await readListing(reader, options);
     const { shape, fields, quantization, metadata } = header;
     const dtype = quantization?.dtype ?? header.dtype;
+    const roundedToNoise = noiseRecordOf(header);
     return {
       ...{ name, format, dtype, shape },
       ...(indices && { subarrays: indices.header.shape[0] }),
       ...(fields && { fields }),
       ...(quantization && { quantization }),
+      ...(roundedToNoise && { roundedToNoise }),
       arrayBytes: byteLengthOf({ dtype, shape }) + (indices ? byteLengthOf(indices.header) : 0),
       ...(path !== undefined && { fileBytes: await sizeOnDisk(path) }),
       ...(members && { member, members }),

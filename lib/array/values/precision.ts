@@ -10,6 +10,38 @@ export interface Precision {
   step?: number;
 }
 
+/** A camera's figures, as its data sheet gives them. */
+export interface Camera {
+  /** Electrons per count. */
+  gain: number;
+  /** The count that no light gives. By default 0. */
+  offset?: number;
+  /** In electrons. By default 0. */
+  readNoise?: number;
+}
+
+export interface NoiseOptions {
+  /** Lossy: rounds integers or floats to steps of this many standard deviations of their noise. 1 adds 4% to it. */
+  noise?: number;
+  /** With `noise`: takes the noise from these figures, and does not measure it. */
+  camera?: Camera;
+}
+
+/** Refuses ways of rounding that do not go together, and figures that no camera has. */
+export function checkRounding({ decimals, step, noise, camera }: Precision & NoiseOptions): void {
+  if (decimals !== undefined && step !== undefined) throw invalid("give either decimals or step, not both");
+  if (noise === undefined) {
+    if (camera !== undefined) throw invalid("camera needs noise, such as noise: 1");
+    return;
+  }
+  if ((decimals ?? step) !== undefined) throw invalid("give either noise, or decimals or step, not both");
+  if (!(Number.isFinite(noise) && noise > 0)) throw invalid(`noise must be a number above 0, such as 1, not ${noise}`);
+  if (camera === undefined) return;
+  const { gain, offset = 0, readNoise = 0 } = { ...camera };
+  if (![gain, offset, readNoise].every(Number.isFinite) || gain <= 0 || readNoise < 0)
+    throw invalid("camera must be { gain, offset, readNoise }, with a gain above 0 and a read noise of 0 or more");
+}
+
 const MAX_DECIMALS = 300;
 
 /** The least magnitude that each type rounds to infinity. */

@@ -1,5 +1,7 @@
 import { type DType, dtypeInfo, itemSizeOf } from "../dtype.js";
-import { warnOfSlips } from "../options.js";
+import { withoutNoiseBounds } from "../noise/record.js";
+import { roundToNoise } from "../noise/rounding.js";
+import { emitWarning, warnOfSlips } from "../options.js";
 import { invalid, RawArrayError } from "../errors.js";
 import { type FloatDType, fromNdArray, type NdArray, type Quantization, toNdArray } from "../ndarray.js";
 import {
@@ -10,9 +12,18 @@ import {
   numbersFromBytes,
   roundToEven,
 } from "./numbers.js";
-import { OVERFLOWS_AT, type Precision, quantizationFor, scaleOf } from "./precision.js";
+import {
+  checkRounding,
+  type NoiseOptions,
+  OVERFLOWS_AT,
+  type Precision,
+  quantizationFor,
+  scaleOf,
+} from "./precision.js";
 
-export interface QuantizeOptions extends Precision {
+export interface QuantizeOptions extends Precision, NoiseOptions {
+  /** Hears why `noise` leaves some or all of the values as they are. */
+  onWarning?: (message: string) => void;
   /** Give NaN, Infinity and -Infinity the three lowest int64 values, in that order, instead of refusing them. */
   keepNonFinite?: boolean;
 }
@@ -84,15 +95,30 @@ export function dequantizeBlock(bytes: Uint8Array, quantization: Quantization, f
 }
 
 /**
+ * Rounds integers or floats to their noise. The result keeps the dtype, and its metadata's `roundedToNoise` has the steps.
+ * @example const rounded = quantize(await read("frame.tif"), { noise: 1 });
+ */
+export function quantize<T extends NdArray>(
+  array: T,
+  options: QuantizeOptions & { noise: number },
+): NdArray<T["dtype"]>;
+/**
  * Rounds floats to whole counts of a step, with ties going to the even count. The error is at most half a step,
  * plus the float type's own rounding. The result's `quantization` says how to get the floats back.
  */
-export function quantize(array: NdArray, options: QuantizeOptions): NdArray<"int64"> {
+export function quantize(array: NdArray, options: QuantizeOptions): NdArray<"int64">;
+export function quantize(array: NdArray, options: QuantizeOptions): NdArray {
   warnOfSlips("quantize", options);
   const { header, bytes } = fromNdArray(array);
+  const { noise, camera, onWarning = emitWarning } = { ...options };
+  if ((noise ?? camera) !== undefined) checkRounding(options);
+  if (noise !== undefined) {
+    const rounded = roundToNoise(header, bytes, { noise, camera, onWarning });
+    return toNdArray(rounded.header, rounded.bytes === bytes ? new Uint8Array(bytes) : rounded.bytes);
+  }
   const quantization = quantizationFor(header.dtype, options);
   const codes = quantizeBlock(bytes, quantization, { shape: header.shape, keepNonFinite: options.keepNonFinite });
-  return toNdArray({ ...header, dtype: "int64", quantization }, codes) as NdArray<"int64">;
+  return toNdArray({ ...header, dtype: "int64", quantization, metadata: withoutNoiseBounds(header.metadata) }, codes);
 }
 
 /** The floats that an array's integers stand for, by its own `quantization` or by the precision given. */

@@ -2,7 +2,7 @@ import { formatShape } from "../../array/shape.js";
 import { OUTPUT_FORMATS, outputEndings } from "../../formats/all.js";
 import { convert, type ConvertResult } from "../../ops/convert.js";
 import { defineCommand, wrongCall } from "../command.js";
-import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-flags.js";
+import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS, precisionOptions } from "../common-flags.js";
 import { dtypeName, oneOf } from "../flag-values.js";
 import { METADATA_FLAG, metadataOption } from "../metadata-flags.js";
 import { formatBytes } from "../text.js";
@@ -16,7 +16,7 @@ export function describeConversion({ input, output, dtype, shape, outputBytes, v
 export default defineCommand({
   arguments: ["IN", "OUT"],
   description: `Writes the array of IN in the format that OUT's extension names: ${outputEndings()}. A .bin file holds bare values. A name that ends in / becomes a folder of frames. This is also how a packed file is unpacked. For standard input or output, write - as IN or OUT.
-No value changes unless a flag asks for it. The flags apply in this order: --slice, --transpose, --dtype, and --decimals or --step.`,
+No value changes unless a flag asks for it. The flags apply in this order: --slice, --transpose, --dtype, and --decimals, --step or --noise.`,
   examples: [
     "rawarray convert scan.ra scan.tif",
     "rawarray convert scan.ra - --format npy",
@@ -52,11 +52,12 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
   },
   writesToPipe: true,
   async run([input, output], flags, terminal) {
-    const { codec, slice, transpose, dtype, lossy, decimals, step, integers, bits, format, verify } = flags;
+    const { codec, slice, transpose, dtype, lossy, integers, bits, format, verify } = flags;
     if (lossy && !dtype) throw wrongCall("--lossy goes with --dtype; to round floats, use --decimals or --step");
     const result = await convert(input, output, {
       ...inputOptions(flags, terminal),
-      ...{ codec, slice, transpose, dtype, lossy, decimals, step, integers, bits, format, verify },
+      ...precisionOptions(flags),
+      ...{ codec, slice, transpose, dtype, lossy, integers, bits, format, verify },
       metadata: await metadataOption(flags),
       overwrite: flags.force,
     });

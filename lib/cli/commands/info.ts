@@ -1,3 +1,5 @@
+import { hasEntries, pickEntries } from "../../array/metadata.js";
+import { describeNoiseRecord } from "../../array/noise/record.js";
 import { type ArrayInfo, info } from "../../ops/info.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG } from "../common-flags.js";
@@ -7,7 +9,7 @@ const ORIGINALS_SHOWN = 3;
 
 /** People get the first of many originals, and programs get all. */
 function reportOf(
-  { members, member, restores, originals, details, metadata, ...basics }: ArrayInfo,
+  { members, member, restores, originals, details, metadata, roundedToNoise, ...basics }: ArrayInfo,
   json?: boolean,
 ): object {
   const { arrayBytes, fileBytes } = basics;
@@ -15,7 +17,11 @@ function reportOf(
   const unshown = json ? 0 : (originals?.length ?? 0) - ORIGINALS_SHOWN;
   const shown =
     unshown > 0 ? [...(originals ?? []).slice(0, ORIGINALS_SHOWN), `${unshown} more, which --json lists`] : originals;
-  return { ...basics, ratio, restores, originals: shown, member, members, details, metadata };
+  const others = pickEntries(metadata ?? {}, (key) => json || !roundedToNoise || key !== "roundedToNoise");
+  return {
+    ...{ ...basics, ratio, lossy: roundedToNoise && describeNoiseRecord(roundedToNoise), roundedToNoise },
+    ...{ restores, originals: shown, member, members, details, metadata: hasEntries(others) ? others : undefined },
+  };
 }
 
 export default defineCommand({

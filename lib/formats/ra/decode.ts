@@ -11,6 +11,7 @@ import { byteLengthOf } from "../../array/shape.js";
 import { readFrame } from "../../codecs/frame.js";
 import { unpackBits } from "./classic/bits.js";
 import { readContents } from "./packed/contents.js";
+import { ORIGINAL } from "./packed/sections.js";
 import { chunkError, filledRows, placeOf } from "./tiles/chunks.js";
 import { decodeDescriptions } from "./trailer/description.js";
 import { identifyDialect } from "./classic/dialect.js";
@@ -61,7 +62,12 @@ function* decodeClassic(file: Extent, header: RaHeader, options: DecodeRaOptions
 }
 
 function* decodePacked(file: Extent, stored: RaHeader, options: DecodeRaOptions): Reading<Contents> {
-  const { chunks, tail } = yield* readContents(file, stored, options);
+  const { chunks, tail, state } = yield* readContents(file, stored, options);
+  if (state?.commit.sections.some(({ type, name }) => type === ORIGINAL && name === "guessed")) {
+    const message =
+      'holds a file whose format rawarray does not read, and no array; "rawarray unpack" gives the file back';
+    throw new RawArrayError("UNSUPPORTED", message);
+  }
   const { header } = chunks;
   if (chunks.check) yield* chunks.check();
   const values = allocate(byteLengthOf(header), options);

@@ -1,8 +1,10 @@
-import { checkOptions, warnOfSlips } from "../../array/options.js";
+import { withoutNoiseBounds } from "../../array/noise/record.js";
+import { roundToNoise } from "../../array/noise/rounding.js";
+import { checkOptions, emitWarning, warnOfSlips } from "../../array/options.js";
 import { concatBytes } from "../../array/bytes.js";
 import { copyMetadata, mergeMetadata, type Metadata } from "../../array/metadata.js";
 import { fromNdArray, type NdArray } from "../../array/ndarray.js";
-import { type Precision, quantizationFor } from "../../array/values/precision.js";
+import { checkRounding, type NoiseOptions, type Precision, quantizationFor } from "../../array/values/precision.js";
 import { quantizeBlock } from "../../array/values/quantize.js";
 import { ByteBuilder } from "../../codecs/byte-builder.js";
 import { encodeChunk } from "../../codecs/chunk.js";
@@ -16,7 +18,7 @@ import { Tiler } from "./tiles/tiler.js";
 import { type Plan, planFile, type RaFormatOptions } from "./plan.js";
 import { encodeTrailer } from "./trailer/trailer.js";
 
-export interface EncodeRaOptions extends RaFormatOptions, Precision {
+export interface EncodeRaOptions extends RaFormatOptions, Precision, NoiseOptions {
   /** Added to the array's own metadata. */
   metadata?: Metadata;
 }
@@ -54,12 +56,14 @@ function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8
 }
 
 /**
- * The bytes of an RA file. Nothing is lost unless `decimals` or `step` is given.
+ * The bytes of an RA file. Nothing is lost unless `decimals`, `step` or `noise` is given.
  * @example const bytes = encodeRa({ dtype: "uint8", shape: [3], data: Uint8Array.of(1, 2, 3) }, { codec: "fast" });
  */
 export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Array<ArrayBuffer> {
   warnOfSlips("encodeRa", options);
   checkOptions(options, 'encodeRa(array, { codec: "max" })');
+  checkRounding(options);
+  const { noise, camera, onWarning = emitWarning } = options;
   let { header, bytes } = fromNdArray(array, options);
   if (options.metadata !== undefined) {
     header = { ...header, metadata: mergeMetadata(header.metadata, copyMetadata(options.metadata, options)) };
@@ -67,8 +71,9 @@ export function encodeRa(array: NdArray, options: EncodeRaOptions = {}): Uint8Ar
   if (options.decimals !== undefined || options.step !== undefined) {
     const quantization = quantizationFor(header.dtype, options);
     bytes = quantizeBlock(bytes, quantization, { shape: header.shape, keepNonFinite: isPackedCodec(options.codec) });
-    header = { ...header, dtype: "int64", quantization };
+    header = { ...header, dtype: "int64", quantization, metadata: withoutNoiseBounds(header.metadata) };
   }
+  if (noise !== undefined) ({ header, bytes } = roundToNoise(header, bytes, { noise, camera, onWarning }));
   const plan = planFile(header, false, options);
   const file = isPackedCodec(plan.codec) ? encodePacked(bytes, plan, plan.codec) : encodeClassic(bytes, plan);
   // Its memory is never shared, which a Blob or a request body needs to know.

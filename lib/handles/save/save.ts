@@ -14,6 +14,7 @@ import { checkOutputOptions, type OutputOptions, writeOutput } from "../../ops/o
 import { Handle } from "../handle.js";
 import { ItemEncoder } from "./item-encoder.js";
 import { type Items, withCountedStream, withDirectStream } from "./item-streams.js";
+import { withSpooled } from "./spool.js";
 import type { RaggedArray } from "../ragged-array.js";
 import { isIterable } from "../rows.js";
 import type { StoredArray } from "../stored-array.js";
@@ -79,11 +80,15 @@ async function saveItems(items: Items, encoder: ItemEncoder, path: string, optio
   if (!options.overwrite && (await exists(path))) throw alreadyExists(path);
   const write = (stream: ArrayStream, isOpenEnded?: true): Promise<unknown> =>
     writeOutput(stream, path, { ...options, dtype: undefined, isOpenEnded });
+  // The noise is measured on all the values before the first is rounded.
+  const isReadOnce = options.noise === undefined;
   const { shape, ragged, atom, indexDType = "int64", signal } = options;
   const rowShape = atom === undefined ? rowShapeOf(shape, options) : checkedShape(atom, "uint8", options);
-  if (shape && !rowShape)
-    return withDirectStream(items, encoder, checkedShape(shape, encoder.type.dtype, options), write);
-  const takesOpenEnded = isPackedCodec(options.codec);
+  if (shape && !rowShape) {
+    const whole = checkedShape(shape, encoder.type.dtype, options);
+    return withDirectStream(items, encoder, whole, isReadOnce ? write : (stream) => withSpooled(stream, signal, write));
+  }
+  const takesOpenEnded = isReadOnce && isPackedCodec(options.codec);
   await withCountedStream(
     items,
     encoder,

@@ -1,4 +1,6 @@
-import { BLOCK_BYTES } from "../../stream/reader.js";
+import { itemSizeOf } from "../../array/dtype.js";
+import { throwIfAborted } from "../../array/errors.js";
+import { type ArrayStream, BLOCK_BYTES } from "../../stream/reader.js";
 import { ScratchFile } from "../../io/fs/scratch-file.js";
 
 /** Holds values whose amount is not yet known: in memory at first, then in a nameless file beside `path`. */
@@ -45,5 +47,23 @@ export class Spool {
       this.#spilled += bytes.length;
     }
     this.#buffered = 0;
+  }
+}
+
+/** Gives `work` a stream that can be read again, in place of one that cannot. */
+export async function withSpooled(
+  stream: ArrayStream,
+  signal: AbortSignal | undefined,
+  work: (stream: ArrayStream) => Promise<unknown>,
+): Promise<void> {
+  const spool = new Spool(stream.name);
+  try {
+    for await (const block of stream.blocks()) {
+      throwIfAborted(signal, stream.name);
+      await spool.add(block);
+    }
+    await work({ ...stream, blocks: () => spool.blocks(itemSizeOf(stream.header.dtype)) });
+  } finally {
+    await spool.close();
   }
 }

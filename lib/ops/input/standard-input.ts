@@ -115,8 +115,10 @@ function openEnded(input: Cursor, oneRow: ArrayReader, offset: number): ArrayRea
 
 /** A reader whose `blocks` come straight from standard input, once. Undefined where the input must be spooled. */
 export async function openForward(
-  options: LocationOptions & { onPassed?: (file: PassedFile) => void; mayBeOpenEnded?: boolean },
+  options: LocationOptions & { onPassed?: (file: PassedFile) => void; mayBeOpenEnded?: boolean; noise?: number },
 ): Promise<ArrayReader | undefined> {
+  // The noise is measured on all the values before the first is rounded.
+  if (options.noise !== undefined) return undefined;
   const [{ flat, onWarning, onPassed }, input] = [options, inputCursor(options.signal)];
   const state = { isFlowing: false, hash: onPassed && createHash("sha256") };
   const head = { bytes: await input.peek(HEAD_BYTES) };

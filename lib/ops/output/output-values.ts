@@ -1,7 +1,9 @@
 // Decides which values and which header an output gets.
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { copyMetadata, type Metadata, mergeMetadata } from "../../array/metadata.js";
-import type { Precision } from "../../array/values/precision.js";
+import type { NoiseOptions, Precision } from "../../array/values/precision.js";
+import type { ProgressOptions } from "../../stream/progress.js";
+import type { RoundedStream } from "../../stream/transforms/noise.js";
 import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
 import {
   castStream,
@@ -11,7 +13,7 @@ import {
   withHeader,
 } from "../../stream/transforms/values.js";
 
-export interface OutputValueOptions extends Precision, ReaderOptions {
+export interface OutputValueOptions extends Precision, NoiseOptions, ReaderOptions {
   /** Casts the values. A cast that would change more than a value's fraction is refused, unless `lossy` is set. */
   dtype?: DType;
   lossy?: boolean;
@@ -45,7 +47,7 @@ function asPlainIntegers(stream: ArrayStream, { onWarning }: OutputValueOptions)
   return withHeader(withFiniteCodes(stream), { quantization: undefined });
 }
 
-export function outputValues(source: ArrayStream, kind: OutputKind, options: OutputValueOptions): ArrayStream {
+function convertedValues(source: ArrayStream, kind: OutputKind, options: OutputValueOptions): ArrayStream {
   const { dtype, lossy, decimals, step } = options;
   if (dtype !== undefined) dtypeInfo(dtype);
   const rounds = decimals !== undefined || step !== undefined;
@@ -54,7 +56,7 @@ export function outputValues(source: ArrayStream, kind: OutputKind, options: Out
   // `dtype` is that of the integers where they are asked for, and otherwise that of the values before any rounding.
   const firstCast = options.integers ? undefined : dtype;
   let stream = withMetadata(source, options);
-  if (rounds || firstCast) stream = dequantizeStream(stream);
+  if (rounds || firstCast || options.noise !== undefined) stream = dequantizeStream(stream);
   if (firstCast) stream = castStream(stream, firstCast, lossy);
   if (rounds) stream = quantizeStream(stream, { decimals, step }, !wantsIntegers && kind !== "classic RA");
   if (wantsIntegers) stream = asPlainIntegers(stream, options);
@@ -62,4 +64,16 @@ export function outputValues(source: ArrayStream, kind: OutputKind, options: Out
   if (isBare) return withoutTrailer(stream, options);
   if (kind === "other") return dequantizeStream(stream);
   return kind === "classic RA" && !rounds ? withFiniteCodes(stream) : stream;
+}
+
+/** With `noise`, this reads the source once, and the result reads it again. */
+export async function outputValues(
+  source: ArrayStream,
+  kind: OutputKind,
+  options: OutputValueOptions & ProgressOptions,
+): Promise<RoundedStream> {
+  const { noise } = options;
+  if (noise === undefined) return convertedValues(source, kind, options);
+  const { roundedToNoise } = await import("../../stream/transforms/noise.js");
+  return roundedToNoise(convertedValues(source, kind, options), { ...options, noise });
 }

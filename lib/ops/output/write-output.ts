@@ -1,5 +1,6 @@
 import { bareMessageOf, invalid, RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
+import { checkRounding } from "../../array/values/precision.js";
 import { emitWarning } from "../../array/options.js";
 import { FORMATS, hasCodecs, type OutputFormat, outputFormatOf, OUTPUTS } from "../../formats/all.js";
 import { checkedCodec, type Codec, isPackedCodec } from "../../codecs/names.js";
@@ -14,6 +15,7 @@ import { withInput } from "../input/open-input.js";
 import { type OutputValueOptions, outputValues } from "./output-values.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
 import type { SectionOptions } from "../../stream/sections.js";
+import type { RoundedStream } from "../../stream/transforms/noise.js";
 import { withWarnings } from "../../stream/warnings.js";
 import { mentionLeftovers } from "../../io/fs/durable/leftovers.js";
 import { checkUnlocked } from "../../io/fs/lock.js";
@@ -61,14 +63,16 @@ export function checkOutputOptions(path: string, options: OutputOptions): Output
   if (options.parity && !isPackedCodec(codec)) {
     throw invalid("parity is for packed RA files, whose codec is fast, balanced or max", path);
   }
-  if (options.decimals !== undefined && options.step !== undefined) {
-    throw new RawArrayError("INVALID_ARGUMENT", "give either decimals or step, not both");
-  }
+  checkRounding(options);
+  if (options.noise !== undefined && options.integers)
+    throw invalid("noise keeps the dtype, so it does not go with integers");
+  if (options.noise !== undefined && options.metadata === false)
+    throw invalid("noise is recorded in the metadata, so that cannot be left out");
   return format;
 }
 
 async function readBack(
-  written: RecordedStream,
+  written: RecordedStream & RoundedStream,
   temporary: string,
   path: string,
   format: OutputFormat,
@@ -81,7 +85,7 @@ async function readBack(
   try {
     await withInput(temporary, { limits, signal, threads, flat, fileOrder, onWarning: () => {} }, async (found) => {
       const isProved = await options.extras?.check(found, path, options);
-      const shown = watched(found, "verifying", options, path);
+      const shown = watched(written.withinBounds?.(found, path) ?? found, "verifying", options, path);
       await checkReadBack(written, shown, { file: path, keepsHeader: hasCodecs(format), isProved });
     });
   } catch (cause) {
@@ -97,9 +101,10 @@ export async function writeOutput(source: ArrayStream, path: string, given: Outp
   const format = checkOutputOptions(path, options);
   const { codec = "raw", bits, overwrite, signal, limits, onWarning, extras, isOpenEnded } = options;
   const kind = !hasCodecs(format) ? "other" : isPackedCodec(codec) ? "packed RA" : "classic RA";
-  const values = outputValues(source, kind, options);
+  const values = await outputValues(source, kind, options);
   const shown = watched(values, "writing", options, path);
-  const written = options.verify ? recorded(shown, extras?.willProveValues) : undefined;
+  const { withinBounds } = values;
+  const written = options.verify ? { ...recorded(shown, extras?.willProveValues), withinBounds } : undefined;
   async function check(temporary: string, fileOrder?: readonly string[]): Promise<void> {
     const { parity } = options;
     const read = written && (() => readBack(written, temporary, path, format, options, fileOrder));

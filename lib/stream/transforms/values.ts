@@ -1,9 +1,10 @@
 // Changes to a stream's values, one block at a time.
 import { dataViewOf } from "../../array/bytes.js";
 import { castBlock, checkCastable } from "../../array/values/cast.js";
-import { type DType, itemSizeOf } from "../../array/dtype.js";
+import { type DType, dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
+import { withoutNoiseBounds } from "../../array/noise/record.js";
 import { type BlockPlace, describeIndex } from "../../array/values/numbers.js";
 import { type Precision, quantizationFor } from "../../array/values/precision.js";
 import { dequantizeBlock, quantizeBlock } from "../../array/values/quantize.js";
@@ -40,16 +41,26 @@ function mapValues(
   return { name, header, indices, blocks };
 }
 
+/** Whether a cast that is not refused leaves every value as it is. */
+function keepsValues(from: DType, to: DType, lossy = false): boolean {
+  const isInteger = (dtype: DType): boolean => dtypeInfo(dtype).kind.endsWith("int");
+  if (isInteger(from) && isInteger(to)) return !lossy;
+  return dtypeInfo(to).kind === "float" && itemSizeOf(to) > itemSizeOf(from);
+}
+
 export function castStream(stream: ArrayStream, dtype: DType, lossy?: boolean): ArrayStream {
   const from = stream.header.dtype;
   if (from === dtype) return stream;
   checkCastable(from, dtype, stream.name);
-  return mapValues(stream, { dtype }, (values, place) => castBlock(values, from, dtype, { ...place, lossy }));
+  const own = stream.header.metadata;
+  const metadata = keepsValues(from, dtype, lossy) ? own : withoutNoiseBounds(own);
+  return mapValues(stream, { dtype, metadata }, (values, place) => castBlock(values, from, dtype, { ...place, lossy }));
 }
 
 export function quantizeStream(stream: ArrayStream, precision: Precision, keepNonFinite: boolean): ArrayStream {
   const quantization = quantizationFor(stream.header.dtype, precision, stream.name);
-  return mapValues(stream, { dtype: "int64", quantization }, (values, place) =>
+  const metadata = withoutNoiseBounds(stream.header.metadata);
+  return mapValues(stream, { dtype: "int64", quantization, metadata }, (values, place) =>
     quantizeBlock(values, quantization, { ...place, keepNonFinite }),
   );
 }
