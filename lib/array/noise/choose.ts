@@ -96,7 +96,7 @@ function unitOf(values: number[], dtype: DType): number {
 /** Whether more than a few values repeat with gaps between them like those that rounding leaves. */
 function isCoarse({ values, counts }: Tally, unit: number, stepAt: (value: number) => number): boolean {
   const coarse = counts.filter((count, rank) => {
-    const gap = (values[rank + 2] - values[rank - 2]) / 4;
+    const gap = Math.min(values[rank + 2] - values[rank], values[rank] - values[rank - 2]) / 2;
     return count >= 4 && gap > 1.2 * unit && gap > 0.4 * stepAt(values[rank]);
   });
   return sum(coarse) > 0.02 * sum(counts);
@@ -122,8 +122,8 @@ function outcomeOf({ channels, spikes }: Group, line: NoiseLine | undefined, { d
   const sampled = channels.flatMap((channel) => channel.patches);
   if (!line) return sampled.length < FEWEST_PATCHES ? TOO_SMALL : NO_NOISE;
   const marks = marksOf(channels, spikes, dtype);
-  const tally = tallyOf(sampled);
-  const ordinary = tally.values.filter((value) => !marks.has(value));
+  const tally = tallyOf(sampled, marks);
+  const ordinary = tally.values;
   const unit = unitOf(ordinary, dtype);
   // A larger Q does not make low counts fit to round, nor values that were rounded before.
   const modestStepAt = (value: number): number => Math.min(q, 1) * deviationAt(line, value);

@@ -11,13 +11,13 @@ export interface Tally {
 /** Detectors mark gaps and bad pixels with -1, -2 and so on, or with the same bits in an unsigned type. */
 const MARKS_BY_CUSTOM = 4;
 
-export function tallyOf(patches: readonly Patch[]): Tally {
+export function tallyOf(patches: readonly Patch[], without?: ReadonlySet<number>): Tally {
   const sorted = new Float64Array(patches.length * PATCH);
   patches.forEach(({ values }, number) => sorted.set(values, number * PATCH));
   const tally: Tally = { values: [], counts: [] };
   for (const value of sorted.sort()) {
     if (value === tally.values.at(-1)) tally.counts[tally.counts.length - 1]++;
-    else if (Number.isFinite(value)) {
+    else if (Number.isFinite(value) && !without?.has(value)) {
       tally.values.push(value);
       tally.counts.push(1);
     }

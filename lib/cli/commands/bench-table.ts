@@ -12,6 +12,7 @@ export interface Report extends Comparison {
 
 export interface FileReport extends Report, Precision {
   file: string;
+  noise?: number;
   dtype: DType;
   shape: Shape;
 }
@@ -50,9 +51,10 @@ function tableLines({ results, skipped, maxError }: Report): string[] {
 }
 
 export function fileLines(report: FileReport): string[] {
-  const { file, dtype, shape, decimals, step } = report;
+  const { file, dtype, shape, decimals, step, noise, maxError } = report;
   const precision = decimals === undefined ? step && `steps of ${step}` : counted(decimals, "decimal");
-  const rounding = precision ? `, rounded to ${precision}` : "";
+  const toNoise = noise && maxError ? `, rounded to its noise with Q ${noise} (lossy)` : "";
+  const rounding = precision ? `, rounded to ${precision}` : toNoise;
   return [`${file}: ${dtype} ${formatShape(shape)}, ${describeAmount(report)}${rounding}`, ...tableLines(report)];
 }
 

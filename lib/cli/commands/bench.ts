@@ -13,7 +13,14 @@ import { dequantizeReader } from "../../stream/transforms/values.js";
 import { describeAmount, fileLines, type FileReport, type Report, totalLines } from "./bench-table.js";
 import { defineCommand, wrongCall } from "../command.js";
 import type { ExitCode } from "../terminal.js";
-import { FORCE_FLAG, INPUT_FLAGS, inputOptions, JSON_FLAG, PRECISION_FLAGS } from "../common-flags.js";
+import {
+  FORCE_FLAG,
+  INPUT_FLAGS,
+  inputOptions,
+  JSON_FLAG,
+  PRECISION_FLAGS,
+  precisionOptions,
+} from "../common-flags.js";
 import { amount, oneOf } from "../flag-values.js";
 import type { Hooks } from "../terminal.js";
 import { counted } from "../text.js";
@@ -35,13 +42,15 @@ function precisionFor({ name, header }: ArrayReader, options: Precision & Hooks)
 }
 
 async function benchFile(stored: ArrayReader, sample: number, options: CompareOptions & Hooks): Promise<FileReport> {
-  const { decimals, step } = precisionFor(stored, options);
+  const { noise } = options;
+  const { decimals, step } = noise === undefined ? precisionFor(stored, options) : options;
   const reader = dequantizeReader(stored);
   const { dtype, shape } = reader.header;
   const comparison = await compareOnSample(reader, sample, { ...options, decimals, step });
+  for (const note of comparison.notes ?? []) options.onWarning(`${reader.name}: ${note}`);
   const arrayBytes = byteLengthOf(reader.header);
   const sampled = comparison.rawBytes < arrayBytes;
-  return { file: reader.name, dtype, shape, decimals, step, arrayBytes, sampled, ...comparison };
+  return { file: reader.name, dtype, shape, decimals, step, noise, arrayBytes, sampled, ...comparison };
 }
 
 function totalOf(files: FileReport[]): Report {
@@ -61,7 +70,7 @@ function plotOf(files: FileReport[], total: Report): Uint8Array {
   if (total.results.length === 0)
     throw new RawArrayError("UNSUPPORTED", "no codec ran on every file, so there is no plot");
   const title = files.length === 1 ? basename(files[0].file) : counted(files.length, "file");
-  const rounding = total.maxError === undefined ? "" : ", floats rounded";
+  const rounding = total.maxError === undefined ? "" : ", rounded with loss";
   const subtitle = `Measured on ${describeAmount(total)}${rounding}, in memory, on one thread.`;
   return new TextEncoder().encode(plotCodecs(total.results, title, subtitle));
 }
@@ -74,10 +83,16 @@ The ratio is the size of the bare values divided by the size of the whole RA fil
     "rawarray bench scan.tif",
     "rawarray bench *.npy --plot codecs.svg",
     "rawarray bench field.npy --decimals 3 --codecs varint,balanced",
+    "rawarray bench frames.tif --noise 1 --codecs balanced",
   ],
   flags: {
     codecs: { value: "LIST", parse: codecList, help: `Compare only some of ${COMPARED_CODECS.join(", ")}.` },
     sample: { value: "SIZE", parse: amount, help: "The most bytes of one array to measure on. The default is 16M." },
+    ...PRECISION_FLAGS,
+    noise: {
+      ...PRECISION_FLAGS.noise,
+      help: "Round to steps of Q times the noise first, which is lossy, and show the largest error.",
+    },
     decimals: { ...PRECISION_FLAGS.decimals, help: "Round floats to N decimals first, and show the largest error." },
     step: { ...PRECISION_FLAGS.step, help: "Round floats to multiples of S first, and show the largest error." },
     plot: { value: "OUT.svg", help: "Plot each codec's total ratio against its speed." },
@@ -86,11 +101,11 @@ The ratio is the size of the bare values divided by the size of the whole RA fil
     ...INPUT_FLAGS,
   },
   async run(inputs, flags, terminal) {
-    const { codecs, decimals, step, sample = SAMPLE_BYTES, plot, force, json } = flags;
-    if (decimals !== undefined && step !== undefined) throw wrongCall("give either --decimals or --step, not both");
+    const { codecs, sample = SAMPLE_BYTES, plot, force, json } = flags;
+    const precision = precisionOptions(flags);
     if (sample === 0) throw wrongCall("--sample needs an amount above 0");
     if (plot !== undefined) await checkPlotPath(plot, inputs, force);
-    const options = { ...inputOptions(flags, terminal), codecs, decimals, step };
+    const options = { ...inputOptions(flags, terminal), ...precision, codecs };
     const files: FileReport[] = [];
     let exitCode: ExitCode = 0;
     for (const input of inputs) {

@@ -46,7 +46,8 @@ export function sumComparisons(parts: readonly Comparison[]): Comparison {
     });
   const errors = parts.flatMap((part) => part.maxError ?? []);
   const maxError = errors.length > 0 ? errors.reduce((a, b) => Math.max(a, b)) : undefined;
-  return { ...size, results, skipped: [...skipped.values()], maxError };
+  const notes = [...new Set(parts.flatMap((part) => part.notes ?? []))];
+  return { ...size, results, skipped: [...skipped.values()], maxError, ...(notes.length > 0 && { notes }) };
 }
 
 /** Compares on at most `sampleBytes` of the reader's values. */

@@ -3,7 +3,7 @@ import { warnOfSlips } from "../../array/options.js";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { fromNdArray, type NdArray, toNdArray } from "../../array/ndarray.js";
 import { numbersFromBytes } from "../../array/values/numbers.js";
-import type { Precision } from "../../array/values/precision.js";
+import { checkRounding, type NoiseOptions, type Precision } from "../../array/values/precision.js";
 import { dequantize, quantize } from "../../array/values/quantize.js";
 import { elementCount } from "../../array/shape.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
@@ -19,7 +19,7 @@ export const COMPARED_CODECS = ["raw", "varint", "lz4", "gzip", "varint+gzip", "
 /** A codec, or a raw or varint file put through gzip. */
 export type ComparedCodec = (typeof COMPARED_CODECS)[number];
 
-export interface CompareOptions extends Precision, ProgressOptions {
+export interface CompareOptions extends Precision, NoiseOptions, ProgressOptions {
   /** The default is all of them. */
   codecs?: readonly ComparedCodec[];
 }
@@ -43,8 +43,10 @@ export interface Comparison {
   results: CodecResult[];
   /** The codecs that cannot hold these values. */
   skipped: { codec: ComparedCodec; reason: string }[];
-  /** With `decimals` or `step`: the most by which a value changed. */
+  /** With `decimals`, `step` or `noise`: the most by which a value changed. */
   maxError?: number;
+  /** With `noise`: what was left lossless and why, and any doubt about the rounding. */
+  notes?: string[];
 }
 
 /** Work is repeated until it has taken this long. A first run is partly compiling, so it must be longer to stand alone. */
@@ -123,16 +125,21 @@ function checkedCodecs(codecs: readonly ComparedCodec[] = COMPARED_CODECS): Comp
 
 /**
  * Encodes an array's values with each codec, reads each result back and compares it, and reports size and speed.
- * Metadata is left out. With `decimals` or `step`, floats are rounded first, and the error is measured.
+ * Metadata is left out. With `decimals`, `step` or `noise`, the values are rounded first, and the error is measured.
  * @example console.log(await compareCodecs(await read("scan.tif"), { codecs: ["fast", "balanced"] }));
  */
 export async function compareCodecs(input: NdArray, options: CompareOptions = {}): Promise<Comparison> {
   warnOfSlips("compareCodecs", options);
-  const { decimals, step, signal, onProgress } = options;
+  checkRounding(options);
+  const { decimals, step, noise, camera, signal, onProgress } = options;
   const codecs = checkedCodecs(options.codecs);
   const { header, bytes } = fromNdArray(input);
   if (bytes.length === 0) throw new RawArrayError("UNSUPPORTED", "the array has no values to compare codecs on");
-  const array = toNdArray({ dtype: header.dtype, shape: header.shape, fields: header.fields }, bytes);
+  const given = toNdArray({ dtype: header.dtype, shape: header.shape, fields: header.fields }, bytes);
+  const notes: string[] = [];
+  const onWarning = (note: string): void => void notes.push(note);
+  // Its record of the steps stays, since it is a part of such a file's size.
+  const array = noise === undefined ? given : quantize(given, { noise, camera, onWarning });
   const precision = decimals === undefined && step === undefined ? undefined : { decimals, step };
   const expected = precision ? dequantize(quantize(array, { ...precision, keepNonFinite: true })) : array;
   const comparison: Comparison = {
@@ -141,7 +148,8 @@ export async function compareCodecs(input: NdArray, options: CompareOptions = {}
     results: [],
     skipped: [],
   };
-  if (precision) comparison.maxError = largestError(array, expected);
+  if (precision || noise !== undefined) comparison.maxError = largestError(given, expected);
+  if (notes.length > 0) comparison.notes = notes;
   for (const [position, codec] of codecs.entries()) {
     throwIfAborted(signal);
     await warmUp(codec);
