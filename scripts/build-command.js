@@ -32,8 +32,8 @@ const includePackages = {
 const loadKernelsOnUse = {
   name: "load-kernels-on-use",
   transform(code, id) {
-    const name = /(encoder|decoder|classic)\.generated\.js$/.exec(id)?.[1];
-    if (!name) return null;
+    const name = /([\w-]+)\.generated\.js$/.exec(id)?.[1];
+    if (!name || !code.includes("const wasmHex =")) return null;
     const [hex] = /"\w+"/.exec(code);
     this.emitFile({ type: "asset", fileName: `${name}-kernel.cjs`, source: `module.exports = ${hex};\n` });
     return `export const wasmHex = () => require("./${name}-kernel.cjs");`;
