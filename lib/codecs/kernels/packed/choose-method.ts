@@ -15,6 +15,7 @@ import { splitIntoPlanes } from "./channels";
 import { chooseFold } from "./filters/choose-fold";
 import { isLongSignal, isPicture } from "./filters/plan";
 import { NARROWEST_ROW } from "./groups/predict";
+import { inputLength } from "./input";
 import {
   channels,
   height,
@@ -31,7 +32,7 @@ import { LARGEST_ITEM } from "./matches/method";
 import { repeatedShare, runShare } from "./matches/probe";
 import { Method } from "./methods";
 import { NARROWEST_REGIONS } from "./regions/method";
-import { looksLikeMosaic, looksLikeRegions, separateColours, survey } from "./survey";
+import { looksLikeMosaic, looksLikeRegions, Survey, takeSurvey } from "./survey";
 import { chooseSamples, closeGaps } from "./values/choose";
 import { binnedSamples, chooseBins, forgetBins } from "./values/choose-bins";
 import { isNarrow, table } from "./values/map";
@@ -45,11 +46,28 @@ export enum Codec {
   Max,
 }
 
-/** Up to this many bytes, tables cost so much that the simpler methods often win. */
+/** Small chunks: up to this many bytes, tables cost so much that the simpler methods often win. */
 const SMALL_CHUNK = 1 << 13;
+/** Labels and masks: under this many bits a sample, no prediction would do better than regions. */
+const CLEAR_REGIONS_BITS: f32 = 0.33;
+/** Counts that are mostly 0 take fewer bits than this, and prediction only disturbs them. */
+const SPARSE_COUNTS_BITS: f32 = 1;
+/** Low counts: between these bits a sample, they repeat by chance and not in stretches that are worth matching. */
+const LOW_COUNTS_MOST_BITS: f32 = 2.5;
+const LOW_COUNTS_LEAST_BITS: f32 = 0.125;
+/** Tables of a few columns: from this many rows on, each column is worth a plane. */
+const FEWEST_COLUMN_ROWS = 64;
+/** Sparse data: this percentage of the items equal the next. */
+const RUNS_LEAST_PERCENT = 85;
+/** Text, records and copied stretches: this percentage of the probes were seen before. `fast` wants to be surer. */
+const REPEATS_LEAST_PERCENT = 35;
+const FAST_REPEATS_LEAST_PERCENT = 60;
 
-let byteLength: i32 = 0;
-let areCounts: bool = false;
+/** What prediction found the samples to be, as far as that bears on matching. */
+enum Finding {
+  Counts,
+  Other,
+}
 
 /** Whether the best payload so far takes fewer bits than this for each sample. */
 function takesUnder(bits: f32): bool {
@@ -57,26 +75,48 @@ function takesUnder(bits: f32): bool {
 }
 
 /** Whether regions did so well that the quicker codecs need not predict. */
-function tryRegions(samples: usize): bool {
-  if (width < NARROWEST_REGIONS || !looksLikeRegions()) return false;
+function tryRegions(survey: Survey): bool {
+  if (width < NARROWEST_REGIONS || !looksLikeRegions(survey)) return false;
   // A plane of labels is most like the one just before it.
   const planesTogether = channels;
   if (!interleaved) setLayout(sampleCount, width, height, 1, false);
-  tryPlanes(Method.Regions, splitIntoPlanes(samples));
+  tryPlanes(Method.Regions, splitIntoPlanes(survey.samples));
   setLayout(sampleCount, width, height, planesTogether, interleaved);
-  return takesUnder(0.33);
+  return takesUnder(CLEAR_REGIONS_BITS);
 }
 
-function predictQuickly(samples: usize): void {
-  if (survey(samples)) {
-    if (tryRegions(samples)) return;
-    areCounts = chooseFold();
-    if (areCounts) return tryUnfiltered(samples, false);
-    if (looksLikeMosaic() && !separateColours()) return tryDifferences<u16>(samples, true);
+function tryCounts(survey: Survey, isThorough: bool): Finding {
+  if (!chooseFold(survey)) return Finding.Other;
+  tryUnfiltered(survey.samples, isThorough);
+  return Finding.Counts;
+}
+
+/**
+ * Takes alternate columns as two channels, and two rows as one, so that neighbours have the same colour. False if the
+ * samples are odd in number.
+ */
+function separateColours(): bool {
+  const rows = sampleCount / width;
+  if (rows % 2 == 0) setLayout(sampleCount, width, rows / 2, 2, true);
+  else if (width % 2 == 0) setLayout(sampleCount, width / 2, rows, 2, true);
+  return interleaved;
+}
+
+function predictQuickly(samples: usize): Finding {
+  const survey = takeSurvey(samples);
+  if (survey) {
+    if (tryRegions(survey)) return Finding.Other;
+    if (tryCounts(survey, false) == Finding.Counts) return Finding.Counts;
+    if (looksLikeMosaic(survey) && !separateColours()) {
+      tryDifferences<u16>(samples, true);
+      return Finding.Other;
+    }
   }
   // Groups cannot look up in rows this short, but can run along a plane for each column.
-  if (!interleaved && width < NARROWEST_ROW && height >= 64) setLayout(sampleCount, height, 1, width, true);
+  if (!interleaved && width < NARROWEST_ROW && height >= FEWEST_COLUMN_ROWS)
+    setLayout(sampleCount, height, 1, width, true);
   tryPlanes(Method.Groups, splitIntoPlanes(samples));
+  return Finding.Other;
 }
 
 function tryColumnsAsBands(samples: usize, isThorough: bool): void {
@@ -85,45 +125,50 @@ function tryColumnsAsBands(samples: usize, isThorough: bool): void {
   setLayout(sampleCount, channels, width, 1, false);
 }
 
-function predictWell(samples: usize, isThorough: bool): void {
-  if (survey(samples)) {
-    const areRegions = tryRegions(samples);
-    areCounts = chooseFold();
-    if (areCounts) tryUnfiltered(samples, isThorough);
-    // Prediction only disturbs counts that are mostly 0.
-    if (!isThorough && (areRegions || (areCounts && takesUnder(1)))) return;
-    if (columnsMayBeBands()) tryColumnsAsBands(samples, isThorough);
-    makeChannelsOfPlanes();
-  }
-  if (!binnedSamples && (!suitsWavefront() || byteLength <= SMALL_CHUNK)) tryDifferences<u16>(samples);
-  if (!isPicture() || (isThorough && pixelStep() > MAX_CHANNELS)) tryFilters<u16>(samples, isThorough);
-  if (!suitsWavefront() || (!isThorough && isLongSignal())) return;
+function tryPicture(samples: usize, isThorough: bool): void {
   const planes = splitIntoPlanes(samples);
   const onLattice = liesOnLattice(planes);
   tryPlanes(Method.Wavefront, planes, onLattice);
   if (isThorough) tryPlanes(Method.Mixing, planes, onLattice);
 }
 
-function predictWide(samples: usize, codec: Codec): void {
+function predictWell(samples: usize, isThorough: bool): Finding {
+  const survey = takeSurvey(samples);
+  let finding = Finding.Other;
+  if (survey) {
+    const areRegions = tryRegions(survey);
+    finding = tryCounts(survey, isThorough);
+    const areSparse = finding == Finding.Counts && takesUnder(SPARSE_COUNTS_BITS);
+    if (!isThorough && (areRegions || areSparse)) return finding;
+    if (columnsMayBeBands(survey)) tryColumnsAsBands(samples, isThorough);
+    makeChannelsOfPlanes(survey);
+  }
+  if (!binnedSamples && (!suitsWavefront() || inputLength <= SMALL_CHUNK)) tryDifferences<u16>(samples);
+  if (!isPicture() || (isThorough && pixelStep() > MAX_CHANNELS)) tryFilters<u16>(samples, isThorough);
+  if (suitsWavefront() && (isThorough || !isLongSignal())) tryPicture(samples, isThorough);
+  return finding;
+}
+
+function predictWide(samples: usize, codec: Codec): Finding {
   tryDifferences<u64>(samples);
-  if (codec == Codec.Fast) return;
+  if (codec == Codec.Fast) return Finding.Other;
   const isThorough = codec == Codec.Max;
   const triesBoth = isThorough || !isPicture();
   if (triesBoth) tryFilters<u64>(samples, isThorough);
-  if (chooseBins(samples)) predictWell(binnedSamples, isThorough);
-  else if (!triesBoth) tryFilters<u64>(samples, false);
+  if (chooseBins(samples)) return predictWell(binnedSamples, isThorough);
+  if (!triesBoth) tryFilters<u64>(samples, false);
+  return Finding.Other;
 }
 
-function tryPrediction(words: usize, codec: Codec): void {
+function tryPrediction(words: usize, codec: Codec): Finding {
   const samples = chooseSamples(words);
   if (!isNarrow()) return predictWide(samples, codec);
   if (!table) closeGaps(samples, codec == Codec.Fast);
-  if (codec == Codec.Fast) predictQuickly(samples);
-  else predictWell(samples, codec == Codec.Max);
+  return codec == Codec.Fast ? predictQuickly(samples) : predictWell(samples, codec == Codec.Max);
 }
 
 function isConstant(items: usize, itemSize: i32): bool {
-  const last = items + byteLength - itemSize;
+  const last = items + inputLength - itemSize;
   let at = items;
   while (at + 8 <= last && load<u64>(at) == load<u64>(at + itemSize)) at += 8;
   while (at < last && load<u8>(at) == load<u8>(at + itemSize)) at++;
@@ -131,31 +176,30 @@ function isConstant(items: usize, itemSize: i32): bool {
 }
 
 /** Matching takes longer than predicting, so the quicker codecs try it only where it is likely to win. */
-function mayMatchWell(items: usize, itemSize: i32, codec: Codec): bool {
+function mayMatchWell(items: usize, itemSize: i32, codec: Codec, finding: Finding): bool {
   if (codec == Codec.Max || bestMethod == Method.Stored) return true;
-  // Wide numbers that prediction barely shrinks may still have bytes that repeat, such as exponents.
-  if ((binnedSamples || !isNarrow()) && bestLength > byteLength - (byteLength >> 2)) return true;
-  if (codec == Codec.Balanced && (byteLength <= SMALL_CHUNK || bestMethod == Method.Differences)) return true;
-  if (codec == Codec.Balanced && !suitsWavefront()) return true;
-  // Low counts repeat by chance.
-  if (areCounts && bestMethod == Method.Filters && takesUnder(2.5) && !takesUnder(0.125)) return false;
-  if (codec == Codec.Fast && bestMethod == Method.Regions && takesUnder(0.33)) return false;
-  if (runShare(items, byteLength, itemSize) >= 85) return true;
-  return repeatedShare(items, byteLength, itemSize, codec == Codec.Fast) >= (codec == Codec.Fast ? 60 : 35);
+  // Wide numbers that prediction shrinks by less than a quarter may still have bytes that repeat, such as exponents.
+  if ((binnedSamples || !isNarrow()) && bestLength > inputLength - (inputLength >> 2)) return true;
+  const isFast = codec == Codec.Fast;
+  if (!isFast && (inputLength <= SMALL_CHUNK || bestMethod == Method.Differences || !suitsWavefront())) return true;
+  const areCounts = finding == Finding.Counts && bestMethod == Method.Filters;
+  if (areCounts && takesUnder(LOW_COUNTS_MOST_BITS) && !takesUnder(LOW_COUNTS_LEAST_BITS)) return false;
+  if (isFast && bestMethod == Method.Regions && takesUnder(CLEAR_REGIONS_BITS)) return false;
+  if (runShare(items, inputLength, itemSize) >= RUNS_LEAST_PERCENT) return true;
+  const repeats = repeatedShare(items, inputLength, itemSize, isFast);
+  return repeats >= (isFast ? FAST_REPEATS_LEAST_PERCENT : REPEATS_LEAST_PERCENT);
 }
 
 /** The layout must be set, and the words too if they are numbers. An item is an element, or a pixel if interleaved. */
-export function encodeBest(values: usize, length: i32, itemSize: i32, areNumbers: bool, codec: Codec): void {
-  byteLength = length;
-  if (length > itemSize && isConstant(values, itemSize)) return setBest(Method.Constant, values, itemSize);
-  setBest(Method.Stored, values, length);
-  reserveAttempts(length);
+export function encodeBest(values: usize, itemSize: i32, areNumbers: bool, codec: Codec): void {
+  if (inputLength > itemSize && isConstant(values, itemSize)) return setBest(Method.Constant, values, itemSize);
+  setBest(Method.Stored, values, inputLength);
+  reserveAttempts(inputLength);
   forgetBins();
-  areCounts = false;
   const rowLength = width;
   const planeLength = interleaved ? planeSize() : planeSize() * channels;
-  if (areNumbers) tryPrediction(values, codec);
-  if (!mayMatchWell(values, itemSize, codec)) return;
-  if (itemSize <= LARGEST_ITEM) tryMatches(values, length / itemSize, itemSize, rowLength, planeLength);
-  else tryMatches(values, length, 1, itemSize, rowLength * itemSize);
+  const finding = areNumbers ? tryPrediction(values, codec) : Finding.Other;
+  if (!mayMatchWell(values, itemSize, codec, finding)) return;
+  if (itemSize <= LARGEST_ITEM) tryMatches(values, inputLength / itemSize, itemSize, rowLength, planeLength);
+  else tryMatches(values, inputLength, 1, itemSize, rowLength * itemSize);
 }

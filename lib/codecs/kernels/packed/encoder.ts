@@ -19,7 +19,7 @@ export function encode(
 ): i32 {
   setWords(wordKind, wordSize);
   setLayout(inputLength / wordSize, width, height, channels, interleaved);
-  encodeBest(input, inputLength, interleaved ? wordSize * channels : wordSize, wordKind >= 0, codec);
+  encodeBest(input, interleaved ? wordSize * channels : wordSize, wordKind >= 0, codec);
   return bestMethod;
 }
 

@@ -28,6 +28,9 @@ const STEPS_PER_BLOCK = 12288;
 /** A signal is at least this many times as long as it has channels. */
 const SIGNAL_ASPECT = 16;
 const MOST_SIGNALS = 128;
+/** A recording, and no strip of a picture, has up to this many channels and is this many times as long. */
+const LONG_SIGNAL_MOST_CHANNELS = 32;
+const LONG_SIGNAL_ASPECT = 128;
 /** Rows up and columns right of a picture's neighbours, after west. */
 // prettier-ignore
 const NEIGHBOURS = memory.data<i8>([
@@ -47,7 +50,9 @@ export function isPicture(): bool {
 
 /** Whether the samples are too far from square to be a strip of a picture. */
 export function isLongSignal(): bool {
-  return planeSize() == sampleCount && min(width, height) <= 32 && max(width, height) >= 128 * min(width, height);
+  const across = min(width, height);
+  if (planeSize() != sampleCount || across > LONG_SIGNAL_MOST_CHANNELS) return false;
+  return max(width, height) >= LONG_SIGNAL_ASPECT * across;
 }
 
 /** How many filters take turns, which is also the distance to the previous sample of a channel. */

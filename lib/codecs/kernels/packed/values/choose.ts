@@ -13,6 +13,12 @@ const BATCH = 8192;
 const MOST_PIXEL_COLOURS = 2048;
 /** A palette pays only when each entry serves several samples. */
 const SAMPLES_PER_ENTRY = 4;
+/** Stretched or scaled pictures: this percentage of the probes lie beside a value that no probe has. */
+const GAPS_LEAST_PERCENT = 10;
+const HASTY_GAPS_LEAST_PERCENT = 50;
+/** About what a list of ranks costs: at all, and for each gap that is like the one before. */
+const LIST_BITS: f32 = 200;
+const REPEATED_GAP_BITS: f32 = 0.3;
 
 /** @inline */
 function translated(at: usize, translation: usize): i32 {
@@ -70,19 +76,19 @@ function looksDense(samples: usize, mostPercentBesideGap: i32): bool {
 /** Replaces samples by their rank among those that occur, if that saves more than the list costs. */
 export function closeGaps(samples: usize, inHaste: bool): void {
   const range = <i32>largestSample + 1;
-  if (looksDense(samples, inHaste ? 50 : 10)) return;
+  if (looksDense(samples, inHaste ? HASTY_GAPS_LEAST_PERCENT : GAPS_LEAST_PERCENT)) return;
   const present = reserveZeroed(range);
   for (let from = 0; from < sampleCount; from += BATCH)
     markPresent(samples, present, from, min(from + BATCH, sampleCount));
   const ranks = reserve(2 * range);
   const entries = reserve(8 * min(range, sampleCount));
   let count = 0;
-  let listBits: f32 = 200;
+  let listBits = LIST_BITS;
   for (let sample = 0, previous = -1, previousGap = 1; sample < range; sample++) {
     if (!load<u8>(present + sample)) continue;
     store<u16>(ranks + 2 * sample, count);
     store<u64>(entries + 8 * count++, sample);
-    listBits += sample - previous == previousGap ? <f32>0.3 : 2 + roughLog2(<f32>(sample - previous));
+    listBits += sample - previous == previousGap ? REPEATED_GAP_BITS : 2 + roughLog2(<f32>(sample - previous));
     previousGap = sample - previous;
     previous = sample;
   }

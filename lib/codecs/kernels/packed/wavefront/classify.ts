@@ -6,7 +6,12 @@ import { largestSample } from "../values/map";
 import { calmLimit, classByParity, CLASSES, setClassRule } from "./plan";
 import { gatherProbes, parityOf, probeAt, probeCount, sampleAt } from "./probes";
 
+const PROBES = 2000;
+/** The share of any picture that counts as calm. */
 const CALM_PERCENT = 35;
+/** Mosaics and enlarged pictures: among at least so many probes, the places in a cell differ by this many bits. */
+const FEWEST_PARITY_PROBES = 200;
+const PARITY_LEAST_BITS: f32 = 1;
 
 /** @inline */
 function step(samples: usize, position: i32, offset: i32): i32 {
@@ -65,11 +70,12 @@ function followsParity(samples: usize): bool {
     least = min(least, mean);
     most = max(most, mean);
   }
-  return probeCount >= 200 && (most - least > 1 || adjacent - twoApart > <f32>probeCount);
+  if (probeCount < FEWEST_PARITY_PROBES) return false;
+  return most - least > PARITY_LEAST_BITS || adjacent - twoApart > PARITY_LEAST_BITS * <f32>probeCount;
 }
 
 export function chooseClassRule(samples: usize): void {
-  gatherProbes(samples, roleCount() - 1, 2000);
+  gatherProbes(samples, roleCount() - 1, PROBES);
   const tallies = reserveZeroed(2 << 12);
   const coarseness = max(0, 32 - clz(<i32>largestSample) - 12);
   for (let probe = 0; probe < probeCount; probe++) {

@@ -10,6 +10,11 @@ import { CLASSES, LONGEST_DICTIONARY, setClassRule, setDictionary, useGradient }
 import { gatherProbes, probeAt, probeCount, sampleAt } from "./probes";
 
 const PROBES = 4000;
+/** A lattice: among at least so many probes, a residual is seen again this many bits more readily than one near it. */
+const FEWEST_PROBES = 500;
+const LATTICE_LEAST_BITS: f32 = 1.5;
+/** A rarer code does not repay its place in the dictionary. */
+const FEWEST_USES: u32 = 4;
 const CODES = 1 << 16;
 const BATCH = 8192;
 
@@ -39,7 +44,7 @@ export function liesOnLattice(samples: usize): bool {
     if (tally - counts >= 16) gain += roughLog2(<f32>load<u16>(tally)) - roughLog2(1 + <f32>around / 2);
   }
   releaseTo(mark);
-  return probeCount >= 500 && gain > 1.5 * <f32>probeCount;
+  return probeCount >= FEWEST_PROBES && gain > LATTICE_LEAST_BITS * <f32>probeCount;
 }
 
 function countCodes(samples: usize, from: i32, to: i32, counts: usize): void {
@@ -57,7 +62,7 @@ export function planLattice(samples: usize): void {
   const rarities = reserve(8 * CODES);
   let length = 0;
   for (let code = 0; code < CODES; code++) {
-    if (load<u32>(counts + 4 * code) < 4) continue;
+    if (load<u32>(counts + 4 * code) < FEWEST_USES) continue;
     store<u64>(rarities + 8 * length, ~load<u32>(counts + 4 * code));
     store<u16>(codes + 2 * length++, code);
   }
