@@ -94,7 +94,7 @@ export function tryUnfiltered(samples: usize, isThorough: bool): void {
   keepIfSmaller();
 }
 
-export function tryPlanes(method: Method, planes: usize, onLattice: bool = false): void {
+export function tryPlanes(method: Method, planes: usize, onLattice: bool = false, isGrainy: bool = false): void {
   beginMapped(method);
   if (method == Method.Groups) {
     writeGroups(planes);
@@ -104,7 +104,7 @@ export function tryPlanes(method: Method, planes: usize, onLattice: bool = false
     writeMixing(planes, onLattice, bestLength);
   } else {
     if (onLattice) planLattice(planes);
-    else fitPlan(planes);
+    else fitPlan(planes, isGrainy);
     writeWavefront(planes);
   }
   keepIfSmaller();

@@ -32,7 +32,7 @@ import { LARGEST_ITEM } from "./matches/method";
 import { repeatedShare, runShare } from "./matches/probe";
 import { Method } from "./methods";
 import { NARROWEST_REGIONS } from "./regions/method";
-import { looksLikeMosaic, looksLikeRegions, Survey, takeSurvey } from "./survey";
+import { looksGrainy, looksLikeMosaic, looksLikeRegions, Survey, takeSurvey } from "./survey";
 import { chooseSamples, closeGaps } from "./values/choose";
 import { binnedSamples, chooseBins, forgetBins } from "./values/choose-bins";
 import { isNarrow, table } from "./values/map";
@@ -125,10 +125,10 @@ function tryColumnsAsBands(samples: usize, isThorough: bool): void {
   setLayout(sampleCount, channels, width, 1, false);
 }
 
-function tryPicture(samples: usize, isThorough: bool): void {
+function tryPicture(samples: usize, isGrainy: bool, isThorough: bool): void {
   const planes = splitIntoPlanes(samples);
   const onLattice = liesOnLattice(planes);
-  tryPlanes(Method.Wavefront, planes, onLattice);
+  tryPlanes(Method.Wavefront, planes, onLattice, isGrainy);
   if (isThorough) tryPlanes(Method.Mixing, planes, onLattice);
 }
 
@@ -145,7 +145,8 @@ function predictWell(samples: usize, isThorough: bool): Finding {
   }
   if (!binnedSamples && (!suitsWavefront() || inputLength <= SMALL_CHUNK)) tryDifferences<u16>(samples);
   if (!isPicture() || (isThorough && pixelStep() > MAX_CHANNELS)) tryFilters<u16>(samples, isThorough);
-  if (suitsWavefront() && (isThorough || !isLongSignal())) tryPicture(samples, isThorough);
+  if (suitsWavefront() && (isThorough || !isLongSignal()))
+    tryPicture(samples, !isThorough && survey != null && looksGrainy(survey), isThorough);
   return finding;
 }
 

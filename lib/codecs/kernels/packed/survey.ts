@@ -12,6 +12,8 @@ const NOISE_LEAD_BY_CHANCE = 8;
 /** Colour mosaics: the sample beyond, which has the same colour, is clearly more often the nearer one. */
 const MOSAIC_LEAST_LEAD_PERCENT = 25;
 const MOSAIC_LEAD_BY_CHANCE = 25;
+/** Grain, as from a camera or a scanner: this percentage of the neighbours differ from their probe. */
+const GRAIN_LEAST_CHANGE_PERCENT = 80;
 /** Masks and large regions: most samples are flat, and almost none is alone. */
 const MASK_LEAST_FLAT_PERCENT = 60;
 const MASK_MOST_LONE_PERCENT = 3;
@@ -102,6 +104,11 @@ export function looksLikeMosaic(survey: Survey): bool {
 export function looksLikeNoise(survey: Survey): bool {
   const isSmooth = leads(survey.nearer, survey.farther, NOISE_LEAD_BY_CHANCE, NOISE_MOST_LEAD_PERCENT);
   return !isSmooth && !looksLikeMosaic(survey);
+}
+
+/** Whether noise or fine detail covers nearly all of the picture. */
+export function looksGrainy(survey: Survey): bool {
+  return 100 * survey.changes >= GRAIN_LEAST_CHANGE_PERCENT * 2 * PROBES;
 }
 
 /** Whether most samples repeat a neighbour, and the others do not look like the small steps of a smooth picture. */

@@ -8,6 +8,8 @@ const MOST_PROBES = 1 << HASH_BITS;
 const FEWEST_PROBES = 3072;
 /** More probes would take a noticeable part of the time that `fast` needs for the whole chunk. */
 const ITEMS_PER_HASTY_PROBE = 256;
+/** For each byte of a window, where its item starts. */
+const ITEM_STARTS = memory.data(16);
 
 /** The share, in percent, of probed items that equal the next. */
 export function runShare(bytes: usize, byteLength: i32, itemSize: i32): i32 {
@@ -27,13 +29,14 @@ export function repeatedShare(bytes: usize, byteLength: i32, itemSize: i32, inHa
   const items = byteLength / itemSize;
   const probes = inHaste ? max(FEWEST_PROBES, min(items / ITEMS_PER_HASTY_PROBE, MOST_PROBES)) : MOST_PROBES;
   const step = max(3, (items / probes) | 1) * itemSize;
+  for (let byte = 0; byte < 16; byte++) store<u8>(ITEM_STARTS + byte, byte - (byte % itemSize));
   let varied = 0;
   let repeated = 0;
   for (let at = bytes; at + 16 + itemSize <= bytes + byteLength; at += step) {
     const differs = i8x16.bitmask(i8x16.ne(v128.load(at), v128.load(at + itemSize)));
     if (!differs) continue;
     // Starting just before a change lets windows agree although the probes fell at different places.
-    const start = at + (ctz(differs) / itemSize) * itemSize;
+    const start = at + <usize>load<u8>(ITEM_STARTS + ctz(differs));
     if (start + 16 > bytes + byteLength) break;
     const hash = mixBits(mixBits(load<u64>(start)) + load<u64>(start, 8));
     const slot = seen + 4 * <usize>(hash >> (64 - HASH_BITS));

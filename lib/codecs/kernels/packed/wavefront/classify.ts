@@ -1,12 +1,15 @@
 // Chooses how samples are put in classes. It mirrors the classes of predict.ts, one probe at a time.
-import { reserveZeroed } from "../../shared/arena";
+import { reserve, reserveZeroed } from "../../shared/arena";
 import { medianEdge, residualBits } from "../estimate";
 import { roleCount, width } from "../layout";
 import { largestSample } from "../values/map";
+import { toFloat } from "../vectors";
 import { calmLimit, classByParity, CLASSES, setClassRule } from "./plan";
 import { gatherProbes, parityOf, probeAt, probeCount, sampleAt } from "./probes";
 
 const PROBES = 2000;
+/** In grain, no probe is lost to a flat area. */
+const GRAIN_PROBES = 600;
 /** The share of any picture that counts as calm. */
 const CALM_PERCENT = 35;
 /** Mosaics and enlarged pictures: among at least so many probes, the places in a cell differ by this many bits. */
@@ -19,12 +22,12 @@ function step(samples: usize, position: i32, offset: i32): i32 {
 }
 
 /** @inline */
-export function slopeAcross(samples: usize, position: i32): i32 {
+function slopeAcross(samples: usize, position: i32): i32 {
   return step(samples, position - width, 1) + step(samples, position - width + 1, 1) + step(samples, position - 1, 1);
 }
 
 /** @inline */
-export function slopeDown(samples: usize, position: i32): i32 {
+function slopeDown(samples: usize, position: i32): i32 {
   return (
     step(samples, position - width, width) +
     step(samples, position - width + 1, width) +
@@ -33,7 +36,7 @@ export function slopeDown(samples: usize, position: i32): i32 {
 }
 
 /** It has no branch on the slopes, which would keep the next probe's samples from being fetched meanwhile. @inline */
-export function classOf(position: i32, across: i32, down: i32): i32 {
+function classOf(position: i32, across: i32, down: i32): i32 {
   if (classByParity) return parityOf(position);
   return (
     <i32>(across + down > calmLimit) *
@@ -74,8 +77,8 @@ function followsParity(samples: usize): bool {
   return most - least > PARITY_LEAST_BITS || adjacent - twoApart > PARITY_LEAST_BITS * <f32>probeCount;
 }
 
-export function chooseClassRule(samples: usize): void {
-  gatherProbes(samples, roleCount() - 1, PROBES);
+export function chooseClassRule(samples: usize, isGrainy: bool): void {
+  gatherProbes(samples, roleCount() - 1, isGrainy ? GRAIN_PROBES : PROBES);
   const tallies = reserveZeroed(2 << 12);
   const coarseness = max(0, 32 - clz(<i32>largestSample) - 12);
   for (let probe = 0; probe < probeCount; probe++) {
@@ -91,4 +94,56 @@ export function chooseClassRule(samples: usize): void {
   )
     limit++;
   setClassRule(followsParity(samples), ((limit + 1) << coarseness) - 1);
+}
+
+/** Slopes that add up to this give a calmness of a half. */
+export const HALF_CALM_SLOPES = 6;
+
+/** The probes, class by class. */
+@unmanaged
+export class Classes {
+  /** Each class has room for all the probes: an i32 position, and an f32 that falls from 1 as the slopes grow. */
+  positions: usize;
+  calmness: usize;
+  counts: usize;
+  mean: i32;
+}
+
+export function sortIntoClasses(samples: usize): Classes {
+  const classes = changetype<Classes>(reserve(offsetof<Classes>()));
+  classes.positions = reserve(4 * CLASSES * probeCount);
+  classes.calmness = reserve(4 * CLASSES * probeCount);
+  classes.counts = reserveZeroed(4 * CLASSES);
+  let sum = 0;
+  for (let probe = 0; probe < probeCount; probe++) {
+    const position = probeAt(probe);
+    sum += sampleAt(samples, position);
+    const across = slopeAcross(samples, position);
+    const down = slopeDown(samples, position);
+    const sampleClass = classOf(position, across, down);
+    const count = load<i32>(classes.counts + 4 * sampleClass);
+    store<i32>(positionsOf(classes, sampleClass) + 4 * count, position);
+    store<f32>(
+      calmnessOf(classes, sampleClass) + 4 * count,
+      <f32>HALF_CALM_SLOPES / toFloat(HALF_CALM_SLOPES + across + down),
+    );
+    store<i32>(classes.counts + 4 * sampleClass, count + 1);
+  }
+  classes.mean = sum / max(1, probeCount);
+  return classes;
+}
+
+/** How many of a class's probes fill whole vectors. */
+export function sizeOf(classes: Classes, sampleClass: i32): i32 {
+  return load<i32>(classes.counts + 4 * sampleClass) & ~3;
+}
+
+/** @inline */
+export function positionsOf(classes: Classes, sampleClass: i32): usize {
+  return classes.positions + 4 * sampleClass * probeCount;
+}
+
+/** @inline */
+export function calmnessOf(classes: Classes, sampleClass: i32): usize {
+  return classes.calmness + 4 * sampleClass * probeCount;
 }

@@ -1,5 +1,5 @@
 // Which table codes each residual: a kind of neighbourhood, and a level of the errors nearby.
-import { floatBits, shortLanes, wordLanes } from "../vectors";
+import { floatBits, settled, shortLanes, wordLanes } from "../vectors";
 import { at, ERRORS_2_ABOVE, ERRORS_ABOVE, further, north, south } from "./neighbours";
 import { ERRORS, SAMPLES, SIGN_BIT } from "./strips";
 
@@ -66,6 +66,13 @@ export function kindsByWeighing(known: v128, median: v128, weighed: v128, isRoun
   const sides = v128.andnot(i16x8.add(oneKind, extra), i16x8.eq(median, weighed));
   const zeros = v128.and(i16x8.eq(weighed, ZERO_SAMPLES), v128.and(PREDICTED_ZERO, isWeighed));
   return i16x8.max_s(sides, i16x8.max_s(known, zeros));
+}
+
+/** Predictions of 0 are rare in noise. The processor guesses the branch, so a decoder does not wait for the prediction. @inline */
+export function calmKindsByPrediction(known: v128, prediction: v128): v128 {
+  const isZero = i16x8.eq(prediction, ZERO_SAMPLES);
+  if (v128.any_true(isZero)) known = settled(i16x8.max_s(known, v128.and(isZero, PREDICTED_ZERO)));
+  return known;
 }
 
 /** The kinds are the classes by place. @inline */

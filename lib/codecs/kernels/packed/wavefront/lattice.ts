@@ -13,6 +13,9 @@ const PROBES = 4000;
 /** A lattice: among at least so many probes, a residual is seen again this many bits more readily than one near it. */
 const FEWEST_PROBES = 500;
 const LATTICE_LEAST_BITS: f32 = 1.5;
+/** Most pictures are ruled out at a glance. */
+const GLANCE_PROBES = 800;
+const GLANCE_LEAST_BITS: f32 = 0.25;
 /** A rarer code does not repay its place in the dictionary. */
 const FEWEST_USES: u32 = 4;
 const CODES = 1 << 16;
@@ -26,11 +29,9 @@ function gradientCode(samples: usize, position: i32): i32 {
 }
 
 /** Compares how often a residual is seen again with how often one a few values away is. */
-export function liesOnLattice(samples: usize): bool {
-  // The dictionary moves unlisted codes up, and they must stay within 16 bits.
-  if (2 * <i32>largestSample + LONGEST_DICTIONARY >= CODES) return false;
+function latticeBits(samples: usize, probes: i32): f32 {
   const mark = arenaMark();
-  gatherProbes(samples, roleCount() - 1, PROBES);
+  gatherProbes(samples, roleCount() - 1, probes);
   const counts = reserveZeroed(2 * min(CODES, 4 * <i32>largestSample + 1) + 32);
   let gain: f32 = 0;
   for (let probe = 0; probe < probeCount; probe++) {
@@ -44,7 +45,14 @@ export function liesOnLattice(samples: usize): bool {
     if (tally - counts >= 16) gain += roughLog2(<f32>load<u16>(tally)) - roughLog2(1 + <f32>around / 2);
   }
   releaseTo(mark);
-  return probeCount >= FEWEST_PROBES && gain > LATTICE_LEAST_BITS * <f32>probeCount;
+  return gain / <f32>max(1, probeCount);
+}
+
+export function liesOnLattice(samples: usize): bool {
+  // The dictionary moves unlisted codes up, and they must stay within 16 bits.
+  if (2 * <i32>largestSample + LONGEST_DICTIONARY >= CODES) return false;
+  if (latticeBits(samples, GLANCE_PROBES) < GLANCE_LEAST_BITS) return false;
+  return latticeBits(samples, PROBES) > LATTICE_LEAST_BITS && probeCount >= FEWEST_PROBES;
 }
 
 function countCodes(samples: usize, from: i32, to: i32, counts: usize): void {

@@ -18,8 +18,8 @@ import { isYes, No, Yes } from "../vectors";
 import { beginMarks, markStrip, readMarks, writeMarks } from "./blanks";
 import { CONTEXTS } from "./contexts";
 import { codeStrip, prepareModel } from "./model";
-import { classByParity, readPlan, writePlan } from "./plan";
-import { combinedWeightsOf, preparePrediction } from "./predict";
+import { ALL_CALM, calmLimit, classByParity, readPlan, weighsReferences, writePlan } from "./plan";
+import { preparePrediction } from "./predict";
 import { beginPairs, nextPairs, prepareTranslation } from "./residuals";
 import {
   prepareSkewing,
@@ -41,13 +41,23 @@ export function suitsWavefront(): bool {
   return width >= 8 && height >= 8;
 }
 
+/** How many planes back any plane looks. The second reference counts only where it has weights. */
+function farthestReference(): i32 {
+  let farthest = 0;
+  for (let plane = 1; plane < min(planeCount(), 3 * channels); plane++) {
+    farthest = max(farthest, plane - firstReference(plane));
+    if (weighsReferences(roleOf(plane))) farthest = max(farthest, plane - secondReference(plane));
+  }
+  return farthest;
+}
+
 function stripOf(plane: i32, strip: i32): usize {
   return strips + ((max(plane, 0) * stripCount() + strip) % stripsKept) * stripBytes();
 }
 
-function codePlanes<Encoding, ByParity>(samples: usize): void {
+function codePlanes<Encoding, ByParity, AllCalm>(samples: usize): void {
   const encoding = isYes<Encoding>();
-  stripsKept = planeCount() > 1 ? min(planeCount(), 2 * channels + 1) * stripCount() : 2;
+  stripsKept = farthestReference() * stripCount() + 2;
   strips = reserveStrips(stripsKept);
   const blank = reserveBlankStrip();
   prepareSkewing();
@@ -55,7 +65,7 @@ function codePlanes<Encoding, ByParity>(samples: usize): void {
   preparePrediction();
   prepareTranslation(encoding);
   for (let plane = 0; plane < planeCount(); plane++) {
-    const weights = combinedWeightsOf(roleOf(plane));
+    const role = roleOf(plane);
     const reference = firstReference(plane);
     for (let strip = 0; strip < stripCount(); strip++) {
       const rows = samples + 2 * (plane * planeSize() + 8 * strip * width);
@@ -67,12 +77,12 @@ function codePlanes<Encoding, ByParity>(samples: usize): void {
         markStrip(own, rowCount);
       }
       if (reference < 0) {
-        codeStrip<Encoding, ByParity, No>(8 * strip, weights, own, above, 0, 0, 0);
+        codeStrip<Encoding, ByParity, AllCalm, No>(8 * strip, role, own, above, 0, 0, 0);
       } else {
         const second = stripOf(secondReference(plane), strip);
-        codeStrip<Encoding, ByParity, Yes>(
+        codeStrip<Encoding, ByParity, AllCalm, Yes>(
           8 * strip,
-          weights,
+          role,
           own,
           above,
           stripOf(reference, strip),
@@ -85,6 +95,13 @@ function codePlanes<Encoding, ByParity>(samples: usize): void {
   }
 }
 
+/** Each rule is compiled as a loop of its own. */
+function codeByClassRule<Encoding>(samples: usize): void {
+  if (classByParity) codePlanes<Encoding, Yes, No>(samples);
+  else if (calmLimit == ALL_CALM) codePlanes<Encoding, No, Yes>(samples);
+  else codePlanes<Encoding, No, No>(samples);
+}
+
 /** The plan must be chosen. */
 export function writeWavefront(samples: usize): void {
   writePlan();
@@ -92,8 +109,7 @@ export function writeWavefront(samples: usize): void {
   beginMarks();
   beginPairs(pairs);
   beginBits(2 * sampleCount);
-  if (classByParity) codePlanes<Yes, Yes>(samples);
-  else codePlanes<Yes, No>(samples);
+  codeByClassRule<Yes>(samples);
   writeBits();
   writeMarks();
   writeCoded(pairs, (nextPairs - pairs) >> 4, CONTEXTS);
@@ -106,8 +122,7 @@ export function readWavefront(): usize {
   readMarks();
   openCoded(CONTEXTS);
   openBitsAt(bits);
-  if (classByParity) codePlanes<No, Yes>(samples);
-  else codePlanes<No, No>(samples);
+  codeByClassRule<No>(samples);
   closeCoded();
   closeBits();
   return samples;

@@ -5,6 +5,7 @@ import { isYes, settled } from "../vectors";
 import { STRETCH_STEPS, takeMark } from "./blanks";
 import {
   backgroundLanes,
+  calmKindsByPrediction,
   contextsOfFirstKind,
   errorSizes,
   nearbyError,
@@ -17,9 +18,11 @@ import {
   withReferenceError,
 } from "./contexts";
 import { at, ERRORS_ABOVE, further, handDown, north, RECENT_BYTES, south, STRIP_LAG, TRAIL } from "./neighbours";
+import { weighsReferences } from "./plan";
 import {
   calmLanes,
   clampSums,
+  combinedWeightsOf,
   classesByPlace,
   classesBySlopes,
   medianEdge,
@@ -56,15 +59,17 @@ function negateWhere(values: v128, mask: v128): v128 {
 }
 
 /** `first` and `second` are the same strip of the reference planes, used only if `Referring`. */
-export function codeStrip<Encoding, ByParity, Referring>(
+export function codeStrip<Encoding, ByParity, AllCalm, Referring>(
   topRow: i32,
-  weights: usize,
+  role: i32,
   own: usize,
   above: usize,
   first: usize,
   belowFirst: usize,
   second: usize,
 ): void {
+  const weights = combinedWeightsOf(role);
+  const areReferencesWeighed = weighsReferences(role);
   const none = i16x8.splat(0);
   const lanes = i16x8(0, 1, 2, 3, 4, 5, 6, 7);
   const rowCount = min(height - topRow, 8);
@@ -105,6 +110,9 @@ export function codeStrip<Encoding, ByParity, Referring>(
       if (isYes<ByParity>()) {
         classes = classesByPlace(step);
         kinds = kindsByPlace(step);
+      } else if (isYes<AllCalm>()) {
+        classes = 0;
+        kinds = kindsBySurroundings(own, west, i16x8.splat(-1), isFlat);
       } else {
         const across = slopesAcross(own, west);
         const down = slopesDown(own, recent, west);
@@ -118,7 +126,7 @@ export function codeStrip<Encoding, ByParity, Referring>(
       const highWeights = weightsFor(weights, classes >> 8);
       let low = weighOwnPlane(false, lowWeights, own, recent, west, median);
       let high = weighOwnPlane(true, highWeights, own, recent, west, median);
-      if (isYes<Referring>()) {
+      if (isYes<Referring>() && (!isYes<AllCalm>() || areReferencesWeighed)) {
         const firstSouth = south(first, belowFirst, SAMPLES, isLastRow);
         low = weighReferences(false, lowWeights, low, first, firstSouth, second);
         high = weighReferences(true, highWeights, high, first, firstSouth, second);
@@ -127,12 +135,14 @@ export function codeStrip<Encoding, ByParity, Referring>(
       high = clampSums(high);
       const weighed = wholeParts(low, high);
       const isRoundedDown = wasRoundedDown(low, high);
-      if (!isYes<ByParity>()) {
+      const prediction = v128.bitselect(median, weighed, takesMedian);
+      if (isYes<AllCalm>()) {
+        kinds = calmKindsByPrediction(kinds, prediction);
+      } else if (!isYes<ByParity>()) {
         kinds = i16x8.max_s(kinds, kindsByMedian(median, takesMedian));
         kinds = kindsByWeighing(kinds, median, weighed, isRoundedDown, v128.not(takesMedian));
       }
       const contexts = settled(v128.and(i16x8.add(levels, kinds), isInside));
-      const prediction = v128.bitselect(median, weighed, takesMedian);
       const isFlipped = v128.not(v128.or(isRoundedDown, takesMedian));
       const decoded = isYes<Encoding>() ? none : takeResiduals(contexts);
       samples = isYes<Encoding>() ? at(own, SAMPLES, 0) : i16x8.add(prediction, negateWhere(decoded, isFlipped));

@@ -21,6 +21,8 @@ const ROLE_BYTES = BIAS_OFFSET + 16;
 const WEIGHTS = memory.data(2 * MAX_BANDS * ROLE_BYTES, 16);
 
 export const LONGEST_DICTIONARY = 4096;
+/** With this limit every sample is calm, so there is one class, and slopes need not be worked out. */
+export const ALL_CALM = 0xffff;
 
 /** Whether a sample's place in its 2 x 2 cell gives its class, rather than the slopes around it. */
 export let classByParity: bool = false;
@@ -55,6 +57,14 @@ export function weightAddress(role: i32, sampleClass: i32, tap: i32): usize {
 
 export function biasAddress(role: i32, sampleClass: i32): usize {
   return weightsOf(role) + BIAS_OFFSET + 4 * sampleClass;
+}
+
+/** Whether any class of the role has a weight for an earlier plane. */
+export function weighsReferences(role: i32): bool {
+  for (let at = weightAddress(role, 0, OWN_TAPS); at < biasAddress(role, 0); at += 16) {
+    if (v128.any_true(v128.load(at))) return true;
+  }
+  return false;
 }
 
 export function clearWeights(role: i32, sampleClass: i32): void {

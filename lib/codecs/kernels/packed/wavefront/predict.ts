@@ -4,7 +4,7 @@ import { roleCount } from "../layout";
 import { largestSample } from "../values/map";
 import { interleaveHigh, interleaveLow, isAtMost, settled } from "../vectors";
 import { at, further, north, SAMPLES_2_ABOVE, SAMPLES_3_ABOVE } from "./neighbours";
-import { BIAS_OFFSET, calmLimit, ONE, WEIGHT_BITS, weightsOf } from "./plan";
+import { ALL_CALM, BIAS_OFFSET, calmLimit, classByParity, ONE, WEIGHT_BITS, weightsOf } from "./plan";
 import { SAMPLES, SIGN_BIT } from "./strips";
 
 /** The weights are laid out for each of the 256 ways to give four lanes their classes, so that lanes just load them. */
@@ -17,7 +17,8 @@ let lowestSums: v128 = i16x8.splat(0);
 let highestSums: v128 = i16x8.splat(0);
 
 function combineWeights(role: i32): void {
-  for (let combination = 0; combination < 256; combination++) {
+  const count = calmLimit == ALL_CALM && !classByParity ? 1 : 256;
+  for (let combination = 0; combination < count; combination++) {
     const classes = i32x4(combination & 3, (combination >> 2) & 3, (combination >> 4) & 3, combination >> 6);
     const selector = i32x4.add(i32x4.mul(classes, i32x4.splat(0x04040404)), i32x4.splat(0x03020100));
     const target = combinedWeightsOf(role) + combination * COMBINATION_BYTES;
