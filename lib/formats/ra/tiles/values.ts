@@ -5,16 +5,15 @@ import { throwIfAborted } from "../../../array/errors.js";
 import { pauseIfBusy } from "../../../array/pause.js";
 import { byteLengthOf } from "../../../array/shape.js";
 import { type ChunkJob, JobBuffers, poolFor, type PoolOptions, runInOrder } from "../../../codecs/threads/pool.js";
+import { TILE_BYTES } from "../../../codecs/tiling.js";
 import type { ByteSource } from "../../../io/source.js";
 import { type ArrayReader, BLOCK_BYTES, type ReaderOptions } from "../../../stream/reader.js";
 import { type ByteRange, readFromSource, type Reading, withFile } from "../reading.js";
+import { TileCache, type TileOptions } from "./cache.js";
 import { type Band, chunkError, type Chunks, filledRows, placeOf, rowsOf } from "./chunks.js";
 
 /** Larger than any slab that we write. A file with larger ones is read in boxes, which decodes tiles again. */
 const MAX_SLAB_BYTES = 2 ** 26;
-/** More than one of our slabs, so that reading one in several boxes decodes each tile once. */
-const CACHE_BYTES = 40 * 2 ** 20;
-const MAX_CACHED_TILES = 4096;
 
 type Chunk = { band: Band; number: number };
 type Located = Chunk & ByteRange;
@@ -31,17 +30,16 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
   readonly #options: ReaderOptions & PoolOptions;
   readonly #itemSize: number;
   readonly #tileBytes: number;
-  /** Decoded tiles, the least recently used first. */
-  readonly #cache = new Map<string, Uint8Array>();
-  readonly #cacheCapacity: number;
+  readonly #cache: TileCache;
+  readonly #prefix = TileCache.newPrefix();
   readonly #buffers: JobBuffers;
 
-  constructor(source: ByteSource, chunks: Chunks, options: ReaderOptions & PoolOptions) {
+  constructor(source: ByteSource, chunks: Chunks, options: ReaderOptions & PoolOptions & TileOptions) {
     [this.#source, this.#chunks, this.#options] = [source, chunks, options];
     this.#itemSize = itemSizeOf(chunks.header.dtype);
     this.#tileBytes = byteLengthOf({ dtype: chunks.header.dtype, shape: chunks.tileShape });
-    this.#buffers = new JobBuffers(this.#tileBytes);
-    this.#cacheCapacity = Math.min(MAX_CACHED_TILES, Math.floor(CACHE_BYTES / this.#tileBytes));
+    this.#cache = options.tiles ?? new TileCache();
+    this.#buffers = (this.#tileBytes <= TILE_BYTES && this.#cache.buffers) || new JobBuffers(this.#tileBytes);
   }
 
   readonly readBox = async (box: Box): Promise<Uint8Array> => {
@@ -51,17 +49,16 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
     for (let row = box.start[0] ?? 0, end = row + rowsOf(box); values.length > 0 && row < end;) {
       const band = await this.#read(this.#chunks.bandAt(row));
       for (const number of band.grid.numbersIn(box)) {
-        const key = keyOf({ band, number });
-        const tile = this.#cache.get(key);
+        const tile = this.#cache.get(this.#prefix + keyOf({ band, number }));
         if (tile) copyOverlap(tile, band.grid.boxOf(number), values, box, this.#itemSize);
-        if (tile && this.#cache.delete(key)) this.#cache.set(key, tile);
         else missing.push({ band, number });
       }
       row = band.grid.endRow;
     }
+    const isKept = this.#cache.hasRoomFor(missing.length, this.#tileBytes);
     for await (const [chunk, tile] of this.#decode(missing, missing.length)) {
       copyOverlap(tile, boxOf(chunk), values, box, this.#itemSize);
-      if (missing.length <= this.#cacheCapacity) this.#remember(keyOf(chunk), tile);
+      if (isKept) this.#cache.keep(this.#prefix + keyOf(chunk), tile, this.#tileBytes);
     }
     return values;
   };
@@ -104,14 +101,6 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
       copyOverlap(tile, grid.boxOf(number), slab, box, this.#itemSize);
       if ((number + 1) % grid.tilesPerSlab === 0) yield* inBlocks(slab.subarray(0, grid.bytesIn(box)), this.#itemSize);
     }
-  }
-
-  #remember(key: string, tile: Uint8Array): void {
-    const [oldest] = this.#cache.size < this.#cacheCapacity ? [] : this.#cache;
-    if (oldest) this.#cache.delete(oldest[0]);
-    const copy = new Uint8Array(oldest?.[1].buffer ?? new ArrayBuffer(this.#tileBytes), 0, tile.length);
-    copy.set(tile);
-    this.#cache.set(key, copy);
   }
 
   /** Each of `count` tiles in turn, valid until the next is asked for. */
