@@ -73,6 +73,12 @@ function findOddStep(steps: number[]): { odd: number; usual: number } {
   return { usual, odd: steps.findIndex((step) => Math.abs(step - usual) > EVEN_STEP * usual) };
 }
 
+/** Whether the first two positions both had a slice taken before either had its second. */
+function areTakenInTurn(positions: Place[][]): boolean {
+  const [a, b = []] = positions.slice(0, 2).map((all) => all.toSorted(compareTurns));
+  return a.length > 1 && b.length > 1 && compareTurns(a[0], b[1]) < 0 && compareTurns(b[0], a[1]) < 0;
+}
+
 /** Parts slices that are sorted by depth into their positions. The volumes of a time series may have drifted apart. */
 function positionsOf<Slice extends Place>(slices: Slice[], depthOf: (slice: Slice) => number): Slice[][] {
   const steps = stepsBetween(slices.map(depthOf));
@@ -92,15 +98,12 @@ function positionsOf<Slice extends Place>(slices: Slice[], depthOf: (slice: Slic
   for (const gap of sizes.filter((size, at) => size >= SAME_POSITION && sizes[at + 1] < MAX_DRIFT * size)) {
     const positions = partedAt(gap);
     const counts = positions.map(({ length }) => length).sort((a, b) => a - b);
-    // The last volume of a series that was broken off lacks some positions.
-    if (counts[counts.length - 1] - counts[0] > 1 || counts[counts.length >> 1] < 2) continue;
     const drift = positions.reduce((most, all) => Math.max(most, depthOf(all[all.length - 1]) - depthOf(all[0])), 0);
-    // Slabs of thin slices lie in groups too, but one slab is taken after the other.
-    const [first, second] = positions.slice(0, 2).map((all) => all.toSorted(compareTurns));
-    const areTakenInTurn =
-      second?.[1] && first[1] && compareTurns(first[0], second[1]) < 0 && compareTurns(second[0], first[1]) < 0;
-    const reach = areTakenInTurn || positions.length > 2 ? (thickness ?? USUAL_THICKNESS) : (thickness ?? 0);
-    if (drift < MAX_DRIFT * gap && drift < (areTakenInTurn ? reach : reach / 2)) return positions;
+    if (counts[counts.length >> 1] < 2 || drift >= MAX_DRIFT * gap) continue;
+    // Slabs of thin slices lie in groups too, so it takes more to tell where the numbers do not go from group to group.
+    if (areTakenInTurn(positions) && drift < (thickness ?? USUAL_THICKNESS)) return positions;
+    const reach = (thickness ?? (positions.length > 2 ? USUAL_THICKNESS : 0)) / 2;
+    if (counts[counts.length - 1] - counts[0] <= 1 && drift < reach) return positions;
   }
   return exact;
 }
@@ -109,7 +112,7 @@ function whyNotPlaced(slices: Named[]): string | undefined {
   const unplaced = slices.find(({ position, directions }) => !position || !directions);
   if (unplaced)
     return `"${unplaced.name}" has no ${unplaced.position ? "ImageOrientationPatient" : "ImagePositionPatient"} that can be read`;
-  return slices.every((slice) => areParallel(slice, slices[0])) ? undefined : "the slices are not parallel";
+  return slices.every((slice) => areParallel(slice, slices[0])) ? undefined : "the planes are not parallel";
 }
 
 function doubtOfSpacing(positions: Named[][], depthOf: (slice: Place) => number): string[] {
@@ -140,18 +143,13 @@ export function inSpatialOrder<Slice extends Named>(slices: Slice[]): Order<Slic
   });
   const depthOf = ({ position = [] }: Place): number =>
     position.reduce((sum, part, axis) => sum + part * normal[axis], 0);
-  const turns = new Map(inTurn.map((slice, turn) => [slice, turn]));
   const byDepth = inTurn.toSorted((a, b) => depthOf(a) - depthOf(b));
-  const { positions, repeats } = nameRepeats(
-    positionsOf(byDepth, depthOf).map((all) => all.sort((a, b) => Number(turns.get(a)) - Number(turns.get(b)))),
-  );
+  const { positions, repeats } = nameRepeats(positionsOf(byDepth, depthOf).map((all) => all.sort(compareTurns)));
   const order = { ordered: positions.flat(), doubts: doubtOfSpacing(positions, depthOf) };
   if (positions.length === slices.length) return order;
   const tied = positions.find((all) => all.some((slice, at) => at > 0 && compareTurns(slice, all[at - 1]) === 0));
   if (tied)
-    order.doubts.push(
-      `nothing tells apart the slices at the position of "${tied[0].name}", so they are ordered by name`,
-    );
+    order.doubts.push(`nothing tells apart the slices at the position of "${tied[0].name}", so their order is a guess`);
   if (repeats) return { ...order, folds: [{ name: "position", length: positions.length }, ...repeats] };
   const [first] = positions;
   const other = positions.find(({ length }) => length !== first.length) ?? first;

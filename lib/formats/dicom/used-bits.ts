@@ -3,40 +3,27 @@ import { bytesOf, viewAs } from "../../array/bytes.js";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import type { UsedBits } from "./layout.js";
 
-/** Each gives whether any unused bits held more than zeros or the sign. */
-function keepOfNumbers(samples: Int32Array, { count, shift }: UsedBits, isSigned: boolean): boolean {
-  const above = 32 - count - shift;
-  const unused = ~((-1 >>> (32 - count)) << shift) & (-1 >>> (32 - 8 * samples.BYTES_PER_ELEMENT));
+/** Turns stored samples into their values, where they lie. `onLoss` hears if the rest held more than zeros or the sign. */
+export function keepUsedBits(
+  bytes: Uint8Array,
+  dtype: DType,
+  { count, shift }: UsedBits,
+  onLoss: () => void,
+): Uint8Array {
+  // The same operators serve bigints, which the types cannot say.
+  const asItem = (itemSizeOf(dtype) === 8 ? BigInt : Number) as (value: bigint | number) => number;
+  const samples = viewAs(dtype as "int32", bytes);
+  const mask = asItem(2n ** BigInt(count) - 1n);
+  const sign = asItem(dtype.startsWith("int") ? 2 ** (count - 1) : 0);
+  const by = asItem(shift);
   let isLossy = false;
   for (let at = 0; at < samples.length; at++) {
     const stored = samples[at];
-    const value = isSigned ? (stored << above) >> (32 - count) : (stored << above) >>> (32 - count);
-    if (value === stored && shift === 0) continue;
+    const digits = (stored >> by) & mask;
+    const value = (digits ^ sign) - sign;
     samples[at] = value;
-    if ((stored & unused) !== 0 && stored !== value << shift) isLossy = true;
+    if (stored ^ (value << by) && stored ^ (digits << by)) isLossy = true;
   }
-  return isLossy;
-}
-
-function keepOfBigints(samples: BigInt64Array, { count, shift }: UsedBits, isSigned: boolean): boolean {
-  const by = BigInt(shift);
-  let isLossy = false;
-  for (const [at, stored] of samples.entries()) {
-    const digits = BigInt.asUintN(count, stored >> by);
-    samples[at] = isSigned ? BigInt.asIntN(count, digits) : digits;
-    if (stored !== digits << by && stored !== samples[at] << by) isLossy = true;
-  }
-  return isLossy;
-}
-
-/** Turns stored samples into their values, where they lie. `onLoss` hears of unused bits that held something. */
-export function keepUsedBits(bytes: Uint8Array, dtype: DType, bits: UsedBits, onLoss: () => void): Uint8Array {
-  const isSigned = dtype.startsWith("int");
-  const samples = viewAs(dtype as "int32" | "int64", bytes);
-  const isLossy =
-    itemSizeOf(dtype) === 8
-      ? keepOfBigints(samples as BigInt64Array, bits, isSigned)
-      : keepOfNumbers(samples as Int32Array, bits, isSigned);
   if (isLossy) onLoss();
   return bytesOf(samples);
 }

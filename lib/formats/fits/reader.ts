@@ -11,7 +11,7 @@ import { bareRun, type Run } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";
 import { type Header, STRUCTURE } from "./cards.js";
 import { METHODS, OF_THE_TABLE, readingCompressed, runsOfTiles } from "./compressed.js";
-import { isCoordinate, OF_THE_WHOLE } from "./select.js";
+import { isCoordinate, isOfTheWhole } from "./select.js";
 import { flipSigns, offsetOf, TYPES } from "./types.js";
 import { axesOf, bitpixOf, hasGroups, readUnits, type Unit, valueOf } from "./units.js";
 
@@ -71,7 +71,7 @@ function tagsOf({ cards, comments }: Header, isLeftOut: (key: string) => boolean
 function withInherited(own: Metadata, first: Unit): Metadata {
   const hasCoordinates = Object.keys(own).some(isCoordinate);
   const isLeftOut = (key: string): boolean =>
-    key in own || NEVER_INHERITED.test(key) || OF_THE_WHOLE.test(key) || (hasCoordinates && isCoordinate(key));
+    key in own || NEVER_INHERITED.test(key) || isOfTheWhole(key) || (hasCoordinates && isCoordinate(key));
   const inherited = tagsOf(first, isLeftOut);
   const comments = mergeMetadata(asMap(own.comments), asMap(inherited.comments));
   return mergeMetadata(own, inherited, hasEntries(comments) ? { comments } : {});

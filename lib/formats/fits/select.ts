@@ -9,10 +9,12 @@ const COORDINATES =
   /^((WCSAXES|WCSNAME|LONPOLE|LATPOLE|(CRPIX|CRVAL|CDELT|CTYPE|CUNIT|CROTA|CNAME|CRDER|CSYER)\d+|(CD|PC|PV|PS)\d+_\d+)[A-Z]?|(CD|PC)\d{6}|[AB]P?_(ORDER|DMAX|\d+_\d+)|LTV\d|LTM\d_\d|WAT\d_\d+|WCSDIM|ROWORDER)$/;
 /** A sky survey's plate solution counts from the corner of the plate, and CNPIX says where on it the image starts. */
 const PLATE_SOLUTION = /^(CNPIX\d|AMD(RE)?[XY]\d+|PPO\d|[XY]PIXELSZ?|PLT(RA[HMS]|DEC(SN|[DMS])|SCALE))$/;
-/** Statistics, sections, colour mosaics and tables of distortion, which all count from the corner. */
-export const OF_THE_WHOLE =
-  /^((DATA|GOOD)(MIN|MAX|MEAN)|NGOODPIX|(DATA|TRIM|BIAS|CCD|DET|AMP|ORIG)SEC[A-Z\d]?|BAYERPAT|[XY]BAYROFF|(C[PQ]DIS|C[PQ]ERR|D[PQ])\d[A-Z]?|D2IM.*)$/;
+/** Statistics, sections and colour mosaics, which count from the corner as distortions do. */
+const OF_THE_WHOLE =
+  /^((DATA|GOOD)(MIN|MAX|MEAN)|NGOODPIX|(DATA|TRIM|BIAS|CCD|DET|AMP|ORIG)SEC[A-Z\d]?|BAYERPAT|[XY]BAYROFF)$/;
+export const DISTORTION = /^((C[PQ]DIS|C[PQ]ERR|D[PQ])\d[A-Z]?|D2IM.*)$/;
 
+export const isOfTheWhole = (key: string): boolean => OF_THE_WHOLE.test(key) || DISTORTION.test(key);
 export const isCoordinate = (key: string): boolean => COORDINATES.test(key) || PLATE_SOLUTION.test(key);
 
 function without(tags: Metadata, isUntrue: (key: string) => boolean): Metadata {
@@ -23,11 +25,11 @@ function without(tags: Metadata, isUntrue: (key: string) => boolean): Metadata {
 
 /** The cards that hold whatever has become of the axes. */
 export const withoutGeometry = (tags: Metadata): Metadata =>
-  without(tags, (key) => isCoordinate(key) || OF_THE_WHOLE.test(key));
+  without(tags, (key) => isCoordinate(key) || isOfTheWhole(key));
 
 /** The cards of a box that starts at `corner`, which is by FITS's order of axes. */
 function movedTo(tags: Metadata, corner: number[]): Metadata {
-  const kept = without(tags, (key) => OF_THE_WHOLE.test(key));
+  const kept = without(tags, isOfTheWhole);
   const moves = new Map<string, number>();
   for (const key of Object.keys(tags)) {
     // A reference pixel that has no card lies at 0, and must be moved all the same.

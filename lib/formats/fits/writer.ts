@@ -9,7 +9,7 @@ import type { ArrayStream } from "../../stream/reader.js";
 import { cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLosses } from "../shared/export.js";
 import { describes } from "../shared/picture.js";
 import { CARD, formatCard, OWN_TAGS, RECORD, STRUCTURE } from "./cards.js";
-import { withoutGeometry } from "./select.js";
+import { DISTORTION, withoutGeometry } from "./select.js";
 import { flipSigns, offsetOf, TYPES } from "./types.js";
 import { valueOf } from "./units.js";
 
@@ -53,7 +53,10 @@ function encodeHeader(structure: Metadata, tags: Metadata, dropped: string[]): U
 
 /** The cards that are true of the array as it is, with the offset of unsigned data joined to any scale. */
 function trueTags({ dtype, shape }: ArrayHeader, given: Metadata): Metadata {
-  const tags = mergeMetadata(describes(given, shape) ? given : withoutGeometry(given));
+  // Tables of distortion are units of their own, which stay behind.
+  const hasTables = Object.keys(given).some((key) => /^C[PQ]DIS/.test(key) && /^lookup/i.test(String(given[key])));
+  const isOfTables = (key: string): boolean => key.startsWith("D2IM") || (hasTables && DISTORTION.test(key));
+  const tags = pickEntries(describes(given, shape) ? given : withoutGeometry(given), (key) => !isOfTables(key));
   if ((given.dtype ?? dtype) !== dtype || dtypeInfo(dtype).kind === "float") delete tags.BLANK;
   const offset = offsetOf(dtype);
   if (offset === 0n) return tags;

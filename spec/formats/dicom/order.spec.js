@@ -82,6 +82,7 @@ describe("the order of a DICOM series", () => {
     expect(orderOf(series.slice(0, -1))).to.match(
       /^; [^;]*not equally many at each: 3 at that of "0" and 2 at that of "9"/,
     );
+    expect(orderOf(series.slice(0, -2))).to.match(/3 at that of "0" and 1 at that of "9"/);
     expect(orderOf(series.toSpliced(3, 3))).to.match(/^3 position x 3 time; "0" and "3" are 4 mm apart/);
     const numbered = (tags) => range(3).map((z) => ({ z, InstanceNumber: z, ...(z === 1 && tags) }));
     expect(orderOf(numbered({ z: "x" }))).to.match(/"1" has no ImagePositionPatient .* by InstanceNumber/);
@@ -89,7 +90,7 @@ describe("the order of a DICOM series", () => {
     expect(orderOf(numbered({ ImageOrientationPatient: [0, 1, 0, 1, 0, 0] }))).to.match(/not parallel/);
     const copy = placeOf({ ImageOrientationPatient: [1, 0, 0, 0, 1, 0], ImagePositionPatient: [0, 0, 0] });
     expect(inSpatialOrder(["a", "b"].map((name) => ({ name, ...copy }))).doubts.join()).to.match(
-      /nothing tells apart.*by name/,
+      /nothing tells apart.*a guess/,
     );
   });
 

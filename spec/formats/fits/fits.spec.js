@@ -58,6 +58,12 @@ fits.writeto("plate.fits", noise("i2", 12, 16), fits.Header(plate))
 placed = dict(CTYPE1="RA---TAN", CTYPE2="DEC--TAN", CRPIX1=2.0, CRPIX2=3.0, CRVAL1=9.0, CRVAL2=8.0, CDELT1=0.1, CDELT2=0.1)
 cube = {key + version: value for version in ["", "A"] for key, value in dict(placed, CTYPE3="FREQ", CRPIX3=1.0, CRVAL3=1e9, CDELT3=1e6).items()}
 fits.writeto("cube.fits", noise("i2", 3, 4, 5), fits.Header(dict(cube, NOTE="long " * 30)))
+from astropy import wcs
+warped = wcs.WCS(fits.Header(placed))
+warped.cpdis1 = warped.cpdis2 = wcs.DistortionLookupTable(np.ones((2, 2), "f4"), (1, 1), (1, 1), (1, 1))
+tables = warped.to_fits()
+tables[0].data = noise("i2", 4, 5)
+tables.writeto("tables.fits")
 for name, data in ["heir", noise("u2", 2, 2)], ["heir-of-empty", None]:
     first = fits.PrimaryHDU(data, fits.Header(dict(placed, TELESCOP="HST", FILTER="first")))
     fits.HDUList([first, fits.ImageHDU(noise("i2", 4, 5), fits.Header(dict(INHERIT=True, FILTER="own")), "SCI")]).writeto(name + ".fits")
@@ -167,10 +173,12 @@ run("fpack", "-d", "-O", "bare.fz", "u2.fits")`);
       const orphan = { dtype: "uint8", shape: [1], data: Uint8Array.of(5), metadata: { fits: { INHERIT: true } } };
       await save(path("orphan.fits"), orphan, { onWarning: (text) => warnings.push(text) });
       expect(warnings.join()).to.match(/without the metadata fits.INHERIT/);
+      await convert(path("tables.fits"), path("untabled.fits"), { onWarning: (text) => warnings.push(text) });
+      expect(warnings.join()).to.match(/without the metadata.*fits.CPDIS1/);
       path.run(`
 from astropy.io import fits
 from astropy.wcs import WCS
-for name in ${JSON.stringify([...Object.keys(exports), "orphan"])}:
+for name in ${JSON.stringify([...Object.keys(exports), "orphan", "untabled"])}:
     verdict = subprocess.run(["fitsverify", name + ".fits"], capture_output=True, text=True)
     assert "0 warning(s) and 0 error(s)" in verdict.stdout, verdict.stdout + verdict.stderr
 world = lambda name, *pixel, key=" ": WCS(fits.getheader(name + ".fits"), key=key).all_pix2world([pixel], 0)
@@ -182,6 +190,7 @@ for key in " A":
     assert fits.getheader("cube-plane.fits")["WCSAXES" + key.strip()] == 3
 assert same(world("cube-row", 4, 0, 0), world("cube", 4, 1, 2))
 assert fits.getheader("cube-plane.fits")["NOTE"] == ("long " * 30).strip()
+assert same(world("untabled", 2, 1), world("heir", 2, 1))
 heir = fits.getheader("heir-crop.fits")
 assert (heir["TELESCOP"], heir["FILTER"], "INHERIT" in heir, "BZERO" in heir) == ("HST", "own", False, False)
 for name in "heir-crop", "empty-crop": assert same(world(name, 0, 0), world("heir", 2, 1))
