@@ -17,6 +17,7 @@ export type ErrorCode =
   | "CLOSED"
   | "CHANGED"
   | "ABORTED"
+  | "WRONG_PAKO"
   | "NETWORK"
   | "IO";
 

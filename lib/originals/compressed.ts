@@ -8,13 +8,18 @@ import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import type { Pieces } from "../stream/bytes/pieces.js";
 import type { ReaderOptions } from "../stream/reader.js";
 import type { Extent, Run } from "../stream/runs.js";
-import { deflate } from "./compressors/deflate.js";
+import { sequentialSource } from "../stream/readers/sequential.js";
+import type { Compressor, Study } from "./compressors/compressor.js";
 import { lzw } from "./compressors/lzw.js";
 import { packBits } from "./compressors/packbits.js";
+import { makeWithPako } from "./compressors/pako.js";
+import { makeDeflate } from "./deflate/make.js";
+import { type DeflateData, studyDeflate } from "./deflate/study.js";
+import { Tuner } from "./deflate/tuner.js";
 
 /** An archive names a method by its place here. */
-export const COMPRESSORS = [packBits, lzw, deflate];
-export const METHODS = { packbits: 0, lzw: 1, deflate: 2, zlib: 2 } as const;
+export const COMPRESSORS: Pick<Compressor, "make">[] = [packBits, lzw, { make: makeWithPako }, { make: makeDeflate }];
+export const METHODS = { packbits: 0, lzw: 1, deflate: 3, zlib: 3 } as const;
 
 /** Compressed bytes of a file. What they hold is cut like a file of its own. */
 export interface Compressed {
@@ -22,24 +27,15 @@ export interface Compressed {
   extents: Extent[];
   method: number;
   isBitReversed?: boolean;
-  zlibHeader?: Extent[];
+  /** Further gzip members may follow the first. */
+  isGzip?: boolean;
   /** The least that it holds. */
   size: number;
   rowBytes: number;
   inner: Iterable<Stretch>;
-  study?: Study;
 }
 
 export type Stretch = Run | Compressed;
-
-export interface Study {
-  hints: Uint8Array;
-  /** How many of the stored bytes are made again. The rest, such as a checksum or an odd end code, are kept as they are. */
-  length: number;
-  /** Whether those are all the bytes that the compressor makes. */
-  isWhole: boolean;
-  contentSize: number;
-}
 
 /** The extents of the bytes from `start` to `end` of all these together. */
 export function extentsBetween(extents: readonly Extent[], start: number, end = Infinity): Extent[] {
@@ -62,8 +58,13 @@ async function* storedPieces(source: ByteSource, { extents, isBitReversed }: Com
   }
 }
 
-export function contentOf(source: ByteSource, compressed: Compressed): Pieces {
-  return COMPRESSORS[compressed.method].expand(storedPieces(source, compressed), compressed.size);
+function holdingsOf({ inner }: Compressed): DeflateData["holds"] {
+  let holds: DeflateData["holds"] = "nothing";
+  for (const stretch of inner) {
+    if (!("recipe" in stretch) || stretch.recipe.compression) return "compressed data";
+    holds = "values";
+  }
+  return holds;
 }
 
 /** Goes through the pieces once, and keeps them if they are few. */
@@ -85,7 +86,11 @@ async function remembered(pieces: () => Pieces, options: ReaderOptions): Promise
   };
 }
 
-async function compare(made: Pieces, stored: Pieces, signal?: AbortSignal): Promise<Pick<Study, "length" | "isWhole">> {
+async function compare(
+  made: Pieces,
+  stored: Pieces,
+  signal?: AbortSignal,
+): Promise<{ length: number; isWhole: boolean }> {
   const cursor = new Cursor(stored);
   for await (let piece of made) {
     throwIfAborted(signal);
@@ -107,28 +112,35 @@ async function compare(made: Pieces, stored: Pieces, signal?: AbortSignal): Prom
 /** Studies the compressed parts of one input, which one program wrote in one way. */
 export class Student {
   readonly #lastHints: (Uint8Array | undefined)[] = [];
+  readonly #tuner = new Tuner();
 
   constructor(private readonly options: ReaderOptions) {}
 
+  /** Undefined where the bytes are better kept as they are. */
+  study(source: ByteSource, compressed: Compressed): Promise<Study | undefined> {
+    if (compressed.method !== METHODS.deflate) return this.#guess(source, compressed);
+    const { size, isGzip = false } = compressed;
+    const stored = (): Pieces => storedPieces(source, compressed);
+    const data = { name: source.name, stored, size, isGzip, holds: holdingsOf(compressed) };
+    return studyDeflate(data, this.#tuner, this.options);
+  }
+
   /** Undefined unless most of the bytes can be made again. */
-  async study(source: ByteSource, compressed: Compressed): Promise<Study | undefined> {
+  async #guess(source: ByteSource, compressed: Compressed): Promise<Study | undefined> {
     const { method, rowBytes, extents } = compressed;
-    const { expand, guesses, make } = COMPRESSORS[method];
+    const { expand, guesses, make } = method === METHODS.lzw ? lzw : packBits;
     const isSmall = lengthOf(extents) <= KEPT_BYTES;
     const read = (): Pieces => storedPieces(source, compressed);
     const stored = isSmall ? (await remembered(read, this.options)).again : read;
     const { size, again: content } = await remembered(() => expand(stored(), compressed.size), this.options);
-    const header =
-      compressed.zlibHeader && new Cursor(storedPieces(source, { ...compressed, extents: compressed.zlibHeader }));
-    const zlibHeader = await header?.peek(2);
-    let best: Study | undefined;
-    for await (const hints of guesses({ stored, content, rowBytes, zlibHeader, lastHints: this.#lastHints[method] })) {
-      const match = await compare(make(content(), hints), stored(), this.options.signal);
-      const least = best?.length ?? lengthOf(extents) / 2;
-      if (match.isWhole || match.length > least) best = { ...match, hints, contentSize: size };
-      if (match.isWhole) break;
+    let best: Pick<Study, "hints" | "length"> | undefined;
+    for await (const hints of guesses({ stored, content, rowBytes, lastHints: this.#lastHints[method] })) {
+      const { length, isWhole } = await compare(make(content(), hints), stored(), this.options.signal);
+      if (isWhole || length > (best?.length ?? lengthOf(extents) / 2)) best = { hints, length };
+      if (isWhole) break;
     }
-    if (best) this.#lastHints[method] = best.hints;
-    return best;
+    if (!best) return undefined;
+    this.#lastHints[method] = best.hints;
+    return { ...best, content: sequentialSource({ name: source.name, pieces: content, async close() {} }, size) };
   }
 }

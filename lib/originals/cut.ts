@@ -6,8 +6,8 @@ import { throwIfAborted } from "../array/errors.js";
 import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, readBytes, streamBytes } from "../io/source.js";
 import type { Run } from "../stream/runs.js";
-import { sequentialSource } from "../stream/readers/sequential.js";
-import { type Compressed, contentOf, extentsBetween, type Stretch } from "./compressed.js";
+import { type Compressed, extentsBetween, type Stretch } from "./compressed.js";
+import type { Study } from "./compressors/compressor.js";
 import { type Form, FormMaker, MAX_FORM_BYTES, rowsOf } from "./form.js";
 import { PART, zigzag } from "./parts.js";
 import { asCompressed, Coverage, type Plan } from "./plan.js";
@@ -15,13 +15,31 @@ import { formOf, splitForm } from "./split.js";
 import type { MemberValues } from "./values.js";
 
 type Parts = AsyncGenerator<Uint8Array, number>;
+/** Those of the stream whose content is being cut. */
+type HintsUpTo = NonNullable<Study["hintsUpTo"]>;
 
 const READ_AHEAD_BYTES = 2 ** 16;
+const HINTED_BYTES = 2 ** 22;
 const NOTHING = new Uint8Array(0);
 
-async function* asTheyAre(source: ByteSource, start: number, end: number): AsyncGenerator<Uint8Array> {
-  yield encodeFields([PART.bytes, end - start]);
-  yield* streamBytes(source, start, end);
+async function* hintParts(hints: HintsUpTo, end: number): AsyncGenerator<Uint8Array> {
+  for await (const more of hints(end)) yield encodeFields([PART.hints, more]);
+}
+
+async function* asTheyAre(
+  source: ByteSource,
+  start: number,
+  end: number,
+  hints?: HintsUpTo,
+): AsyncGenerator<Uint8Array> {
+  // A restorer holds the hints for a whole part.
+  const step = hints ? HINTED_BYTES : Infinity;
+  for (let from = start; from < end; from += step) {
+    const to = Math.min(end, from + step);
+    if (hints) yield* hintParts(hints, to);
+    yield encodeFields([PART.bytes, to - from]);
+    yield* streamBytes(source, from, to);
+  }
 }
 
 /** Changes `made` into what turns it into `found`. */
@@ -64,7 +82,7 @@ export class Cutter {
     return this.#cut(withReadAhead(source, isAllRead ? 16 * READ_AHEAD_BYTES : READ_AHEAD_BYTES), stretches);
   }
 
-  async *#cut(source: ByteSource, stretches: Iterable<Stretch>): AsyncGenerator<Uint8Array> {
+  async *#cut(source: ByteSource, stretches: Iterable<Stretch>, hints?: HintsUpTo): AsyncGenerator<Uint8Array> {
     const maker = new FormMaker();
     let done = 0;
     for (const given of stretches) {
@@ -72,15 +90,18 @@ export class Cutter {
       const isRun = "recipe" in given;
       if (given.position < done || (isRun && given.position + given.length > source.size)) continue;
       const stretch = isRun && given.recipe.compression ? asCompressed(given, this.plan.dtypeOf(given.member)) : given;
-      if (done < stretch.position) yield* asTheyAre(source, done, stretch.position);
-      done = yield* "recipe" in stretch ? this.#bare(source, stretch, maker) : this.#compressed(source, stretch);
+      if (done < stretch.position) yield* asTheyAre(source, done, stretch.position, hints);
+      done = yield* "recipe" in stretch
+        ? this.#bare(source, stretch, maker, hints)
+        : this.#compressed(source, stretch, hints);
     }
-    if (done < source.size) yield* asTheyAre(source, done, source.size);
+    if (done < source.size) yield* asTheyAre(source, done, source.size, hints);
+    if (hints) yield* hintParts(hints, Infinity);
     yield encodeFields([PART.end]);
   }
 
   /** Gives the position after the run. Where the values decide every byte, nothing is read. */
-  async *#bare(source: ByteSource, run: Run, maker: FormMaker): Parts {
+  async *#bare(source: ByteSource, run: Run, maker: FormMaker, hints?: HintsUpTo): Parts {
     const dtype = this.plan.dtypeOf(run.member);
     let { position } = run;
     for (const [given, start] of splitForm(formOf(run, dtype), run.box.start, dtype)) {
@@ -97,8 +118,9 @@ export class Cutter {
           patchFor(maker.bytesOf(ownValues(), each, dtype, filters), found),
         ));
       }
-      yield encodeFields([...this.#placeOf(form, start), filters, patch]);
       position += rows * rowBytes;
+      if (hints) yield* hintParts(hints, position);
+      yield encodeFields([...this.#placeOf(form, start), filters, patch]);
     }
     this.shown.add(run);
     return position;
@@ -113,25 +135,25 @@ export class Cutter {
   }
 
   /** Gives the position after what can be made again, which may be nothing. */
-  async *#compressed(source: ByteSource, compressed: Compressed): Parts {
-    const study = compressed.study ?? (await this.plan.student.study(source, compressed));
-    const extents = extentsBetween(compressed.extents, 0, study?.length ?? 0);
-    const ends = extents.map(({ position, length }) => position + length);
-    const gaps = extents.slice(1).map(({ position }, number) => position - ends[number]);
-    const areGapsSmall = gaps.every((gap) => gap >= 0) && gaps.reduce((sum, gap) => sum + gap, 0) < MAX_FORM_BYTES / 2;
-    if (!study || extents.length === 0 || !areGapsSmall || study.hints.length > MAX_FORM_BYTES)
-      return compressed.position;
-    const { method, isBitReversed = false, inner } = compressed;
-    yield encodeFields([PART.compressed, method, Number(isBitReversed), study.hints, study.length, gaps.length]);
-    for (const [number, gap] of gaps.entries())
-      yield encodeFields([extents[number].length, await readBytes(source, ends[number], gap)]);
-    const stream = { name: source.name, pieces: () => contentOf(source, compressed), async close() {} };
-    const content = sequentialSource(stream, study.contentSize);
+  async *#compressed(source: ByteSource, compressed: Compressed, hints?: HintsUpTo): Parts {
+    const study = await this.plan.student.study(source, compressed);
+    if (!study) return compressed.position;
     try {
-      yield* this.#cut(content, inner);
+      const extents = extentsBetween(compressed.extents, 0, study.length);
+      const ends = extents.map(({ position, length }) => position + length);
+      const gaps = extents.slice(1).map(({ position }, number) => position - ends[number]);
+      const areGapsSmall =
+        gaps.every((gap) => gap >= 0) && gaps.reduce((sum, gap) => sum + gap, 0) < MAX_FORM_BYTES / 2;
+      if (extents.length === 0 || !areGapsSmall || study.hints.length > MAX_FORM_BYTES) return compressed.position;
+      const { method, isBitReversed = false, inner } = compressed;
+      if (hints) yield* hintParts(hints, ends[ends.length - 1]);
+      yield encodeFields([PART.compressed, method, Number(isBitReversed), study.hints, study.length, gaps.length]);
+      for (const [number, gap] of gaps.entries())
+        yield encodeFields([extents[number].length, await readBytes(source, ends[number], gap)]);
+      yield* this.#cut(study.content, inner, study.hintsUpTo);
+      return ends[ends.length - 1];
     } finally {
-      await content.close();
+      await study.content.close();
     }
-    return ends[ends.length - 1];
   }
 }

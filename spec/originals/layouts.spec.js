@@ -1,9 +1,8 @@
 // Files that other programs wrote come back identical, and their pixels are not stored twice.
 import { expect } from "chai";
-import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { gzipSync } from "node:zlib";
+import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { convert, info, pack, read, save } from "../../dist/index.js";
-import { expectError, seededRandom, useScratch } from "../support/helpers.js";
+import { seededRandom, useScratch } from "../support/helpers.js";
 import { needProgram, needPython } from "../support/needs.js";
 import { erraticPackBits, plainLzw, roundTrip } from "../support/originals.js";
 import { buildNpy, buildTiff, grayPage, runPython } from "../support/pictures.js";
@@ -99,7 +98,7 @@ np.savez("several.npz", note=np.array([{}]), a=noise("u2", 90, 100), b=np.asfort
     await expectIdenticalAndSmall(made());
   });
 
-  it("comes back from zlib's deflate with exact, and is otherwise said not to", async function () {
+  it("comes back from deflate in PNG, TIFF, NPZ and gzip files", async function () {
     runPython(
       needPython(this, "numpy", "tifffile", "PIL"),
       pathOf(),
@@ -113,33 +112,7 @@ tifffile.imwrite("strips.tif", picture("u2", 2, 100, 110), compression="zlib", p
 np.savez_compressed("several.npz", a=picture("u2", 90, 100), b=np.asfortranarray(picture(">i4", 50, 60)))
 with gzip.open("wrapped.npy.gz", "wb") as file: file.write((lambda b: (np.save(b, picture("u2", 90, 100)), b.getvalue())[1])(io.BytesIO()))`,
     );
-    const names = made();
-    await expectIdenticalAndSmall(names, { exact: true });
-    for (const name of names) {
-      const { restores, reason } = await roundTrip(pathOf(name), pathOf());
-      expect(restores, name).to.equal(name.endsWith(".gz") ? "same content" : "values");
-      if (restores === "values") expect(reason).to.match(/deflate.*--exact/);
-    }
-  });
-
-  it("is refused by exact where zlib did not write it, and nothing is left", async () => {
-    const random = seededRandom(1);
-    await save(
-      pathOf("a.npy"),
-      Uint8Array.from({ length: 5000 }, () => random() * 4),
-    );
-    const { gzipSync: otherGzip } = await import("fflate");
-    writeFileSync(pathOf("other.npy.gz"), otherGzip(readFileSync(pathOf("a.npy"))));
-    writeFileSync(pathOf("joined.npy.gz"), Buffer.concat([gzipSync(readFileSync(pathOf("a.npy"))), gzipSync("more")]));
-    await convert(pathOf("a.npy"), pathOf("varint.ra"), { codec: "varint" });
-    const before = readdirSync(pathOf());
-    for (const name of ["other.npy.gz", "joined.npy.gz", "varint.ra"])
-      await expectError(
-        () => pack(pathOf(name), pathOf("out.ra"), { exact: true }),
-        "LOSSY",
-        /not come back identical/,
-      );
-    expect(readdirSync(pathOf())).to.deep.equal(before);
+    await expectIdenticalAndSmall(made());
   });
 
   it("comes back from LZW and PackBits, whatever choices their writer made", async () => {

@@ -17,4 +17,5 @@ export const tiff = {
   selectTags: selectTiffTags,
   display: displayTiff,
   pageShape: pageShapeIn,
+  geometry: async (header) => (await import("./geometry.js")).geometryOf(header),
 } satisfies Format;

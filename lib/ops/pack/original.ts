@@ -1,6 +1,6 @@
 // An input's original on its way into an archive: its files are opened, hashed, cut and listed.
 import fs from "node:fs/promises";
-import { throwIfAborted } from "../../array/errors.js";
+import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { unwrapSource } from "../../formats/detect.js";
 import { onFile, openFileSource } from "../../io/fs/file-source.js";
 import { type ByteSource, memorySource, readBytes } from "../../io/source.js";
@@ -36,13 +36,6 @@ interface OpenFile {
 
 type Options = InputOptions & { exact?: boolean };
 
-function whyNotRemade(compression: string, exact?: boolean): string {
-  if (compression !== "deflate") return `its values are stored with ${compression}, which rawarray cannot make again`;
-  return exact
-    ? "its deflate data is not what zlib writes, so it cannot be made again"
-    : "its values are compressed with deflate, which only --exact (exact: true) tries to make again";
-}
-
 export class Original implements KeptOriginal {
   /** It is complete once the sections have been written. */
   readonly listing: Listing;
@@ -74,18 +67,9 @@ export class Original implements KeptOriginal {
     if (!reader.runs) return "rawarray cannot make the bytes of this kind of file again";
     for await (const runs of reader.runs()) await plan.add(runs, reader.member);
     if (!this.origin.files?.isFolder && !plan.files.has(undefined)) plan.files.set(undefined, []);
-    for (const file of exact ? plan.files.keys() : []) {
-      if (plan.obstacle) break;
-      const { digester, wrapped, close } = await this.#open(file ?? "");
-      try {
-        const { isWrapperKept } = await plan.study(file, digester.source, wrapped);
-        if (wrapped && !plan.obstacle && !isWrapperKept)
-          return `its ${wrapped.wrapper} wrapper cannot be made again byte for byte`;
-      } finally {
-        await close();
-      }
-    }
-    if (plan.obstacle) return whyNotRemade(plan.obstacle, exact);
+    if (plan.obstacle) return `its values are stored with ${plan.obstacle}, which rawarray cannot make again`;
+    if (exact && reader.wrapped && reader.wrapped.wrapper !== "gzip")
+      return `its ${reader.wrapped.wrapper} wrapper cannot be made again byte for byte`;
     await this.#findLeftOut();
     if (exact && this.leftOut.length > 0) return `${this.leftOut[0]} in it is not a file that can be read`;
     if (this.origin.digester) this.origin.digester.isListening = true;
@@ -141,8 +125,10 @@ export class Original implements KeptOriginal {
     const { digester, wrapped, close } = await this.#open(file);
     const stop = (): void => throwIfAborted(this.options.signal, this.reader.name);
     try {
-      // With `exact`, the plan has taken in the wrapper.
-      const inner = wrapped && !this.options.exact ? new Digester(wrapped.source) : digester;
+      const { isWrapperKept } = await this.#plan.study(file || undefined, digester.source, wrapped);
+      if (wrapped && !isWrapperKept && this.options.exact)
+        throw new RawArrayError("LOSSY", `its ${wrapped.wrapper} wrapper cannot be made again byte for byte`, { file });
+      const inner = wrapped && !isWrapperKept ? new Digester(wrapped.source) : digester;
       inner.isListening = true;
       yield* cutter.file(inner.source, this.#plan.files.get(file || undefined));
       const content = inner !== digester && wrapped && { wrapper: wrapped.wrapper, ...(await inner.finish(stop)) };

@@ -1,6 +1,7 @@
 import { concatBytes } from "../../array/bytes.js";
 import { Kernel, type KernelExports } from "../../codecs/kernel.js";
 import { wasmHex } from "../../codecs/remake.generated.js";
+import type { ByteSource } from "../../io/source.js";
 import type { Pieces } from "../../stream/bytes/pieces.js";
 
 /** Compressed data and what it holds. Each can be gone through again. */
@@ -9,10 +10,19 @@ export interface Sample {
   content(): Pieces;
   /** The length of the rows that a writer may have compressed one by one. */
   rowBytes: number;
-  /** The two bytes before deflate data, where it has them. */
-  zlibHeader?: Uint8Array;
   /** The hints that last served, since one program wrote the whole file. */
   lastHints?: Uint8Array;
+}
+
+/** How some compressed bytes are made again. */
+export interface Study {
+  hints: Uint8Array;
+  /** The further hints that the content up to `end` needs, where they do not all come at once. */
+  hintsUpTo?(end: number): Pieces;
+  /** How many of the stored bytes are made again. The rest, such as a checksum or an odd end code, are kept as they are. */
+  length: number;
+  /** The caller closes it. */
+  content: ByteSource;
 }
 
 /** Another program's compression, made again from the content and a few hints of that program's choices. */

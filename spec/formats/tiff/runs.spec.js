@@ -66,7 +66,7 @@ imwrite("shuffled.tif", noise("u2", 2, 70, 75), metadata=None, description='<OME
     );
   });
 
-  it("cover folders, and with exact also deflate and PNG", function () {
+  it("cover folders, deflate and PNG", function () {
     return expectEachOnce(
       this,
       `
@@ -79,7 +79,6 @@ open("frames/notes.txt", "w").write("words")
 imwrite("deflate.tif", noise("u2", 70, 75), compression="zlib", predictor=True, rowsperstrip=16)
 for name, values in [("rgb", noise("u1", 170, 175, 3)), ("deep", noise("u2", 70, 75)), ("bits", noise("?", 300, 301))]:
     Image.fromarray(values).save(name + ".png")`,
-      { exact: true },
     );
   });
 
