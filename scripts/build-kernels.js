@@ -13,6 +13,8 @@ const ENTRIES = {
   ...Object.fromEntries(INDEXED.map((name) => [name, `${name}/index.ts`])),
   encoder: "packed/encoder.ts",
   decoder: "packed/decoder.ts",
+  "lzma-encoder": "lzma/encoder.ts",
+  "lzma-decoder": "lzma/decoder.ts",
 };
 const COMPILER = new URL("compile-kernel.js", import.meta.url);
 

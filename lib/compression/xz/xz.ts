@@ -3,10 +3,10 @@ import { concatBytes, hasSignature } from "../../array/bytes.js";
 import { encodeFields } from "../../array/fields.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { crc32 } from "../../codecs/crc32.js";
+import { CHUNK_HEAD_BYTES, chunkLength, encodeLzma2, END_OF_CHUNKS, Lzma2Decoder } from "../../codecs/lzma2.js";
 import { Cursor } from "../../stream/bytes/cursor.js";
 import { damaged, inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 import { CHECK_CRC32, createCheck, littleEndian, unsupportedXz } from "./checks.js";
-import { decodeLzma2, encodeLzma2, END_OF_CHUNKS } from "./lzma2.js";
 
 const MAGIC = "\xfd7zXZ\0";
 const FOOTER_MAGIC = "YZ";
@@ -76,6 +76,17 @@ async function takeBlockHeader(input: Cursor): Promise<{ reach: number; distance
   return { reach: reachOf(reachCode), distance: hasDelta ? header[at + 2] + 1 : 0 };
 }
 
+/** Decodes LZMA2 chunks up to their end mark. Each piece is a new buffer. */
+async function* decodeChunks(input: Cursor, reach: number, options?: LimitOptions): AsyncGenerator<Uint8Array> {
+  const decoder = new Lzma2Decoder(reach, options);
+  while ((await input.peek(1))[0] !== END_OF_CHUNKS) {
+    const length = chunkLength(await input.peek(CHUNK_HEAD_BYTES));
+    yield decoder.decode(await input.take(length)).slice();
+  }
+  await input.take(1);
+  decoder.close();
+}
+
 async function* decodeStream(input: Cursor, options?: LimitOptions): AsyncGenerator<Uint8Array> {
   const checkId = (await input.peek(8))[7];
   await expectBytes(input, streamHeader(checkId), "header");
@@ -85,7 +96,7 @@ async function* decodeStream(input: Cursor, options?: LimitOptions): AsyncGenera
     const check = createCheck(checkId);
     let plainLength = 0;
     const { reach, distance } = await takeBlockHeader(input);
-    const pieces = decodeLzma2(input, reach, options);
+    const pieces = decodeChunks(input, reach, options);
     for await (const piece of distance > 0 ? withoutDelta(pieces, distance) : pieces) {
       check.update(piece);
       plainLength += piece.length;
@@ -116,10 +127,10 @@ export async function* xz(pieces: Pieces): AsyncGenerator<Uint8Array> {
   for await (const piece of inPiecesOf(reachOf(WRITTEN_REACH_CODE), pieces)) {
     check.update(piece);
     plainLength += piece.length;
-    for (const chunk of encodeLzma2(piece)) {
-      length += chunk.length;
-      yield chunk;
-    }
+    // Without their end mark, more chunks can follow.
+    const chunks = encodeLzma2(piece).slice(0, -1);
+    length += chunks.length;
+    yield chunks;
   }
   const digest = check.digest();
   const end = new StreamEnd();
