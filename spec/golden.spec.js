@@ -6,7 +6,7 @@ import { NAMED_DTYPES } from "../dist/array/dtype.js";
 import { decodeRa, open, read, toNested, verify } from "../dist/index.js";
 import { collect, sha256 } from "./support/helpers.js";
 import { needPython } from "./support/needs.js";
-import { bufferOf, methodsOf, opened } from "./support/ra.js";
+import { bufferOf, methodsOf, opened, packedParts } from "./support/ra.js";
 import { sweep } from "./support/sweep.js";
 
 const FOLDER = fileURLToPath(new URL("golden/", import.meta.url));
@@ -25,6 +25,12 @@ import hashlib, json, pathlib, sys
 from decode_ra import decode
 array = decode(pathlib.Path(sys.argv[1]).read_bytes())
 print(json.dumps([array.members["second"].metadata, *(hashlib.sha256(each).hexdigest() for each in array.originals.values())]))`;
+
+const PIECES_IN_PYTHON = `
+import hashlib, json, pathlib, sys
+from decode_ra import decode
+array = decode(pathlib.Path(sys.argv[1]).read_bytes())
+print(json.dumps([array.metadata, hashlib.sha256(array.originals["rest"]).hexdigest()]))`;
 
 const contentOf = (name) => readFileSync(FOLDER + name);
 const summaryOf = ({ dtype, shape, data }) => ({ dtype, shape, values: sha256(bufferOf(data)) });
@@ -82,6 +88,20 @@ describe("the golden files", () => {
       cwd: DECODER,
     });
     expect(JSON.parse(output)).to.deep.equal([{ unit: "µm" }, ...hashes]);
+  });
+
+  it("keep a section and metadata that LZMA2 packed, for the Python decoder too", async function () {
+    const name = "version2-lzma2.ra";
+    const file = contentOf(name);
+    const xml = Array.from({ length: 100 }, (_, at) => `<Frame id="${at}" gain="${(at * at) % 97}"/>\n`).join("");
+    const pieces = packedParts(file).records.filter(({ kind }) => kind === "S");
+    expect(pieces.map(({ start }) => file[start + 3])).to.deep.equal([10, 10, 0]);
+    expect(decodeRa(file).metadata).to.deep.equal({ xml });
+    const [{ bytes }] = (await opened(file)).sections;
+    expect(sha256(await collect({ blocks: bytes }))).to.equal(GOLDEN[name].section);
+    const python = needPython(this, "numpy", "msgpack");
+    const output = execFileSync(python, ["-B", "-c", PIECES_IN_PYTHON, FOLDER + name], { cwd: DECODER });
+    expect(JSON.parse(output)).to.deep.equal([{ xml }, GOLDEN[name].section]);
   });
 
   it("keep their metadata and another program's bytes", () => {

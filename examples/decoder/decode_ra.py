@@ -32,15 +32,21 @@ class RaArray:
     trailing: bytes
     members: dict[str, "RaArray"]  # the file's further arrays
     originals: dict[str, bytes]  # the sections from which the original file is made again
+    is_guessed: bool
+
+    def require_true_array(self) -> None:
+        """The arrays that were guessed in a file of unknown format serve only to make that file again."""
+        require(not self.is_guessed, "it holds a file of unknown format, not an array; restore_ra.py gives that file")
 
     def to_numpy(self) -> np.ndarray:
         """Dequantizes, widens bfloat16 and complex32, and gives the other types that NumPy lacks as void."""
+        self.require_true_array()
         if self.quantization:
             return dequantized(self.values, self.dtype, self.quantization).reshape(self.shape)
         return flat_array(self.values, self.dtype).reshape(self.shape)
 
 
-def decode(data: bytes) -> RaArray:
+def decode(data: bytes, is_guessed: bool = False) -> RaArray:
     """Raises FormatError for a file that is damaged or uses something unknown."""
     file = Reader(gunzipped(data) if data.startswith(b"\x1f\x8b") else data, "the file")
     header = read_header(file)
@@ -59,6 +65,8 @@ def decode(data: bytes) -> RaArray:
             has_trailer = classic_file_has_trailer(file.data[file.position :])
         body, attachment = read_trailer(file, header) if has_trailer else ({}, b"")
     require(body.get("ragged") or not attachment, "the trailer has an attachment of unknown purpose")
+    originals = {name: content for kind, name, content in sections if kind == ORIGINAL}
+    is_guessed = is_guessed or "guessed" in originals
     return RaArray(
         header.dtype,
         shape,
@@ -68,8 +76,9 @@ def decode(data: bytes) -> RaArray:
         fields=body.get("fields"),
         indices=ragged_indices(attachment, shape) if body.get("ragged") else None,
         trailing=body.get("trailing", b"") + file.take_rest(),
-        members={name: decode(content) for kind, name, content in sections if kind == MEMBER},
-        originals={name: content for kind, name, content in sections if kind == ORIGINAL},
+        members={name: decode(content, is_guessed) for kind, name, content in sections if kind == MEMBER},
+        originals=originals,
+        is_guessed=is_guessed,
     )
 
 
@@ -96,6 +105,7 @@ def main(arguments: list[str]) -> int:
         return 2
     try:
         array = decode(Path(arguments[0]).read_bytes())
+        array.require_true_array()
         print(f"dtype: {array.dtype}\nshape: {array.shape}\nmetadata: {array.metadata!r}")
         if array.quantization:
             print(f"quantization: {array.quantization!r}")

@@ -1,16 +1,18 @@
-"""From a chunk's payload to its values, and the short methods 0 to 3 and 7 of docs/methods.md."""
+"""From a chunk's payload to its values, and the short methods 0 to 3, 7 and 10 of docs/methods.md."""
+
+import lzma
 
 from filters import read_filters
 from groups import read_groups
 from layout import Layout
 from mixing import read_mixing
-from reading import Reader, require, unzigzag
+from reading import FormatError, Reader, require, unzigzag
 from regions import read_regions
 from streams import read_byte_sequence, read_integer_sequence
 from value_map import ValueMap
 from wavefront import read_wavefront
 
-STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING, EXTENDED, FILTERS, REGIONS = range(10)
+STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING, EXTENDED, FILTERS, REGIONS, LZMA2 = range(11)
 IMAGE_METHODS = {GROUPS: read_groups, WAVEFRONT: read_wavefront, MIXING: read_mixing, REGIONS: read_regions}
 
 
@@ -27,6 +29,20 @@ def decode_payload(method: int, stored: bytes, length: int) -> bytes:
     values = read_matches(payload, length) if method == MATCHES else read_mapped(method, payload, length)
     payload.require_end()
     return values
+
+
+def decode_piece(method: int, stored: bytes, length: int) -> bytes:
+    """A piece of a section can have one more method than a chunk."""
+    if method != LZMA2:
+        return decode_payload(method, stored, length)
+    require(len(stored) < length, "a payload is no shorter than its piece")
+    decoder = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=[{"id": lzma.FILTER_LZMA2, "dict_size": max(length, 4096)}])
+    try:
+        content = decoder.decompress(stored, length + 1)
+    except lzma.LZMAError as error:
+        raise FormatError(f"a payload of method {LZMA2} is damaged: {error}") from error
+    require(decoder.eof and not decoder.unused_data and len(content) == length, "a payload does not fit its piece")
+    return content
 
 
 def read_matches(payload: Reader, length: int) -> bytes:

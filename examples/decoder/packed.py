@@ -4,7 +4,7 @@ import zlib
 from dataclasses import dataclass, field
 
 from header import Header
-from methods import decode_payload
+from methods import decode_piece
 from reading import FormatError, Reader, require
 from tiles import RECORD_MARK, join_tiles, read_record, tile_count
 
@@ -141,6 +141,6 @@ class Packed:
             piece_length = min(PIECE_BYTES, content_length - number * PIECE_BYTES)
             is_in_place = (piece.varint(), piece.varint(), piece.block()) == label and piece.varint() == piece_length
             require(is_in_place, "a piece is not in its place")
-            pieces.append(decode_payload(method, piece.take_rest(), piece_length))
+            pieces.append(decode_piece(method, piece.take_rest(), piece_length))
         require(file.position == position + length, "a section does not end where the commit says")
         return kind, name.decode(errors="replace"), b"".join(pieces)

@@ -1,7 +1,7 @@
 import { encode, ExtData } from "@msgpack/msgpack";
 import { expect } from "chai";
 import { execFileSync, spawnSync } from "node:child_process";
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { gzipSync } from "node:zlib";
 import { viewAs } from "../../dist/array/bytes.js";
@@ -197,6 +197,14 @@ describe("the Python decoder", () => {
       const stdout = "dtype: int16\nshape: (4, 5)\nmetadata: {'unit': 'm'}\n";
       expect(run(scratch("in.ra"), scratch("out.npy"))).to.include({ status: 0, stdout });
       expect(await read(scratch("out.npy"))).to.deep.include(array);
+    });
+
+    it("does not offer a guessed layout as the array", async () => {
+      const sections = [{ kind: "original", name: "guessed", bytes: () => [] }];
+      writeFileSync(scratch("in.ra"), await written(sampleArray("uint8", [4, 5]), { codec: "fast", sections }));
+      const { status, stdout, stderr } = run(scratch("in.ra"), scratch("guess.npy"));
+      expect([status, stdout, existsSync(scratch("guess.npy"))]).to.deep.equal([1, "", false]);
+      expect(stderr).to.match(/unknown format, not an array; restore_ra.py/);
     });
 
     it("fails in one line", () => {

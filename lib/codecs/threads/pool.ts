@@ -1,10 +1,20 @@
 import { encodeChunk } from "../chunk.js";
-import { type ChunkPlace, FRAME_BYTES, frameLength, MAX_LABEL_BYTES, readFrame, writeFrame } from "../frame.js";
+import {
+  type ChunkPlace,
+  FRAME_BYTES,
+  frameLength,
+  MAX_LABEL_BYTES,
+  openFrame,
+  PIECE,
+  readFrame,
+  writeFrame,
+} from "../frame.js";
+import { decodePiece, encodePiece } from "../piece.js";
 import type { StripJob } from "../strips.js";
 import type { PackedCodec } from "../tiling.js";
 import { pauseIfBusy } from "../../array/pause.js";
 
-/** One chunk to encode or decode. */
+/** One chunk to encode or decode, or one piece of a section, whose tile is a row of bytes. */
 export interface ChunkJob extends ChunkPlace {
   /** "blank" gives zeros, so that a lost chunk keeps its turn among the others. */
   action: PackedCodec | "decode" | "blank";
@@ -31,12 +41,12 @@ export function runChunkJob(job: ChunkJob): Uint8Array {
   const { action, bytes, tile } = job;
   if (action === "blank") return bytes.fill(0);
   if (action === "decode") {
-    const values = readFrame(bytes, job);
+    const values = job.kind === PIECE ? decodePiece(openFrame(bytes, job), tile.shape[0]) : readFrame(bytes, job);
     const output = new Uint8Array(bytes.buffer, 0, values.length);
     output.set(values);
     return output;
   }
-  const chunk = encodeChunk(bytes, tile, action);
+  const chunk = job.kind === PIECE ? encodePiece(bytes, action) : encodeChunk(bytes, tile, action);
   const frame = new Uint8Array(bytes.buffer, 0, frameLength(chunk, job));
   return writeFrame(frame, chunk, job);
 }

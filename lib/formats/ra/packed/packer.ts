@@ -1,6 +1,5 @@
 import { encodeFields } from "../../../array/fields.js";
 import { byteLengthOf } from "../../../array/shape.js";
-import { encodeBytes } from "../../../codecs/bytes.js";
 import type { EncodedChunk } from "../../../codecs/chunk.js";
 import {
   CHUNK,
@@ -12,6 +11,7 @@ import {
   type Place,
   writeFrame,
 } from "../../../codecs/frame.js";
+import { encodePiece } from "../../../codecs/piece.js";
 import { dataOffsetOf } from "../header.js";
 import { placeOf, withRows } from "../tiles/chunks.js";
 import type { FilledTile } from "../tiles/tiler.js";
@@ -79,7 +79,10 @@ export class Packer {
   piece(section: SectionEntry, bytes: Uint8Array): Uint8Array {
     const label = pieceLabel(section, bytes.length);
     const place = { kind: PIECE, number: section.contentLength / PIECE_BYTES, seed: this.front.seed, label };
-    const record = this.#record(place, section.type === FRONT_COPY ? stored(bytes) : encodeBytes(bytes));
+    const record = this.#record(
+      place,
+      section.type === FRONT_COPY ? stored(bytes) : encodePiece(bytes, this.front.codec),
+    );
     section.length += record.length;
     section.contentLength += bytes.length;
     return record;

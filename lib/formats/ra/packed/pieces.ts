@@ -1,24 +1,105 @@
-// Streams a section's bytes out of its pieces.
+// Streams a section's bytes into its pieces and out of them. The workers take the pieces of a large one.
+import { throwIfAborted } from "../../../array/errors.js";
+import { FRAME_BYTES, PIECE } from "../../../codecs/frame.js";
+import { type ChunkJob, type ChunkPool, type PoolOptions, runChunkJob } from "../../../codecs/threads/pool.js";
+import type { PackedCodec } from "../../../codecs/tiling.js";
 import type { ByteSource } from "../../../io/source.js";
+import { type AnyPieces, Reblocker } from "../../../stream/bytes/pieces.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
 import { readFromSource, withFile } from "../reading.js";
-import { PIECE_BYTES, PieceCursor, type SectionEntry, sectionError } from "./sections.js";
+import type { Packer } from "./packer.js";
+import { PIECE_BYTES, PieceCursor, pieceLabel, type SectionEntry, sectionError } from "./sections.js";
+
+/** A shorter section is packed before a worker would have started. */
+const WORTH_THREADS_BYTES: Record<PackedCodec, number> = { fast: PIECE_BYTES, balanced: 2 ** 19, max: 2 ** 19 };
+/** The same, where the workers are running for several files at once. */
+const WORTH_A_MESSAGE_BYTES = 2 ** 13;
+
+/** Gives the jobs' outputs in order. Pieces are large, so just one waits beside those that the workers have. */
+async function* runPieces(
+  jobs: AsyncIterable<ChunkJob>,
+  poolOf: (job: ChunkJob) => ChunkPool | undefined,
+): AsyncGenerator<Uint8Array> {
+  const running: { job: ChunkJob; output: Promise<Uint8Array> }[] = [];
+  let pool: ChunkPool | undefined;
+  try {
+    for await (const job of jobs) {
+      pool ??= poolOf(job);
+      if (!pool || pool.threads < 2) {
+        yield runChunkJob(job);
+        continue;
+      }
+      const output = pool.run(job);
+      // A failure is heard when the piece's turn comes.
+      output.catch(() => {});
+      if (running.push({ job, output }) > pool.threads) yield await running.splice(0, 1)[0].output;
+    }
+    while (running.length > 0) yield await running.splice(0, 1)[0].output;
+  } finally {
+    if (running.length > 0) pool?.abandon?.(running.map(({ job }) => job));
+  }
+}
+
+function copyInto(buffer: ArrayBufferLike, bytes: Uint8Array): Uint8Array {
+  const copy = new Uint8Array(buffer, 0, bytes.length);
+  copy.set(bytes);
+  return copy;
+}
+
+/** The records of a section that has just been started. Each is valid until the next is asked for. */
+export async function* packPieces(
+  content: AnyPieces,
+  { front: { codec, seed }, state }: Packer,
+  section: SectionEntry,
+  { pool, signal, name }: PoolOptions & { signal?: AbortSignal; name: string },
+): AsyncGenerator<Uint8Array> {
+  const spareBuffers: ArrayBufferLike[] = [];
+  function jobFor(piece: Uint8Array): ChunkJob {
+    const label = pieceLabel(section, piece.length);
+    const bytes = copyInto(spareBuffers.pop() ?? new ArrayBuffer(FRAME_BYTES + label.length + piece.length), piece);
+    const number = section.contentLength / PIECE_BYTES;
+    section.contentLength += piece.length;
+    return { kind: PIECE, number, seed, label, tile: { dtype: "uint8", shape: [piece.length] }, action: codec, bytes };
+  }
+  async function* jobs(): AsyncGenerator<ChunkJob> {
+    const pieces = new Reblocker(PIECE_BYTES);
+    for await (const bytes of content) {
+      throwIfAborted(signal, name);
+      for (const piece of pieces.push(bytes)) yield jobFor(piece);
+    }
+    yield jobFor(pieces.rest);
+  }
+  const worthThreads = pool?.batches ? WORTH_A_MESSAGE_BYTES : WORTH_THREADS_BYTES[codec];
+  for await (const record of runPieces(jobs(), ({ bytes }) => (bytes.length >= worthThreads ? pool : undefined))) {
+    section.length += record.length;
+    state.end += record.length;
+    yield record;
+    spareBuffers.push(record.buffer);
+  }
+}
 
 /** The section's content from offset `from` on. The bytes are the caller's to keep. */
 export async function* readPieces(
   source: ByteSource,
   seed: number,
   section: SectionEntry,
-  options: ReaderOptions,
+  { pool, signal }: ReaderOptions & PoolOptions,
   from = 0,
 ): AsyncGenerator<Uint8Array> {
   if (from > section.contentLength) return;
   const cursor = new PieceCursor(source, seed, section);
-  try {
-    await readFromSource(source, cursor.skip(Math.floor(from / PIECE_BYTES)), options.signal);
-    for (let unwanted = from % PIECE_BYTES; !cursor.isAtEnd; unwanted = 0) {
-      yield (await readFromSource(source, cursor.next(), options.signal)).subarray(unwanted);
+  async function* jobs(): AsyncGenerator<ChunkJob> {
+    while (!cursor.isAtEnd) {
+      const { frame, contentLength, ...place } = await readFromSource(source, cursor.nextStored(), signal);
+      const bytes = copyInto(new ArrayBuffer(Math.max(frame.length, contentLength)), frame);
+      yield { ...place, tile: { dtype: "uint8", shape: [contentLength] }, action: "decode", bytes };
     }
+  }
+  try {
+    await readFromSource(source, cursor.skip(Math.floor(from / PIECE_BYTES)), signal);
+    // Nothing is decoded ahead until a second piece is asked for, since the reader of a range may want just one.
+    yield (await readFromSource(source, cursor.next(), signal)).subarray(from % PIECE_BYTES);
+    yield* runPieces(jobs(), () => (cursor.isAtEnd ? undefined : pool));
   } catch (error) {
     throw withFile(sectionError(section, error), source.name);
   }

@@ -4,8 +4,8 @@ import { type DType, isDType } from "../../../array/dtype.js";
 import { corrupt } from "../../../array/errors.js";
 import { encodeFields, type Field } from "../../../array/fields.js";
 import type { Shape } from "../../../array/shape.js";
-import { decodeBytes } from "../../../codecs/bytes.js";
 import { FRAME_BYTES, openFrame, peekFrame, PIECE, type Place } from "../../../codecs/frame.js";
+import { decodePiece } from "../../../codecs/piece.js";
 import { type ByteRange, bytesAt, type Extent, isDamage, type Reading } from "../reading.js";
 import { Fields, malformed } from "./fields.js";
 
@@ -112,7 +112,7 @@ export class PieceCursor {
   *next(): Reading<Uint8Array> {
     try {
       const piece = yield* this.nextStored();
-      return new Uint8Array(decodeBytes(openFrame(piece.frame, piece), piece.contentLength));
+      return new Uint8Array(decodePiece(openFrame(piece.frame, piece), piece.contentLength));
     } catch (error) {
       throw sectionError(this.section, error);
     }

@@ -10,7 +10,6 @@ import {
 } from "../../../codecs/threads/pool.js";
 import type { PackedCodec } from "../../../codecs/tiling.js";
 import type { ByteSink } from "../../../io/sink.js";
-import { Reblocker } from "../../../stream/bytes/pieces.js";
 import { checkedIndexBlocks } from "../../../stream/ragged.js";
 import type { ArrayStream } from "../../../stream/reader.js";
 import type { SectionOptions } from "../../../stream/sections.js";
@@ -21,7 +20,8 @@ import { type FilledTile, Tiler } from "../tiles/tiler.js";
 import { rowsIn } from "./bands.js";
 import { NewFile, type NewFileOptions } from "./new-file.js";
 import type { Packer } from "./packer.js";
-import { INDICES, MEMBER, memberNote, ORIGINAL, PIECE_BYTES, type SectionEntry, sectionLabel } from "./sections.js";
+import { packPieces } from "./pieces.js";
+import { INDICES, MEMBER, memberNote, ORIGINAL, type SectionEntry, sectionLabel } from "./sections.js";
 
 export interface PackedWriterOptions extends RaFormatOptions, PoolOptions, SectionOptions, NewFileOptions {
   codec: PackedCodec;
@@ -99,12 +99,9 @@ async function writeSections(
   if (stream.indices) await writeArray(packer.section(INDICES), indicesOf(stream.indices, packer.state.rows));
   for await (const given of sections) {
     if (given.kind === "original") {
-      const [section, pieces] = [packer.section(ORIGINAL, given.name), new Reblocker(PIECE_BYTES)];
-      for await (const bytes of given.bytes()) {
-        throwIfAborted(signal, stream.name);
-        for (const piece of pieces.push(bytes)) await append(packer.piece(section, piece));
-      }
-      await append(packer.piece(section, pieces.rest));
+      const section = packer.section(ORIGINAL, given.name);
+      for await (const record of packPieces(given.bytes(), packer, section, { pool, signal, name: stream.name }))
+        await append(record);
     } else if ("array" in given) {
       await writeArray(packer.section(MEMBER, given.name, memberNote(given.array.header)), given.array);
     } else {
