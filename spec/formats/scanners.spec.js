@@ -22,7 +22,7 @@ describe("scanners' files with quirks", () => {
       const { dtype, shape, values, reader } = await readAll(join(REPORTS, name));
       expect(expected, name).to.deep.include({ dtype, shape, sha256: sha256(values) });
       const { restores } = await roundTrip(join(REPORTS, name), scratch());
-      const isCompressed = /RLE|JPEG/.test(reader.details.compression) || /compressed|gz$/.test(name);
+      const isCompressed = /RLE|JPEG/.test(reader.details.compression) || name.includes("compressed");
       if (!isCompressed) expect(restores, name).to.equal("identical");
     }
   });

@@ -88,7 +88,7 @@ for shift in 0, 4:
     it("come back with the original", async () => {
       const kinds = ["i2-12-0", "u2-12-0", "i2-12-4", "u2-10-3", "i1-6-1", "u4-31-0", "i4-24-2", "i8-40-3"];
       const names = kinds.flatMap((kind) => ["zeros", "sign", "noise"].map((filling) => `${kind}-${filling}.dcm`));
-      expect(await restoringOf(path, [...names, "series"], { exact: true })).to.equal("identical");
+      expect(await restoringOf(path, [...names, "series"])).to.equal("identical");
     });
 
     it("cost next to nothing where they are zeros or the sign", async () => {

@@ -149,7 +149,7 @@ run("fpack", "-g1", "-O", "units.fz", "u2.fits")
 run("fpack", "-d", "-O", "bare.fz", "u2.fits")`);
       const tiled = ["1", "2"].flatMap((kind) => ["u1", "i2", "u2", "i4"].map((code) => `GZIP_${kind}-${code}.fz`));
       for (const name of [...tiled, "exact.fz", "floats.fz", "units.fz", "bare.fz"]) {
-        const { restores, remainder } = await roundTrip(path(name), path(), { exact: true });
+        const { restores, remainder } = await roundTrip(path(name), path());
         expect(restores, name).to.equal("identical");
         // Beside the headers and the padding there is only a little for each tile.
         expect(remainder, name).to.be.below(3 * 2880 + (name === "floats.fz" ? 220 * 60 : 2000));

@@ -173,7 +173,7 @@ for name in "component", "pair": assert nib.load(f"warp-{name}.nii").header["int
           "pair.img",
         ]),
       ).to.equal("identical");
-      expect(await restoringOf(path, ["i2-2.nii.gz", "zipped.hdr.gz", "zipped.img.gz"])).to.equal("same content");
+      expect(await restoringOf(path, ["i2-2.nii.gz", "zipped.hdr.gz", "zipped.img.gz"])).to.equal("identical");
       await pack(path("LOUD.HDR"), path("loud.ra"));
       await unpack(path("loud.ra"), path("loud"));
       for (const name of ["LOUD.HDR", "LOUD.IMG"])
