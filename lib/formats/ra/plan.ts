@@ -1,6 +1,7 @@
 import { RawArrayError } from "../../array/errors.js";
 import { checkLimit, type LimitOptions } from "../../array/limits.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
+import { axesOfSteps } from "../../array/noise/record.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { MAX_LZ4_BYTES } from "../../codecs/lz4.js";
 import { hasVarintForm } from "../../codecs/varint-stream.js";
@@ -24,6 +25,8 @@ export interface Plan {
   /** With the size that the data has uncompressed. */
   header: RaHeader;
   isQuantized: boolean;
+  /** Channels along these axes were rounded to different steps, so ranks pack them only in tiles of their own. */
+  apartAxes: readonly unknown[];
   /** Present where the file gets a trailer. */
   trailerBody?: Uint8Array;
   /** For a packed file: what its values mean, and the rest of its description. */
@@ -59,7 +62,7 @@ export function planFile(array: ArrayHeader, ragged: boolean, options: RaFormatO
   const codec = checkedCodec(options.codec ?? "raw");
   const flags = flagsFor(array, codec, options);
   const header = { flags, dtype, shape, size: plainSizeOf({ flags, dtype, shape }) };
-  const plan = { codec, header, isQuantized: quantization !== undefined };
+  const plan = { codec, header, isQuantized: quantization !== undefined, apartAxes: axesOfSteps(array) };
   if (isPackedCodec(codec)) {
     // Here a checksum covers everything, so foreign bytes go inside the description.
     const description = encodeDescription({ metadata, trailingBytes }, dtype, options);

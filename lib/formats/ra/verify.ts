@@ -1,4 +1,5 @@
 import { bareMessageOf, type RawArrayError } from "../../array/errors.js";
+import { describeNoiseRecord, noiseRecordOf } from "../../array/noise/record.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import type { FormatOptions } from "../format.js";
@@ -29,6 +30,8 @@ async function verifyIntact(reader: ArrayReader, { wrapper, readThrough }: Verif
   if (appended && !wrapper) notes.push(`no checksum covers the ${appended} bytes that another program left at its end`);
   if (reader.details.unfinished) notes.push(UNFINISHED);
   if (reader.header.metadata?.lostInRepair) notes.push(HAS_LOST_REGIONS);
+  const rounded = noiseRecordOf(reader.header);
+  if (rounded) notes.push(`it is lossy: it was ${describeNoiseRecord(rounded)}`);
   const expectsParity = reader.storage?.hasParity && !wrapper;
   return {
     ok: true,

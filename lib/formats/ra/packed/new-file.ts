@@ -57,7 +57,8 @@ export class NewFile {
       );
     }
     const rows = isOpenEnded ? 0 : rowsOf(header);
-    const chosen = tileShape ?? (rows > 0 ? chooseTileShape(header.dtype, header.shape) : growingTileShape(header));
+    const usual = rows > 0 ? chooseTileShape(header.dtype, header.shape) : growingTileShape(header);
+    const chosen = tileShape ?? usual.map((length, axis) => (plan.apartAxes.includes(axis) ? 1 : length));
     const lengths = withRows(header.shape, rows || Infinity);
     this.tileShape = chosen.map((length, axis) => Math.min(length, lengths[axis]));
     const rowTile = (lengths.includes(0) ? header.shape : this.tileShape).slice(1);
