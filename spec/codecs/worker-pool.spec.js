@@ -2,7 +2,10 @@ import { expect } from "chai";
 import { build } from "esbuild";
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { dirname } from "node:path";
 import { fileURLToPath } from "node:url";
+import { cpuQuota, defaultThreads } from "../../dist/codecs/threads/cores.js";
 import { WorkerPool } from "../../dist/codecs/threads/worker-pool.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { bufferOf, packedParts, sampleArray, streamed, written } from "../support/ra.js";
@@ -80,5 +83,42 @@ describe("the worker pool", () => {
     const outfile = scratch("bundle.mjs");
     await build({ stdin: { contents, resolveDir }, bundle: true, format: "esm", platform: "node", outfile });
     expect(execFileSync(process.execPath, [outfile], { encoding: "utf8" })).to.equal("7 7 7\nidle\n");
+  });
+});
+
+describe("the default number of threads", () => {
+  const scratch = useScratch();
+
+  function quotaWith(files) {
+    for (const [name, text] of Object.entries(files)) {
+      mkdirSync(dirname(scratch(`root/${name}`)), { recursive: true });
+      writeFileSync(scratch(`root/${name}`), text);
+    }
+    return cpuQuota(scratch("root"));
+  }
+
+  it("is one for each core, as far as half of the memory has 128 MiB for each", () => {
+    expect(defaultThreads(64, 2 ** 36)).to.equal(64);
+    expect(defaultThreads(64, 2 ** 31)).to.equal(8);
+    expect(defaultThreads(64, 2 ** 27)).to.equal(1);
+    expect(defaultThreads(2.5, 2 ** 36)).to.equal(3);
+  });
+
+  it("heeds the lowest CPU quota of a control group and those above it", () => {
+    expect(quotaWith({})).to.equal(Infinity);
+    const job = { "proc/self/cgroup": "0::/jobs/7\n", "sys/fs/cgroup/jobs/7/cpu.max": "max 100000\n" };
+    expect(quotaWith(job)).to.equal(Infinity);
+    expect(quotaWith({ "sys/fs/cgroup/cpu.max": "800000 100000\n" })).to.equal(8);
+    expect(quotaWith({ "sys/fs/cgroup/jobs/cpu.max": "150000 100000\n" })).to.equal(1.5);
+  });
+
+  it("heeds a quota of the older kind, in a container that sees its group as the top one", () => {
+    const files = {
+      "proc/self/cgroup": "5:cpuset:/docker/a\n4:cpu,cpuacct:/docker/a\n",
+      "sys/fs/cgroup/cpu/cpu.cfs_period_us": "100000\n",
+      "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "-1\n",
+    };
+    expect(quotaWith(files)).to.equal(Infinity);
+    expect(quotaWith({ "sys/fs/cgroup/cpu/cpu.cfs_quota_us": "300000\n" })).to.equal(3);
   });
 });

@@ -1,12 +1,12 @@
-import { availableParallelism } from "node:os";
 import type { Worker } from "node:worker_threads";
 import { RawArrayError } from "../../array/errors.js";
 import type { StripJob } from "../strips.js";
+import { defaultThreads } from "./cores.js";
 import type { ChunkJob, ChunkPool } from "./pool.js";
 import type { WorkerReply } from "./worker.js";
 
-/** Each worker has its own kernel memory, so more than this are started only on request. */
-const DEFAULT_MAX_THREADS = 4;
+/** Further workers start only when these are all busy. */
+const WARM_WORKERS = 4;
 /** A worker has its next job at hand, so that it never waits for this thread. */
 const JOBS_PER_WORKER = 2;
 const IDLE_MILLISECONDS = 2000;
@@ -35,7 +35,7 @@ export class WorkerPool implements ChunkPool {
   #idleTimer?: NodeJS.Timeout;
 
   /** With one thread, everything stays on the calling thread. */
-  constructor(threads = Math.min(availableParallelism(), DEFAULT_MAX_THREADS)) {
+  constructor(threads = defaultThreads()) {
     if (!Number.isInteger(threads) || threads < 1) {
       throw new RawArrayError("INVALID_ARGUMENT", `threads must be a whole number from 1 up, not ${threads}`);
     }
@@ -56,7 +56,7 @@ export class WorkerPool implements ChunkPool {
   warmUp(): void {
     if (this.threads === 1) return;
     this.#withStarter((start) => {
-      while (this.#workers.size < this.threads) this.#rest(this.#adopt(start())[0]);
+      while (this.#workers.size < Math.min(this.threads, WARM_WORKERS)) this.#rest(this.#adopt(start())[0]);
     });
   }
 
