@@ -49,7 +49,7 @@ describe("the golden files", () => {
   it("cover every method and dtype", () => {
     const packed = NAMES.filter((name) => /-(fast|balanced|max)\.ra$/.test(name));
     const methods = packed.map(contentOf).flatMap(methodsOf);
-    expect([...new Set(methods)]).to.have.members([0, 1, 2, 3, 4, 5, 6, 7, 8, 9]);
+    expect([...new Set(methods)]).to.have.members([0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 11]);
     expect(packed.map((name) => GOLDEN[name].dtype)).to.include.members([...NAMED_DTYPES, "void40"]);
   });
 

@@ -1,4 +1,4 @@
-"""From a chunk's payload to its values, and the short methods 0 to 3, 7 and 10 of docs/methods.md."""
+"""From a chunk's payload to its values, and the short methods 0 to 3, 7, 10 and 11 of docs/methods.md."""
 
 import lzma
 
@@ -12,12 +12,12 @@ from streams import read_byte_sequence, read_integer_sequence
 from value_map import ValueMap
 from wavefront import read_wavefront
 
-STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING, EXTENDED, FILTERS, REGIONS, LZMA2 = range(11)
+STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING, EXTENDED, FILTERS, REGIONS, LZMA2, APART = range(12)
 IMAGE_METHODS = {GROUPS: read_groups, WAVEFRONT: read_wavefront, MIXING: read_mixing, REGIONS: read_regions}
 
 
 def decode_payload(method: int, stored: bytes, length: int) -> bytes:
-    require(method <= REGIONS, f"unknown method {method}")
+    require(method <= REGIONS or method == APART, f"unknown method {method}")
     if method == STORED:
         require(len(stored) == length, "a stored payload is not as long as its tile")
         return stored
@@ -26,7 +26,10 @@ def decode_payload(method: int, stored: bytes, length: int) -> bytes:
         require(length % len(stored) == 0, "a constant does not fit its tile")
         return stored * (length // len(stored))
     payload = Reader(stored, f"a payload of method {method}")
-    values = read_matches(payload, length) if method == MATCHES else read_mapped(method, payload, length)
+    if method == APART:
+        values = read_apart(payload, length)
+    else:
+        values = read_matches(payload, length) if method == MATCHES else read_mapped(method, payload, length)
     payload.require_end()
     return values
 
@@ -43,6 +46,21 @@ def decode_piece(method: int, stored: bytes, length: int) -> bytes:
         raise FormatError(f"a payload of method {LZMA2} is damaged: {error}") from error
     require(decoder.eof and not decoder.unused_data and len(content) == length, "a payload does not fit its piece")
     return content
+
+
+def read_apart(payload: Reader, length: int) -> bytes:
+    pixel_size = payload.varint()
+    require(pixel_size > 0 and length % pixel_size == 0, "the pixels do not fit their tile")
+    values = bytearray(length)
+    done = 0
+    while done < pixel_size:
+        size, method = payload.varint(), payload.varint()
+        require(1 <= size <= pixel_size - done and method <= REGIONS, "a group of bands is not valid")
+        group = decode_payload(method, payload.block(), length // pixel_size * size)
+        for byte in range(size):
+            values[done + byte :: pixel_size] = group[byte::size]
+        done += size
+    return bytes(values)
 
 
 def read_matches(payload: Reader, length: int) -> bytes:

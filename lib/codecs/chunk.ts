@@ -46,7 +46,8 @@ interface Layout {
 }
 
 const STORED = 0;
-const LAST_METHOD = 9;
+/** Method 10 is only for the pieces of sections. */
+const METHODS = [0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 11];
 /** The kernel's WordKind. */
 const WORD_KINDS: Record<DTypeKind, number> = { bool: 0, uint: 0, int: 1, float: 2, complex: 2, record: -1 };
 
@@ -77,7 +78,7 @@ export function encodeChunk(values: Uint8Array, { dtype, shape }: Tile, codec: P
 
 /** The tile's row-major little-endian values. They are valid only until the next call of this module: copy them. */
 export function decodeChunk({ method, payload }: EncodedChunk, tile: Tile): Uint8Array {
-  if (method > LAST_METHOD) {
+  if (!METHODS.includes(method)) {
     throw new RawArrayError("UNSUPPORTED", `unknown packing method ${method}; a later rawarray may read it`);
   }
   const byteLength = byteLengthOf(tile);

@@ -232,6 +232,56 @@ describe("data from instruments", () => {
     expect(bitsOf(planes, "balanced")).to.be.below(most(12));
   });
 
+  const hills = (y, x) => Math.sin(x / 9) * Math.cos(y / 13);
+
+  it("balanced packs unrelated bands as well as their planes one by one, and keeps related ones together", () => {
+    const random = seededRandom(6);
+    const shared = Array.from({ length: 96 * 96 }, () => 300 * gaussian(random));
+    const own = (y, x, band) => 2 ** (band % 8) * (40 + 20 * hills(y + 9 * band, x) + gaussian(random));
+    const pixel = (y, x, band) => (band < 21 ? own(y, x, band) : 9000 + shared[96 * y + x] + gaussian(random));
+    const image = tabulate("uint16", [96, 96, 24], pixel);
+    let planeBits = 0;
+    for (let band = 0; band < 24; band++) {
+      const data = image.data.filter((_, at) => at % 24 === band);
+      planeBits += bitsOf({ dtype: "uint16", shape: [96, 96], data }, "balanced");
+    }
+    // Two of the three related bands are all but given by the first, which saves each about 7 bits.
+    expect(24 * bitsOf(image, "balanced")).to.be.below(planeBits - 12);
+  });
+
+  it("balanced gives back unrelated bands of any type, among them constant and random ones", () => {
+    const random = seededRandom(7);
+    const pixel = (frame, y, x, band) => [7, 256 * random()][band] ?? 2 ** band * (2 + hills(y, x) + random());
+    for (const dtype of ["uint8", "int16", "int32", "float32", "float64"]) {
+      const image = tabulate(dtype, [2, 48, 50, 5], pixel);
+      expect(pack(bytesOf(image.data), image, "balanced").method, dtype).to.equal(11);
+      expect(bitsOf(image, "balanced"), dtype).to.be.below(8 * image.data.BYTES_PER_ELEMENT);
+    }
+  });
+
+  it("balanced codes grain near its entropy, beside zeros too, and uses the plane before where that helps", () => {
+    const random = seededRandom(8);
+    const pattern = Array.from({ length: 160 * 160 }, () => 60 * gaussian(random));
+    const grain = (y, x) => 500 + 100 * hills(y / 4, x / 4) + 10 * gaussian(random);
+    const most = gaussianBits(10) + 0.2;
+    const moving = tabulate("uint16", [6, 160, 160], (plane, y, x) => grain(y, x + 99 * plane));
+    expect(bitsOf(moving, "balanced")).to.be.below(most);
+    const clipped = tabulate("uint16", [3, 160, 160], (plane, y, x) => Math.max(0, grain(y, x) - 440));
+    expect(bitsOf(clipped, "balanced")).to.be.below(most);
+    const still = tabulate("uint16", [6, 160, 160], (plane, y, x) => grain(y, x) + pattern[160 * y + x]);
+    expect(bitsOf(still, "balanced")).to.be.below(most + 1);
+  });
+
+  it("balanced pays little for hot pixels in a picture that is very predictable", () => {
+    const random = seededRandom(9);
+    const waves = (y, x) => 500 + 90 * Math.sin(x * 0.9 + y * 0.4) + 90 * Math.sin(y * 1.1 - x * 0.3);
+    const sizes = [0, 0.002].map((hot) => {
+      const pixel = (y, x) => (random() < hot ? 60000 : waves(y, x) + gaussian(random));
+      return bitsOf(tabulate("uint16", [300, 300], pixel), "balanced");
+    });
+    expect(sizes[1]).to.be.below(sizes[0] + 1);
+  });
+
   it("balanced spends next to nothing on a channel that is the difference of two others", () => {
     const random = seededRandom(4);
     const leads = Array.from({ length: 8000 }, () => [0, 1].map(() => Math.round(50 * gaussian(random))));

@@ -39,6 +39,14 @@ function copySpaced(from: usize, fromStep: usize, to: usize, toStep: usize): voi
   for (let left = planeSize(); left > 0; left--, from += fromStep, to += toStep) store<u16>(to, load<u16>(from));
 }
 
+/** Copies `size` bytes from each of `count` places. */
+export function copySpacedBytes(from: usize, fromStep: usize, to: usize, toStep: usize, size: usize, count: i32): void {
+  for (; count > 0; count--, from += fromStep, to += toStep) {
+    if (size == 2) store<u16>(to, load<u16>(from));
+    else for (let byte: usize = 0; byte < size; byte++) store<u8>(to + byte, load<u8>(from + byte));
+  }
+}
+
 /** Where the first sample of a plane lies among pixels of more than MAX_CHANNELS, which keep their order. */
 function bandStart(plane: i32): usize {
   return frameStart(plane) + 2 * (plane % channels);

@@ -1,6 +1,6 @@
 // The entry of the module that unpacks one chunk. It is apart from the encoder so that a reader ships less.
-import { reserve } from "../shared/arena";
-import { joinPlanes } from "./channels";
+import { arenaMark, releaseTo, reserve } from "../shared/arena";
+import { copySpacedBytes, joinPlanes } from "./channels";
 import { readDifferences } from "./differences";
 import { readFilters } from "./filters/method";
 import { readGroups } from "./groups/method";
@@ -10,7 +10,7 @@ import { copyEarlier, readMatches } from "./matches/method";
 import { Method } from "./methods";
 import { readMixing } from "./mixing/method";
 import { readRegions } from "./regions/method";
-import { cursor, demand, openStream, readBounded, streamEnd, takeBytes } from "./stream";
+import { cursor, demand, openStream, readBounded, streamEnd, takeBlock, takeBytes } from "./stream";
 import { entriesOfBins, readBins } from "./values/bins";
 import { expandEntries, expandSamples, isNarrow, readMap } from "./values/map";
 import { readWavefront, suitsWavefront } from "./wavefront/method";
@@ -52,10 +52,37 @@ function readValues(method: Method, byteLength: i32): usize {
   return method == Method.Extended ? readExtended(count) : expandSamples(readSamples(method, count, false), count);
 }
 
-/** Returns where the values are. */
-export function decode(method: i32, byteLength: i32): usize {
-  openStream(input, inputLength);
-  const values = readValues(method, byteLength);
+/** Each group of a pixel's bytes has a payload of its own. */
+function readApart(byteLength: i32): usize {
+  const pixelSize = readBounded(byteLength);
+  demand(pixelSize > 0 && byteLength % pixelSize == 0);
+  const pixels = byteLength / pixelSize;
+  const values = reserve(byteLength);
+  const end = streamEnd;
+  for (let done = 0; done < pixelSize;) {
+    const size = readBounded(pixelSize - done);
+    const method = readBounded(Method.Regions);
+    const start = takeBlock();
+    const length = <i32>(cursor - start);
+    demand(size > 0 && (method == Method.Stored ? length == pixels * size : length < pixels * size));
+    const mark = arenaMark();
+    const group = method == Method.Stored ? start : readPayload(method, start, length, pixels * size);
+    copySpacedBytes(group, size, values + done, pixelSize, size, pixels);
+    releaseTo(mark);
+    openStream(cursor, end - cursor);
+    done += size;
+  }
+  return values;
+}
+
+function readPayload(method: Method, start: usize, length: i32, byteLength: i32): usize {
+  openStream(start, length);
+  const values = method == Method.Apart ? readApart(byteLength) : readValues(method, byteLength);
   demand(cursor == streamEnd);
   return values;
+}
+
+/** Returns where the values are. */
+export function decode(method: i32, byteLength: i32): usize {
+  return readPayload(method, input, inputLength, byteLength);
 }

@@ -1,6 +1,7 @@
 // The entry of the module that packs one chunk. docs/methods.md specifies the payloads.
+import { encodeTogetherOrApart, mayBeUnrelated } from "./apart";
 import { bestLength, bestMethod, bestPayload } from "./attempts";
-import { encodeBest } from "./choose-method";
+import { Codec, encodeBest } from "./choose-method";
 import { input, inputLength } from "./input";
 import { setLayout } from "./layout";
 import { setWords } from "./values/keys";
@@ -19,7 +20,8 @@ export function encode(
 ): i32 {
   setWords(wordKind, wordSize);
   setLayout(inputLength / wordSize, width, height, channels, interleaved);
-  encodeBest(input, interleaved ? wordSize * channels : wordSize, wordKind >= 0, codec);
+  if (codec != Codec.Fast && wordKind >= 0 && interleaved && mayBeUnrelated()) encodeTogetherOrApart(codec);
+  else encodeBest(input, interleaved ? wordSize * channels : wordSize, wordKind >= 0, codec);
   return bestMethod;
 }
 

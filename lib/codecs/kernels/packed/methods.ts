@@ -10,4 +10,6 @@ export enum Method {
   Extended,
   Filters,
   Regions,
+  /** 10 is for the pieces of sections, and needs no part of this kernel. */
+  Apart = 11,
 }
