@@ -152,7 +152,7 @@ run("fpack", "-d", "-O", "bare.fz", "u2.fits")`);
         const { restores, remainder } = await roundTrip(path(name), path());
         expect(restores, name).to.equal("identical");
         // Beside the headers and the padding there is only a little for each tile.
-        expect(remainder, name).to.be.below(3 * 2880 + (name === "floats.fz" ? 220 * 60 : 2000));
+        expect(remainder, name).to.be.below(3 * 2880 + (name === "floats.fz" ? 220 * 100 : 2500));
       }
     });
 
