@@ -1,4 +1,3 @@
-import { readFileSync } from "node:fs";
 import { asRawArrayError } from "../array/errors.js";
 import { PIPE, pipes } from "../io/fs/pipes.js";
 import { type Command, wrongCall } from "./command.js";
@@ -25,9 +24,10 @@ const OTHER_NAMES = new Map([
 
 const isHelp = (word: string): boolean => word === "--help" || word === "-h";
 
-function version(): string {
-  return (JSON.parse(readFileSync(new URL("../../package.json", import.meta.url), "utf8")) as { version: string })
-    .version;
+/** The executable has no files, but it answers `require`. */
+async function version(): Promise<string> {
+  const { createRequire } = await import("node:module");
+  return (createRequire(import.meta.url)("../../package.json") as { version: string }).version;
 }
 
 async function loadCommand(name: string): Promise<Command> {
@@ -114,7 +114,7 @@ export async function main([first, ...rest]: string[]): Promise<ExitCode> {
       return 2;
     }
     if (first === "--python-helper") return await (await import("./python-helper.js")).helpPython(rest[0]);
-    if (["--version", "-V", "-v"].includes(first)) terminal.print(version());
+    if (["--version", "-V", "-v"].includes(first)) terminal.print(await version());
     else if (first !== "help" && !isHelp(first)) return await runCommand(first, rest, terminal, stop);
     else if (rest.length > 0 && !isHelp(rest[0])) return await runCommand(rest[0], ["--help"], terminal, stop);
     else terminal.print(...mainHelp());
