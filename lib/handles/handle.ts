@@ -1,7 +1,8 @@
 import { type DType, itemSizeOf, type RecordField } from "../array/dtype.js";
 import { asRawArrayError, invalid, RawArrayError, throwIfAborted } from "../array/errors.js";
 import { checkOptions, warnOfSlips } from "../array/options.js";
-import { isPlainObject } from "../array/metadata.js";
+import { fingerprint, isPlainObject } from "../array/metadata.js";
+import { noiseRecordOf } from "../array/noise/record.js";
 import { type NdArray, toNdArray } from "../array/ndarray.js";
 import { type Block, isNdArray, isPacked } from "../array/values/blocks.js";
 import { encodeValues } from "../array/values/encode.js";
@@ -237,10 +238,21 @@ export abstract class Handle<T extends DType = DType> {
 
   /** Counts of one step would be other values in an array of another. */
   #checkStep(values: unknown): void {
+    this.#checkNoise(values);
     const own = this.backing.type.quantization;
     const given = own && isNdArray(values) ? values.quantization : undefined;
     if (!own || !given || given.step === own.step) return;
     const message = `counts steps of ${own.step}, and the values count steps of ${given.step}; quantize them with its step`;
+    throw new RawArrayError("MISMATCH", message, { file: this.path });
+  }
+
+  /** An array's record bounds the error of all its values, so none may join it that were rounded with other steps. */
+  #checkNoise(values: unknown): void {
+    const given = isNdArray(values) ? noiseRecordOf(values) : undefined;
+    const own = given && noiseRecordOf(this.backing.current.header);
+    if (own?.largestError === undefined || fingerprint(given) === fingerprint(own)) return;
+    const message =
+      'records how far its values were rounded, and these were rounded with other steps; add them unrounded, or delete the metadata entry "roundedToNoise" first';
     throw new RawArrayError("MISMATCH", message, { file: this.path });
   }
 
