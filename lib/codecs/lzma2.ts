@@ -7,7 +7,7 @@ import { wasmHex as encoderWasm } from "./lzma-encoder.generated.js";
 
 interface EncoderKernel extends KernelExports {
   begin(length: number): number;
-  isWorthCoding(): number;
+  bytesWorthCoding(): number;
   encode(depth: number): number;
   chunksStart(): number;
 }
@@ -31,25 +31,25 @@ const CODED_NEW_DICTIONARY = 0xe0;
 /** This much of a chunk tells its length. */
 export const CHUNK_HEAD_BYTES = 5;
 /** How many earlier places the encoder tries for each match. */
-export const SEARCH_DEPTHS = { balanced: 96, max: 512 };
+export const SEARCH_DEPTHS = { fast: 16, balanced: 96, max: 512 };
 /** A kernel's memory never shrinks, so one whose window grew past this is not used again. */
 const MOST_KEPT_WINDOW_BYTES = 2 ** 24;
 
 const encoder = /* @__PURE__ */ new Kernel<EncoderKernel>(encoderWasm);
 let spareDecoder: Kernel<DecoderKernel> | undefined;
 
-function isWorthCoding(exports: EncoderKernel, bytes: Uint8Array): boolean {
+function survey(exports: EncoderKernel, bytes: Uint8Array): number {
   memoryView(exports, exports.begin(bytes.length), bytes.length).set(bytes);
-  return exports.isWorthCoding() !== 0;
+  return exports.bytesWorthCoding();
 }
 
-/** Whether a quick look at these bytes, at most 8 MiB, finds nothing that would shrink. */
-export const isNoise = (bytes: Uint8Array): boolean => encoder.run((exports) => !isWorthCoding(exports, bytes));
+/** How many of these bytes, at most 8 MiB, look as if they would shrink. The encoder stores the others as they are. */
+export const bytesWorthCoding = (bytes: Uint8Array): number => encoder.run((exports) => survey(exports, bytes));
 
 /** Chunks that hold at most 8 MiB and refer to nothing before them, and an end mark. They are valid until the next call. */
 export function encodeLzma2(bytes: Uint8Array, depth = SEARCH_DEPTHS.balanced): Uint8Array {
   return encoder.run((exports) => {
-    isWorthCoding(exports, bytes);
+    survey(exports, bytes);
     const length = exports.encode(depth);
     return memoryView(exports, exports.chunksStart(), length);
   });

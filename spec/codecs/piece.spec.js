@@ -94,6 +94,13 @@ sys.stdout.buffer.write(lzma.compress(sys.stdin.buffer.read(), lzma.FORMAT_RAW, 
     expect(packed(Buffer.concat([photograph, photograph])).payload.length).to.be.below(1.02 * photograph.length);
   });
 
+  it("of compressed streams with short headers between them loses the headers, and no more", () => {
+    const header = (at) =>
+      Buffer.from(`endstream\nendobj\n${at} 0 obj\n<< /Filter /FlateDecode /Length 5000 >>\n`.repeat(2));
+    const bytes = Buffer.concat(Array.from({ length: 100 }, (_, at) => [header(at), noise(5000, at + 1)]).flat());
+    for (const codec of ["fast", "balanced"]) expect(packed(bytes, codec).payload.length).to.be.below(100 * 5050);
+  });
+
   it("of evenly spread bytes is not taken for noise, where each is near the last", () => {
     let level = 0;
     const walk = Buffer.from(noise(100_000, 1, 9).map((step) => (level += step)));

@@ -18,6 +18,8 @@ const MAX_CHUNK_BYTES = 1 << 16;
 const MAX_PLAIN_BYTES = 1 << 21;
 /** A chunk ends with the stretch that takes it past this. */
 const FULL_CHUNK_BYTES = MAX_CHUNK_BYTES - (1 << 13);
+/** A chunk may grow by this much before it is stored instead, which costs all that the model has learnt. */
+const MODEL_WORTH_BYTES = 32;
 /** No stretch is coded in more than this, even at the worst odds. */
 const SPARE_BYTES = 1 << 17;
 
@@ -43,7 +45,7 @@ export function begin(length: i32): usize {
   return input;
 }
 
-export function isWorthCoding(): bool {
+export function bytesWorthCoding(): i32 {
   return survey(input, inputLength);
 }
 
@@ -69,7 +71,7 @@ function chooseProperties(offset: i32): void {
   properties = chosen;
 }
 
-/** Writes one chunk of the bytes before `limit`, or stores them if it comes out no shorter. Returns where it ends. */
+/** Writes one chunk of the bytes before `limit`, or stores them if it comes out longer. Returns where it ends. */
 function writeCoded(start: i32, limit: i32): i32 {
   chooseProperties(start);
   const control = isModelShared ? CODED : start == 0 ? CODED_NEW_DICTIONARY : CODED_NEW_PROPERTIES;
@@ -84,7 +86,7 @@ function writeCoded(start: i32, limit: i32): i32 {
   while (at < input + limit && output < coded + FULL_CHUNK_BYTES) at = writeStretch(input, at, input + limit);
   finishBits();
   const length = <i32>(at - input) - start;
-  isModelShared = output - chunksEnd < <usize>min(length + 3, MAX_CHUNK_BYTES);
+  isModelShared = output - chunksEnd < <usize>min(length + MODEL_WORTH_BYTES, MAX_CHUNK_BYTES);
   if (isModelShared) {
     store<u8>(chunksEnd, control | ((length - 1) >> 16));
     storeLength(chunksEnd + 1, length);
@@ -96,11 +98,12 @@ function writeCoded(start: i32, limit: i32): i32 {
   return start + length;
 }
 
-/** Call after `isWorthCoding`. Returns the length of the chunks, with their end mark. */
+/** Call after `bytesWorthCoding`. Returns the length of the chunks, with their end mark. */
 export function encode(depth: i32): i32 {
   preparePrices();
   startMatches(input, inputLength, depth);
-  chunks = chunksEnd = reserve(inputLength + (inputLength >> 10) + SPARE_BYTES);
+  // Even the shortest chunks cannot double it, and memory that is never touched costs nothing.
+  chunks = chunksEnd = reserve(2 * inputLength + SPARE_BYTES);
   isModelShared = false;
   for (let offset = 0; offset < inputLength;) {
     const noiseEnd = runEnd(offset, inputLength, false);
