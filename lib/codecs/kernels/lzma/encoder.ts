@@ -1,7 +1,7 @@
 // The entry of the module that codes bytes as LZMA2 chunks. docs/methods.md specifies them.
 import { reserve, resetArena } from "../shared/arena";
 import { startMatches } from "./matches";
-import { resetModel } from "./model";
+import { ODDS, ODDS_BYTES, recent, resetModel, setHistory, state } from "./model";
 import { writeStretch } from "./parser";
 import { finishBits, output, preparePrices, startBits } from "./range-encoder";
 import { runEnd, survey, wordShare } from "./survey";
@@ -18,8 +18,6 @@ const MAX_CHUNK_BYTES = 1 << 16;
 const MAX_PLAIN_BYTES = 1 << 21;
 /** A chunk ends with the stretch that takes it past this. */
 const FULL_CHUNK_BYTES = MAX_CHUNK_BYTES - (1 << 13);
-/** A chunk may grow by this much before it is stored instead, which costs all that the model has learnt. */
-const MODEL_WORTH_BYTES = 32;
 /** No stretch is coded in more than this, even at the worst odds. */
 const SPARE_BYTES = 1 << 17;
 
@@ -27,6 +25,8 @@ const SPARE_BYTES = 1 << 17;
 const TEXT_PROPERTIES = 4;
 /** lc = 3, lp = 1, pb = 2: among numbers, its place in its word says much too. */
 const WORD_PROPERTIES = (2 * 5 + 1) * 9 + 3;
+
+const EARLIER_ODDS = memory.data(ODDS_BYTES, 16);
 
 let input: usize = 0;
 let inputLength = 0;
@@ -71,7 +71,7 @@ function chooseProperties(offset: i32): void {
   properties = chosen;
 }
 
-/** Writes one chunk of the bytes before `limit`, or stores them if it comes out longer. Returns where it ends. */
+/** Writes one chunk of the bytes before `limit`, or stores them if it comes out no shorter. Returns where it ends. */
 function writeCoded(start: i32, limit: i32): i32 {
   chooseProperties(start);
   const control = isModelShared ? CODED : start == 0 ? CODED_NEW_DICTIONARY : CODED_NEW_PROPERTIES;
@@ -81,18 +81,24 @@ function writeCoded(start: i32, limit: i32): i32 {
     resetModel(properties);
     makePriceTables();
   }
+  const earlierState = state;
+  const earlierRecent = recent;
+  memory.copy(EARLIER_ODDS, ODDS, ODDS_BYTES);
   startBits(coded);
   let at = input + start;
   while (at < input + limit && output < coded + FULL_CHUNK_BYTES) at = writeStretch(input, at, input + limit);
   finishBits();
   const length = <i32>(at - input) - start;
-  isModelShared = output - chunksEnd < <usize>min(length + MODEL_WORTH_BYTES, MAX_CHUNK_BYTES);
-  if (isModelShared) {
+  if (output - chunksEnd < <usize>min(length, MAX_CHUNK_BYTES)) {
+    isModelShared = true;
     store<u8>(chunksEnd, control | ((length - 1) >> 16));
     storeLength(chunksEnd + 1, length);
     storeLength(chunksEnd + 3, <i32>(output - coded));
     chunksEnd = output;
   } else {
+    // The decoder learns nothing from a stored chunk, so we must forget it too.
+    memory.copy(ODDS, EARLIER_ODDS, ODDS_BYTES);
+    setHistory(earlierState, earlierRecent);
     writeStored(start, start + length);
   }
   return start + length;
@@ -102,8 +108,8 @@ function writeCoded(start: i32, limit: i32): i32 {
 export function encode(depth: i32): i32 {
   preparePrices();
   startMatches(input, inputLength, depth);
-  // Even the shortest chunks cannot double it, and memory that is never touched costs nothing.
-  chunks = chunksEnd = reserve(2 * inputLength + SPARE_BYTES);
+  // At worst every 32 bytes are a stored chunk, with a head of three.
+  chunks = chunksEnd = reserve(inputLength + inputLength / 8 + SPARE_BYTES);
   isModelShared = false;
   for (let offset = 0; offset < inputLength;) {
     const noiseEnd = runEnd(offset, inputLength, false);

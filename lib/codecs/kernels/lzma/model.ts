@@ -29,7 +29,8 @@ export const MATCH_LENGTHS = ALIGNMENT + 16;
 export const REPEAT_LENGTHS = MATCH_LENGTHS + LONG_LENGTHS + 256;
 const LITERALS = REPEAT_LENGTHS + LONG_LENGTHS + 256;
 
-const ODDS = memory.data(2 * (LITERALS + 16 * 0x300), 16);
+export const ODDS_BYTES = 2 * (LITERALS + 16 * 0x300);
+export const ODDS = memory.data(ODDS_BYTES, 16);
 
 export let state = 0;
 /** The last four distances, newest first, each less one. */
