@@ -10,7 +10,8 @@ const PIECE_BYTES = 2 ** 20;
 export function alignedShape({ shape, isBare }: Block, target: Shape): Shape {
   if (isBare && shape[0] === elementCount(target)) return target;
   const padded = [...target.map(() => 1), ...shape];
-  const [extra, aligned] = [padded.slice(0, shape.length), padded.slice(shape.length)];
+  const extra = padded.slice(0, shape.length);
+  const aligned = padded.slice(shape.length);
   const fits = aligned.every((length, axis) => length === 1 || length === target[axis]);
   if (fits && extra.every((length) => length === 1)) return aligned;
   const message = `values of shape ${formatShape(shape)} cannot be spread over a selection of shape ${formatShape(target)}`;
@@ -29,7 +30,8 @@ function* repeated(bytes: Uint8Array, total: number): Generator<Uint8Array> {
 
 /** The values spread over `target`, piece by piece. A piece is valid until the next is asked for. */
 export function* spreadValues(values: Block, target: Shape, itemSize: number): Generator<Uint8Array> {
-  const [bytes, shape] = [values.bytes, alignedShape(values, target)];
+  const bytes = values.bytes;
+  const shape = alignedShape(values, target);
   const total = elementCount(target) * itemSize;
   if (total === 0) return;
   const first = shape.findIndex((length) => length !== 1);

@@ -129,7 +129,8 @@ export class Editor implements ArrayEditor {
     if (!hasShrunk && !ledger.hasGrown(this.#stored)) return;
     const lengths = yield* ledger.recover();
     if (indices && this.#encodeBounds) {
-      const [bounds, shift] = [readBounds(indices, indices.storedRows, indices.rows), lengths[0] - values.storedRows];
+      const bounds = readBounds(indices, indices.storedRows, indices.rows);
+      const shift = lengths[0] - values.storedRows;
       // Refuses indices that would overflow before any is changed.
       this.#encodeBounds(0, values.rows + shift);
       indices.waitingRows = 0;
@@ -174,7 +175,10 @@ export class Editor implements ArrayEditor {
   }
 
   #adopt(lengths: Lengths): void {
-    this.files.forEach((file, at) => ([file.storedRows, file.waitingRows] = [lengths[at], 0]));
+    this.files.forEach((file, at) => {
+      file.storedRows = lengths[at];
+      file.waitingRows = 0;
+    });
   }
 
   #hasRoomFor({ bytes }: Rows): boolean {
@@ -238,7 +242,8 @@ export class Editor implements ArrayEditor {
   *#rowsUsedBy(indices: RowFile, count: number): Steps<number> {
     if (count === 0) return 0;
     if (this.#isInOrder) return readBounds(indices, count - 1, count)[1];
-    let [highest, isInOrder] = [0, true];
+    let highest = 0;
+    let isInOrder = true;
     yield* scanBounds(indices, count, (start, end, subarray) => {
       if (start < 0 || end < start || end > this.values.rows) throw outOfRange(subarray, start, end, this.values.rows);
       isInOrder &&= end >= highest;

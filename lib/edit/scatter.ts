@@ -33,18 +33,27 @@ export function* scatter(file: RowFile, selection: ResolvedSelection, values: Bl
   let bytes = file.toStored(values.bytes, field);
   // Going through a column-major file in its own order makes the runs long.
   if (file.layout.fortranOrder && !field) {
-    [bytes, shape, target] = [reverseAxes(bytes, shape, itemSize), shape.toReversed(), target.toReversed()];
+    bytes = reverseAxes(bytes, shape, itemSize);
+    shape = shape.toReversed();
+    target = target.toReversed();
     selection = { ...selection, picks: selection.picks.toReversed(), shape: target };
   }
   const runs = byteRuns(file, selection, field);
   const pieces = spreadValues({ bytes, shape }, target, itemSize);
-  let [piece, used, sincePause]: [Uint8Array, number, number] = [new Uint8Array(), 0, 0];
+  let piece: Uint8Array = new Uint8Array();
+  let used = 0;
+  let sincePause = 0;
   for (const start of runs.starts) {
     for (let done = 0; done < runs.length;) {
-      if (used === piece.length) [piece, used] = [pieces.next().value as Uint8Array, 0];
+      if (used === piece.length) {
+        piece = pieces.next().value as Uint8Array;
+        used = 0;
+      }
       const length = Math.min(runs.length - done, piece.length - used, STEP_BYTES);
       file.overwrite(piece.subarray(used, used + length), start + done);
-      [done, used, sincePause] = [done + length, used + length, sincePause + length + CALL_BYTES];
+      done += length;
+      used += length;
+      sincePause += length + CALL_BYTES;
       if (sincePause < STEP_BYTES) continue;
       sincePause = 0;
       yield;

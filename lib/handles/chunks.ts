@@ -27,7 +27,8 @@ export function chunkBounds(rows: number, length: number, options: ChunkOptions)
   const range = resolveSlice({ start: options.start, stop: options.end }, rows);
   const end = range.start + range.length;
   function* bounds(): Generator<[number, number]> {
-    let [start, covered] = [range.start, range.start];
+    let start = range.start;
+    let covered = range.start;
     for (; start + length <= end; start += step) yield [start, (covered = start + length)];
     if (remainder && covered < end && start < end) yield [start, end];
   }

@@ -116,7 +116,8 @@ function writeFilled(path: string, header: ElementType & { shape: Shape }, optio
 async function createHandle(path: string, options: CreateOptions): Promise<StoredArray | RaggedArray> {
   checkOptions(options, 'create(path, { dtype: "uint16", shape: [0, 3] })');
   const { dtype = "float64", onWarning, limits, capacity, growby, threads } = options;
-  const [format, mode] = [formatFor(path, options), checkedMode(options.mode ?? "r+")];
+  const format = formatFor(path, options);
+  const mode = checkedMode(options.mode ?? "r+");
   const type = elementTypeOf(dtype);
   const header = { ...type, shape: checkedShape(asShape(options.shape ?? 0), type.dtype, options) };
   const isRagged = options.ragged || options.atom || options.indexDType;

@@ -19,7 +19,9 @@ const MERGE_GAP_BYTES = 2 ** 16;
 
 function valuesOf(reader: ArrayReader): ArrayReader {
   const { name, format, header, details } = reader;
-  const [readBox, blocks, close] = [reader.readBox.bind(reader), reader.blocks.bind(reader), reader.close.bind(reader)];
+  const readBox = reader.readBox.bind(reader);
+  const blocks = reader.blocks.bind(reader);
+  const close = reader.close.bind(reader);
   return { name, format, header, details, readBox, blocks, close };
 }
 
@@ -32,12 +34,16 @@ async function readBounds(reader: ArrayReader, subarrays: Index): Promise<Float6
 
 /** The rows that hold the subarrays from `first` on, for as long as they are cheaper to read together. */
 function spanFrom(bounds: Float64Array, first: number, rowBytes: number): { low: number; high: number; next: number } {
-  let [low, high, next] = [bounds[first], bounds[first + 1], first + 2];
+  let low = bounds[first];
+  let high = bounds[first + 1];
+  let next = first + 2;
   for (; next < bounds.length; next += 2) {
-    const [start, end] = [bounds[next], bounds[next + 1]];
+    const start = bounds[next];
+    const end = bounds[next + 1];
     const gap = Math.max(start - high, low - end) * rowBytes;
     if (gap > MERGE_GAP_BYTES || (Math.max(high, end) - Math.min(low, start)) * rowBytes > BLOCK_BYTES) break;
-    [low, high] = [Math.min(low, start), Math.max(high, end)];
+    low = Math.min(low, start);
+    high = Math.max(high, end);
   }
   return { low, high, next };
 }

@@ -48,7 +48,7 @@ for (let layer = 0; layer < LAYERS; layer++) AT_OWN_BIT.push(vanishing(layer, 2 
 
 function setFactors(exports: ParityKernel, firstRow: number): void {
   const factors = new Uint16Array(exports.memory.buffer, exports.factorsStart(), PARITY_ROWS);
-  for (let [layer, blocks] = [LAYERS - 1, 1]; layer >= 0; layer--, blocks *= 2) {
+  for (let layer = LAYERS - 1, blocks = 1; layer >= 0; layer--, blocks *= 2) {
     for (let block = 0; block < blocks; block++) {
       factors[blocks + block] = divide(vanishing(layer, firstRow + (block << (layer + 1))), AT_OWN_BIT[layer]);
     }

@@ -1,10 +1,10 @@
 // What the operations do with a block of parity: write it, check bytes against it, and heal them.
 import { RawArrayError, systemCode, throwIfAborted } from "../array/errors.js";
 import { type ByteSource, sliceSource } from "../io/source.js";
-import type { BandOptions } from "./bands.js";
-import { Layout, type Parity } from "./layout.js";
+import { type BandOptions, bandsOf } from "./bands.js";
+import { checksumsOf } from "./checksums.js";
+import { encodeDescription, FIRST_DATA_ROW, Layout, type Parity, PARITY_ROWS, type Region } from "./layout.js";
 import { type Correct, mend } from "./mend.js";
-import { protect } from "./protect.js";
 import { survey, type Survey } from "./survey.js";
 
 /** A file that is open for reading and writing. */
@@ -29,6 +29,35 @@ export function memoryStore(bytes: Uint8Array): Store {
   };
 }
 
+/** The protected bytes and the room for their block. What is written can be read back. */
+interface Canvas extends ByteSource {
+  write(bytes: Uint8Array, position: number): Promise<void>;
+}
+
+async function writeTable(canvas: Canvas, region: Region, options: BandOptions): Promise<number> {
+  let digest = 0;
+  for await (const checked of checksumsOf(canvas, region, options)) {
+    await canvas.write(checked.pages, checked.table);
+    digest = checked.digest;
+  }
+  return digest;
+}
+
+/** Writes the block, and gives the digest of the bytes that it protects. */
+async function protect(canvas: Canvas, layout: Layout, options: BandOptions = {}): Promise<number> {
+  const { signal } = options;
+  for await (const { offset, width, rows } of bandsOf(canvas, layout, FIRST_DATA_ROW, options)) {
+    for (let row = 0; row < PARITY_ROWS; row++) {
+      await canvas.write(rows.subarray(row * width, (row + 1) * width), layout.startOf(PARITY_ROWS + row) + offset);
+    }
+  }
+  const digest = await writeTable(canvas, layout.data, options);
+  const description = encodeDescription({ layout, digest });
+  for (const position of layout.descriptions) await canvas.write(description, position);
+  await writeTable(canvas, layout.parity, { signal });
+  return digest;
+}
+
 /** Writes the parity of all of `data` into `store`, from `start` on. */
 export async function writeBlock(
   data: ByteSource,
@@ -40,7 +69,8 @@ export async function writeBlock(
   const layout = new Layout(data.size, percent);
   const length = layout.end - data.size;
   const held = length <= HELD_BLOCK_BYTES ? new Uint8Array(length) : undefined;
-  const [block, shift] = held ? [memoryStore(held), -data.size] : [store, start - data.size];
+  const block = held ? memoryStore(held) : store;
+  const shift = (held ? 0 : start) - data.size;
   const canvas: Store = {
     read: (target, at) => (at < data.size ? data.readInto(target, at) : block.read(target, at + shift)),
     write: (bytes, at) => block.write(bytes, at + shift),

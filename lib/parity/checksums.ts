@@ -27,14 +27,16 @@ export async function* checksumsOf(
 ): AsyncGenerator<Checked> {
   const total = region.end - region.start;
   const buffer = new Uint8Array(Math.min(total, BYTES_AT_ONCE));
-  for (let [done, digest] = [0, 0]; done < total; done += BYTES_AT_ONCE) {
+  for (let done = 0, digest = 0; done < total; done += BYTES_AT_ONCE) {
     throwIfAborted(signal, source.name);
     onProgress?.({ stage: "verifying", file: source.name, done, total });
-    const [start, bytes] = [region.start + done, buffer.subarray(0, total - done)];
+    const start = region.start + done;
+    const bytes = buffer.subarray(0, total - done);
     await source.readInto(bytes, start);
     const parts: Uint8Array[] = [];
     for (let at = 0; at < bytes.length; at += BYTES_UNDER_PAGE) {
-      const [cells, own] = [crc32OfCells(bytes.subarray(at, at + BYTES_UNDER_PAGE), CELL_BYTES), new Uint8Array(4)];
+      const cells = crc32OfCells(bytes.subarray(at, at + BYTES_UNDER_PAGE), CELL_BYTES);
+      const own = new Uint8Array(4);
       dataViewOf(own).setUint32(0, checksumOfPage(cells, (done + at) / BYTES_UNDER_PAGE), true);
       digest = crc32(cells, digest);
       parts.push(cells, own);

@@ -8,7 +8,7 @@ const LOG_OF_ZERO = 2 * ORDER;
 export const POWERS = new Uint16Array(2 * LOG_OF_ZERO + 1);
 export const LOGS = new Int32Array(ORDER + 1).fill(LOG_OF_ZERO);
 
-for (let [log, power] = [0, 1]; log < ORDER; log++) {
+for (let log = 0, power = 1; log < ORDER; log++) {
   POWERS[log] = POWERS[log + ORDER] = power;
   LOGS[power] = log;
   power = (power << 1) ^ (power & 0x8000 ? POLYNOMIAL : 0);

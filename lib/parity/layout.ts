@@ -96,7 +96,8 @@ export function encodeDescription({ layout, digest }: Parity): Uint8Array {
 function decodeDescription(bytes: Uint8Array): Parity | undefined {
   if (bytes.length < DESCRIPTION_BYTES || !hasSignature(bytes, MARK)) return undefined;
   const view = dataViewOf(bytes);
-  const [protectedBytes, percent] = [Number(view.getBigUint64(8, true)), view.getUint16(16, true) / 100];
+  const protectedBytes = Number(view.getBigUint64(8, true));
+  const percent = view.getUint16(16, true) / 100;
   const isSound = view.getUint32(22, true) === crc32(bytes.subarray(0, 22));
   if (!isSound || !isPercent(percent) || protectedBytes > 2 ** 51) return undefined;
   return { layout: new Layout(protectedBytes, percent), digest: view.getUint32(18, true) };
@@ -116,7 +117,7 @@ export interface SearchOptions {
  */
 export async function findParity(source: ByteSource, options: SearchOptions = {}): Promise<Parity | undefined> {
   const { isDetached, from = 0, signal } = options;
-  for (let [end, length] = [source.size, DESCRIPTION_BYTES]; end - from >= DESCRIPTION_BYTES; length = SEARCH_BYTES) {
+  for (let end = source.size, length = DESCRIPTION_BYTES; end - from >= DESCRIPTION_BYTES; length = SEARCH_BYTES) {
     throwIfAborted(signal, source.name);
     const start = Math.max(from, end - length);
     const bytes = await readBytes(source, start, end - start);

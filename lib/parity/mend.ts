@@ -32,7 +32,8 @@ const GUESSES: ((suspect: Suspect) => boolean)[] = [
 ];
 
 function firstEndingAfter(suspects: readonly Suspect[], position: number): number {
-  let [low, high] = [0, suspects.length];
+  let low = 0;
+  let high = suspects.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (suspects[middle].end > position) high = middle;
@@ -48,7 +49,8 @@ function marksIn(layout: Layout, suspects: readonly Suspect[], offset: number, c
     const end = Math.min(start + 2 * columns, layout.limitOf(row));
     for (let at = firstEndingAfter(suspects, start); start < end && suspects[at]?.start < end; at++) {
       const suspect = suspects[at];
-      const [from, to] = [Math.max(suspect.start, start) - start, Math.min(suspect.end, end) - start];
+      const from = Math.max(suspect.start, start) - start;
+      const to = Math.min(suspect.end, end) - start;
       marks.push({ row, first: Math.floor(from / 2), end: Math.ceil(to / 2), suspect });
     }
   }
@@ -129,7 +131,8 @@ export async function mend(
 ): Promise<boolean> {
   let isWhole = true;
   for await (const { offset, width, rows } of bandsOf(source, layout, PARITY_ROWS, options)) {
-    const [symbols, pitch] = [viewAs("uint16", rows), width / 2];
+    const symbols = viewAs("uint16", rows);
+    const pitch = width / 2;
     for (let column = 0; column < pitch; column += COLUMNS_AT_ONCE) {
       await pauseIfBusy();
       throwIfAborted(options.signal, source.name);

@@ -42,7 +42,9 @@ export class Eraser {
 
   /** Puts the correction for each of `rows` at `column` of its target. */
   solve(differences: Uint16Array, targets: readonly Uint16Array[], column: number): void {
-    const [logs, weights, count] = [this.#usedLogs, this.#weightLogs, this.rows.length];
+    const logs = this.#usedLogs;
+    const weights = this.#weightLogs;
+    const count = this.rows.length;
     for (let term = 0; term < count; term++) logs[term] = LOGS[differences[this.#used[term]]];
     for (let index = 0; index < count; index++) {
       let sum = 0;
@@ -70,7 +72,10 @@ export function syndromesOf(differences: Uint16Array): Uint16Array {
 function shortestRecurrence(terms: Uint16Array): Uint16Array {
   const current = new Uint16Array(terms.length + 1);
   current[0] = 1;
-  let [earlier, earlierMiss, shift, length] = [current.slice(0, 1), 1, 1, 0];
+  let earlier = current.slice(0, 1);
+  let earlierMiss = 1;
+  let shift = 1;
+  let length = 0;
   for (let at = 0; at < terms.length; at++, shift++) {
     let miss = 0;
     for (let back = 0; back <= length; back++) miss ^= multiply(current[back], terms[at - back]);
@@ -78,7 +83,12 @@ function shortestRecurrence(terms: Uint16Array): Uint16Array {
     const before = 2 * length <= at ? current.slice(0, length + 1) : undefined;
     const factor = divide(miss, earlierMiss);
     for (let back = 0; back < earlier.length; back++) current[back + shift] ^= multiply(factor, earlier[back]);
-    if (before) [earlier, earlierMiss, shift, length] = [before, miss, 0, at + 1 - length];
+    if (before) {
+      earlier = before;
+      earlierMiss = miss;
+      shift = 0;
+      length = at + 1 - length;
+    }
   }
   return current.subarray(0, length + 1);
 }

@@ -62,13 +62,14 @@ export async function survey(
     for await (const checked of checksumsOf(source, region, watching)) {
       digest = checked.digest;
       const storedPages = await readTable(checked.table, checked.pages.length);
-      const [found, stored] = [dataViewOf(checked.pages), dataViewOf(storedPages)];
-      for (let [at, start] = [0, checked.start]; start < checked.end; at += PAGE_BYTES, start += BYTES_UNDER_PAGE) {
+      const found = dataViewOf(checked.pages);
+      const stored = dataViewOf(storedPages);
+      for (let at = 0, start = checked.start; start < checked.end; at += PAGE_BYTES, start += BYTES_UNDER_PAGE) {
         const own = Math.min(at + PAGE_BYTES, storedPages.length) - 4;
         const number = (start - region.start) / BYTES_UNDER_PAGE;
         const isTrusted = stored.getUint32(own, true) === checksumOfPage(storedPages.subarray(at, own), number);
         isBlockIntact &&= isTrusted;
-        for (let [word, cell] = [at, start]; word < own; word += 4, cell += CELL_BYTES) {
+        for (let word = at, cell = start; word < own; word += 4, cell += CELL_BYTES) {
           // A checksum that matches is good even in a damaged page.
           if (found.getUint32(word) === stored.getUint32(word)) continue;
           addSuspect(suspects, {

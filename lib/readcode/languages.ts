@@ -1,5 +1,4 @@
 import { invalid, RawArrayError } from "../array/errors.js";
-import { darr } from "./darr.js";
 import { idl } from "./idl.js";
 import { julia, julia0, julia1 } from "./julia.js";
 import type { Language, ArrayFiles } from "./language.js";
@@ -8,7 +7,7 @@ import { mathematica } from "./mathematica.js";
 import { matlab } from "./matlab.js";
 import { node } from "./node.js";
 import { numpy, numpyMemmap } from "./numpy.js";
-import { python } from "./python.js";
+import { darr, python } from "./python.js";
 import { r } from "./r.js";
 import { scilab } from "./scilab.js";
 

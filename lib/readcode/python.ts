@@ -1,5 +1,5 @@
 import { elementCount, formatShape } from "../array/shape.js";
-import { isComplex, languageFrom, when, wordsOf } from "./language.js";
+import { isComplex, type Language, languageFrom, when, wordsOf } from "./language.js";
 import { quoteLikeJson } from "./quote.js";
 
 const STRUCT_CODES: Record<string, string> = {
@@ -36,3 +36,20 @@ export const python = languageFrom({
     return ["def getsubarray(k):  # k counts from 0", `    return v[ix[2 * k]${scale}:ix[2 * k + 1]${scale}]`];
   },
 });
+
+export const darr: Language = {
+  name: "darr",
+  title: "Python with Darr",
+  comment: (text) => `# ${text}`,
+  supports: ({ folder }) => folder !== undefined,
+  lines({ folder = ".", indices }) {
+    const path = quoteLikeJson(folder);
+    if (!indices) return ["import darr", `a = darr.Array(${path})`];
+    return [
+      "import darr",
+      `a = darr.RaggedArray(${path})`,
+      "def getsubarray(k):  # k counts from 0",
+      "    return a[k]",
+    ];
+  },
+};

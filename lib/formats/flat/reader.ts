@@ -29,7 +29,8 @@ export function notWholeRows(bytes: number, rowBytes: number, file?: string): Ra
 }
 
 function shapeWithin(available: number, layout: FlatLayout<DType>, options: LimitOptions): number[] {
-  const [dtype, shape] = [layout.dtype, asShape(layout.shape ?? -1)];
+  const dtype = layout.dtype;
+  const shape = asShape(layout.shape ?? -1);
   if (!Array.isArray(shape) || shape[0] !== -1) return checkedShape(shape, dtype, options);
   const rowShape = checkedShape(shape.slice(1), dtype, options);
   const rowBytes = byteLengthOf({ dtype, shape: rowShape });

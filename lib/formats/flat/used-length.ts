@@ -57,7 +57,8 @@ export function bytesInUse(path: string, onDoubt?: (noted: number) => void): num
   const noteNow = (): Partial<LengthNote> => readNote<LengthNote>(notePathOf(path));
   for (let note = noteNow(); ;) {
     const stats = fs.statSync(path, { bigint: true });
-    const [size, later] = [Number(stats.size), noteNow()];
+    const size = Number(stats.size);
+    const later = noteNow();
     const { used = size, sizes, inode, born = String(stats.birthtimeNs) } = note;
     const isSameFile = inode === String(stats.ino) && born === String(stats.birthtimeNs);
     const isSameSize = Array.isArray(sizes) && sizes.includes(size);

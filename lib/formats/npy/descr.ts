@@ -78,14 +78,16 @@ function parseRecord(entries: Literal[]): ElementType {
   const swaps: Swap[] = [];
   let offset = 0;
   for (const { name, type, shape } of parts) {
-    const [count, itemSize] = [elementCount(shape), itemSizeOf(type.dtype)];
+    const count = elementCount(shape);
+    const itemSize = itemSizeOf(type.dtype);
     if (type.fields) {
       if (fields.length + count * Math.max(1, type.fields.length) > MAX_FIELDS) {
         const message = `its records have over ${MAX_FIELDS} nested fields; save them as plain arrays`;
         throw new RawArrayError("UNSUPPORTED", message);
       }
       for (let item = 0; item < count; item++) {
-        const [prefix, start] = [shape.length > 0 ? `${name}[${item}]` : name, offset + item * itemSize];
+        const prefix = shape.length > 0 ? `${name}[${item}]` : name;
+        const start = offset + item * itemSize;
         for (const field of type.fields)
           fields.push({ ...field, name: `${prefix}.${field.name}`, offset: start + field.offset });
         for (const swap of type.swaps) swaps.push({ ...swap, offset: start + swap.offset });

@@ -36,15 +36,21 @@ export async function withCountedStream(
   options: CountingOptions,
   write: (stream: ArrayStream, isOpenEnded?: true) => Promise<unknown>,
 ): Promise<void> {
-  const [{ indexDType, signal, takesOpenEnded }, name] = [options, encoder.file];
-  const [values, bounds, joined] = [new Spool(name), new Spool(name), new ByteBuilder()];
+  const { indexDType, signal, takesOpenEnded } = options;
+  const name = encoder.file;
+  const values = new Spool(name);
+  const bounds = new Spool(name);
+  const joined = new ByteBuilder();
   const encodeBounds = indexDType && boundsEncoder(indexDType);
-  const [shape, indexShape, newBounds] = [[0], [0, 2], new ByteBuilder()];
+  const shape = [0];
+  const indexShape = [0, 2];
+  const newBounds = new ByteBuilder();
   let { rowShape } = options;
   /** Gives the item's bytes where there are enough to pass on. */
   function take(item: unknown): Uint8Array | undefined {
     throwIfAborted(signal, name);
-    const [{ shape: own, bytes }, start] = [encoder.encode(item), shape[0]];
+    const { shape: own, bytes } = encoder.encode(item);
+    const start = shape[0];
     const known = (rowShape ??= own.length === 1 && own[0] === 0 ? undefined : own.slice(1)) ?? [];
     shape[0] += encoder.named(() => countRows(own, known, ArrayBuffer.isView(item)));
     if (encodeBounds) newBounds.append(encoder.named(() => encodeBounds(start, shape[0])));

@@ -29,7 +29,8 @@ export function editDarr(opened: ArrayReader, folder: string, options: ReaderOpt
     // It changes what the file holds now, under the lock, so that no other process's entries are lost.
     *updateMetadata(change): Steps<Metadata> {
       values.checkedSize();
-      const [path, scratch] = [join(folder, METADATA_FILE), ledger.lockFolder];
+      const path = join(folder, METADATA_FILE);
+      const scratch = ledger.lockFolder;
       const lock = editor.holdsLock ? undefined : acquireLock(scratch);
       try {
         removeStaged(scratch);

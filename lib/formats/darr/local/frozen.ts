@@ -32,7 +32,8 @@ function asRead(description: ArrayDescription, { header }: ArrayReader): ArrayDe
 
 /** A folder that nobody is changing stays exactly as it is, even if it is torn. */
 export async function freeze(root: string, options: ReaderOptions): Promise<FrozenFiles> {
-  const [before, folder] = [await filesNow(root), localFolder(root)];
+  const before = await filesNow(root);
+  const folder = localFolder(root);
   const reader = await openDarr(folder, options);
   await reader.close();
   if (!isBeingWritten(root) && isDeepStrictEqual(before, await filesNow(root))) return before;

@@ -102,7 +102,9 @@ export class DarrLedger implements Ledger {
   unfinishedChange(): Note | undefined {
     const { before, after } = readNote<Note>(this.#notePath);
     const explains = (file: RowFile, at: number): boolean => {
-      const [rows, size, ends] = [this.described[at], file.checkedSize(), [before?.[at], after?.[at]]];
+      const rows = this.described[at];
+      const size = file.checkedSize();
+      const ends = [before?.[at], after?.[at]];
       return ends.includes(rows) && size >= file.endOf(rows) && size <= file.endOf(Math.max(...ends.map(Number)));
     };
     if (before && after && this.files.every(explains)) return { before, after };

@@ -101,12 +101,14 @@ async function mend(ledger: DarrLedger, actions: string[], signal?: AbortSignal)
     actions.push("Cleared up after an interrupted truncation.");
   }
   const lengths = await run(soundLengths(ledger));
-  const [length, described] = [lengths[lengths.length - 1], ledger.described[lengths.length - 1]];
+  const length = lengths[lengths.length - 1];
+  const described = ledger.described[lengths.length - 1];
   if (length > described) actions.push(`Kept ${counted(length - described)} that the description did not count.`);
   if (length < described)
     actions.push(`The data is cut short, so its last ${counted(described - length)} cannot be saved.`);
   for (const [at, file] of ledger.files.entries()) {
-    const [end, part] = [file.endOf(lengths[at]), at === 0 ? "values" : "indices"];
+    const end = file.endOf(lengths[at]);
+    const part = at === 0 ? "values" : "indices";
     const extra = file.checkedSize() - end;
     if (extra === 0) continue;
     asideFiles.push(await setAside(file, end, `${ledger.folder}.leftover-${part}`, signal));
