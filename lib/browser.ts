@@ -33,6 +33,7 @@ export const create = /* @__PURE__ */ nodeOnly("create");
 export const createTemporary = /* @__PURE__ */ nodeOnly("createTemporary");
 export const diff = /* @__PURE__ */ nodeOnly("diff");
 export const info = /* @__PURE__ */ nodeOnly("info");
+export const list = /* @__PURE__ */ nodeOnly("list");
 export const pack = /* @__PURE__ */ nodeOnly("pack");
 export const preview = /* @__PURE__ */ nodeOnly("preview");
 export const readCode = /* @__PURE__ */ nodeOnly("readCode");

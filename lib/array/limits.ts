@@ -12,6 +12,8 @@ export interface Limits {
   maxArrayBytes: number;
   /** Bytes that one compressed file may expand to. */
   maxDecompressedBytes: number;
+  /** Bytes of the manifest of a tree's archive, at about 170 for each file. */
+  maxManifestBytes: number;
 }
 
 export interface LimitOptions {
@@ -24,6 +26,7 @@ export const DEFAULT_LIMITS: Readonly<Limits> = Object.freeze({
   maxMetadataDepth: 100,
   maxArrayBytes: 2 ** 32,
   maxDecompressedBytes: 2 ** 40,
+  maxManifestBytes: 2 ** 29,
 });
 
 export function limitOf(name: keyof Limits, { limits }: LimitOptions = {}): number {

@@ -17,7 +17,7 @@ export const OPTION_NAMES = {
   decodeVarint: "signed offset",
   decodeVarints: "count limits",
   dequantize: "decimals step dtype",
-  diff: `${INPUT} onProgress exact`,
+  diff: `${INPUT} onProgress exact exclude`,
   encodeRa: `${ROUNDING} limits onWarning codec bits metadata`,
   encodeVarint: "signed",
   info: INPUT,
@@ -45,7 +45,7 @@ export const OPTION_NAMES = {
 export const INNER_NAMES: Record<string, string | undefined> = {
   camera: "gain offset readNoise",
   flat: "dtype fields shape offset endian",
-  limits: "maxDimensions maxMetadataBytes maxMetadataDepth maxArrayBytes maxDecompressedBytes",
+  limits: "maxDimensions maxMetadataBytes maxMetadataDepth maxArrayBytes maxDecompressedBytes maxManifestBytes",
 };
 
 /** What Darr, DiskArray, NumPy, RawArray.jl and our own command line call them, in lower case with no separators. */

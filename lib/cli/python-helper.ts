@@ -10,8 +10,9 @@ import type { ArrayHeader } from "../array/ndarray.js";
 import { sameShape } from "../array/shape.js";
 import { HAS_LOST_REGIONS } from "../formats/shared/verdict.js";
 import type { ByteSource } from "../io/source.js";
-import { info } from "../ops/info.js";
-import { type InputOptions, localPathOf, openInput } from "../ops/input/open-input.js";
+import { describeArray } from "../ops/info.js";
+import { type InputOptions, localPathOf, type Opening, openInput } from "../ops/input/open-input.js";
+import { holdsNoArray } from "../stream/members.js";
 import type { ArrayReader } from "../stream/reader.js";
 import { selectFrom } from "../stream/transforms/select.js";
 import { dequantizeStream } from "../stream/transforms/values.js";
@@ -64,7 +65,7 @@ function send(id: number, kind: number, bytes: Uint8Array): Promise<unknown> {
 /** Runs `work` with the target's options, and learns the version of a URL on the way. */
 async function withVersion<Result>(
   { path, options }: Target,
-  work: (options: InputOptions) => Promise<Result>,
+  work: (options: Opening) => Promise<Result>,
 ): Promise<{ result: Result; version?: string }> {
   let version: string | undefined;
   function tap(source: ByteSource): ByteSource {
@@ -77,7 +78,10 @@ async function withVersion<Result>(
 
 async function describe(target: Target, warnings: string[]): Promise<object> {
   const onWarning = (message: string): void => void warnings.push(message);
-  const { result, version } = await withVersion(target, (options) => info(target.path, { ...options, onWarning }));
+  const { result, version } = await withVersion(target, (options) =>
+    describeArray(target.path, { ...options, onWarning }),
+  );
+  if (result.holds) throw holdsNoArray(result.name);
   const { dtype, shape, fields } = result;
   if (result.metadata?.lostInRepair) warnings.push(`${result.name}: ${HAS_LOST_REGIONS}`);
   return { ...result, originals: undefined, identity: { dtype, shape, fields, version } satisfies Identity };

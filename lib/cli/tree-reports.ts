@@ -1,12 +1,58 @@
 // What the commands print about a whole tree.
 import { abridge } from "../array/text.js";
-import type { TreeDifferences } from "../ops/tree/diff-tree.js";
-import type { TreeNote } from "../ops/tree/manifest.js";
-import type { TreePackResult } from "../ops/tree/summary.js";
+import type { TreeDifferences } from "../archive/diff.js";
+import type { TreeNote } from "../archive/entry.js";
+import type { PlannedFile, TreePlan } from "../archive/pack/dry-run.js";
+import type { TreePackResult } from "../archive/pack/summary.js";
+import type { Terminal } from "./terminal.js";
 import { counted, formatBytes, inTermsOfFlags } from "./text.js";
 
 const MOST_REASONS_SHOWN = 12;
 const NAMES_SHOWN = 3;
+
+export const EXCLUDE_FLAG = {
+  value: "GLOB",
+  repeats: true,
+  help: "Of a tree: leave out what matches, as in .gitignore. Repeatable.",
+} as const;
+
+/** Passes the error on. After Ctrl-C it first says that no work is lost. */
+export function sayHowToResume(terminal: Terminal): (error: unknown) => never {
+  return (error) => {
+    if (terminal.hooks.signal.aborted)
+      terminal.note("rawarray: what is finished is kept; to resume, run the same command again");
+    throw error;
+  };
+}
+
+export function describeWait(seconds: number): string {
+  if (seconds < 90) return counted(Math.ceil(seconds), "second");
+  return seconds < 5400 ? counted(Math.round(seconds / 60), "minute") : counted(Math.round(seconds / 3600), "hour");
+}
+
+const ACTIONS: Record<PlannedFile["action"], string> = {
+  pack: "to pack",
+  search: "to pack if pixels are found, or else to copy",
+  copy: "to copy",
+  keep: "already in the archive",
+  skip: "that cannot be kept",
+  exclude: "to leave out",
+};
+
+export function describePlan({ input, output, inputBytes, outputBytes, ratio, seconds, files }: TreePlan): string[] {
+  const totals = Object.entries(ACTIONS).flatMap(([action, what]) => {
+    const own = files.filter((file) => file.action === action);
+    const bytes = own.reduce((sum, { size }) => sum + size, 0);
+    return own.length > 0 ? [`${own.length} ${what}${bytes > 0 ? `, ${formatBytes(bytes)}` : ""}`] : [];
+  });
+  const saving = outputBytes < inputBytes ? `about ${formatBytes(inputBytes - outputBytes)} saved` : "nothing saved";
+  return [
+    ...files.map(({ action, path, reason }) => `${action.padEnd(7)} ${path}${action === "skip" ? `: ${reason}` : ""}`),
+    ...totals,
+    `${input} -> ${output}: ${formatBytes(inputBytes)} -> about ${formatBytes(outputBytes)}, ${saving}, ratio ${ratio.toFixed(2)}, in about ${describeWait(seconds)}`,
+    "That is estimated from a sample. Nothing was written.",
+  ];
+}
 
 const describeNotes = (notes: TreeNote[]): string[] =>
   notes.map(({ path, reason }) => `  ${path}: ${inTermsOfFlags(reason)}`);
@@ -46,7 +92,7 @@ export function describeTree(result: TreePackResult): string[] {
   ];
   const section = (notes: unknown[], ...lines: string[]): string[] => (notes.length > 0 ? lines : []);
   return [
-    `${input} -> ${output}: ${contents.join(", ")}; ${sizes}${failed.length > 0 ? "" : "; restores: identical"}`,
+    `${input} -> ${output}: ${contents.join(", ")}; ${sizes}; restores: ${result.restores}`,
     ...(resumed > 0 ? [`${counted(resumed, "file")} had been stored by an earlier run`] : []),
     `packed ${counted(packed, "file")} into ${counted(archives, "RA file")}`,
     ...section(
@@ -54,6 +100,12 @@ export function describeTree(result: TreePackResult): string[] {
       `copied ${counted(copied.length, "file")} unchanged, ${formatBytes(bytesIn(copied))}:`,
       ...describeCopies(copied),
     ),
+    ...(result.allWouldSave >= 1000
+      ? [`--all would save about ${formatBytes(result.allWouldSave)} more, by compressing these too`]
+      : []),
+    ...(result.earlier > 0 ? [`the archive also holds ${counted(result.earlier, "earlier file")}`] : []),
+    ...(result.removed > 0 ? [`removed ${counted(result.removed, "original")}`] : []),
+    ...section(result.excluded, `excluded: ${someOf(result.excluded)}`),
     ...section(skipped, "not kept:"),
     ...describeNotes(skipped),
     ...describeFailures(failed),

@@ -1,6 +1,7 @@
 // What the formats' tags in an array's metadata say, and what of them stays true when the array is changed.
 import { asMap, mergeMetadata, type Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
+import { withoutChannelSteps } from "../array/noise/record.js";
 import type { ResolvedSelection } from "../array/selecting/selection.js";
 import type { Display, Format } from "./format.js";
 
@@ -19,7 +20,7 @@ export function selectMetadata(
     const selected = selectTags?.(tags, header.shape, selection) ?? tags;
     if (selected !== tags) metadata = mergeMetadata(metadata, { [name]: selected });
   }
-  return metadata;
+  return withoutChannelSteps(metadata);
 }
 
 export function displayOf(formats: readonly Format[], header: ArrayHeader): Display {

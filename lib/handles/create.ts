@@ -41,7 +41,7 @@ export interface CreateOptions<T extends DType = DType>
   format?: "darr" | "ra" | "npy" | "flat";
   /** Makes a packed RA file, which can grow but whose values cannot be `set`. */
   codec?: PackedCodec;
-  /** Threads for packing. By default, one for each core, up to 4. */
+  /** Threads for packing. By default, one for each core. */
   threads?: number;
   overwrite?: boolean;
   /** The default is "r+". */

@@ -1,16 +1,15 @@
 import type { DType, RecordField } from "../array/dtype.js";
-import { invalid } from "../array/errors.js";
-import { warnOfSlips } from "../array/options.js";
-import { hasEntries, type Metadata } from "../array/metadata.js";
+import { hasEntries, type Metadata, pickEntries } from "../array/metadata.js";
 import type { Quantization } from "../array/ndarray.js";
 import { type NoiseRecord, noiseRecordOf } from "../array/noise/record.js";
 import { byteLengthOf, type Shape } from "../array/shape.js";
 import { filesIn, type Listing, readListing, type Restores, restoresOf } from "../originals/listing.js";
 import { isPackedCodec } from "../codecs/names.js";
-import type { Member } from "../stream/reader.js";
-import { type Input, type InputOptions, localPathOf, withInput } from "./input/open-input.js";
+import { isGuessed } from "../stream/members.js";
+import type { ArrayReader, Member } from "../stream/reader.js";
+import { type Input, localPathOf, type Opening, withInput } from "./input/open-input.js";
 import { withWarnings } from "../stream/warnings.js";
-import { isFolder, sizeOnDisk } from "../io/fs/paths.js";
+import { sizeOnDisk } from "../io/fs/paths.js";
 
 /** A file as it was packed. */
 export interface OriginalInfo {
@@ -32,9 +31,16 @@ function originalsIn({ entries }: Listing): OriginalInfo[] {
   }));
 }
 
+/** Only a listing of the first release with originals lacks `tree`, and nothing later uses pako. */
+async function usesPako(reader: ArrayReader, listing: Listing): Promise<boolean> {
+  return listing.tree === undefined && (await import("../originals/needs-pako.js")).needsPako(reader, listing);
+}
+
 export interface ArrayInfo {
   name: string;
   format: string;
+  /** Present for an archive that holds files and no array. `dtype` and `shape` then count their bytes. */
+  holds?: "files";
   /** Of the values as they are read: for a quantized file, the floats. */
   dtype: DType;
   /** Row-major. A ragged array's is that of its subarrays joined end to end. */
@@ -54,6 +60,8 @@ export interface ArrayInfo {
   member?: string;
   /** For an archive, what `unpack` gives back. */
   restores?: Restores;
+  /** Present where its deflate data can be made again only by this very library, as in some older archives. */
+  needs?: string;
   /** The files that it gives back. */
   originals?: OriginalInfo[];
   /** How the format stores the array. The keys depend on the format. */
@@ -61,21 +69,35 @@ export interface ArrayInfo {
   metadata?: Metadata;
 }
 
-/**
- * Describes an array from its headers, without reading its values where the format allows that.
- * @example const { dtype, shape, metadata } = await info("scan.ra");
- */
-export async function info(input: Input, options: InputOptions = {}): Promise<ArrayInfo> {
-  warnOfSlips("info", options);
+/** @internal `info` of anything but a tree's archive. */
+export async function describeArray(input: Input, options: Opening): Promise<ArrayInfo> {
   const path = localPathOf(input);
-  if (path !== undefined && (await isFolder(path)) && (await (await import("./tree/archive.js")).isTreeArchive(path)))
-    throw invalid("is the archive of a tree, and not one array; its rawarray-manifest.txt lists what it holds", path);
   // Listening for losses says that all members are wanted.
-  const opening = { ...options, headerOnly: true, onLoss: withWarnings(options).onWarning };
+  const opening = { ...options, headerOnly: true, takesGuesses: true, onLoss: withWarnings(options).onWarning };
   return withInput(input, opening, async (reader) => {
     const { name, format, header, indices, details, members, member, storage } = reader;
     const isArchive = isPackedCodec(storage?.codec ?? "raw") && (!members || member === members[0].name);
     const listing = await readListing(reader, options);
+    const ofArchive = {
+      ...(path !== undefined && { fileBytes: await sizeOnDisk(path) }),
+      ...(isArchive && { restores: restoresOf(listing) }),
+      ...(listing && { originals: originalsIn(listing) }),
+      ...(listing && (await usesPako(reader, listing)) && { needs: "pako 3.0.3" }),
+    };
+    if (listing && isGuessed(reader)) {
+      const size = filesIn(listing.entries).reduce((total, file) => total + file.size, 0);
+      const stored = pickEntries(details, (key) => ["codec", "container", "parity"].includes(key));
+      return {
+        name,
+        format,
+        holds: "files",
+        dtype: "uint8",
+        shape: [size],
+        arrayBytes: size,
+        ...ofArchive,
+        details: stored,
+      };
+    }
     const { shape, fields, quantization, metadata } = header;
     const dtype = quantization?.dtype ?? header.dtype;
     const roundedToNoise = noiseRecordOf(header);
@@ -86,10 +108,8 @@ export async function info(input: Input, options: InputOptions = {}): Promise<Ar
       ...(quantization && { quantization }),
       ...(roundedToNoise && { roundedToNoise }),
       arrayBytes: byteLengthOf({ dtype, shape }) + (indices ? byteLengthOf(indices.header) : 0),
-      ...(path !== undefined && { fileBytes: await sizeOnDisk(path) }),
+      ...ofArchive,
       ...(members && { member, members }),
-      ...(isArchive && { restores: restoresOf(listing) }),
-      ...(listing && { originals: originalsIn(listing) }),
       details,
       ...(hasEntries(metadata) && { metadata }),
     };

@@ -1,8 +1,11 @@
 import type { Box } from "../array/selecting/box.js";
 import { invalid, RawArrayError } from "../array/errors.js";
-import { warnOfSlips } from "../array/options.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
+import { darr } from "../formats/darr/format.js";
+import { ra } from "../formats/ra/format.js";
+import { accessOf } from "../io/fs/access.js";
+import { statOf } from "../io/fs/names.js";
 import { noteOfLosses, type Salvage, savesValues } from "../formats/shared/verdict.js";
 import { checkWritable, replacesInput } from "../io/fs/paths.js";
 import type { ByteSource } from "../io/source.js";
@@ -10,11 +13,11 @@ import { Patient } from "../parity/block.js";
 import { withPartlyHealed, writeHealed } from "./parity/heal.js";
 import { searchForParity } from "./parity/search.js";
 import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
-import { withStoredMembers } from "../stream/members.js";
+import { GUESSED_SECTION, withStoredMembers } from "../stream/members.js";
 import { MAIN_NAME_PREFIX } from "../stream/sections.js";
 import { checkOriginal } from "./output/extras.js";
 import { nameAfter } from "./output/output-names.js";
-import { type OutputOptions, writeOutput } from "./output/write-output.js";
+import { beforeReplacing, type OutputOptions, writeOutput, type WriteSteps } from "./output/write-output.js";
 
 export interface RepairOptions extends InputOptions, Pick<OutputOptions, "overwrite" | "onProgress"> {
   /** The new file for a packed RA file's intact values. By default NAME.repaired.ra, beside it. */
@@ -36,17 +39,11 @@ export interface RepairResult {
 const sentence = (text: string): string => `${text[0].toUpperCase()}${text.slice(1)}.`;
 
 async function repairFolder(name: string, path: string | undefined, options: RepairOptions): Promise<RepairResult> {
-  if (path !== undefined && (await (await import("./tree/archive.js")).isTreeArchive(path))) {
-    if (options.output !== undefined)
-      throw invalid("the archive of a tree is healed in place, so it takes no output", name);
-    return (await import("./tree/repair-tree.js")).repairTree(path, options);
-  }
-  const folder = await FORMATS.find((format) => format.localFolder)?.localFolder?.();
-  if (!folder || path === undefined || options.output !== undefined) {
+  if (path === undefined || options.output !== undefined) {
     const message = "a darr folder is repaired in place, so it must be on this machine and takes no output";
     throw new RawArrayError("INVALID_ARGUMENT", message, { file: name });
   }
-  const { lossy, actions } = await folder.repair(path, options);
+  const { lossy, actions } = await (await darr.localFolder()).repair(path, options);
   return { input: name, output: name, lossy, lost: [], actions };
 }
 
@@ -55,11 +52,12 @@ async function writeSalvage(
   source: ByteSource,
   output: string,
   options: RepairOptions,
+  steps: WriteSteps,
   percent?: number,
 ): Promise<Salvage> {
   const salvaging = { ...options, pool: sharedPool(options.threads), formats: FORMATS };
-  const found = await FORMATS.find((format) => format.salvage)?.salvage?.(source, salvaging);
-  if (!found || !savesValues(found)) {
+  const found = await ra.salvage(source, salvaging);
+  if (!savesValues(found)) {
     const message = "has no intact chunk, so no value can be saved; restore it from another copy";
     throw new RawArrayError("CORRUPT", message, { file: source.name });
   }
@@ -69,23 +67,18 @@ async function writeSalvage(
   const metadata = noteOfLosses(lost, reader.header.metadata);
   // The original file is made from all the values and all of its record, but needs no metadata.
   const isRestored = (): Promise<boolean> =>
-    withStoredMembers(reader, {})
+    withStoredMembers(reader, { takesGuesses: true, knowsSections: true })
       .then(async (whole) => (await checkOriginal(whole, options)) !== "values")
       .catch((error: unknown) =>
         error instanceof RawArrayError && error.code === "CORRUPT" ? false : Promise.reject(error),
       );
   const keepsOriginal = lost.length === 0 && (await isRestored());
   const sections = (reader.sections ?? []).filter(
-    ({ kind, name }) => codec && (kind === "member" || name.startsWith(MAIN_NAME_PREFIX) || keepsOriginal),
+    ({ kind, name }) =>
+      codec && (kind === "member" || name.startsWith(MAIN_NAME_PREFIX) || name === GUESSED_SECTION || keepsOriginal),
   );
-  await writeOutput(reader, output, {
-    ...options,
-    format,
-    codec,
-    metadata,
-    verify: true,
-    ...(codec && { sections, parity: percent }),
-  });
+  const writing = { ...options, format, codec, metadata, verify: true, parity: codec && percent };
+  await writeOutput(reader, output, writing, { ...steps, sections: codec && sections });
   if (sections.length === (reader.sections?.length ?? 0)) return found;
   const note = codec
     ? "the original file cannot be made again"
@@ -108,12 +101,18 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
     throw new RawArrayError("INVALID_ARGUMENT", message, { file: source.name });
   }
   await checkWritable(output, options.overwrite);
+  const path = localPathOf(input);
+  const steps = { access: path === undefined ? undefined : accessOf(await statOf(path)) };
   const parity = await searchForParity(source, options);
-  if (!parity) return describeSalvage(source.name, output, await writeSalvage(source, output, options), []);
+  if (!parity) return describeSalvage(source.name, output, await writeSalvage(source, output, options, steps), []);
   const patient = await Patient.examine(source, parity, options);
   const { percent, end } = parity.layout;
+  const beforeReplace = (temporary: string): Promise<void> => beforeReplacing(output, temporary, options, steps);
   // Values can also be asked for in another format.
-  if ((formatNamedBy(output) ?? "ra") === "ra" && (await writeHealed(patient, output, options))) {
+  if (
+    (formatNamedBy(output) ?? "ra") === "ra" &&
+    (await writeHealed(patient, output, { ...options, ...steps }, beforeReplace))
+  ) {
     const actions = [
       patient.isIntact
         ? `found no damage, and wrote a copy to ${output}`
@@ -122,16 +121,14 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
     ];
     return { input: source.name, output, lossy: false, lost: [], actions: actions.map(sentence) };
   }
-  const found = await withPartlyHealed(patient, output, (healed) => writeSalvage(healed, output, options, percent));
+  const found = await withPartlyHealed(patient, output, (healed) =>
+    writeSalvage(healed, output, options, steps, percent),
+  );
   return describeSalvage(source.name, output, found, [`healed what its ${percent}% of parity could`]);
 }
 
-/**
- * Writes a packed RA file anew: healed from its parity, or else from every intact chunk. A torn darr folder is made
- * valid again in place, and so is the archive of a tree. Nothing that is still there is dropped.
- */
-export async function repair(input: Input, options: RepairOptions = {}): Promise<RepairResult> {
-  warnOfSlips("repair", options);
+/** @internal Repairs an RA file or a darr folder. */
+export async function repairArray(input: Input, options: RepairOptions): Promise<RepairResult> {
   const location = await locateInput(input, options);
   if (location.kind === "folder") return repairFolder(location.folder.name, localPathOf(input), options);
   try {

@@ -1,10 +1,10 @@
 import { asRawArrayError, RawArrayError } from "../array/errors.js";
-import { warnOfSlips } from "../array/options.js";
+import { checkOptions, warnOfSlips } from "../array/options.js";
 import { asShape, checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
-import { hasCodecs, outputFormatOf } from "../formats/all.js";
-import type { ArrayReader } from "../stream/reader.js";
-import { type ConvertResult, rewrite } from "./convert.js";
-import type { Input, InputOptions } from "./input/open-input.js";
+import { hasCodecs } from "../formats/all.js";
+import type { ArrayReader, ArrayStream } from "../stream/reader.js";
+import { type ConvertResult, openingFor, targetFor, warnOfPicture, writeFrom } from "./convert.js";
+import { type Input, type InputOptions, withInput } from "./input/open-input.js";
 import { withHeader } from "../stream/transforms/values.js";
 import type { OutputOptions } from "./output/write-output.js";
 
@@ -28,20 +28,26 @@ function resolveShape({ header, indices }: ArrayReader, wanted: Shape, options: 
  * Writes the same values in the same order under another row-major shape, of which one length may be -1.
  * RA keeps its codec, and with `overwrite` the output may be the input itself.
  */
-export function reshape(
+export async function reshape(
   input: Input,
   shape: Shape | number,
   output: string,
   options: ReshapeOptions = {},
 ): Promise<ConvertResult> {
   warnOfSlips("reshape", options);
-  return rewrite(input, output, { ...options, mayBeOpenEnded: false }, (reader) => {
+  checkOptions(options, "reshape(input, shape, output, { overwrite: true })");
+  const target = await targetFor(input, output, options);
+  const isRa = hasCodecs(target.format);
+  return withInput(input, { ...openingFor(options), mayBeOpenEnded: false, takesGuesses: false }, async (reader) => {
+    let stream: ArrayStream;
     try {
-      const stream = withHeader(reader, { shape: resolveShape(reader, asShape(shape), options) });
-      const keepsStorage = options.codec === undefined && hasCodecs(outputFormatOf(output, options.format));
-      return { stream, options: keepsStorage ? reader.storage : {} };
+      stream = withHeader(reader, { shape: resolveShape(reader, asShape(shape), options) });
     } catch (error) {
       throw asRawArrayError(error, reader.name);
     }
+    const storage = options.codec === undefined && isRa ? reader.storage : {};
+    const result = await writeFrom(reader, stream, target, { ...options, ...storage });
+    if (isRa) warnOfPicture(reader, options);
+    return result;
   });
 }

@@ -1,32 +1,30 @@
 import { bareMessageOf, RawArrayError } from "../array/errors.js";
-import { warnOfSlips } from "../array/options.js";
 import { FORMATS } from "../formats/all.js";
 import { detectFile } from "../formats/detect.js";
 import { readToEnd, type Verdict } from "../formats/shared/verdict.js";
 import type { ByteSource, Location } from "../io/source.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
-import { type Input, type InputOptions, localPathOf, locateInput } from "./input/open-input.js";
+import type { InputOptions } from "./input/open-input.js";
 import { nameOf, openLocation } from "./input/open-location.js";
 import { byteLengthOf } from "../array/shape.js";
 import { withStoredMembers } from "../stream/members.js";
 import { drain } from "../stream/bytes/pieces.js";
 import type { ArrayReader } from "../stream/reader.js";
 import { checkOriginal } from "./output/extras.js";
-import { arrayFolderAt, type Check, Tally, type Unchecked, verifyFolder } from "./verify-folder.js";
+import type { Restores } from "../originals/listing.js";
+import { ra } from "../formats/ra/format.js";
 import { type ProgressOptions, watched, watchedSource } from "../stream/progress.js";
 
-export interface VerifyOptions extends InputOptions, ProgressOptions {
-  /** @internal Hears of each file of a folder as soon as it is checked. */
-  onChecked?: (result: VerifyResult) => void;
+export interface VerifyOptions extends InputOptions, ProgressOptions {}
+
+/** What checking one file, or one array's folder, found. */
+export interface FileVerdict extends Verdict {
+  name: string;
+  /** Of an archive: what it has just given back. */
+  restores?: Restores;
 }
 
-export interface VerifyResult extends Verdict {
-  name: string;
-  /** Of a folder that is not one array: the result for each file that was checked, at any depth. */
-  files?: VerifyResult[];
-  /** With `files`: the others, and why. */
-  unchecked?: Unchecked[];
-}
+type Checked = Omit<FileVerdict, "name">;
 
 const DAMAGE_CODES = ["CORRUPT", "TRUNCATED", "UNKNOWN_FORMAT"];
 const NO_CHECKSUM =
@@ -56,7 +54,7 @@ async function verifyByReading(location: Location, options: VerifyOptions): Prom
 }
 
 /** Sound chunks are not yet the original, which has a checksum of its own. One pass over the values serves both. */
-async function readThrough(reader: ArrayReader, options: VerifyOptions): Promise<string[]> {
+async function readThrough(reader: ArrayReader, options: VerifyOptions): Promise<Restores> {
   let isRead = false;
   async function* blocks(): AsyncGenerator<Uint8Array> {
     let left = byteLengthOf(reader.header);
@@ -66,30 +64,41 @@ async function readThrough(reader: ArrayReader, options: VerifyOptions): Promise
     }
   }
   const { limits, signal } = options;
-  const restores = await checkOriginal(await withStoredMembers({ ...reader, blocks }, {}), { limits, signal });
+  const whole = await withStoredMembers({ ...reader, blocks }, { takesGuesses: true });
+  const restores = await checkOriginal(whole, { limits, signal });
   if (!isRead) await drain(reader.blocks());
   if (reader.indices) await readToEnd(reader.indices);
-  if (restores === "values") return [];
-  const what = restores === "identical" ? "original" : "original's content, though not its wrapper,";
-  return [`the ${what} comes back with its SHA-256`];
+  return restores;
 }
 
+const COMES_BACK: Record<Restores, string[]> = {
+  identical: ["the original comes back with its SHA-256"],
+  "same content": ["the original's content, though not its wrapper, comes back with its SHA-256"],
+  part: ["the files that it holds come back with their SHA-256, but some of the folder was not packed"],
+  values: [],
+};
+
 /** Undefined where reading it is all the check there is. A file of no known format may be one whose start is damaged. */
-async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promise<Verdict | undefined> {
+async function verifyByFormat(source: ByteSource, options: VerifyOptions): Promise<Checked | undefined> {
   // Bare values may start like a wrapper. If it is a damaged one after all, reading it says so.
   const known = await detectFile(source, FORMATS).catch(() => null);
   if (known === null) return undefined;
-  const check = (known ?? FORMATS.find((format) => format.verify))?.verify;
+  const check = (known ?? ra).verify;
   if (!check) return undefined;
   const pool = sharedPool(options.threads);
+  let restores: Restores | undefined;
   try {
     const verdict = await check(watchedSource(source, "verifying", options), {
       ...options,
       pool,
       formats: FORMATS,
-      readThrough: (reader) => readThrough(reader, options),
+      async readThrough(reader) {
+        const given = await readThrough(reader, options);
+        if (reader.checksummed) restores = given;
+        return COMES_BACK[given];
+      },
     });
-    return known || verdict.checksummed ? verdict : undefined;
+    return known || verdict.checksummed ? { ...verdict, ...(verdict.ok && restores && { restores }) } : undefined;
   } catch (error) {
     if (known || !(error instanceof RawArrayError) || error.code !== "UNKNOWN_FORMAT") throw error;
     return undefined;
@@ -120,7 +129,12 @@ async function verifyFile(source: ByteSource, options: VerifyOptions, codes: str
   return failure && !isExplained ? asVerdict(failure, source.name, codes) : checked;
 }
 
-async function verifyLocation(location: Location, options: VerifyOptions, mustBeOurs = true): Promise<VerifyResult> {
+/** @internal Closes the location. Where a file is not one of ours after all, and need not be, it throws UNKNOWN_FORMAT. */
+export async function verifyLocation(
+  location: Location,
+  options: VerifyOptions,
+  mustBeOurs = true,
+): Promise<FileVerdict> {
   const name = nameOf(location);
   const codes = DAMAGE_CODES.filter((code) => mustBeOurs || code !== "UNKNOWN_FORMAT");
   if (location.kind === "folder") {
@@ -132,23 +146,4 @@ async function verifyLocation(location: Location, options: VerifyOptions, mustBe
   } finally {
     await source.close();
   }
-}
-
-/**
- * Reads all of an array and checks whatever its format allows, with its parity. Of a folder, it checks every array at
- * any depth. Damage is reported; any other failure is thrown.
- * @example const { ok, problems } = await verify("archive");
- */
-export async function verify(input: Input, options: VerifyOptions = {}): Promise<VerifyResult> {
-  warnOfSlips("verify", options);
-  const [path, location] = [localPathOf(input), await locateInput(input, options)];
-  if (path === undefined || location.kind === "file" || options.flat) return verifyLocation(location, options);
-  const array = await arrayFolderAt(path);
-  const tally = new Tally(options);
-  const check: Check = async (file, mustBeOurs) => verifyLocation(await locateInput(file), options, mustBeOurs);
-  const { verifyIfTree } = await import("./tree/verify-tree.js");
-  await verifyFolder(path, tally, check, (folder) => verifyIfTree(folder, tally, verify, options), options);
-  const result = tally.resultFor(path);
-  // An array's folder in which nothing else was checked is reported as that array.
-  return array && tally.files.length === 1 && result.ok === tally.files[0].ok ? tally.files[0] : result;
 }

@@ -7,8 +7,11 @@ import { damaged } from "../stream/bytes/pieces.js";
 import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
 import type { StoredSection } from "../stream/sections.js";
 
-/** What `unpack` gives back: every byte; every byte inside a gzip, bzip2 or xz wrapper; or no file, so only the values. */
-export type Restores = "identical" | "same content" | "values";
+/**
+ * What `unpack` gives back: every byte; every byte inside a bzip2 or xz wrapper; only part of a folder, since something
+ * in it was not packed or is lost; or no file, so only the values.
+ */
+export type Restores = "identical" | "same content" | "part" | "values";
 
 export const FILES_SECTION = "files";
 export const PARTS_SECTION = "parts";
@@ -19,7 +22,7 @@ interface Named {
   path: string;
   /** Microseconds since 1970. */
   modified?: number;
-  /** The nine bits of its permissions. */
+  /** The nine bits of its permissions, and of a folder also setgid and sticky. */
   mode?: number;
 }
 
@@ -41,6 +44,12 @@ export interface Listing {
   shape: Shape;
   /** Folders come before what they hold, and files in the order of their parts. */
   entries: Entry[];
+  /** Whether it was written as part of a tree's archive. Absent in files of the first release with originals. */
+  tree?: boolean;
+  /** Its originals were to be removed, so a later file of the same name is another file. */
+  removed?: boolean;
+  /** The paths of what was in the folder and could not be kept. */
+  leftOut?: string[];
 }
 
 type OriginalSection = Extract<StoredSection, { kind: "original" }>;
@@ -56,6 +65,7 @@ export const filesIn = (entries: readonly Entry[]): FileEntry[] => entries.filte
 
 export function restoresOf(listing: Listing | undefined): Restores {
   if (!listing) return "values";
+  if (listing.leftOut) return "part";
   return filesIn(listing.entries).some(({ content }) => content) ? "same content" : "identical";
 }
 
@@ -101,13 +111,21 @@ export async function readListing(reader: ArrayReader, options: ReaderOptions): 
   if (!section) return undefined;
   try {
     checkLimit("maxMetadataBytes", section.length, "the size in bytes of the list of its files", options);
-    const { shape, entries } = parseJson(await new Cursor(section.bytes()).take(section.length));
+    const { shape, entries, tree, removed, leftOut } = parseJson(
+      await new Cursor(section.bytes()).take(section.length),
+    );
     const fits =
       Array.isArray(shape) && shape.every(isCount) && elementCount(shape) === elementCount(reader.header.shape);
     if (!fits || !Array.isArray(entries) || !entries.every(isEntry))
       throw damaged("the list of its files is not valid");
     checkPaths(entries);
-    return { shape, entries };
+    return {
+      shape,
+      entries,
+      ...(typeof tree === "boolean" && { tree }),
+      ...(removed === true && { removed }),
+      ...(Array.isArray(leftOut) && { leftOut: leftOut.map(String) }),
+    };
   } catch (error) {
     throw asRawArrayError(error, reader.name);
   }

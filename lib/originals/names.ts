@@ -1,11 +1,13 @@
 import { RawArrayError } from "../array/errors.js";
 
-/** On Windows these name a device, a stream, a folder or another file. */
-const NOT_FOR_WINDOWS = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)|[<>:"\\|?*\0-\x1f]|[. ]$/i; // eslint-disable-line no-control-regex
+export const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/i;
+/** On Windows these name a stream, a folder or another file. */
+const NOT_FOR_WINDOWS = /[<>:"\\|?*\0-\x1f]|[. ]$/; // eslint-disable-line no-control-regex
 
 /** Refuses a path that this system would take for something else. */
 export function checkUsable(path: string, archive: string, platform = process.platform): void {
-  if (platform !== "win32" || !path.split("/").some((name) => NOT_FOR_WINDOWS.test(name))) return;
+  if (platform !== "win32" || !path.split("/").some((name) => WINDOWS_DEVICE.test(name) || NOT_FOR_WINDOWS.test(name)))
+    return;
   const message = `holds ${JSON.stringify(path)}, a name that Windows does not allow; unpack it on another system`;
   throw new RawArrayError("UNSUPPORTED", message, { file: archive });
 }

@@ -52,12 +52,25 @@ export function warnOfMembers(
   );
 }
 
+/** This empty section marks the archive of a file that no reader knew, whose arrays are guesses at where its pixels lie. */
+export const GUESSED_SECTION = "guessed";
+
+export function isGuessed({ sections }: Pick<ArrayReader, "sections">): boolean {
+  return sections?.some(({ kind, name }) => kind === "original" && name === GUESSED_SECTION) ?? false;
+}
+
+export function holdsNoArray(file: string): RawArrayError {
+  const message = 'holds a file that rawarray does not read as an array; "rawarray unpack" gives that file back';
+  return new RawArrayError("UNSUPPORTED", message, { file });
+}
+
 /** An archive's reader, with its further arrays as members to choose from. It owns `whole`. */
 export async function withStoredMembers(
   whole: ArrayReader,
-  options: ReaderOptions & { member?: string; knowsSections?: boolean },
+  options: ReaderOptions & { member?: string; knowsSections?: boolean; takesGuesses?: boolean },
 ): Promise<ArrayReader> {
   const { name: file, header, sections = [] } = whole;
+  if (isGuessed(whole) && !options.takesGuesses) throw holdsNoArray(file);
   const others = sections.filter((section) => section.kind === "member");
   if (others.length === 0) return whole;
   const named = sections.find(({ kind, name }) => kind === "original" && name.startsWith(MAIN_NAME_PREFIX));

@@ -9,18 +9,19 @@ const INPUT = "--pages --member --in-dtype --in-shape --in-offset --in-endian --
 
 /** Scripts rely on these: add to them, but take none away. */
 const FLAGS = {
-  pack: `--output/-o --codec --parity --recursive/-r --exact --values-only --decimals --step --no-verify --metadata --no-metadata --force/-f --threads --json ${INPUT}`,
-  unpack: "--output/-o --force/-f --threads --json --header/-H --retries --limit",
-  convert: `--codec --slice --transpose --dtype --lossy --decimals --step --integers --bits --metadata --no-metadata --format --verify --force/-f --threads --json ${INPUT}`,
+  pack: `--output/-o --codec --parity --recursive/-r --all --copy --exclude --dry-run --rm --exact --values-only --decimals --step --noise --gain --offset --read-noise --no-verify --metadata --no-metadata --force/-f --threads --json ${INPUT}`,
+  unpack: "--output/-o --only --force/-f --threads --json --header/-H --retries --limit",
+  list: "--json --header/-H --retries --limit",
+  convert: `--codec --slice --transpose --dtype --lossy --decimals --step --noise --gain --offset --read-noise --integers --bits --metadata --no-metadata --format --verify --force/-f --threads --json ${INPUT}`,
   info: `--json --allow-nan ${INPUT}`,
   verify: `--threads --json ${INPUT}`,
-  diff: `--threads --json ${INPUT}`,
+  diff: `--exact --exclude --threads --json ${INPUT}`,
   preview: `--output/-o --plane --slice --size --force/-f --threads --json ${INPUT}`,
   reshape: `--output/-o --codec --force/-f --threads --json ${INPUT}`,
   repair: "--output/-o --force/-f --threads --json --header/-H --retries --limit",
   readcode: "--absolute --base --json --limit",
   interact: "--dtype --shape --capacity --growby --mode --header/-H --retries --limit",
-  bench: `--codecs --sample --decimals --step --plot --force/-f --json ${INPUT}`,
+  bench: `--codecs --sample --decimals --step --noise --gain --offset --read-noise --plot --force/-f --json ${INPUT}`,
 };
 
 const commandNamed = async (name) => (await COMMANDS[name].load()).default;

@@ -17,7 +17,7 @@ describe("the command line", () => {
   it("packs, verifies, converts back and compares", async () => {
     await put(at("scan.npy"), ramp(40, 50));
     expect((await run("pack scan.npy")).stdout).to.match(
-      /^scan.npy -> scan.ra: uint16 \[40, 50\], 4.00 kB -> [\d.]+ k?B, ratio [\d.]+, [\d.]+ \w+\/s, verified; restores: identical\n$/,
+      /^scan.npy -> scan.ra: uint16 \[40, 50\], 4.13 kB -> [\d.]+ k?B, ratio [\d.]+, [\d.]+ \w+\/s, verified; restores: identical\n$/,
     );
     expect(await run("verify scan.ra")).to.include({
       code: 0,
@@ -47,11 +47,11 @@ describe("the command line", () => {
     await put(at("a.npy"), ramp(3));
     await put(at("c.png"), ramp(3, 3));
     writeFileSync(at("b.tif"), "not a picture");
-    const { code, stdout, stderr } = await run("pack a.npy b.tif c.png -o new/folder");
+    const { code, stdout, stderr } = await run("pack a.npy b.tif c.png d.tif -o new/folder");
     expect(code).to.equal(1);
-    expect(stdout).to.match(/\npacked 2 files: 24 B -> .*; 1 failed\n$/);
-    expect(stderr).to.contain("b.tif: is not a TIFF image");
-    expect(readdirSync(at("new", "folder"))).to.deep.equal(["a.ra", "c.ra"]);
+    expect(stdout).to.match(/\npacked 3 files: \d+ B -> .*; 1 failed\n$/);
+    expect(stderr).to.match(/b.tif: .*is not a TIFF image.*kept as a file with no array[^]*d.tif: no such file/);
+    expect(readdirSync(at("new", "folder"))).to.deep.equal(["a.ra", "b.ra", "c.ra"]);
     const described = await run("info b.tif a.npy --json");
     expect(described.code).to.equal(1);
     expect(JSON.parse(described.stdout).map(({ error, dtype }) => error?.code ?? dtype)).to.deep.equal([
@@ -243,6 +243,7 @@ sys.stdout.buffer.write(seen)`;
     expect(files.slice(1).map((path) => basename(path).split(/[-.]/)[0])).to.deep.equal([
       "rawarray",
       "core",
+      "checksum",
       "description",
     ]);
     expect(

@@ -4,7 +4,7 @@ import fs from "node:fs/promises";
 import { join } from "node:path";
 import { info, pack, read } from "../../dist/index.js";
 import { checkReadBack, recorded } from "../../dist/stream/fingerprint.js";
-import { packMany } from "../../dist/ops/pack/pack-many.js";
+import { packMany } from "../../dist/archive/pack/pack-many.js";
 import { planPacking } from "../../dist/ops/output/output-names.js";
 import { collect, expectError, useScratch } from "../support/helpers.js";
 import { floats, put, ramp, readerOf } from "./support.js";
@@ -73,7 +73,7 @@ describe("pack", () => {
   describe("with many inputs", () => {
     async function outcomesOf(inputs, folder, options = {}) {
       const outcomes = [];
-      for await (const outcome of packMany(planPacking(inputs, folder), options)) outcomes.push(outcome);
+      await packMany(planPacking(inputs, folder), options, (outcome) => outcomes.push(outcome));
       return outcomes;
     }
 
@@ -97,10 +97,10 @@ describe("pack", () => {
     it("goes on past a bad one, in order", async () => {
       const inputs = [];
       for (let number = 1; number <= 20; number++) inputs.push(await put(at(`${number}.npy`), ramp(number)));
-      writeFileSync(inputs[4], "not an array");
+      await fs.rm(inputs[4]);
       const outcomes = await outcomesOf(inputs);
       expect(outcomes.map(({ shape, error }) => error?.code ?? shape[0])).to.deep.equal(
-        inputs.map((_, index) => (index === 4 ? "UNKNOWN_FORMAT" : index + 1)),
+        inputs.map((_, index) => (index === 4 ? "NOT_FOUND" : index + 1)),
       );
     });
 

@@ -2,10 +2,11 @@
 import { expect } from "chai";
 import fs, { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, utimesSync, writeFileSync } from "node:fs";
 import { createServer } from "node:http";
-import { gzipSync } from "node:zlib";
 import { convert, diff, info, open, pack, read, repair, reshape, save, unpack, verify } from "../../dist/index.js";
 import { withInput } from "../../dist/ops/input/open-input.js";
-import { estimateSeconds } from "../../dist/ops/pack/estimate.js";
+import { secondsForMax } from "../../dist/archive/pack/estimate.js";
+import { wrap } from "../../dist/compression/wrappers.js";
+import { joinPieces } from "../../dist/stream/bytes/pieces.js";
 import { memoryReader } from "../../dist/stream/readers/memory.js";
 import { rawarray } from "../support/command-line.js";
 import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
@@ -76,10 +77,12 @@ describe("keeping the original", () => {
   });
 
   it("has verify and diff tell the same content from the very file", async () => {
-    writeFileSync(pathOf("scan.tif.gz"), gzipSync(SCAN));
-    await pack(pathOf("scan.tif.gz"), pathOf("gz.ra"));
-    expect((await verify(pathOf("gz.ra"))).notes.join()).to.contain("not its wrapper");
-    expect((await diff(pathOf("scan.tif.gz"), pathOf("gz.ra"))).original.restores).to.equal("same content");
+    writeFileSync(pathOf("scan.tif.xz"), await joinPieces(wrap("xz", [SCAN])));
+    await pack(pathOf("scan.tif.xz"), pathOf("xz.ra"));
+    expect((await verify(pathOf("xz.ra"))).notes.join()).to.contain("not its wrapper");
+    expect((await diff(pathOf("scan.tif.xz"), pathOf("xz.ra"))).original.restores).to.equal("same content");
+    expect((await diff(pathOf("scan.tif.xz"), pathOf("xz.ra"), { exact: true })).equal).to.equal(false);
+    expect(await roundTrip(pathOf("scan.tif.xz"), pathOf(), { exact: true })).to.include({ restores: "identical" });
   });
 
   it("says why an archive cannot be gzipped", async () => {
@@ -129,11 +132,11 @@ describe("keeping the original", () => {
     const outcomes = new Set();
     for (let at = 100; at < sound.length; at += 53) {
       writeFileSync(pathOf("damaged.ra"), Buffer.from(sound).fill(~sound[at] & 255, at, at + 1));
-      const result = await repair(pathOf("damaged.ra"), {
-        output: pathOf("out.ra"),
-        overwrite: true,
-        ...listening,
-      }).catch(() => {});
+      fs.rmSync(pathOf("out.ra"), { force: true });
+      const result = await repair(pathOf("damaged.ra"), { output: pathOf("out.ra"), ...listening }).catch((error) => {
+        expect(error, `byte ${at}`).to.include({ name: "RawArrayError", code: "CORRUPT" });
+        expect(error.message).to.match(/no intact chunk/);
+      });
       if (!result) continue;
       const { restores, metadata } = await info(pathOf("out.ra"));
       if (restores === "identical") await expectScan(pathOf("out.ra"));
@@ -279,8 +282,8 @@ describe("keeping the original", () => {
 describe("the estimate for the codec max", () => {
   it("is made only for a large job, and grows with it", async () => {
     const reader = memoryReader({ dtype: "uint8", shape: [64, 64] }, noise(4096));
-    expect(await estimateSeconds(reader, 4096, {})).to.equal(undefined);
-    const [large, huge] = [await estimateSeconds(reader, 2 ** 24, {}), await estimateSeconds(reader, 2 ** 50, {})];
+    expect(await secondsForMax(reader, 4096, {})).to.equal(undefined);
+    const [large, huge] = [await secondsForMax(reader, 2 ** 24, {}), await secondsForMax(reader, 2 ** 50, {})];
     expect(large).to.be.above(0).and.below(huge);
   });
 });

@@ -9,10 +9,10 @@ import { roundTrip } from "../support/originals.js";
 import { bufferOf } from "../support/ra.js";
 import { sweep } from "../support/sweep.js";
 
-/** The samples whose pixels are compressed in a way that is not made again by default. */
-const ONLY_VALUES = /deflate|rle|rice|zstd|lerc|jpeg|\.png$|\.npz$|varint|_z\.ra$|lz4|float32_predictor/i;
-/** These are cut short on purpose. */
-const REFUSED = /^reports\/cut-/;
+/** Of our own formats, the values and metadata are all there is to keep. */
+const ONLY_VALUES = /varint|_z\.ra$|lz4/i;
+/** This folder holds unlike files, and its folders are each a case of their own. */
+const REFUSED = /^reports\/scanners$/;
 
 const expectedIn = (folder) => Object.entries(JSON.parse(readFileSync(join(SHARED, folder, "expected.json"), "utf8")));
 
@@ -25,7 +25,7 @@ describe("the shared samples", () => {
 
   async function expectPromiseKept(name) {
     const result = await roundTrip(join(SHARED, name), pathOf());
-    const promise = ONLY_VALUES.test(name) ? "values" : /\.(gz|bz2|xz)$/.test(name) ? "same content" : "identical";
+    const promise = ONLY_VALUES.test(name) ? "values" : /\.(bz2|xz)$/.test(name) ? "same content" : "identical";
     expect(result.restores, name).to.equal(promise);
     if (promise !== "values") expect(result.warnings.join(), name).not.to.match(/not kept|left out|--member/);
     return result;

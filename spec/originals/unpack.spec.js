@@ -1,6 +1,6 @@
 // unpack writes nothing that is wrong, and nowhere that it should not.
 import { expect } from "chai";
-import { lstatSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
+import { lstatSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { pack, save, unpack, verify } from "../../dist/index.js";
 import { writeOutput } from "../../dist/ops/output/write-output.js";
 import { checkUsable } from "../../dist/originals/names.js";
@@ -31,7 +31,8 @@ describe("unpack", () => {
         yield Uint8Array.of(1);
       },
     };
-    await writeOutput(stream, pathOf("a.ra"), { codec: "fast", overwrite: true, sections });
+    rmSync(pathOf("a.ra"), { force: true });
+    await writeOutput(stream, pathOf("a.ra"), { codec: "fast" }, { sections });
     return pathOf("a.ra");
   }
 

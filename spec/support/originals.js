@@ -34,7 +34,7 @@ export function snapshot(path, read = readFileSync) {
 function remainderOf(archive) {
   return withInput(
     archive,
-    { onWarning() {} },
+    { takesGuesses: true, onWarning() {} },
     async ({ sections }) => sections.find(({ name }) => name === "parts").length,
   );
 }

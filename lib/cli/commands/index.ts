@@ -7,8 +7,9 @@ interface Listing {
 
 /** A command is loaded only when it is called, so that the quick ones start quickly. */
 export const COMMANDS: Record<string, Listing> = {
-  pack: { summary: "Archive files and folders as small RA files, without loss.", load: () => import("./pack.js") },
-  unpack: { summary: "Give an archive's original back, byte for byte.", load: () => import("./unpack.js") },
+  pack: { summary: "Compress any file, folder or whole tree, without loss.", load: () => import("./pack.js") },
+  unpack: { summary: "Extract the originals from an archive, byte for byte.", load: () => import("./unpack.js") },
+  list: { summary: "List what an archive holds, with sizes and savings.", load: () => import("./list.js") },
   convert: { summary: "Write an array in another format, codec, dtype or order.", load: () => import("./convert.js") },
   info: { summary: "Print what a file's headers say, as YAML.", load: () => import("./info.js") },
   verify: { summary: "Check files against their checksums.", load: () => import("./verify.js") },

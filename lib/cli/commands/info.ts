@@ -1,6 +1,7 @@
 import { hasEntries, pickEntries } from "../../array/metadata.js";
 import { describeNoiseRecord } from "../../array/noise/record.js";
-import { type ArrayInfo, info } from "../../ops/info.js";
+import { info } from "../../archive/info.js";
+import type { ArrayInfo } from "../../ops/info.js";
 import { defineCommand } from "../command.js";
 import { INPUT_FLAGS, inputOptions, JSON_FLAG } from "../common-flags.js";
 import { reportOnEach } from "../each-file.js";
@@ -18,6 +19,9 @@ function reportOf(
   const shown =
     unshown > 0 ? [...(originals ?? []).slice(0, ORIGINALS_SHOWN), `${unshown} more, which --json lists`] : originals;
   const others = pickEntries(metadata ?? {}, (key) => json || !roundedToNoise || key !== "roundedToNoise");
+  const { name, format, holds } = basics;
+  if (holds)
+    return { name, format, holds, originalBytes: arrayBytes, fileBytes, ratio, restores, originals: shown, details };
   return {
     ...{ ...basics, ratio, lossy: roundedToNoise && describeNoiseRecord(roundedToNoise), roundedToNoise },
     ...{ restores, originals: shown, member, members, details, metadata: hasEntries(others) ? others : undefined },
@@ -26,7 +30,7 @@ function reportOf(
 
 export default defineCommand({
   arguments: ["FILE..."],
-  description: `Prints what each file's headers say, as YAML, without reading its values. Several files give one YAML document each. A file's several arrays are listed as members, and --member describes one. Of an archive, "restores" says what unpack gives back: identical, same content, or only the values.
+  description: `Prints what each file's headers say, as YAML, without reading its values. Several files give one YAML document each. A file's several arrays are listed as members, and --member describes one. Of an archive, "restores" says what unpack gives back: identical, same content, part, or only the values. Of the archive of a tree, it gives a summary.
 The shape is row-major, as in NumPy: the last axis varies fastest. An RA file's own dims are the same lengths in reverse.`,
   examples: ["rawarray info scan.ra", "rawarray info *.tif --json", "rawarray info https://example.org/stack.darr"],
   flags: {

@@ -1,22 +1,25 @@
 import fs from "node:fs/promises";
 import { resolve } from "node:path";
 import { throwIfAborted } from "../../array/errors.js";
+import { describeNoiseRecord } from "../../array/noise/record.js";
 import type { Precision } from "../../array/values/precision.js";
+import { PICTURE_NOTICE } from "../../formats/foreign.js";
 import { formatShape } from "../../array/shape.js";
 import { formatNamedBy } from "../../formats/all.js";
 import { exists } from "../../io/fs/durable/atomic.js";
 import { onFile } from "../../io/fs/file-source.js";
-import { packMany, type PackOutcome } from "../../ops/pack/pack-many.js";
+import { packMany, type PackOutcome } from "../../archive/pack/pack-many.js";
 import { nameAfter, type PackJob, planPacking } from "../../ops/output/output-names.js";
-import { pack, type PackResult } from "../../ops/pack/pack.js";
+import type { PackResult } from "../../archive/pack/pack-file.js";
+import { checkPackOptions, isAboutParity, packWholeTree } from "../../archive/pack/pack.js";
 import { isFolder } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import { defineCommand, wrongCall } from "../command.js";
-import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS } from "../common-flags.js";
+import { codecFlag, inputOptions, JOB_FLAGS, PRECISION_FLAGS, precisionOptions } from "../common-flags.js";
 import { failureOf } from "../each-file.js";
 import { percentage } from "../flag-values.js";
 import { exitCodeFor } from "../terminal.js";
-import { describeTree } from "../tree-reports.js";
+import { describePlan, describeTree, describeWait, EXCLUDE_FLAG, sayHowToResume } from "../tree-reports.js";
 import { METADATA_FLAG, metadataOption } from "../metadata-flags.js";
 import { counted, formatBytes, inTermsOfFlags } from "../text.js";
 
@@ -45,28 +48,24 @@ async function jobsFor(inputs: string[], output: string | undefined): Promise<Pa
   return planPacking(inputs, output);
 }
 
-function describeSizes({ arrayBytes, inputBytes = arrayBytes, outputBytes, ratio }: Sizes): string {
-  // A compressed input is worth a mention, and a mere header is not.
-  const isUnlike = inputBytes < 0.95 * arrayBytes || inputBytes > 1.05 * arrayBytes + 512;
-  const before = `${formatBytes(arrayBytes)}${isUnlike ? ` of values (${formatBytes(inputBytes)} on disk)` : ""}`;
-  return `${before} -> ${formatBytes(outputBytes)}, ratio ${ratio.toFixed(2)}`;
+/** What counts is the room on disk. A compressed input's values are worth a mention, and a mere header is not. */
+function describeSizes({ arrayBytes, inputBytes = arrayBytes, outputBytes }: Sizes): string {
+  const values = inputBytes < 0.95 * arrayBytes ? ` (${formatBytes(arrayBytes)} of values)` : "";
+  return `${formatBytes(inputBytes)}${values} -> ${formatBytes(outputBytes)}, ratio ${(inputBytes / outputBytes).toFixed(2)}`;
 }
 
 const describeSpeed = ({ arrayBytes, seconds }: Sizes): string => `${formatBytes(arrayBytes / seconds)}/s`;
 
-function describeRounding({ decimals, step }: Precision): string {
+function describeRounding({ decimals, step }: Precision, { roundedToNoise }: PackResult): string {
+  if (roundedToNoise) return ` ${describeNoiseRecord(roundedToNoise)} (lossy)`;
   if (decimals !== undefined) return ` rounded to ${counted(decimals, "decimal")}`;
   return step === undefined ? "" : ` rounded to steps of ${step}`;
 }
 
 function describeRestoring({ restores, reason }: PackResult): string {
   if (restores === "values") return `restores: values (not the original, since ${inTermsOfFlags(reason ?? "")})`;
+  if (restores === "part") return "restores: part (some of the folder could not be packed)";
   return restores === "identical" ? "restores: identical" : "restores: same content (in a new wrapper)";
-}
-
-function describeWait(seconds: number): string {
-  if (seconds < 90) return counted(Math.ceil(seconds), "second");
-  return seconds < 5400 ? counted(Math.round(seconds / 60), "minute") : counted(Math.round(seconds / 3600), "hour");
 }
 
 function estimateNotice(seconds: number, verify: boolean): string {
@@ -75,18 +74,20 @@ function estimateNotice(seconds: number, verify: boolean): string {
 }
 
 /** Of several files, some are packed side by side, so only their total has a speed. */
-function describeFile(result: PackResult, isAlone: boolean, rounding: string): string {
+function describeFile(result: PackResult, isAlone: boolean, precision: Precision): string {
   const speed = isAlone ? `, ${describeSpeed(result)}` : "";
   const others = result.otherMembers ? ` and ${counted(result.otherMembers.length, "more array")}` : "";
-  const array = `${result.dtype} ${formatShape(result.shape)}${rounding}${others}`;
-  return `${result.input} -> ${result.output}: ${array}, ${describeSizes(result)}${speed}, ${result.verified ? "" : "not "}verified; ${describeRestoring(result)}`;
+  const array = `${result.dtype} ${formatShape(result.shape)}${describeRounding(precision, result)}${others}, `;
+  const check = `${result.verified ? "" : "not "}verified; ${describeRestoring(result)}${result.removed ? "; the original is removed" : ""}`;
+  return `${result.input} -> ${result.output}: ${result.inputFormat === "bytes" ? "" : array}${describeSizes(result)}${speed}, ${check}`;
 }
 
 function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: number; failed: number } {
   const results = outcomes.filter((outcome): outcome is PackResult => !("error" in outcome));
   const sum = (bytesOf: (result: PackResult) => number): number =>
     results.reduce((total, each) => total + bytesOf(each), 0);
-  const [arrayBytes, outputBytes] = [sum((result) => result.arrayBytes), sum((result) => result.outputBytes)];
+  const arrayBytes = sum((result) => result.arrayBytes);
+  const outputBytes = sum((result) => result.outputBytes);
   return {
     packed: results.length,
     failed: outcomes.length - results.length,
@@ -100,16 +101,16 @@ function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: nu
 
 export default defineCommand({
   arguments: ["IN..."],
-  description: `Archives each input as a compressed RA file, from which "rawarray unpack" gives the original back. The archive appears only once it has been read back and compared. A folder of frames becomes one stack. The inputs are left as they are.
-Each result says what it restores: "identical" is every byte; "same content" is every byte inside a gzip, bzip2 or xz wrapper; "values" is the arrays and their descriptive tags, which "rawarray convert" writes out.
-With several inputs, a bad one is reported and the rest go on.
-With -r, the images in a tree become RA files, the rest is copied, and a manifest lists it all. If it is stopped, the same command goes on.`,
+  description: `Compresses each input into an RA file, from which "rawarray unpack" gives the original back. The input may be any file. A folder of frames becomes one stack. The archive appears only once it has been read back and compared.
+With -r, a whole tree goes into the folder OUT: files with pixels become RA files, the rest is copied, and a manifest lists it all. Run the same command again to resume, or to add new files.
+Each result says what it restores: "identical" is every byte; "same content" is every byte inside a bzip2 or xz wrapper; "values" is the arrays and their metadata, which "rawarray convert" writes out; "part" means that something could not be packed.
+With several inputs, a bad one is reported and the rest go on.`,
   examples: [
-    "rawarray pack scan.tif",
+    "rawarray pack scan.czi",
+    "rawarray pack -r raw -o archive --dry-run",
+    "rawarray pack -r raw -o archive --parity 5 --rm",
     "rawarray pack frames/ -o stack.ra --codec max",
     "rawarray pack scan.ra --parity 5 --force",
-    "rawarray pack -r raw -o archive --parity 5",
-    "rawarray pack *.png -o archive/",
     "rawarray pack field.npy --decimals 3",
   ],
   flags: {
@@ -124,8 +125,13 @@ With -r, the images in a tree become RA files, the rest is copied, and a manifes
       parse: percentage,
       help: 'Add this much parity, from which "rawarray repair" heals damage. 5 is usual, and 0 removes it.',
     },
-    recursive: { short: "r", help: "Mirror a whole tree in the folder OUT, so that every file comes back identical." },
-    exact: { help: "Also try to make deflate data again, and refuse what would not come back identical." },
+    recursive: { short: "r", help: "Archive a whole tree in the folder OUT. Every file comes back identical." },
+    all: { help: "Of a tree: also compress the files that have no pixels, such as text." },
+    copy: { value: "GLOB", repeats: true, help: "Of a tree: keep what matches as plain copies. Repeatable." },
+    exclude: EXCLUDE_FLAG,
+    "dry-run": { help: "Of a tree: print the plan, estimate the saving and the time, and write nothing." },
+    rm: { help: "Remove each original once it is safely stored and has come back identical." },
+    exact: { help: "Refuse an input that would not come back identical." },
     "values-only": { help: "Keep one array and its metadata, and not the original." },
     ...PRECISION_FLAGS,
     "no-verify": { help: "Do not read the output back." },
@@ -135,43 +141,42 @@ With -r, the images in a tree become RA files, the rest is copied, and a manifes
   },
   writesToPipe: true,
   async run(inputs, flags, terminal) {
-    const { codec, decimals, step, exact, force: overwrite } = flags;
+    const { codec, exact, parity, recursive, all, copy, exclude, force: overwrite, rm: remove } = flags;
     const options = {
       ...inputOptions(flags, terminal),
-      parity: flags.parity,
-      ...{ codec, decimals, step, exact, overwrite },
-      reportsRestoring: !flags.json,
+      ...precisionOptions(flags),
+      ...{ codec, exact, parity, recursive, all, copy, exclude, overwrite, remove },
+      dryRun: flags["dry-run"],
       valuesOnly: flags["values-only"],
-      onEstimate: (seconds: number) => terminal.note(estimateNotice(seconds, !flags["no-verify"])),
       verify: !flags["no-verify"],
       metadata: await metadataOption(flags),
+      // The line for each file says it better.
+      onWarning: (message: string) =>
+        void ((!flags.json && message.endsWith(PICTURE_NOTICE)) || terminal.warn(message)),
     };
+    checkPackOptions(options);
     const [first] = inputs;
-    const isInPlace = flags.output === undefined && flags.parity !== undefined && (await isFolder(first));
-    if (flags.recursive || (isInPlace && (await (await import("../../ops/tree/archive.js")).isTreeArchive(first)))) {
+    const isInPlace = flags.output === undefined && (await isAboutParity(first, first, options));
+    if (recursive || isInPlace || (flags.output !== undefined && (await isAboutParity(first, flags.output, options)))) {
       if (inputs.length > 1 || (flags.output === undefined && !isInPlace))
         throw wrongCall("give one tree and the folder for its archive, as in: rawarray pack -r raw -o archive");
-      const tree = await pack(first, flags.output ?? first, {
-        ...options,
-        onEstimate: undefined,
-        recursive: true,
-        listsFailures: true,
-      });
+      const tree = await packWholeTree(first, flags.output ?? first, options).catch(sayHowToResume(terminal));
       if (flags.json) terminal.printJson(tree);
-      else terminal.print(...describeTree(tree));
-      return tree.failed.length > 0 ? 1 : 0;
+      else for (const line of "dryRun" in tree ? describePlan(tree) : describeTree(tree)) terminal.print(line);
+      return "failed" in tree && tree.failed.length > 0 ? 1 : 0;
     }
     const jobs = await jobsFor(inputs, flags.output);
     const started = performance.now();
     const outcomes: PackOutcome[] = [];
-    for await (const outcome of packMany(jobs, options)) {
+    const onEstimate = (seconds: number): void => terminal.note(estimateNotice(seconds, options.verify));
+    await packMany(jobs, { ...options, onEstimate }, (outcome) => {
       outcomes.push(outcome);
       if ("error" in outcome) {
         if (outcome.error.code !== "ABORTED") terminal.fail(outcome.error);
       } else if (!flags.json) {
-        terminal.print(describeFile(outcome, jobs.length === 1, describeRounding(flags)));
+        terminal.print(describeFile(outcome, jobs.length === 1, flags));
       }
-    }
+    });
     throwIfAborted(options.signal);
     const total = totalOf(outcomes, (performance.now() - started) / 1000);
     if (flags.json) {
@@ -185,7 +190,7 @@ With -r, the images in a tree become RA files, the rest is copied, and a manifes
         `packed ${counted(total.packed, "file")}${sizes}${notice}${total.failed > 0 ? `; ${total.failed} failed` : ""}`,
       );
     }
-    if (total.failed === 0) return 0;
+    if (total.failed === 0) return outcomes.some((each) => "restores" in each && each.restores === "part") ? 1 : 0;
     return outcomes.length === 1 && "error" in outcomes[0] ? exitCodeFor(outcomes[0].error) : 1;
   },
 });

@@ -153,7 +153,7 @@ export class LocalBacking extends NodeBacking implements Changes {
       const { limits, onWarning } = this.options;
       const beforeReplace = (): Promise<void> => this.#closeFiles();
       try {
-        await writeOutput(stream, this.realPath, { format, overwrite: true, limits, onWarning, beforeReplace });
+        await writeOutput(stream, this.realPath, { format, overwrite: true, limits, onWarning }, { beforeReplace });
       } finally {
         if (!this.#editable) await this.#reopen();
       }

@@ -69,6 +69,6 @@ export class NodeBacking extends Backing {
     const stream = integers && options.dtype ? withHeader(reader, { quantization: undefined }) : reader;
     const writing = { limits, onWarning, ...options };
     const extras = carriedExtras(reader, path, { ...writing, member: (this.options as InputOptions).member });
-    await writeOutput(withIndexDType(stream, options.indexDType), path, { ...writing, extras });
+    await writeOutput(withIndexDType(stream, options.indexDType), path, writing, { extras });
   }
 }

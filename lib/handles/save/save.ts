@@ -79,7 +79,7 @@ async function saveItems(items: Items, encoder: ItemEncoder, path: string, optio
   // Found out now, before an iterable that cannot be had again is used up.
   if (!options.overwrite && (await exists(path))) throw alreadyExists(path);
   const write = (stream: ArrayStream, isOpenEnded?: true): Promise<unknown> =>
-    writeOutput(stream, path, { ...options, dtype: undefined, isOpenEnded });
+    writeOutput(stream, path, { ...options, dtype: undefined }, { isOpenEnded });
   // The noise is measured on all the values before the first is rounded.
   const isReadOnce = options.noise === undefined;
   const { shape, ragged, atom, indexDType = "int64", signal } = options;

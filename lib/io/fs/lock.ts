@@ -53,8 +53,12 @@ export const isLocked = (folder: string): boolean => holderOf(folder) !== undefi
 
 /** Fails with IN_USE if a live process is writing to the file, which would lose its rows if it were replaced. */
 export function checkUnlocked(file: string): void {
-  const folder = fs.existsSync(file) && lockBeside(fs.realpathSync(file));
-  const holder = folder && holderOf(folder);
+  if (fs.existsSync(file)) checkFree(lockBeside(fs.realpathSync(file)), file);
+}
+
+/** Fails with IN_USE, naming `file`, if a live process holds the lock. */
+export function checkFree(folder: string, file: string): void {
+  const holder = holderOf(folder);
   if (holder) throw inUse(holder, folder, file);
 }
 
@@ -97,7 +101,7 @@ function inUse(rival: Claim | undefined, folder: string, file?: string): RawArra
   const isOurs = rival?.pid === process.pid && !isRemote;
   const holder = isOurs ? "another handle in this process" : rival ? `process ${rival.pid}` : "another process";
   const ifDead = rival && !isOurs ? ` or, if it has died, remove ${join(folder, rival.name)}` : "";
-  const wayOut = `${isRemote ? ` on ${rival.host}` : ""}; try again once that has closed the array${ifDead}`;
+  const wayOut = `${isRemote ? ` on ${rival.host}` : ""}; try again once that is done with it${ifDead}`;
   return new RawArrayError("IN_USE", `is in use by ${holder}${wayOut}`, { file });
 }
 

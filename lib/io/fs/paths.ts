@@ -42,6 +42,17 @@ export async function holdersOf(path: string): Promise<(string | undefined)[]> {
   return holders;
 }
 
+/** Fails if `inner`, which need not be there yet, is `outer` or lies in it. */
+export async function checkApart(inner: string, outer: string): Promise<void> {
+  const identity = await identityOf(outer);
+  let nearest = resolve(inner);
+  while (!(await identityOf(nearest)) && nearest !== dirname(nearest)) nearest = dirname(nearest);
+  if (identity === undefined || ![await identityOf(nearest), ...(await holdersOf(nearest))].includes(identity)) return;
+  throw new RawArrayError("INVALID_ARGUMENT", `lies within ${outer}; keep a tree and its archive apart`, {
+    file: inner,
+  });
+}
+
 /** Whether a folder's entry, at any depth, is a link to the file with this identity. */
 async function leadsTo(folder: string, identity: string): Promise<boolean> {
   for (const entry of await fs.readdir(folder, { withFileTypes: true }).catch(() => [])) {

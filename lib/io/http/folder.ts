@@ -20,31 +20,33 @@ function isForbidden(error: unknown): boolean {
 }
 
 /** For a missing file, object stores often answer "forbidden", and some sites their front page. */
-function meansNoFile(error: unknown): boolean {
+export function meansNoFile(error: unknown): boolean {
   const code = error instanceof RawArrayError && error.code;
   return code === "NOT_FOUND" || code === "UNKNOWN_FORMAT" || isForbidden(error);
 }
 
+/** The files under a URL, which is not asked for anything yet. */
+export function httpFolder(url: URL, options: HttpSourceOptions): Folder {
+  const name = displayName(url).replace(/\/$/, "");
+  async function open(path: string): Promise<ByteSource | undefined> {
+    try {
+      return await openHttpSource(urlWithin(url, path), options);
+    } catch (error) {
+      if (!meansNoFile(error)) throw error;
+      if (isForbidden(error)) options.onWarning?.(`${name}: ${path} is forbidden, and is taken to be absent`);
+      return undefined;
+    }
+  }
+  return { name, open };
+}
+
 async function openHttpFolder(url: URL, options: HttpSourceOptions): Promise<Location> {
-  let mark: ByteSource | undefined = await openHttpSource(urlWithin(url, FOLDER_MARK), options);
-  const folder: Folder = {
-    name: displayName(url).replace(/\/$/, ""),
-    async open(path) {
-      if (path === FOLDER_MARK && mark) {
-        const fetched = mark;
-        mark = undefined;
-        return fetched;
-      }
-      try {
-        return await openHttpSource(urlWithin(url, path), options);
-      } catch (error) {
-        if (!meansNoFile(error)) throw error;
-        if (isForbidden(error)) options.onWarning?.(`${folder.name}: ${path} is forbidden, and is taken to be absent`);
-        return undefined;
-      }
-    },
+  const fetched = [await openHttpSource(urlWithin(url, FOLDER_MARK), options)];
+  const { name, open } = httpFolder(url, options);
+  return {
+    kind: "folder",
+    folder: { name, open: async (path) => (path === FOLDER_MARK && fetched.pop()) || open(path) },
   };
-  return { kind: "folder", folder };
 }
 
 /** The file or darr folder at a URL. The likelier of the two is tried first, and gives the error if neither is there. */

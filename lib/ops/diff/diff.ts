@@ -1,21 +1,14 @@
 import { isDeepStrictEqual } from "node:util";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
-import { warnOfSlips } from "../../array/options.js";
 import { sameShape, type Shape } from "../../array/shape.js";
 import { otherMembers, withMember } from "../../stream/members.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { valueCursor } from "../../stream/bytes/cursor.js";
 import { areComparable, DifferenceTally, type ValueDifferences } from "./diff-values.js";
-import { type Input, type InputOptions, localPathOf, withInput } from "../input/open-input.js";
+import { type Input, type InputOptions, type Opening, withInput } from "../input/open-input.js";
 import { type ProgressOptions, watched } from "../../stream/progress.js";
-import { isFolder } from "../../io/fs/paths.js";
-import type { TreeDifferences } from "../tree/diff-tree.js";
-import { isArchive } from "../pack/packing.js";
-import { diffOriginal, type OriginalDifference } from "./diff-original.js";
 import { withWarnings } from "../../stream/warnings.js";
 import { dequantizeStream } from "../../stream/transforms/values.js";
-
-export interface DiffOptions extends InputOptions, ProgressOptions {}
 
 export interface DiffSide {
   name: string;
@@ -25,7 +18,7 @@ export interface DiffSide {
   subarrays?: number;
 }
 
-export interface DiffResult {
+export interface ArrayDifferences {
   /** Whether the shapes and all the values are the same. The dtypes and the metadata may still differ. */
   equal: boolean;
   a: DiffSide;
@@ -38,10 +31,6 @@ export interface DiffResult {
   /** Present where both have the same several arrays: all of them, and the one that the rest is about. */
   members?: string[];
   member?: string;
-  /** Present for a tree and its archive, which count as their bytes. They are `equal` if all of the tree comes back. */
-  tree?: TreeDifferences;
-  /** Present where a file or folder on this machine has the same values as an archive. */
-  original?: OriginalDifference & { name: string; archive: string };
 }
 
 async function compareValues(a: ArrayStream, b: ArrayStream): Promise<ValueDifferences> {
@@ -68,7 +57,7 @@ async function haveSameSubarrays({ indices: a }: ArrayStream, { indices: b }: Ar
   return sameShape(a.header.shape, b.header.shape) && (await compareValues(a, b)).count === 0;
 }
 
-async function mismatchOf(a: ArrayStream, b: ArrayStream): Promise<DiffResult["mismatch"]> {
+async function mismatchOf(a: ArrayStream, b: ArrayStream): Promise<ArrayDifferences["mismatch"]> {
   if (!(await haveSameSubarrays(a, b))) return "subarrays";
   if (!sameShape(a.header.shape, b.header.shape)) return "shape";
   return areComparable(a.header, b.header) ? undefined : "dtype";
@@ -78,7 +67,7 @@ function sideOf({ name, header: { dtype, shape }, indices }: ArrayStream): DiffS
   return { name, dtype, shape, ...(indices && { subarrays: indices.header.shape[0] }) };
 }
 
-async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOptions): Promise<DiffResult> {
+async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOptions): Promise<ArrayDifferences> {
   const mismatch = await mismatchOf(a, b);
   const sameMetadata = isDeepStrictEqual(a.header.metadata ?? {}, b.header.metadata ?? {});
   const sides = { a: sideOf(a), b: sideOf(b), sameMetadata };
@@ -87,7 +76,7 @@ async function diffStreams(a: ArrayStream, b: ArrayStream, options: ProgressOpti
   return { equal: differences.count === 0, ...sides, differences };
 }
 
-const diffReaders = (a: ArrayReader, b: ArrayReader, options: ProgressOptions): Promise<DiffResult> =>
+const diffReaders = (a: ArrayReader, b: ArrayReader, options: ProgressOptions): Promise<ArrayDifferences> =>
   diffStreams(dequantizeStream(a), dequantizeStream(b), options);
 
 /** None for a file of one array. */
@@ -102,7 +91,7 @@ async function diffMembers(
   b: ArrayReader,
   members: string[],
   options: ProgressOptions,
-): Promise<DiffResult> {
+): Promise<ArrayDifferences> {
   let result = { ...(await diffReaders(a, b, options)), member: members[0] };
   for (const member of members.slice(1)) {
     if (!result.equal) break;
@@ -112,31 +101,25 @@ async function diffMembers(
   return { ...result, members };
 }
 
-/**
- * Compares two arrays of any formats and dtypes, exactly. Quantized files are compared as floats.
- * Two files with the same members are compared member by member.
- * Of a tree and its archive, it restores every file and lists all that the archive cannot give back.
- * `flat`, `pages` and `member` apply to whichever input has a use for them.
- * @example const { equal } = await diff("scan.tif", "scan.ra");
- */
-export async function diff(a: Input, b: Input, options: DiffOptions = {}): Promise<DiffResult> {
-  warnOfSlips("diff", options);
-  const [pathA, pathB] = [localPathOf(a), localPathOf(b)];
-  if (pathA !== undefined && pathB !== undefined && (await isFolder(pathA)) && (await isFolder(pathB))) {
-    const result = await (await import("../tree/diff-tree.js")).diffIfTree(pathA, pathB, options);
-    if (result) return result;
-  }
+/** @internal `onLoss` hears of what the inputs hold beside their arrays, where all their arrays are compared. */
+export async function diffArrays(
+  a: Input,
+  b: Input,
+  options: InputOptions & ProgressOptions,
+  onLoss?: (message: string) => void,
+): Promise<ArrayDifferences> {
   const { onWarning } = withWarnings(options);
   function withBoth<Result>(
-    opening: InputOptions,
+    opening: Opening,
     work: (a: ArrayReader, b: ArrayReader) => Promise<Result>,
   ): Promise<Result> {
     const both = { ...options, ...opening, whereUseful: true };
     return withInput(a, both, (readerA) => withInput(b, both, (readerB) => work(readerA, readerB)));
   }
-  const diffChosen = (): Promise<DiffResult> => withBoth({}, (...readers) => diffReaders(...readers, options));
+  const diffChosen = (): Promise<ArrayDifferences> => withBoth({}, (...readers) => diffReaders(...readers, options));
   if (options.member !== undefined || options.pages !== undefined) return diffChosen();
-  const [warnings, losses]: string[][] = [[], []];
+  const warnings: string[] = [];
+  const losses: string[] = [];
   const holding = {
     onWarning: (message: string) => void warnings.push(message),
     onLoss: (message: string) => void losses.push(message),
@@ -144,17 +127,13 @@ export async function diff(a: Input, b: Input, options: DiffOptions = {}): Promi
   const result = await withBoth(holding, async (readerA, readerB) => {
     const members = readableMembers(readerA);
     if (!isDeepStrictEqual(members, readableMembers(readerB))) return undefined;
-    const found = await (members.length > 1
+    return members.length > 1
       ? diffMembers(readerA, readerB, members, options)
-      : diffReaders(readerA, readerB, options));
-    const [path, other, archive] = isArchive(readerB) ? [pathA, readerA, readerB] : [pathB, readerB, readerA];
-    if (found.equal && path !== undefined && isArchive(archive) && !isArchive(other))
-      found.original = { name: other.name, archive: archive.name, ...(await diffOriginal(path, archive, options)) };
-    // What the array lacks is no loss where the original comes back.
-    const isKept = (found.original?.restores ?? "values") !== "values";
-    for (const warning of [...warnings, ...(isKept ? [] : losses)]) onWarning?.(warning);
-    return found;
+      : diffReaders(readerA, readerB, options);
   });
   // Unlike files are opened as any other command opens them, which names the members that are left out.
-  return result ?? diffChosen();
+  if (!result) return diffChosen();
+  for (const warning of warnings) onWarning?.(warning);
+  for (const loss of losses) (onLoss ?? onWarning)?.(loss);
+  return result;
 }

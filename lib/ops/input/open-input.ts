@@ -1,11 +1,14 @@
 import { fileURLToPath } from "node:url";
 import { RawArrayError } from "../../array/errors.js";
 import type { ArrayReader } from "../../stream/reader.js";
+import { FORMATS } from "../../formats/all.js";
+import type { LocalFolder } from "../../formats/format.js";
+import { localFolder } from "../../io/fs/file-source.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import type { RemoteOptions } from "../../io/locate.js";
-import type { Folder, ByteSource, Location } from "../../io/source.js";
+import type { ByteSource, Location } from "../../io/source.js";
 import { sharedPool } from "../../codecs/threads/worker-pool.js";
-import { type LocationOptions, openLocation } from "./open-location.js";
+import { type LocationOpening, type LocationOptions, openLocation } from "./open-location.js";
 import { isFile, locatePath } from "../../io/fs/paths.js";
 import type { PassedFile } from "./standard-input.js";
 import { withWarnings } from "../../stream/warnings.js";
@@ -14,17 +17,19 @@ import { withWarnings } from "../../stream/warnings.js";
 export type Input = string | URL | Blob | ArrayBuffer | ArrayBufferView;
 
 export interface InputOptions extends LocationOptions, RemoteOptions {
-  /** Threads for packing and unpacking. By default, one for each core, up to 4. */
+  /** Threads for packing and unpacking. By default, one for each core. */
   threads?: number;
-  /** @internal The values are read once, from first to last, so a pipe need not be spooled. */
+}
+
+/** @internal What our own modules say to each other about opening an input. */
+export interface Opening extends InputOptions, LocationOpening {
+  /** The values are read once, from first to last, so a pipe need not be spooled. */
   isOnePass?: boolean;
-  /** @internal Nor need their number be known ahead. */
+  /** Nor need their number be known ahead. */
   mayBeOpenEnded?: boolean;
-  /** @internal Which paths within a folder belong to the input. By default, all. */
-  includes?: (path: string) => boolean;
-  /** @internal Gives the source that is read in place of a file's own. */
+  /** Gives the source that is read in place of a file's own. */
   tap?: (source: ByteSource) => ByteSource;
-  /** @internal Hears what is left of a pipe that was not spooled, once its values have gone by. */
+  /** Hears what is left of a pipe that was not spooled, once its values have gone by. */
   onPassed?: (file: PassedFile) => void;
 }
 
@@ -55,16 +60,16 @@ export async function locateInput(input: Input, options: InputOptions = {}): Pro
   };
 }
 
-function partOf(folder: Folder, includes: (path: string) => boolean): Folder {
-  return {
-    name: folder.name,
-    open: async (path) => (includes(path) ? folder.open(path) : undefined),
-    list: async () => ((await folder.list?.()) ?? []).filter(includes),
-  };
+/** @internal What can be done with a folder that is one array, such as darr's. Undefined for any other folder. */
+export async function arrayFolderAt(path: string): Promise<LocalFolder | undefined> {
+  for (const format of FORMATS) {
+    if (format.localFolder && (await format.matchesFolder?.(localFolder(path), FORMATS))) return format.localFolder();
+  }
+  return undefined;
 }
 
 /** @internal Opens an input of any format. A quantized file gives its integers: see `dequantizeReader`. */
-export async function openInput(input: Input, given: InputOptions = {}): Promise<ArrayReader> {
+export async function openInput(input: Input, given: Opening = {}): Promise<ArrayReader> {
   const options = withWarnings(given);
   const pool = sharedPool(options.threads);
   const forward =
@@ -72,14 +77,13 @@ export async function openInput(input: Input, given: InputOptions = {}): Promise
   if (forward) return forward;
   const location = await locateInput(input, options);
   if (location.kind === "file" && options.tap) location.source = options.tap(location.source);
-  if (location.kind === "folder" && options.includes) location.folder = partOf(location.folder, options.includes);
   return openLocation(location, { ...options, pool });
 }
 
 /** @internal Opens an input for the length of `work`. */
 export async function withInput<Result>(
   input: Input,
-  options: InputOptions,
+  options: Opening,
   work: (reader: ArrayReader) => Promise<Result>,
 ): Promise<Result> {
   const reader = await openInput(input, options);

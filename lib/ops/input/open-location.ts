@@ -15,17 +15,22 @@ export interface LocationOptions extends ReaderOptions {
   pages?: string;
   /** The array to take from a file that holds several. `info` lists them. */
   member?: string;
-  /** @internal The caller sees to an archive's other arrays. */
+}
+
+/** @internal What our own modules say to each other about opening an input. */
+export interface LocationOpening extends LocationOptions {
+  /** The caller wants an archive for its original, so one whose arrays are only guesses opens too. */
+  takesGuesses?: boolean;
+  /** The caller sees to an archive's other arrays. */
   knowsSections?: boolean;
-  /** @internal The values will not be read, so nothing is decoded to open the file. */
+  /** The values will not be read, so nothing is decoded to open the file. */
   headerOnly?: boolean;
-  /** @internal These options may be meant for another input: `flat` is then only for a file in no known format. */
+  /** These options may be meant for another input: `flat` is then only for a file in no known format. */
   whereUseful?: boolean;
-  /** @internal `flat` is taken at its word, with no warning about values that look like a header. */
+  /** `flat` is taken at its word, with no warning about values that look like a header. */
   trustsLayout?: boolean;
-  /** @internal The frames of a folder that was just written, in their order. */
+  /** The frames of a folder that was just written, in their order. */
   fileOrder?: readonly string[];
-  /** @internal */
   pool?: ChunkPool;
 }
 
@@ -36,7 +41,7 @@ export const nameOf = (location: Location): string =>
 async function openAsFlat(
   source: ByteSource,
   flat: FlatLayout,
-  options: LocationOptions & FormatOptions,
+  options: LocationOpening & FormatOptions,
 ): Promise<ArrayReader> {
   // Bare values may start like a gzip file, and then fail to be one.
   if (!options.trustsLayout && (await detectFile(source, FORMATS).catch(() => false))) {
@@ -50,7 +55,7 @@ async function openAsFlat(
   return (await import("../../formats/flat/reader.js")).openFlat(source, flat, options);
 }
 
-async function openByFormat(location: Location, options: LocationOptions & FormatOptions): Promise<ArrayReader> {
+async function openByFormat(location: Location, options: LocationOpening & FormatOptions): Promise<ArrayReader> {
   const { flat, whereUseful } = options;
   if (location.kind === "file") {
     return flat ? openAsFlat(location.source, flat, options) : openFile(location.source, options);
@@ -60,7 +65,7 @@ async function openByFormat(location: Location, options: LocationOptions & Forma
   return openFolder(location.folder, options);
 }
 
-function warnOfUnused(reader: ArrayReader, { pages, member, onWarning }: LocationOptions): void {
+function warnOfUnused(reader: ArrayReader, { pages, member, onWarning }: LocationOpening): void {
   const [{ name }, choosers] = [reader, formatOf(reader)?.choosers ?? []];
   if (pages !== undefined && !choosers.includes("pages")) {
     onWarning?.(`${name}: only TIFF files have pages, so all of it is read; a slice takes a part of any array`);
@@ -73,7 +78,7 @@ function warnOfUnused(reader: ArrayReader, { pages, member, onWarning }: Locatio
  * @internal Opens a file or folder in whichever format it has. The reader owns the location's source,
  * which is closed here if opening fails. A quantized file gives its integers: see `dequantizeReader`.
  */
-export async function openLocation(location: Location, options: LocationOptions = {}): Promise<ArrayReader> {
+export async function openLocation(location: Location, options: LocationOpening = {}): Promise<ArrayReader> {
   try {
     throwIfAborted(options.signal);
     const reader = await openByFormat(location, { ...options, formats: FORMATS });

@@ -15,7 +15,7 @@ import { Cursor } from "../../stream/bytes/cursor.js";
 import { drain, inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 import { type ArrayReader, BLOCK_BYTES } from "../../stream/reader.js";
 import { spooledSource } from "../../stream/bytes/spooled-source.js";
-import { type LocationOptions, openLocation } from "./open-location.js";
+import { type LocationOpening, openLocation } from "./open-location.js";
 
 const file = PIPE;
 /** A pipe gives 64 KiB at a time, and the program that feeds it should not wait while we work on a block. */
@@ -115,7 +115,7 @@ function openEnded(input: Cursor, oneRow: ArrayReader, offset: number): ArrayRea
 
 /** A reader whose `blocks` come straight from standard input, once. Undefined where the input must be spooled. */
 export async function openForward(
-  options: LocationOptions & { onPassed?: (file: PassedFile) => void; mayBeOpenEnded?: boolean; noise?: number },
+  options: LocationOpening & { onPassed?: (file: PassedFile) => void; mayBeOpenEnded?: boolean; noise?: number },
 ): Promise<ArrayReader | undefined> {
   // The noise is measured on all the values before the first is rounded.
   if (options.noise !== undefined) return undefined;

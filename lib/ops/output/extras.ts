@@ -1,4 +1,5 @@
 // What an archive holds beside its main array: the input's other arrays, and its original.
+import { type ChangingOptions, whyNoOriginal } from "../../array/losing.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { type Codec, isPackedCodec } from "../../codecs/names.js";
 import { hasCodecs, type OutputFormat, outputFormatOf } from "../../formats/all.js";
@@ -11,13 +12,12 @@ import {
   restoresOf,
 } from "../../originals/listing.js";
 import type { RestoreOptions } from "../../originals/restore.js";
-import { otherMembers, warnOfMembers, withMember } from "../../stream/members.js";
+import { GUESSED_SECTION, otherMembers, warnOfMembers, withMember } from "../../stream/members.js";
 import { drain } from "../../stream/bytes/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { MAIN_NAME_PREFIX, type Section } from "../../stream/sections.js";
 import { checkReadBack, recorded, type RecordedStream } from "../../stream/fingerprint.js";
-import type { OutputValueOptions } from "./output-values.js";
 
 /** An original on its way into an archive. */
 export interface KeptOriginal {
@@ -27,36 +27,17 @@ export interface KeptOriginal {
   hasProved(member: string | undefined): boolean;
 }
 
-/** The options with which an output holds less than all of its input. */
-export interface Leaving extends OutputValueOptions {
+/** What an output's options say about its extras. */
+export interface Leaving extends ChangingOptions, ReaderOptions {
   format?: OutputFormat;
   codec?: Codec;
-  slice?: unknown;
-  transpose?: boolean;
-  pages?: string;
   member?: string;
-  valuesOnly?: boolean;
 }
-
-const LEAVING = {
-  slice: "a slice is taken",
-  transpose: "the axes are reversed",
-  pages: "pages are chosen",
-  member: "a member is chosen",
-  dtype: "the values are cast",
-  decimals: "the values are rounded",
-  step: "the values are rounded",
-  integers: "the values are written as integers",
-  valuesOnly: "only the values are asked for",
-} as const;
 
 /** Why an output cannot have extras. What someone meant to remove must not stay in it as part of the original. */
 export function whyNoExtras(options: Leaving): string | undefined {
-  const name = (Object.keys(LEAVING) as (keyof typeof LEAVING)[]).find((key) => (options[key] ?? false) !== false);
-  if (name) return LEAVING[name];
-  if (options.metadata === false) return "the metadata is left out";
   const { codec = "raw" } = options;
-  return isPackedCodec(codec) ? undefined : `the codec ${codec} has no place for it`;
+  return whyNoOriginal(options) ?? (isPackedCodec(codec) ? undefined : `the codec ${codec} has no place for it`);
 }
 
 /** Restores every file of an archive, for the check of its SHA-256 alone. Gives what comes back. */
@@ -120,11 +101,13 @@ export class Extras {
 /** An archive's own extras, for another archive of the same values. A loss of them is named. */
 export function carriedExtras(reader: ArrayReader, output: string, options: Leaving): Extras | undefined {
   if (!reader.sections?.length) return undefined;
-  const sections = [PARTS_SECTION, FILES_SECTION].flatMap((name) => originalSection(reader, name) ?? []);
+  const sections = [PARTS_SECTION, FILES_SECTION, GUESSED_SECTION].flatMap(
+    (name) => originalSection(reader, name) ?? [],
+  );
   const reason = whyNoExtras(options);
   if (reason === undefined) {
     const original = { sections, willProve: () => false, hasProved: () => false };
-    return new Extras(reader, otherMembers(reader), sections.length === 2 ? original : undefined);
+    return new Extras(reader, otherMembers(reader), sections.length >= 2 ? original : undefined);
   }
   if (options.member === undefined) warnOfMembers(reader, options);
   if (sections.length > 0 && !options.valuesOnly && hasCodecs(outputFormatOf(output, options.format)))

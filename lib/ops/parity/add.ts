@@ -1,7 +1,6 @@
 // Gives a finished packed file its parity.
 import fs from "node:fs/promises";
-import { RawArrayError } from "../../array/errors.js";
-import { FORMATS } from "../../formats/all.js";
+import { ra } from "../../formats/ra/format.js";
 import { onFile, withFileSource } from "../../io/fs/file-source.js";
 import { ScratchFile } from "../../io/fs/scratch-file.js";
 import { sourceOf, type Store, writeBlock } from "../../parity/block.js";
@@ -36,10 +35,8 @@ export async function addParity(
   shownPath = path,
   meanwhile?: () => Promise<void>,
 ): Promise<void> {
-  const mark = FORMATS.find((format) => format.markParity)?.markParity;
-  if (!mark) throw new RawArrayError("UNSUPPORTED", "no format takes parity", { file: shownPath });
   await changeFile(path, shownPath, async (store, handle) => {
-    const { front, length } = await mark(sourceOf(store, shownPath, (await handle.stat()).size), options);
+    const { front, length } = await ra.markParity(sourceOf(store, shownPath, (await handle.stat()).size), options);
     await store.write(front, 0);
     await handle.truncate(length);
     const own = meanwhile ? { ...options, onProgress: undefined } : options;

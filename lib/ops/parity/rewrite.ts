@@ -8,9 +8,8 @@ import { withFileSource } from "../../io/fs/file-source.js";
 import { sliceSource, streamBytes } from "../../io/source.js";
 import { watchedSource } from "../../stream/progress.js";
 import type { ArrayReader } from "../../stream/reader.js";
-import type { OutputOptions } from "../output/write-output.js";
+import { beforeReplacing, type OutputOptions, type WriteSteps } from "../output/write-output.js";
 import { addParity, percentOfParity } from "./add.js";
-import { checkUnlocked } from "../../io/fs/lock.js";
 
 /** For a file whose parity is too damaged to say how much it was. */
 const USUAL_PERCENT = 5;
@@ -29,6 +28,7 @@ export async function copyWithParity(
   output: string,
   percent: number,
   options: OutputOptions,
+  steps: WriteSteps,
 ): Promise<boolean> {
   const { markParity, verify } = formatOf(reader) ?? {};
   const marked = await withFileSource(path, async (source) => markParity?.(source, options)).catch((error: unknown) => {
@@ -45,8 +45,7 @@ export async function copyWithParity(
     );
     if (!ok) throw new RawArrayError("CORRUPT", `${problems[0]}; repair it before it gets parity`, { file: path });
     await addParity(temporary, percent, options, output);
-    checkUnlocked(output);
-    await options.beforeReplace?.();
+    await beforeReplacing(output, temporary, options, steps);
   };
   await writeFileAtomically(
     output,
@@ -58,7 +57,7 @@ export async function copyWithParity(
           await sink.append(piece);
         }
       }),
-    { ...options, check },
+    { ...options, check, access: steps.access },
   );
   return true;
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { RawArrayError } from "../../../dist/array/errors.js";
-import { formatManifest, parseManifest } from "../../../dist/ops/tree/manifest.js";
+import { formatManifest, parseManifest } from "../../../dist/archive/catalogue/manifest.js";
 import { sha256 } from "../../support/helpers.js";
 
 export default {

@@ -1,6 +1,7 @@
 import fs from "node:fs/promises";
 import { basename, dirname, join } from "node:path";
 import { RawArrayError, throwIfAborted } from "../../../array/errors.js";
+import { type Access, narrowTo, settleGroup } from "../access.js";
 import { onFile } from "../file-source.js";
 import { isPipe } from "../pipes.js";
 import type { ByteSink } from "../../sink.js";
@@ -14,8 +15,8 @@ export interface AtomicOptions {
   check?: (temporaryPath: string, fileOrder?: readonly string[]) => Promise<void>;
   /** The writer goes back to patch what it wrote, which a pipe does not allow. */
   goesBack?: boolean;
-  /** The caller syncs the folder, once for many files. */
-  leavesFolderUnsynced?: boolean;
+  /** Who may read the output, at most. */
+  access?: Access;
 }
 
 /** A hidden name beside `path`, so that renaming it stays on one file system. */
@@ -24,7 +25,7 @@ export function temporaryPathFor(path: string): string {
   return join(dirname(path), `.${[...basename(path)].slice(0, 40).join("")}.${unique}.partial`);
 }
 
-export const syncFolder = (path: string): Promise<void> => new StepRunner(syncEntries(path)).run();
+export const syncFolder = (path: string | Buffer): Promise<void> => new StepRunner(syncEntries(path)).run();
 
 /** Syncing as it goes lets the disk write one part of a large file while the next is made. */
 const SYNC_AHEAD_BYTES = 2 ** 24;
@@ -34,8 +35,9 @@ export async function writeNewFile(
   path: string | Buffer,
   write: (sink: ByteSink) => Promise<void>,
   shownPath = String(path),
+  access?: Access,
 ): Promise<void> {
-  const handle = await onFile(shownPath, () => fs.open(path, "wx"));
+  const handle = await onFile(shownPath, () => fs.open(path, "wx", access?.mode));
   let syncing = Promise.resolve();
   let syncedLength = 0;
   const sink = {
@@ -53,6 +55,7 @@ export async function writeNewFile(
     patch: (bytes: Uint8Array, position: number) => onFile(shownPath, () => writeAll(handle, bytes, position)),
   };
   try {
+    if (access) await onFile(shownPath, async () => settleGroup(path, access));
     await write(sink);
     await onFile(shownPath, () => syncing.then(() => handle.sync()));
   } finally {
@@ -100,7 +103,7 @@ export async function writeFileAtomically(
   options: AtomicOptions = {},
 ): Promise<void> {
   if (isPipe(path)) return writeToPipe(path, write, options);
-  const { overwrite, signal, check } = options;
+  const { overwrite, signal, check, access } = options;
   throwIfAborted(signal, path);
   if (!overwrite && (await exists(path))) throw alreadyExists(path);
   const target = await fs.realpath(path).catch(() => path);
@@ -109,15 +112,16 @@ export async function writeFileAtomically(
     throw new RawArrayError("EXISTS", "is not a regular file; choose another name", { file: path });
   const temporary = temporaryPathFor(target);
   try {
-    await writeNewFile(temporary, write, path);
+    await writeNewFile(temporary, write, path, access);
     await check?.(temporary);
     throwIfAborted(signal, path);
     await onFile(path, async () => {
       if (old) keepMode(target, temporary);
+      if (old && access) narrowTo(temporary, access);
       await (overwrite ? rename(temporary, target) : publishNew(temporary, target));
     });
   } finally {
     await remove(temporary).catch(() => {});
   }
-  if (!options.leavesFolderUnsynced) await onFile(path, () => syncFolder(dirname(target)));
+  await onFile(path, () => syncFolder(dirname(target)));
 }

@@ -2,6 +2,7 @@
 // A virus scanner or a reader holds a file only for a moment, so these calls wait for it.
 import fs from "node:fs";
 import { RawArrayError, systemCode } from "../../../array/errors.js";
+import { changeMode } from "../access.js";
 
 /** In milliseconds: about two and a half seconds in all. */
 const PAUSES = [5, 10, 25, 50, 100, 200, 400, 800, 800];
@@ -42,7 +43,7 @@ function patientlyNow(change: () => void): void {
 
 export const rename = (from: fs.PathLike, to: fs.PathLike): Promise<void> =>
   patiently(() => fs.promises.rename(from, to));
-export const renameNow = (from: string, to: string): void => patientlyNow(() => fs.renameSync(from, to));
+export const renameNow = (from: fs.PathLike, to: fs.PathLike): void => patientlyNow(() => fs.renameSync(from, to));
 export const unlink = (path: string): Promise<void> => patiently(() => fs.promises.unlink(path));
 export const removeEmptyFolder = (path: string): Promise<void> => patiently(() => fs.promises.rmdir(path));
 
@@ -51,12 +52,8 @@ export const remove = (path: string): Promise<void> =>
   patiently(() => fs.promises.rm(path, { recursive: true, force: true }));
 export const removeNow = (path: string): void => patientlyNow(() => fs.rmSync(path, { recursive: true, force: true }));
 
-/** Gives `path` the permissions of what it is to replace. exFAT and some shares have none, and refuse the call. */
+/** Gives `path` the permissions of what it is to replace. */
 export function keepMode(old: string, path: string): void {
   const mode = fs.statSync(old, { throwIfNoEntry: false })?.mode;
-  try {
-    if (mode !== undefined) fs.chmodSync(path, mode);
-  } catch (error) {
-    if (!["EPERM", "EACCES", "ENOTSUP", "ENOSYS", "EINVAL"].includes(systemCode(error) ?? "")) throw error;
-  }
+  if (mode !== undefined) changeMode(path, mode);
 }

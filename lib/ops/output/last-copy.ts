@@ -1,0 +1,131 @@
+// An archive may be the last copy of its original, so no output replaces one without a look at what it holds.
+import fs from "node:fs/promises";
+import { dirname, join } from "node:path";
+import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { FORMATS } from "../../formats/all.js";
+import { ra } from "../../formats/ra/format.js";
+import { exists } from "../../io/fs/durable/atomic.js";
+import { withFileSource } from "../../io/fs/file-source.js";
+import { isFile } from "../../io/fs/paths.js";
+import { readBytes, sliceSource, streamBytes } from "../../io/source.js";
+import { type FileEntry, filesIn, type Listing, readListing } from "../../originals/listing.js";
+import { digestOf } from "../../stream/bytes/sha256.js";
+import type { ReaderOptions } from "../../stream/reader.js";
+import { nameAfter } from "./output-names.js";
+
+export interface ReplacingOptions extends ReaderOptions {
+  /** The file or folder that the output is made from, where it is on this machine and is not the output itself. */
+  inputPath?: string;
+}
+
+/** Undefined where there is no archive with an original. A damaged one may have had one. */
+async function listingAt(path: string, { signal }: ReaderOptions): Promise<Listing | "damaged" | undefined> {
+  if (!(await isFile(path))) return undefined;
+  try {
+    return await withFileSource(path, async (source) => {
+      if (source.size < 8 || !ra.matches({ bytes: await readBytes(source, 0, 8) })) return undefined;
+      const opening = { signal, formats: FORMATS, headerOnly: true, knowsSections: true, takesGuesses: true };
+      const reader = await ra.open(sliceSource(source, 0, source.size), { ...opening, onWarning() {} });
+      return readListing(reader, opening).finally(() => reader.close());
+    });
+  } catch {
+    throwIfAborted(signal, path);
+    return "damaged";
+  }
+}
+
+export async function holdsRemoved(archive: string, options: ReaderOptions): Promise<boolean> {
+  const held = await listingAt(archive, options);
+  return typeof held === "object" && held.removed === true;
+}
+
+/** Those of the files that do not lie, as they were packed, beside the archive or beside the input. */
+async function lastCopies(files: FileEntry[], archive: string, { inputPath }: ReplacingOptions): Promise<FileEntry[]> {
+  const folders = [archive, inputPath ?? archive].map((path) => dirname(path));
+  async function liesIn(folder: string, { path, size, sha256 }: FileEntry): Promise<boolean> {
+    const isSame = withFileSource(
+      join(folder, path),
+      async (source) => source.size === size && (await digestOf(streamBytes(source))) === sha256,
+    );
+    return isSame.catch(() => false);
+  }
+  for (const [at, file] of files.entries()) {
+    if (!(await liesIn(folders[0], file)) && !(await liesIn(folders[1], file))) return files.slice(at);
+  }
+  return [];
+}
+
+async function refuseIfLast(files: FileEntry[], archive: string, options: ReplacingOptions): Promise<void> {
+  const [last] = await lastCopies(files, archive, options);
+  if (!last) return;
+  const message = `holds ${last.path}, and may be its only copy, so it is not replaced; choose another name with -o, or move this one away`;
+  throw new RawArrayError("EXISTS", message, { file: archive });
+}
+
+/** Fails early if an archive of originals with these names could not take the place of what is there. */
+export async function checkMayReplace(
+  archive: string,
+  names: readonly string[],
+  options: ReplacingOptions,
+): Promise<void> {
+  const held = await listingAt(archive, options);
+  const isNamed = new Set(names);
+  if (typeof held === "object")
+    await refuseIfLast(
+      filesIn(held.entries).filter(({ path }) => !isNamed.has(path)),
+      archive,
+      options,
+    );
+}
+
+async function keepAside(archive: string, kept: string, what: string, { onWarning }: ReaderOptions): Promise<void> {
+  await fs.link(await fs.realpath(archive), kept).catch((cause: unknown) => {
+    const message = `would lose its original, and cannot be kept as ${kept}; choose another name for the output`;
+    throw new RawArrayError("LOSSY", message, { file: archive, cause });
+  });
+  onWarning?.(`${archive}: ${what} is kept as ${kept}; delete that if you do not need it`);
+}
+
+async function freeName(archive: string, label: string): Promise<string> {
+  for (let number = 1; ; number++) {
+    const name = nameAfter(archive, `${label}${number > 1 ? `~${number}` : ""}.ra`);
+    if (!(await exists(name))) return name;
+  }
+}
+
+/**
+ * To be called just before `successor` replaces `archive`. An earlier version of the same file may go. Another file's
+ * archive is refused, and one that would give way to mere values, or whose original was removed, stays under another name.
+ */
+export async function protectLastCopy(archive: string, successor: string, options: ReplacingOptions): Promise<void> {
+  const held = await listingAt(archive, options);
+  if (!held) return;
+  const next = await listingAt(successor, options);
+  const successors = typeof next === "object" ? filesIn(next.entries) : [];
+  if (held === "damaged") {
+    if (successors.length > 0)
+      await keepAside(archive, await freeName(archive, ".damaged"), "the damaged file", options);
+    return;
+  }
+  const digests = new Set(successors.map(({ sha256 }) => sha256));
+  const names = new Set(successors.map(({ path }) => path));
+  const dropped = filesIn(held.entries).filter(({ sha256 }) => !digests.has(sha256));
+  if (dropped.length === 0) return;
+  if (successors.length === 0) {
+    if (options.inputPath !== undefined && (await lastCopies(dropped, archive, options)).length === 0) return;
+    return keepAside(archive, nameAfter(archive, ".with-original.ra"), "the archive that holds the original", options);
+  }
+  await refuseIfLast(
+    dropped.filter(({ path }) => !names.has(path)),
+    archive,
+    options,
+  );
+  if (!held.removed && !held.tree) return;
+  const day = new Date((dropped[0].modified ?? 0) / 1000).toJSON()?.slice(0, 10);
+  await keepAside(
+    archive,
+    await freeName(archive, `~${day}`),
+    `the archive of the earlier ${dropped[0].path}`,
+    options,
+  );
+}
