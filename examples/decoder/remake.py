@@ -4,6 +4,7 @@ import struct
 import zlib
 from itertools import count
 
+from deflate_model import any_deflate
 from reading import require
 
 
@@ -75,11 +76,11 @@ def lzw(content: bytes, hints: bytes) -> bytes:
     return int(bits, 2).to_bytes(len(bits) // 8, "big")
 
 
-def deflate(content: bytes, hints: bytes) -> bytes:
+def zlib_deflate(content: bytes, hints: bytes) -> bytes:
     """It needs a Python that is built on zlib itself. With zlib-ng, the file's checksum will not match."""
     level, window_bits, memory_level, strategy = hints
     compressor = zlib.compressobj(level, zlib.DEFLATED, -window_bits, memory_level, strategy)
     return compressor.compress(content) + compressor.flush()
 
 
-METHODS = [pack_bits, lzw, deflate]
+METHODS = [pack_bits, lzw, zlib_deflate, any_deflate]

@@ -20,7 +20,7 @@ from forms import png_filtered, reverse_bits, stored_rows
 from reading import FormatError, Reader, require
 from remake import METHODS
 
-END, BYTES, FORM, VALUES, COMPRESSED = range(5)
+END, BYTES, FORM, VALUES, COMPRESSED, HINTS = range(6)
 WRAPPERS = {"gzip": gzip.compress, "bzip2": bz2.compress, "xz": lzma.compress}
 
 
@@ -30,7 +30,7 @@ class Parts:
         self.reader = Reader(archive.originals["parts"], "the section of parts")
         self.form, self.start = None, []
 
-    def sequence(self, depth: int = 0) -> bytes:
+    def sequence(self, depth: int = 0, hints: bytearray | None = None) -> bytes:
         output, above = bytearray(), None
         while (kind := self.reader.varint()) != END:
             if kind == BYTES:
@@ -40,6 +40,8 @@ class Parts:
             elif kind == VALUES and self.form:
                 made, above = self.values(above)
                 output += made
+            elif kind == HINTS and hints is not None:
+                hints += self.reader.block()
             else:
                 require(kind == COMPRESSED and depth < 3, "a part is not valid")
                 output += self.compressed(depth + 1)
@@ -68,10 +70,10 @@ class Parts:
 
     def compressed(self, depth: int) -> bytes:
         number, blob = self.reader.varint, self.reader.block
-        method, is_reversed, hints, length = number(), number(), blob(), number()
+        method, is_reversed, hints, length = number(), number(), bytearray(blob()), number()
         require(method < len(METHODS), "a compression is unknown")
         insertions = [(number(), blob()) for _ in range(number())]
-        made = METHODS[method](self.sequence(depth), hints)[: length or None]
+        made = METHODS[method](self.sequence(depth, hints), bytes(hints))[: length or None]
         rest = Reader(reverse_bits(made) if is_reversed else made, "the compressed data")
         return b"".join(rest.take(after) + blob for after, blob in insertions) + rest.take_rest()
 

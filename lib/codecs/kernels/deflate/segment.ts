@@ -11,7 +11,7 @@ const SLACK: usize = 64;
 export const CONTENT: usize = 1 << 16;
 /** A byte for each position, which is 1 if it was left out of the chains. */
 export const SKIPPED: usize = CONTENT + CONTENT_BYTES + SLACK;
-export const TOKENS: usize = SKIPPED + CONTENT_BYTES;
+export const TOKENS: usize = SKIPPED + CONTENT_BYTES + SLACK;
 export const HEAD_BYTES: usize = 8 << 16;
 export const HEADS: usize = TOKENS + 4 * MAX_SEGMENT;
 export const LINKS: usize = HEADS + HEAD_BYTES;

@@ -1,7 +1,7 @@
 // A block's header as numbers, and their prediction from the block's tokens.
 import { CODE_LENGTHS, correct, OTHERS } from "./coder";
 import { add, chooseLengths, get, MAX_BITS, set } from "./huffman";
-import { CONTENT, LITERAL, log2, LONGEST, Segment, spanOf, TOKENS } from "./segment";
+import { log2, LONGEST, spanOf } from "./segment";
 
 export const END_OF_BLOCK = 256;
 export const LITERAL_SYMBOLS = 288;
@@ -40,7 +40,7 @@ export function extraBitsOf(group: i32, fineness: i32): i32 {
 
 /** @inline */
 export function lengthSymbolOf(token: i32): i32 {
-  return token >> 16 == LONGEST ? 285 : 257 + groupOf(spanOf(token) - 3, 2);
+  return 257 + groupOf(spanOf(token) - 3, 2) + <i32>(token >> 16 == LONGEST);
 }
 
 export function symbolOfStep(place: i32): i32 {
@@ -58,15 +58,20 @@ export function useFixedLengths(): void {
   memory.fill(lengths + LITERAL_SYMBOLS, 5, DISTANCE_SYMBOLS);
 }
 
-function countSymbols(): void {
+export function startCounting(): void {
   memory.fill(counts, 0, 4 * ALL_SYMBOLS);
   set(counts, END_OF_BLOCK, 1);
-  for (let index = 0, position = Segment.start; index < Segment.tokenCount; index++) {
-    const token = get(TOKENS, index);
-    add(counts, token == LITERAL ? load<u8>(position, CONTENT) : lengthSymbolOf(token), 1);
-    if (token != LITERAL) add(counts, LITERAL_SYMBOLS + groupOf((token & 0xffff) - 1, 1), 1);
-    position += spanOf(token);
-  }
+}
+
+/** @inline */
+export function countLiteral(byte: i32): void {
+  add(counts, byte, 1);
+}
+
+/** @inline */
+export function countMatch(token: i32): void {
+  add(counts, lengthSymbolOf(token), 1);
+  add(counts, LITERAL_SYMBOLS + groupOf((token & 0xffff) - 1, 1), 1);
 }
 
 function correctLength(at: usize, expected: i32, most: i32): void {
@@ -95,7 +100,6 @@ function predictStep(place: i32): i32 {
 }
 
 export function correctHeader(): void {
-  countSymbols();
   Header.literalCount = correctLengths(counts, LITERAL_SYMBOLS, lengths, Header.literalCount);
   const distanceLengths = lengths + Header.literalCount;
   Header.distanceCount = correctLengths(

@@ -12,31 +12,24 @@ import {
   note,
   RANKS,
 } from "./coder";
-import { LIBDEFLATE, search, Settings, skipMatch, startMatching, walkMatches } from "./matcher";
-import { LITERAL, log2, LONGEST, Segment, spanOf, TOKENS, WINDOW } from "./segment";
-
-/** A better match that lies `wait` positions after the one at hand. */
-let later = 0;
-let wait = 0;
+import {
+  BY_FOUR,
+  DEEP,
+  LIBDEFLATE,
+  search,
+  Settings,
+  SHALLOW,
+  skipMatch,
+  startMatching,
+  walkMatches,
+  way,
+} from "./matcher";
+import { CONTENT, LITERAL, log2, LONGEST, Segment, spanOf, TOKENS, WINDOW } from "./segment";
+import { countLiteral, countMatch, startCounting } from "./tables";
 
 /** How libdeflate weighs a later match against the one at hand. */
 function gainOf(next: i32, match: i32): i32 {
   return next ? 4 * ((next >> 16) - (match >> 16)) + log2(match & 0xffff) - log2(next & 0xffff) : 0;
-}
-
-/** @inline */
-function lookAhead(position: i32, match: i32): void {
-  const length = match >> 16;
-  if (Settings.hash != LIBDEFLATE) {
-    later = search(position + 1, length, length >= Settings.good ? Settings.depth >> 2 : Settings.depth);
-    wait = 1;
-    return;
-  }
-  for (wait = 1; wait <= Settings.lookAhead; wait++) {
-    later = search(position + wait, length - 1, Settings.depth >> wait);
-    if (gainOf(later, match) > 4 * wait - 2) return;
-  }
-  later = 0;
 }
 
 /** `match` is the one at hand, whether or not it is predicted. */
@@ -56,22 +49,33 @@ function codeToken(position: i32, match: i32, predicted: i32, truth: i32): i32 {
   return (length << 16) | distance;
 }
 
-/** Gives the position that it reaches before the corrections take more than `budget` bytes. */
-export function correctTokens(budget: i32): i32 {
-  startMatching();
-  later = 0;
+/** Each way of searching gets a copy of its own. @inline */
+function correctBy(way: i32, budget: i32): i32 {
+  const isLibdeflate = way == BY_FOUR && Settings.hash == LIBDEFLATE;
+  const end = Segment.end;
   let position = Segment.start;
   let at = TOKENS;
-  for (; position < Segment.end; at += 4) {
+  // A better match that lies `wait` positions ahead.
+  let later = 0;
+  let wait = 0;
+  for (; position < end; at += 4) {
     let match = 0;
     if (!later) {
-      match = search(position, Settings.shortest - 1, Settings.depth);
+      match = search(way, position, Settings.shortest - 1, Settings.depth);
       if (match >> 16 == 3 && (match & 0xffff) > Settings.reachOfThree) match = 0;
     } else if (--wait == 0) {
       match = later;
       later = 0;
     }
-    if (match && Settings.lookAhead && match >> 16 < Settings.lazy) lookAhead(position, match);
+    const length = match >> 16;
+    if (match && length < Settings.lazy) {
+      for (wait = 1; wait <= Settings.lookAhead; wait++) {
+        const shift = isLibdeflate ? wait : length >= Settings.good ? 2 : 0;
+        later = search(way, position + wait, length - <i32>isLibdeflate, Settings.depth >> shift);
+        if (!isLibdeflate || gainOf(later, match) > 4 * wait - 2) break;
+        later = 0;
+      }
+    }
     const predicted = match && !later ? match : LITERAL;
     let token = predicted;
     if (!isInRun(load<i32>(at) == predicted)) {
@@ -81,10 +85,23 @@ export function correctTokens(budget: i32): i32 {
       if (Coder.length > budget) return position;
     }
     store<i32>(at, token);
+    if (token == LITERAL) {
+      countLiteral(load<u8>(position++, CONTENT));
+      continue;
+    }
+    countMatch(token);
     const span = spanOf(token);
     if (!Settings.lookAhead && span > Settings.lazy) skipMatch(position, span);
     position += span;
   }
   Segment.tokenCount = (<i32>(at - TOKENS)) >> 2;
   return position;
+}
+
+/** Gives the position that it reaches before the corrections take more than `budget` bytes. */
+export function correctTokens(budget: i32): i32 {
+  startMatching();
+  startCounting();
+  if (way == SHALLOW) return correctBy(SHALLOW, budget);
+  return way == DEEP ? correctBy(DEEP, budget) : correctBy(BY_FOUR, budget);
 }

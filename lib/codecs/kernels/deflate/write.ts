@@ -41,16 +41,20 @@ const distanceCodes = memory.data(4 * DISTANCE_SYMBOLS, 4);
 /** The bits of the byte that is not yet full. */
 let held: u32 = 0;
 
-/** Writes the low `count` bits, which are at most 16. @inline */
+/** @inline */
+function lowBits(value: i32, count: i32): u64 {
+  return <u32>(value & ((1 << count) - 1));
+}
+
+/** Writes the low `count` bits, which are at most 16. */
 function put(value: i32, count: i32): void {
   const used = Segment.bit & 7;
-  const bits = held | ((value & ((1 << count) - 1)) << used);
+  const bits = held | ((<u32>lowBits(value, count)) << used);
   store<u32>(Segment.bit >> 3, bits, STREAM);
   held = bits >> ((used + count) & ~7);
   Segment.bit += count;
 }
 
-/** @inline */
 function putCode(codes: usize, symbol: i32): void {
   const code = get(codes, symbol);
   put(code >> 4, code & 15);
@@ -74,20 +78,34 @@ function writeHeader(): void {
 }
 
 function writeTokens(): void {
-  for (let index = 0, position = Segment.start; index < Segment.tokenCount; index++) {
-    const token = get(TOKENS, index);
-    if (token == LITERAL) {
-      putCode(literalCodes, load<u8>(position++, CONTENT));
-      continue;
+  let bit = Segment.bit;
+  let bits = <u64>held;
+  let position = Segment.start;
+  for (let at = TOKENS, end = at + 4 * Segment.tokenCount; at < end; at += 4) {
+    const token = load<i32>(at);
+    let count = bit & 7;
+    bit -= count;
+    const code = get(literalCodes, token == LITERAL ? load<u8>(position++, CONTENT) : lengthSymbolOf(token));
+    bits |= (code >> 4) << count;
+    count += code & 15;
+    if (token != LITERAL) {
+      const lengthBits = token >> 16 == LONGEST ? 0 : extraBitsOf(groupOf(spanOf(token) - 3, 2), 2);
+      bits |= lowBits(spanOf(token) - 3, lengthBits) << count;
+      count += lengthBits;
+      const group = groupOf((token & 0xffff) - 1, 1);
+      const distanceCode = get(distanceCodes, group);
+      bits |= (<u64>(distanceCode >> 4)) << count;
+      count += distanceCode & 15;
+      bits |= lowBits((token & 0xffff) - 1, extraBitsOf(group, 1)) << count;
+      count += extraBitsOf(group, 1);
+      position += spanOf(token);
     }
-    const symbol = lengthSymbolOf(token);
-    putCode(literalCodes, symbol);
-    if (token >> 16 != LONGEST) put(spanOf(token) - 3, extraBitsOf(symbol - 257, 2));
-    const group = groupOf((token & 0xffff) - 1, 1);
-    putCode(distanceCodes, group);
-    put((token & 0xffff) - 1, extraBitsOf(group, 1));
-    position += spanOf(token);
+    store<u64>(bit >> 3, bits, STREAM);
+    bits >>= count & ~7;
+    bit += count;
   }
+  Segment.bit = bit;
+  held = <u32>bits;
   if (!(Segment.flags & IS_OPEN)) putCode(literalCodes, END_OF_BLOCK);
 }
 
