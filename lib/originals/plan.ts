@@ -110,13 +110,15 @@ export class Plan {
 
   async #stretchesOf(contents: Contents, main: string | undefined, depth: number): Promise<Iterable<Stretch>> {
     const runs = await this.#soundRuns(contents.runs, main);
-    if (depth === 0) for (const run of runs) if (!run.recipe.compression) this.shown.add(run);
     const streams: Compressed[] = [];
     for await (const stream of contents.streams ?? []) {
       const { position, length, more = [], contentSize } = stream;
       const inner = await this.#stretchesOf(stream, main, depth + 1);
       streams.push({ ...deflateAt([{ position, length }, ...more], contentSize), inner });
     }
+    // A run may lie in a stream that is kept as it is, or be overlapped by one.
+    const isCertain = depth === 0 && streams.length === 0;
+    if (isCertain) for (const run of runs) if (!run.recipe.compression) this.shown.add(run);
     streams.sort((a, b) => a.position - b.position);
     return streams.length === 0 ? runs : { [Symbol.iterator]: () => byPosition(runs, streams) };
   }

@@ -3,7 +3,7 @@ import { expect } from "chai";
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
-import { constants, deflateRawSync, deflateSync, gunzipSync, gzipSync, inflateRawSync } from "node:zlib";
+import { constants, deflateRawSync, deflateSync, gzipSync, inflateRawSync } from "node:zlib";
 import * as pako from "pako";
 import { gzipHeaderLength } from "../../dist/compression/deflate/gzip-header.js";
 import { pack } from "../../dist/index.js";
@@ -42,6 +42,8 @@ function mixture(length, seed = 1) {
   }
   return bytes;
 }
+
+const emptyBlocks = (count) => Buffer.alloc(5 * count, Buffer.of(0, 0, 0, 255, 255));
 
 function npyOf(values) {
   return Buffer.concat([buildNpy(`{'descr': '|u1', 'fortran_order': False, 'shape': (${values.length},)}`), values]);
@@ -84,7 +86,7 @@ describe("a deflate stream", () => {
   it("costs at most 0.2% of its content from zlib, and 3% from other usual writers", async function () {
     needWriters(this);
     const content = mixture(300_000);
-    for (const name of Object.keys(WRITERS)) {
+    for (const name of sweep(Object.keys(WRITERS), 12)) {
       const { hints } = await throughWriter(name, content);
       const most = name.startsWith("zlib") ? 0.002 : /-12|7-Zip/.test(name) ? 0.06 : 0.03;
       expect(hints.length / content.length, name).to.be.at.most(most);
@@ -131,6 +133,8 @@ describe("a deflate stream", () => {
       },
       1500,
     );
+    const afterEmptyBlocks = gzipMember(file, Buffer.concat([emptyBlocks(17_000), deflateRawSync(file)]));
+    await expectIdentical({ "empty.npy.gz": afterEmptyBlocks }, Infinity);
   });
 
   it("comes back where it is too long to hold, with other compressed data in it", async () => {
@@ -216,12 +220,8 @@ Image.fromarray(noise("u1", 1600, 1024) >> 4).save("strips.tif", compression="ti
       );
     });
 
-    it("where it is little but empty blocks, and the file still comes back", async () => {
-      const file = npyOf(mixture(1000));
-      const empty = Buffer.alloc(5 * 3000, Buffer.of(0, 0, 0, 255, 255));
-      const bytes = gzipMember(file, Buffer.concat([empty, deflateRawSync(file)]));
-      expect(gunzipSync(bytes).equals(file)).to.equal(true);
-      await expectIdentical({ "empty.npy.gz": bytes }, Infinity);
+    it("where it is little but empty blocks", async () => {
+      expect(await isRecoded(Buffer.concat([emptyBlocks(3000), deflateRawSync(mixture(1000))]))).to.equal(false);
     });
   });
 

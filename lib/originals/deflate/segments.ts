@@ -22,7 +22,7 @@ import type { Tuner } from "./tuner.js";
 const LEAST_INPUT_BYTES = 3 * MAX_SEGMENT_BYTES;
 const INPUT_BYTES = 2 ** 22;
 const CHECKSUM_BYTES = 4;
-/** Data that is little but empty blocks is not followed further. */
+/** Data that is little but empty blocks is not followed further, unless it is a file's wrapper. */
 const mostSegmentsFor = (contentBytes: number): number => 1024 + contentBytes / 8;
 
 export interface Segment {
@@ -126,7 +126,7 @@ export async function* segmentsOf(pieces: Pieces, isGzip: boolean, tuner?: Tuner
     for (let count = 0; !splitter.isDone; count++) {
       await splitter.refill(stored);
       const segment = model.run(() => splitter.next());
-      if (!segment || count > mostSegmentsFor(segment.contentEnd)) return;
+      if (!segment || (!isGzip && count > mostSegmentsFor(segment.contentEnd))) return;
       yield segment;
       await pauseIfBusy();
     }

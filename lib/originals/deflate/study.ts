@@ -15,6 +15,7 @@ import type { Tuner } from "./tuner.js";
 
 /** How much of a stream's start shows whether it is worth it. */
 const SAMPLE_BYTES = 2 ** 18;
+const MAX_HELD_SEGMENTS = 2 ** 14;
 /** A stream may hold twice what it is said to, and this much more. */
 const SURPLUS_BYTES = 2 ** 20;
 /** Corrections under this share of the stored bytes are less than any other compressor gains. */
@@ -27,7 +28,7 @@ export interface DeflateData {
   stored(): Pieces;
   /** What it is said to hold. */
   size: number;
-  /** Further members may follow the first. */
+  /** A file's wrapper, which is always followed, since the plan counts on its values. It may have further members. */
   isGzip: boolean;
   holds: "nothing" | "values" | "compressed data";
 }
@@ -38,7 +39,8 @@ async function isWorthIt(start: readonly Segment[], { holds, isGzip }: DeflateDa
   const { storedEnd = 0, contentEnd = 0 } = sample.at(-1) ?? {};
   const corrections = sample.reduce((sum, { correctionBytes }) => sum + correctionBytes, 0);
   if (storedEnd === 0) return false;
-  if (holds !== "nothing") return isGzip || corrections < storedEnd;
+  if (isGzip) return true;
+  if (holds !== "nothing") return corrections < storedEnd;
   if (storedEnd > INCOMPRESSIBLE_SHARE * contentEnd) return false;
   if (corrections <= HARMLESS_SHARE * storedEnd) return true;
   const pieces = sample.map(({ content }) => content);
@@ -46,13 +48,16 @@ async function isWorthIt(start: readonly Segment[], { holds, isGzip }: DeflateDa
 }
 
 /** Takes segments until their content passes `most` bytes. */
-async function takeSegments(segments: AsyncIterator<Segment>, most: number): Promise<Segment[]> {
-  const taken: Segment[] = [];
+async function takeStart(
+  segments: AsyncIterator<Segment>,
+  most: number,
+): Promise<{ start: Segment[]; isAll: boolean }> {
+  const start: Segment[] = [];
   for (let next = await segments.next(); !next.done; next = await segments.next()) {
-    taken.push({ ...next.value, content: next.value.content.slice() });
-    if (next.value.contentEnd > most) break;
+    start.push({ ...next.value, content: next.value.content.slice() });
+    if (next.value.contentEnd > most || start.length === MAX_HELD_SEGMENTS) return { start, isAll: false };
   }
-  return taken;
+  return { start, isAll: true };
 }
 
 /** Inflates the data to learn its two lengths. Undefined if it holds more than `most` bytes. */
@@ -83,16 +88,18 @@ export async function studyDeflate(
   const limit = limitOf("maxDecompressedBytes", options);
   if (data.size > limit) return undefined;
   const most = Math.min(limit, 2 * data.size + SURPLUS_BYTES);
-  const isSmall = data.size <= KEPT_BYTES;
   const segments = segmentsOf(data.stored(), data.isGzip, tuner);
   const stop = async (): Promise<undefined> => void (await segments.return());
-  const start = await takeSegments(segments, isSmall ? most : SAMPLE_BYTES);
+  const { start, isAll } = await takeStart(
+    segments,
+    data.size <= KEPT_BYTES ? Math.min(most, KEPT_BYTES) : SAMPLE_BYTES,
+  );
   if (!(await isWorthIt(start, data))) return stop();
   let done = start[start.length - 1];
-  const last = isSmall ? done : await measure(data, most, options.signal);
-  if (!last || last.contentEnd > most) return stop();
+  const last = isAll ? done : await measure(data, most, options.signal);
+  if (!last) return stop();
   const study = { hints: concatBytes(start.map(({ hints }) => hints)), length: last.storedEnd };
-  if (isSmall) return { ...study, content: memorySource(concatBytes(start.map(({ content }) => content)), data.name) };
+  if (isAll) return { ...study, content: memorySource(concatBytes(start.map(({ content }) => content)), data.name) };
 
   const content = await openContent(data, last.contentEnd);
   async function* hintsUpTo(end: number): AsyncGenerator<Uint8Array> {
