@@ -19,11 +19,9 @@ describe("scanners' files with quirks", () => {
   it("are read as their own programs read them, and come back", async function () {
     needShared(this);
     for (const [name, expected] of entriesOf(REPORTS, "expected.json")) {
-      const { dtype, shape, values, reader } = await readAll(join(REPORTS, name));
+      const { dtype, shape, values } = await readAll(join(REPORTS, name));
       expect(expected, name).to.deep.include({ dtype, shape, sha256: sha256(values) });
-      const { restores } = await roundTrip(join(REPORTS, name), scratch());
-      const isCompressed = /RLE|JPEG/.test(reader.details.compression) || name.includes("compressed");
-      if (!isCompressed) expect(restores, name).to.equal("identical");
+      expect((await roundTrip(join(REPORTS, name), scratch())).restores, name).to.equal("identical");
     }
   });
 

@@ -169,11 +169,8 @@ run("dcmcrle", "signed.dcm", "runs.dcm")`);
     });
 
     it("comes back from an archive", async () => {
-      const names = ["u2-0", "f4-2", "planar-2", "bits", "pairs", "wide"].map((name) => `${name}.dcm`);
-      expect(await restoringOf(path, [...names, "several"])).to.equal("identical");
-      expect(await restoringOf(path, ["i2-3.dcm"])).to.equal("identical");
-      expect(await restoringOf(path, ["one"])).to.equal("identical");
-      expect(await restoringOf(path, ["rle.dcm"])).to.equal("values");
+      const names = ["u2-0", "f4-2", "i2-3", "planar-2", "bits", "pairs", "wide", "rle"].map((name) => `${name}.dcm`);
+      expect(await restoringOf(path, [...names, "one", "several"])).to.equal("identical");
     });
 
     it("sends planar pixels through the codec, and not into the remainder", async () => {

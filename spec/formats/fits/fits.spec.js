@@ -138,7 +138,7 @@ run("fpack", "-d", "-O", "plain.fz", "f4.fits")`);
 
     it("comes back from an archive", async () => {
       expect(await restoringOf(path, ["i1.fits", "u8.fits", "f4.fits", "units.fits"])).to.equal("identical");
-      expect(await restoringOf(path, ["RICE_1-i2.fz"])).to.equal("values");
+      expect(await restoringOf(path, ["RICE_1-i2.fz", "GZIP_2-dither1.fz"])).to.equal("identical");
     });
 
     it("comes back from an archive where its gzip tiles follow from the values", async function () {
