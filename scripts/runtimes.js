@@ -29,11 +29,15 @@ export function setUpWine() {
 }
 
 /** Gives the exit status, and all that the program printed. */
-export function runInWine(program, args, cwd) {
+export function runInWine(program, args, { cwd, env } = {}) {
   // Under Wine, Node can write to a file but not to a Unix pipe or terminal.
   const folder = mkdtempSync(join(CACHE, "log-"));
   const log = openSync(join(folder, "log"), "w");
-  const { status } = spawnSync("wine", [program, ...args], { cwd, env: WINE_ENV, stdio: ["ignore", log, log] });
+  const { status } = spawnSync("wine", [program, ...args], {
+    cwd,
+    env: { ...WINE_ENV, ...env },
+    stdio: ["ignore", log, log],
+  });
   closeSync(log);
   const printed = readFileSync(join(folder, "log"), "utf8");
   rmSync(folder, { recursive: true });

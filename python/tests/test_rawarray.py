@@ -129,6 +129,21 @@ class Files(Case):
         with mock.patch.dict(os.environ, RAWARRAY_COMMAND=str(self.folder / "none")):
             self.assertIn("RAWARRAY_COMMAND", str(self.assert_fails("NOT_FOUND", lambda: stack[0])))
 
+    def test_saving_over_an_archive_keeps_its_original(self):
+        original, archive, kept = (self.folder / name for name in ["a.npy", "a.ra", "a.with-original.ra"])
+        np.save(original, STACK)
+        subprocess.run([*rawarray.find_command(), "pack", original], check=True, capture_output=True)
+        original.unlink()
+        packed = archive.read_bytes()
+        with self.assertWarnsRegex(rawarray.RawArrayWarning, kept.name):
+            rawarray.save(archive, STACK[0], overwrite=True)
+        self.assertEqual(kept.read_bytes(), packed)
+        self.assert_same(rawarray.read(archive), STACK[0])
+        archive.write_bytes(packed)
+        kept.write_bytes(b"another file")
+        self.assert_fails("LOSSY", lambda: rawarray.save(archive, STACK[0], overwrite=True))
+        self.assertEqual((archive.read_bytes(), kept.read_bytes()), (packed, b"another file"))
+
     def test_rounded_floats_and_warnings_arrive(self):
         np.save(self.folder / "a.npy", STACK / 7)
         subprocess.run([*rawarray.find_command(), "pack", self.folder / "a.npy", "--decimals=1"], check=True, capture_output=True)

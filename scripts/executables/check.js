@@ -7,10 +7,11 @@ import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { save } from "../../dist/index.js";
-import { outputOf, runInWine, setUpWine } from "../runtimes.js";
+import { nodeFor, outputOf, runInWine, setUpWine } from "../runtimes.js";
 
 const PYTHON = "/usr/bin/python3";
 const { version, bin } = JSON.parse(fs.readFileSync("package.json", "utf8"));
+const COMMAND = resolve(bin.rawarray);
 const scratch = fs.mkdtempSync(join(tmpdir(), "rawarray-executables-"));
 const inputs = join(scratch, "in");
 
@@ -18,21 +19,32 @@ const inputs = join(scratch, "in");
 const DICOM_FILES = ["SC_rgb_jpeg_dcmtk", "SC_rgb_jpeg_gdcm", "MR_small_jpeg_ls_lossless", "MR_small_jp2klossless"];
 /** A tar file records when it was made, so only what is read back from it can be compared. */
 const DATED = "image.darr.tar.bz2";
+const ARCHIVING_JOBS = ["pack ../in/tree/image.tif.bz2 -o bzip2.ra", "pack -r ../in/tree -o archive --threads 2"];
 const JOBS = [
   // `convert` fails where a decoder is missing, while `pack` might store the file as it is.
   ...DICOM_FILES.map((name) => `convert ../in/tree/${name}.dcm ${name}.npy`),
   ...["lerc", "zstd"].map((name) => `convert ../in/tree/${name}.tif ${name}.npy`),
   `convert ../in/tree/image.tif ${DATED}`,
   `convert ${DATED} from-tar.npy`,
-  "pack ../in/tree/image.tif.bz2 -o bzip2.ra",
+  ...ARCHIVING_JOBS,
   "unpack bzip2.ra -o bzip2",
   "convert ../in/tree/image.tif image.png",
-  "pack ../in/stack.npy -o stack.ra --threads 2 --parity 5",
-  "pack -r ../in/tree -o archive --threads 2",
-  "unpack archive -o back",
+  "pack ../in/stack.npy -o stack.ra --values-only --threads 2 --parity 5",
+  "unpack archive -o back --threads 2",
   // Only pako can make this file's deflate stream again.
   "unpack ../in/golden.ra -o golden",
 ];
+
+const LICENSED = ["rawarray", "Node.js", "pako", "Esri", "Yann Collet", "Seward", "OpenJPEG", "CharLS", "JPEG Group"];
+/** Leaves a file for each kind of work that goes to a thread. The command would get by without saying so if none started. */
+const PROBE = `
+const { prototype } = require("node:worker_threads").Worker;
+const { postMessage } = prototype;
+prototype.postMessage = function (message, transfer) {
+  const work = message.task ? "files" : message.bytes && "chunks";
+  if (work) require("node:fs").writeFileSync(work + "-went-to-workers", "");
+  postMessage.call(this, message, transfer);
+};`;
 
 async function writeInputs() {
   const tree = join(inputs, "tree");
@@ -48,11 +60,6 @@ async function writeInputs() {
   fs.copyFileSync("spec/golden/original-png.ra", join(inputs, "golden.ra"));
   const samples = outputOf(PYTHON, ["-c", "import pydicom.data as data; print(data.__path__[0])"]);
   for (const name of DICOM_FILES) fs.copyFileSync(join(samples, `test_files/${name}.dcm`), join(tree, `${name}.dcm`));
-  // Archives record times and permissions. These are ones that Windows reports in the same way.
-  for (const name of ["", ...fs.readdirSync(inputs, { recursive: true })]) {
-    fs.chmodSync(join(inputs, name), fs.statSync(join(inputs, name)).isFile() ? 0o666 : 0o777);
-    fs.utimesSync(join(inputs, name), 1e9, 1e9);
-  }
 }
 
 function digestsIn(folder) {
@@ -64,22 +71,22 @@ function digestsIn(folder) {
   return Object.fromEntries(files.map((name) => [name, digestOf(name)]));
 }
 
-function runDirectly(program, args, cwd, env) {
-  const { status, stdout, stderr, error } = spawnSync(program, args, { cwd, env, encoding: "utf8" });
+function runDirectly(program, args, options) {
+  const { status, stdout, stderr, error } = spawnSync(program, args, { ...options, encoding: "utf8" });
   return { status, printed: error?.message ?? stdout + stderr };
 }
 
 /** Runs the jobs in a folder of their own, and gives the digests of what they wrote. */
-function writtenBy(name, run) {
-  const folder = join(scratch, name);
-  fs.mkdirSync(folder);
-  assert.deepEqual(run(["--version"], folder), { status: 0, printed: `${version}\n` });
-  for (const job of JOBS) {
-    const { status, printed } = run(job.split(" "), folder);
+function writtenBy(name, run, jobs) {
+  const cwd = join(scratch, name);
+  fs.mkdirSync(cwd);
+  const options = { cwd, env: { NODE_OPTIONS: "--require ../probe.cjs" } };
+  for (const job of jobs) {
+    const { status, printed } = run(job.split(" "), options);
     assert.equal(status, 0, `${name}: rawarray ${job}\n${printed}`);
   }
-  fs.rmSync(join(folder, DATED));
-  return digestsIn(folder);
+  fs.rmSync(join(cwd, DATED), { force: true });
+  return digestsIn(cwd);
 }
 
 /** It is copied away from the checkout, where it could find packages that it does not hold. */
@@ -88,52 +95,52 @@ function installed(file) {
   return join(scratch, file);
 }
 
-function checkLicences({ printed }) {
-  for (const name of [
-    "rawarray",
-    "Node.js",
-    "pako",
-    "Esri",
-    "Yann Collet",
-    "Julian",
-    "OpenJPEG",
-    "CharLS",
-    "JPEG Group",
-  ])
-    assert(printed.includes(name), `the licences do not name ${name}`);
+function checkDescribesItself(run) {
+  assert.deepEqual(run(["--version"]), { status: 0, printed: `${version}\n` });
+  const { printed } = run(["--licences"]);
+  for (const name of LICENSED) assert(printed.includes(name), `the licences do not name ${name}`);
+}
+
+function checkSame(name, found, expected) {
+  const differing = Object.keys({ ...found, ...expected }).filter((file) => found[file] !== expected[file]);
+  assert(differing.length === 0, `the executable for ${name} writes other bytes: ${differing.join(", ")}`);
+  assert(
+    found["files-went-to-workers"] && found["chunks-went-to-workers"],
+    "the jobs did not use both kinds of worker",
+  );
+  console.log(`The executable for ${name} writes the same ${Object.keys(found).length} files as the package.`);
 }
 
 const CHECKS = {
-  linux() {
+  linux(ofPackage) {
     const program = installed("rawarray");
-    // Without a PATH it cannot lean on an installed Node.
-    const run = (args, cwd) => runDirectly(program, args, cwd, {});
-    checkLicences(run(["--licences"]));
-    const env = { ...process.env, RAWARRAY_COMMAND: program };
-    const python = runDirectly(PYTHON, ["-m", "unittest", "discover", "tests", "test_rawarray.py"], "python", env);
+    // The jobs get no PATH, so it cannot lean on an installed Node.
+    const run = (args, options) => runDirectly(program, args, options);
+    checkDescribesItself(run);
+    const tests = ["-m", "unittest", "discover", "tests", "test_rawarray.py"];
+    const python = runDirectly(PYTHON, tests, { cwd: "python", env: { ...process.env, RAWARRAY_COMMAND: program } });
     assert.equal(python.status, 0, python.printed);
-    return writtenBy("linux", run);
+    checkSame("Linux", writtenBy("linux", run, JOBS), ofPackage);
   },
-  windows() {
+  windows(ofPackage) {
     const program = installed("rawarray.exe");
     setUpWine();
-    const run = (args, cwd) => runInWine(program, args, cwd);
-    checkLicences(run(["--licences"]));
-    return writtenBy("windows", run);
+    const run = (args, options) => runInWine(program, args, options);
+    checkDescribesItself(run);
+    // An archive records permissions only on Linux, so for archives the package must run on Windows too.
+    const runPackage = (args, options) => runInWine(nodeFor("win-x64"), [`Z:${COMMAND}`, ...args], options);
+    const archives = writtenBy("package-on-windows", runPackage, ARCHIVING_JOBS);
+    checkSame("Windows", writtenBy("windows", run, JOBS), { ...ofPackage, ...archives });
   },
 };
 
 try {
   await writeInputs();
-  const command = resolve(bin.rawarray);
-  const expected = writtenBy("package", (args, cwd) => runDirectly(process.execPath, [command, ...args], cwd));
+  fs.writeFileSync(join(scratch, "probe.cjs"), PROBE);
+  const run = (args, options) => runDirectly(process.execPath, [COMMAND, ...args], options);
+  const ofPackage = writtenBy("package", run, JOBS);
   assert.deepEqual(digestsIn(join(scratch, "package/back")), digestsIn(join(inputs, "tree")));
-  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CHECKS)) {
-    const found = CHECKS[name]();
-    const differing = Object.keys({ ...found, ...expected }).filter((file) => found[file] !== expected[file]);
-    assert(differing.length === 0, `the executable for ${name} writes other bytes: ${differing.join(", ")}`);
-    console.log(`The executable for ${name} writes the same ${Object.keys(expected).length} files as the package.`);
-  }
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CHECKS)) CHECKS[name](ofPackage);
 } catch (error) {
   console.error(`The files are kept in ${scratch}.`);
   throw error;
