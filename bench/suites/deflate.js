@@ -20,7 +20,8 @@ import sys, time, zlib, numpy as np, tifffile
 from PIL import Image
 source, target, level = sys.argv[1], sys.argv[2], int(sys.argv[3])
 values, settings = np.load(source), ()
-picture = values if values.shape[-1] == 3 else values.reshape(-1, values.shape[-1]).view("u2")
+is_colour = values.ndim == 3 and values.shape[-1] == 3
+picture = values if is_colour else values.reshape(-1, values.shape[-1]).view(f"u{values.itemsize}")
 if target.endswith(".png"):
     Image.fromarray(picture).save(target, compress_level=level)
     data, at, stored = open(target, "rb").read(), 8, b""
