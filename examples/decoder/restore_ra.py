@@ -109,12 +109,14 @@ def restore(archive: RaArray, folder: Path) -> None:
         else:
             with open(path, "xb") as file:
                 file.write(WRAPPERS[entry["content"]["wrapper"]](data) if "content" in entry else data)
+    first = entries[0][0] if entries else {}
+    is_from_windows = first.get("kind") == "folder" and not first.get("mode", 0) & 0o100
     for entry, _ in reversed(entries):
         path = folder / entry["path"]
         if entry.get("kind") != "link" and "modified" in entry:
             os.utime(path, ns=(1000 * entry["modified"],) * 2)
-        if entry.get("kind") != "link" and "mode" in entry:
-            path.chmod(entry["mode"] & 0o777)
+        if entry.get("kind") != "link" and "mode" in entry and not is_from_windows:
+            path.chmod(entry["mode"] & (0o3777 if entry.get("kind") == "folder" else 0o777))
 
 
 def main(arguments: list[str]) -> int:

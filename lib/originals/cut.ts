@@ -107,11 +107,12 @@ export class Cutter {
     for (const [given, start] of splitForm(formOf(run, dtype), run.box.start, dtype)) {
       const { rows, rowBytes } = rowsOf(given, dtype);
       let form = given;
-      let filters: Uint8Array = NOTHING;
       let patch: Uint8Array = NOTHING;
-      if (form.padded || form.bits || form.predictor === "png" || run.recipe.mayDiffer) {
-        const found = await readBytes(source, position, rows * rowBytes);
-        if (form.predictor === "png") filters = Uint8Array.from({ length: rows }, (_, row) => found[row * rowBytes]);
+      const mayDiffer = form.padded || form.bits || run.recipe.mayDiffer;
+      const hasFilters = form.predictor === "png";
+      const found = mayDiffer || hasFilters ? await readBytes(source, position, rows * rowBytes) : NOTHING;
+      const filters = Uint8Array.from({ length: hasFilters ? rows : 0 }, (_, row) => found[row * rowBytes]);
+      if (mayDiffer) {
         const values = await (await this.values.of(run.member)).read({ start, shape: form.shape });
         const ownValues = (): Uint8Array => (given.usedBits ? values.slice() : values);
         ({ form, patch } = fittedForm(given, (each) =>
