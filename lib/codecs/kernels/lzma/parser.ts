@@ -6,6 +6,10 @@ import * as tokens from "./tokens";
 const LONGEST_STRETCH = 4096;
 const NODES = LONGEST_STRETCH + 2 * lzma.MAX_MATCH + 8;
 const UNREACHED = 1 << 30;
+/** No step is tried from this far before the end of a copy: what it would find can be joined later. */
+const UNTRIED_REST = 16;
+/** From this far, a position is not even entered for later searches, which will find the copy's source. */
+const UNENTERED_REST = 64;
 
 // For each position of the stretch: the lowest price that reaches it, the step that does, and the history after it.
 const PRICES = memory.data(4 * NODES, 16);
@@ -146,6 +150,12 @@ function offerSteps(node: i32, at: usize, input: usize, left: i32): u64 {
   return 0;
 }
 
+/** Whether the cheapest step to the node is a copy that is also the cheapest to `rest` bytes further on. @inline */
+function isWithinCopy(node: i32, rest: i32): bool {
+  if (node + rest > furthest || load<i32>(4 * (node + rest), PRICES) == UNREACHED) return false;
+  return load<u64>(8 * (node + rest), STEPS) == load<u64>(8 * node, STEPS) + stepOf(0, rest, 0);
+}
+
 function writeStep(start: usize, step: u64): usize {
   const length = lengthIn(step);
   const tail = tailIn(step);
@@ -175,9 +185,15 @@ export function writeStretch(input: usize, start: usize, end: usize): usize {
   v128.store(RECENTS, lzma.recent);
   let node = 0;
   do {
-    if (node > 0) settle(node);
+    if (node > 0) {
+      if (isWithinCopy(node, UNENTERED_REST)) continue;
+      if (isWithinCopy(node, UNTRIED_REST)) {
+        findMatches(start + node);
+        continue;
+      }
+      settle(node);
+    }
     const longestCopy = offerSteps(node, start + node, input, <i32>(end - start) - node);
-    // The positions that it covers are not entered for later searches, which will find its source.
     if (longestCopy) return writeStep(writePath(start, node), longestCopy);
   } while (++node < min(furthest, LONGEST_STRETCH));
   return writePath(start, node);
