@@ -8,6 +8,7 @@ import { createInterface } from "node:readline";
 import { asRawArrayError, invalid, RawArrayError } from "../array/errors.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import { sameShape } from "../array/shape.js";
+import { FORMATS } from "../formats/all.js";
 import { HAS_LOST_REGIONS } from "../formats/shared/verdict.js";
 import type { ByteSource } from "../io/source.js";
 import { describeArray } from "../ops/info.js";
@@ -82,9 +83,11 @@ async function describe(target: Target, warnings: string[]): Promise<object> {
     describeArray(target.path, { ...options, onWarning }),
   );
   if (result.holds) throw holdsNoArray(result.name);
-  const { dtype, shape, fields } = result;
-  if (result.metadata?.lostInRepair) warnings.push(`${result.name}: ${HAS_LOST_REGIONS}`);
-  return { ...result, originals: undefined, identity: { dtype, shape, fields, version } satisfies Identity };
+  const { dtype, shape, fields, metadata } = result;
+  if (metadata?.lostInRepair) warnings.push(`${result.name}: ${HAS_LOST_REGIONS}`);
+  const tagged = FORMATS.find(({ name, geometry }) => geometry && metadata?.[name] !== undefined);
+  const geometry = (await tagged?.geometry?.({ dtype, shape, metadata })) ?? {};
+  return { ...result, originals: undefined, geometry, identity: { dtype, shape, fields, version } satisfies Identity };
 }
 
 /** Rows may have been added. */

@@ -107,6 +107,10 @@ export interface Geometry {
   /** A stored value stands for `value * scale + offset`. A list has a number for each index of the first axis. */
   scale?: number | number[];
   offset?: number | number[];
+  /** In place of those, where the samples of a pixel each have their own. `axis` counts from the end, as -1 does. */
+  bands?: { axis: number; scale: number[]; offset: number[] };
+  /** The values stand for others in a way that none of these can say, such as by a table or a curve. */
+  hasOtherScale?: boolean;
 }
 
 export interface Format {

@@ -16,12 +16,13 @@ import numpy.typing as npt
 
 from . import _helper
 from ._command import RawArrayError, RawArrayWarning, location_of
-from ._scale import Factor, scale_and_offset
 from ._selection import split
 from ._stamp import Stamp, stamp_of
 
 Array = npt.NDArray[np.generic]
 Mask = npt.NDArray[np.bool_]
+#: An array where planes or bands differ, which broadcasts against the values. None where no such number exists.
+Factor = float | npt.NDArray[np.float64] | None
 
 ITERATED_BYTES = 2**26
 
@@ -64,6 +65,20 @@ def _member_from(entry: _helper.Json) -> Member:
         return Member(entry["name"], tuple(entry["shape"]), _numpy_dtype(entry["dtype"]))
     except TypeError:
         return Member(entry["name"], unreadable=f"NumPy has no {entry['dtype']}")
+
+
+def _factor(geometry: _helper.Json, name: str, otherwise: float, shape: tuple[int, ...]) -> Factor:
+    bands = geometry.get("bands")
+    numbers = np.array((bands or geometry).get(name, otherwise), float)
+    if geometry.get("hasOtherScale"):
+        # None fails in the user's sum, where 1 would give wrong numbers.
+        return None
+    if (numbers == numbers.flat[0]).all():
+        return float(numbers.flat[0])
+    axis = len(shape) + bands["axis"] if bands else 0
+    if not 0 <= axis < len(shape) or len(numbers) != shape[axis]:
+        return None
+    return numbers.reshape(-1, *[1] * (len(shape) - axis - 1))
 
 
 def _describe(path: str, options: _helper.Json) -> _helper.Json:
@@ -123,6 +138,9 @@ class StoredArray:
     chunks: tuple[int, ...] | None = field(repr=False)
     #: Which of the file's `members` this is.
     member: str | None = field(repr=False)
+    #: A stored value stands for `value * scale + offset`. Indexing gives the stored values.
+    scale: Factor = field(repr=False)
+    offset: Factor = field(repr=False)
     _opening: _Opening = field(repr=False)
 
     @cached_property
@@ -134,20 +152,6 @@ class StoredArray:
             # Opening one array of an NPZ file does not read the headers of the others.
             entries = _describe(self.path, {"headers": opening.options["headers"]}).get("members", [])
         return tuple(map(_member_from, entries))
-
-    @cached_property
-    def _scale_and_offset(self) -> tuple[Factor, Factor]:
-        return scale_and_offset(self.metadata, self.shape)
-
-    @property
-    def scale(self) -> Factor:
-        """A stored value stands for `value * scale + offset`. Indexing gives the stored values."""
-        return self._scale_and_offset[0]
-
-    @property
-    def offset(self) -> Factor:
-        """See `scale`."""
-        return self._scale_and_offset[1]
 
     @property
     def closed(self) -> bool:
@@ -272,8 +276,12 @@ def open(
     shape, tile = tuple(info["shape"]), info["details"].get("tile", ())
     chunks = tuple(tile) if len(tile) == len(shape) else None
     chosen = info.get("member", options.get("member"))
+    scale = _factor(info["geometry"], "scale", 1, shape)
+    offset = _factor(info["geometry"], "offset", 0, shape)
+    if stamp and info["details"].get("unfinished"):
+        stamp = stamp._replace(is_being_written=True)
     opening = _Opening(info["name"], location, options, info["identity"], stamp, info.get("members", []))
-    return StoredArray(location, shape, dtype, info.get("metadata", {}), chunks, chosen, opening)
+    return StoredArray(location, shape, dtype, info.get("metadata", {}), chunks, chosen, scale, offset, opening)
 
 
 def read(

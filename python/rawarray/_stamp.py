@@ -47,6 +47,8 @@ class Stamp(NamedTuple):
     files: tuple[FileStamp, ...]
     middle: int | None
     host: str
+    #: A packed file's writer also rewrites its first bytes, and cuts off what it has not committed.
+    is_being_written: bool = False
 
     def is_current(self) -> bool:
         """Also true of a file that has only grown, since the rows that it had are still there."""
@@ -60,6 +62,8 @@ class Stamp(NamedTuple):
         # Machines that share a disk may number its files differently.
         if new.path != old.path or (new.inode != old.inode and self.host == platform.node()):
             return False
+        if self.is_being_written:
+            return True
         if new.size > old.size:
             return self.middle == _middle_of(old)
         return (new.size, new.modified) == (old.size, old.modified)

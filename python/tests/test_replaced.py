@@ -2,9 +2,11 @@
 
 import os
 import pickle
+import subprocess
 import threading
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
 from unittest import mock
 
 import dask.array
@@ -69,6 +71,23 @@ class Replaced(Case):
         description.write_text(description.read_text().replace("5", "10", 1))
         self.assert_same(stack[::-1], STACK[::-1])
         self.assertEqual(len(rawarray.open(path)), 10)
+
+    def test_a_packed_file_stays_readable_while_its_writer_commits(self):
+        library = Path(__file__).resolve().parents[2] / "dist" / "index.js"
+        script = f"""
+            import {{ create }} from "{library.as_uri()}";
+            const array = await create("a.ra", {{ dtype: "int32", codec: "fast" }});
+            await array.extend([1, 2]);
+            await array.flush();
+            console.log();
+            process.stdin.resume().on("end", () => array.append(3).then(() => array.close()));"""
+        call = ["node", "--input-type=module", "-e", script]
+        with subprocess.Popen(call, cwd=self.folder, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as writer:
+            writer.stdout.readline()
+            stack = rawarray.open(self.folder / "a.ra")
+            os.utime(self.folder / "a.ra", (1e9, 1e9))
+            self.assertEqual(stack[:].tolist(), [1, 2])
+        self.assertEqual((stack[:].tolist(), rawarray.read(self.folder / "a.ra").tolist()), ([1, 2], [1, 2, 3]))
 
     def test_dask_s_token_follows_the_file(self):
         path = self.folder / "a.ra"

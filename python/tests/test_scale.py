@@ -1,5 +1,7 @@
 """`values * scale + offset` against what each format's own library gives."""
 
+import warnings
+
 import nibabel
 import numpy as np
 import pydicom
@@ -65,9 +67,25 @@ class Scale(Case):
         image.PerFrameFunctionalGroupsSequence = [group[0] for group in groups]
         image.save_as(path)
         self.assert_means(path, image.pixel_array * slopes[:, None, None] - 3)
+        self.check_series_of(image, slopes)
         image.ModalityLUTSequence = item(ModalityLUTType="HU")
         image.save_as(path)
         self.assertIsNone(rawarray.open(path).scale)
+
+    def check_series_of(self, image, slopes):
+        """Where each file has several frames, only a scale that they all share can be given."""
+        folder = self.folder / "series"
+        folder.mkdir()
+        for by_file, expected in [([slopes, slopes + 1], None), ([[2] * len(slopes)] * 2, 2.0)]:
+            for number, own in enumerate(by_file):
+                image.InstanceNumber = number + 1
+                for groups, slope in zip(image.PerFrameFunctionalGroupsSequence, own):
+                    groups.FrameContentSequence = item(TemporalPositionIndex=number)
+                    groups.PixelValueTransformationSequence[0].RescaleSlope = int(slope)
+                image.save_as(folder / f"{number}.dcm")
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                self.assertEqual(rawarray.open(folder).scale, expected)
 
     def test_tiff_from_imagej_and_gdal(self):
         path = self.folder / "a.tif"

@@ -30,13 +30,30 @@ function gapOf(tags: Metadata): MetadataValue | undefined {
   return gaps.every((gap) => Math.abs(gap - mean) <= EVEN * mean) ? mean : undefined;
 }
 
+function scaleOf(tags: Metadata): Geometry {
+  const perSlice = asMap(tags.perSlice);
+  if (listIn(tags.ModalityLUTSequence ?? perSlice.ModalityLUTSequence).length > 0) return { hasOtherScale: true };
+  // Where the files of a series have several frames, each file can have groups of its own.
+  const files = listIn(perSlice.PerFrameFunctionalGroupsSequence ?? perSlice.SharedFunctionalGroupsSequence);
+  function factorOf(key: string, otherwise: number): number | number[] | undefined {
+    const sequence = "PixelValueTransformationSequence";
+    const ofFrames = files.flatMap(listIn).map((groups) => inGroup(groups, sequence, key));
+    const isByFile = ofFrames.some((value) => value !== undefined);
+    const each = (isByFile ? ofFrames : valuesOf(tags, sequence, key)).map((value) => numberIn(value) ?? otherwise);
+    if (new Set(each).size === 1) return each[0];
+    const isAlongFirstAxis = isByFile ? each.length === files.length : key in perSlice || !("files" in tags);
+    return isAlongFirstAxis ? each : undefined;
+  }
+  const isDose = "DoseGridScaling" in tags || "DoseGridScaling" in perSlice;
+  const scale = factorOf(isDose ? "DoseGridScaling" : "RescaleSlope", 1);
+  const offset = factorOf("RescaleIntercept", 0);
+  return scale === undefined || offset === undefined ? { hasOtherScale: true } : { scale, offset };
+}
+
 export function geometryOf({ shape, metadata }: ArrayHeader): Geometry {
   const tags = asMap(metadata?.dicom);
-  const [scale, offset] = ["RescaleSlope", "RescaleIntercept"].map((key, place) => {
-    const each = valuesOf(tags, "PixelValueTransformationSequence", key).map((value) => numberIn(value) ?? 1 - place);
-    return new Set(each).size === 1 ? each[0] : each;
-  });
-  if (!describes(tags, shape)) return { scale, offset };
+  const values = scaleOf(tags);
+  if (!describes(tags, shape)) return values;
   const spacings = valuesOf(tags, "PixelMeasuresSequence", "PixelSpacing");
   const [y, x] = new Set(spacings.map(String)).size === 1 ? listIn(spacings[0] ?? tags.ImagerPixelSpacing) : [];
   const plane: Axis[] = [axisOf("y", y, "mm"), axisOf("x", x, "mm")];
@@ -46,5 +63,5 @@ export function geometryOf({ shape, metadata }: ArrayHeader): Geometry {
   const frames = isMovie ? axisOf("t", tags.FrameTime, "ms") : slices;
   const ahead = shape.length - plane.length;
   const stack = ahead > 1 ? (isMovie ? [slices, frames] : []) : ahead === 1 ? ["files" in tags ? slices : frames] : [];
-  return { scale, offset, axes: [...stack, ...plane] };
+  return { ...values, axes: [...stack, ...plane] };
 }

@@ -13,6 +13,7 @@ const GEO_KEYS = { modelType: 1024, linearUnits: 3076 };
 const PROJECTED = 1;
 const METER = 9001;
 const CENTIMETER = 3;
+const MAX_SAMPLES = 2 ** 16;
 
 function omeSteps(text: string): Steps {
   const pixels = /<(?:\w{1,20}:)?Pixels\s[^<>]*/.exec(text)?.[0] ?? "";
@@ -38,10 +39,19 @@ function geoSteps({ modelPixelScale, geoKeyDirectory }: Metadata): Steps {
   return x ? { x: [x, unit], y: [y, unit] } : {};
 }
 
-/** GDAL gives each band its own, and only one that all have is of use. */
-function gdalNumber({ gdalMetadata, samples = 1 }: Metadata, role: string): number | undefined {
-  const found = [...String(gdalMetadata).matchAll(new RegExp(`role="${role}">([^<]*)`, "g"))].map(([, text]) => text);
-  return found.length === samples && new Set(found).size === 1 ? numberIn(found[0]) : undefined;
+/** GDAL gives each band its own. */
+function gdalScale({ gdalMetadata, samples, samplesFirst }: Metadata): Geometry {
+  const given = new Map<string, number | undefined>();
+  for (const [, attributes, text] of String(gdalMetadata).matchAll(/<Item\b([^<>]*)>([^<]*)/g)) {
+    const role = /\brole=["'](scale|offset)/.exec(attributes)?.[1];
+    if (role) given.set(`${role} ${/\bsample=["'](\d+)/.exec(attributes)?.[1] ?? 0}`, numberIn(text));
+  }
+  if (given.size === 0) return {};
+  const length = Math.min(numberIn(samples) ?? 1, MAX_SAMPLES);
+  const scale = Array.from({ length }, (_, sample) => given.get(`scale ${sample}`) ?? 1);
+  const offset = Array.from({ length }, (_, sample) => given.get(`offset ${sample}`) ?? 0);
+  if (new Set(scale).size === 1 && new Set(offset).size === 1) return { scale: scale[0], offset: offset[0] };
+  return { bands: { axis: samplesFirst ? -3 : -1, scale, offset } };
 }
 
 export function geometryOf(header: ArrayHeader): Geometry {
@@ -51,10 +61,9 @@ export function geometryOf(header: ArrayHeader): Geometry {
   const field = (key: string): string | undefined =>
     new RegExp(`^${key}=(.*)$`, "m").exec(imageJ)?.[1].trim().replace("\\u00B5", "µ");
   // ImageJ's function 0 is a straight line.
-  const values =
-    field("cf") === "0"
-      ? { scale: numberIn(field("c1")), offset: numberIn(field("c0")) }
-      : { scale: gdalNumber(tags, "scale"), offset: gdalNumber(tags, "offset") };
+  const calibration =
+    field("cf") === "0" ? { scale: numberIn(field("c1")), offset: numberIn(field("c0")) } : { hasOtherScale: true };
+  const values = field("cf") === undefined ? gdalScale(tags) : calibration;
   if (!samePixels) return values;
   const sources: Steps[] = [
     omeSteps(texts.find(isOme) ?? ""),
