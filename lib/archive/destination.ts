@@ -196,7 +196,7 @@ export class Destination {
   abandon(): void {
     if (!this.#lock) return;
     this.discardTemporaries();
-    if (this.catalogue.tree) return this.#lock.release();
+    if (this.catalogue.tree) return onFileNow(this.folder, () => this.#lock?.release());
     for (const entry of this.#madeFolders) {
       try {
         fs.rmdirSync(systemPath(this.placeOf(entry)));

@@ -44,14 +44,14 @@ function describeLoss({ name, problems, repairable }: FileVerdict, [{ kind }]: E
 }
 
 /** A file counts as healed once it has passed the check that it failed. Gives those that still fail. */
-async function healStored(tree: Tree, actions: string[], options: RepairOptions): Promise<Map<Entry[], FileVerdict>> {
+async function healStored(
+  tree: Tree,
+  entries: Entry[],
+  actions: string[],
+  options: RepairOptions,
+): Promise<Map<Entry[], FileVerdict>> {
   const failed = new Map<Entry[], FileVerdict>();
-  await verifyStored(
-    tree.root,
-    tree.entries,
-    options,
-    (verdict, files) => void (verdict.ok || failed.set(files, verdict)),
-  );
+  await verifyStored(tree.root, entries, options, (verdict, files) => void (verdict.ok || failed.set(files, verdict)));
   const copies = [...failed.keys()].flat().filter(({ kind }) => kind === "copied");
   await healCopies(tree, new Set(copies.map(({ stored }) => stored)), options);
   for (const [files, { name, parity }] of failed) {
@@ -78,11 +78,21 @@ function describeList({ root, list, isUnfinished, adopted }: Tree): string[] {
 
 async function repairTree(root: string, options: RepairOptions): Promise<RepairResult> {
   let tree = (await readTree(root, options, true)) as Tree;
-  if (tree.list !== "damaged")
-    tree = { ...tree, ...(await recover(root, tree.entries, { ...options, isSound: true })) };
-  else tree.parity ||= await percentOfOwnParity(root, options);
+  if (tree.list === "damaged") tree.parity ||= await percentOfOwnParity(root, options);
   const actions: string[] = [];
-  const failed = await healStored(tree, actions, options);
+  let failed = await healStored(tree, tree.entries, actions, options);
+  const doubted = [...failed.keys()].flat();
+  const { entries, adopted } = await recover(root, tree.entries, { ...options, doubted, isSound: true });
+  if (adopted.length > 0) {
+    const unsure = new Set([...doubted, ...adopted]);
+    tree = { ...tree, entries, adopted: [...tree.adopted, ...adopted] };
+    failed = await healStored(
+      tree,
+      entries.filter((entry) => unsure.has(entry)),
+      actions,
+      options,
+    );
+  }
   const hasDamagedCopy = [...failed.keys()].some(([{ kind }]) => kind === "copied");
   const listActions = describeList(tree);
   const failedCopies = hasDamagedCopy ? [...failed.values()].map((verdict) => ({ ...verdict })) : [];

@@ -42,7 +42,7 @@ export async function withLock<Result>(root: string, stamp: string, work: () => 
     if (stampOf(root) === stamp) return await work();
     throw new RawArrayError("IN_USE", "was changed by another run meanwhile; run this one again", { file: root });
   } finally {
-    lock.release();
+    onFileNow(root, () => lock.release());
   }
 }
 

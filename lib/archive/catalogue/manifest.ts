@@ -17,7 +17,7 @@ const VERSIONS = ["1", "2"];
 const KINDS = ["folder", "packed", "copied", "link", "skipped"] as const;
 const COLUMNS = "# kind\tSHA-256\tsize\tmodified\tmode\tpath\tstored as\tnote\toriginal\tCRC-32";
 
-const INTRODUCTION = `# This folder is an archive made by rawarray, an open-source program (MIT licence; "rawarray" on npm).
+const INTRODUCTION = `# This folder is an archive made by rawarray, an open-source program under the MIT licence.
 # It holds every file of the folder that is named below, compressed without loss. Keep all of it together.
 #
 # To get the files back:   rawarray unpack THIS-FOLDER -o restored

@@ -62,11 +62,13 @@ export function walkStored(root: string, { signal }: ArchiveOptions): Promise<Fo
 }
 
 interface RecoverOptions extends ArchiveOptions {
-  /** The lines have no checksums of their own, so each must agree with its file. */
-  doubtsLines?: boolean;
-  /** The list is sound, so only the RA files of a tree are taken in, and nothing that someone put beside them. */
+  /** The lines that may be wrong, since their file fails its check, or since they have no checksums of their own. */
+  doubted?: readonly Entry[];
+  /** The list is sound, so whatever someone has put beside the archive's own files is not taken in. */
   isSound?: boolean;
 }
+
+const keyOf = ({ stored, sha256 }: Entry): string => `${stored}\0${sha256}`;
 
 /** The originals in one stored file, with their paths from its folder. */
 async function contentsOf(file: Found, options: RecoverOptions): Promise<Entry[]> {
@@ -80,9 +82,23 @@ async function contentsOf(file: Found, options: RecoverOptions): Promise<Entry[]
       return { ...BLANK, ...held, kind: "packed", path, stored };
     });
   }
-  if (options.isSound) return [];
   const sha256 = await sha256Of(place, options);
   return [{ ...BLANK, kind: "copied", path: name, stored, modified, mode, size, sha256 }];
+}
+
+/** Gives each stored folder's path in the tree, and lists those that have no line. */
+function recoverFolders(onDisk: readonly Found[], entries: Map<string, Entry>, isSound?: boolean): Map<string, string> {
+  const listed = [...entries.values()].filter(({ kind }) => kind === "folder");
+  const paths = new Map(listed.map(({ stored, path }) => [stored, path]));
+  const isTaken = (path: string): boolean => Boolean(entries.get(path)?.stored || entries.get(path)?.target);
+  for (const { kind, path: stored, modified, mode } of onDisk) {
+    if (kind !== "folder" || paths.has(stored)) continue;
+    const wanted = stored === "." ? "." : pathIn(paths.get(parentOf(stored)) ?? ".", nameIn(stored));
+    const path = isTaken(wanted) ? datedPath({ path: wanted, modified }, isTaken) : wanted;
+    paths.set(stored, path);
+    if (!isSound) entries.set(path, { ...BLANK, kind, path, stored, modified, mode });
+  }
+  return paths;
 }
 
 /** Adds to `known` whatever the stored files hold besides. Of several files with one path, the newest keeps it. */
@@ -91,52 +107,48 @@ export async function recover(
   known: readonly Entry[],
   options: RecoverOptions,
 ): Promise<{ entries: Entry[]; adopted: Entry[] }> {
+  const { doubted = [], isSound } = options;
   const onDisk = await walkStored(root, options);
   const entries = new Map(known.map((entry) => [entry.path, entry]));
-  const keyOf = ({ stored, sha256 }: Entry): string => `${stored}\0${sha256}`;
-  const listed = new Set(known.filter(isFile).map(keyOf));
-  const claims = new Map(known.filter(isFile).map(({ stored, kind }) => [stored, kind]));
-  const folders = new Map(known.filter(({ kind }) => kind === "folder").map(({ stored, path }) => [stored, path]));
+  const folders = recoverFolders(onDisk, entries, isSound);
+  const lines = known.filter(isFile);
+  const listed = new Set(lines.map(keyOf));
+  const claims = new Map(lines.map(({ stored, kind }) => [stored, kind]));
+  const isDoubted = new Set(doubted.map(({ stored }) => stored));
+  const isWanted = new Set(doubted.map(({ sha256 }) => sha256));
   const present = new Set<string>();
   const adopted: Entry[] = [];
-
-  for (const found of onDisk) {
-    const { kind, path: stored, modified, mode } = found;
-    const parent = folders.get(parentOf(stored)) ?? ".";
-    if (kind === "folder" && !folders.has(stored)) {
-      const wanted = stored === "." ? "." : pathIn(parent, nameIn(stored));
-      const isTaken = (path: string): boolean => Boolean(entries.get(path)?.stored || entries.get(path)?.target);
-      const path = isTaken(wanted) ? datedPath({ path: wanted, modified }, isTaken) : wanted;
-      folders.set(stored, path);
-      if (!options.isSound) entries.set(path, { ...BLANK, kind, path, stored, modified, mode });
-    }
-    const claim = claims.get(stored);
-    if (kind !== "copied" || (claim && !options.doubtsLines && (options.isSound || claim === "copied"))) continue;
+  for (const found of onDisk.filter(isFile)) {
+    const claim = claims.get(found.path);
+    // Where lines are lost, an RA file may hold more than the remaining ones say.
+    if (claim && !isDoubted.has(found.path) && (isSound || claim === "copied")) continue;
     for (const held of await contentsOf(found, options)) {
       present.add(keyOf(held));
-      if (!listed.has(keyOf(held)) && (!claim || claim === held.kind))
-        adopted.push({ ...held, path: pathIn(parent, held.path), note: ADOPTED, isGone: true });
+      const isStranger = held.kind === "copied" && (isSound || claim === "packed") && !isWanted.has(held.sha256);
+      if (listed.has(keyOf(held)) || isStranger) continue;
+      const path = pathIn(folders.get(parentOf(found.path)) ?? ".", held.path);
+      adopted.push({ ...held, path, note: ADOPTED, isGone: true });
     }
   }
 
-  // A line is dropped for a file that was found in its place, or that has its bytes under another stored name.
+  // A line whose bytes turn up in another stored file now leads there.
+  const bySha256 = new Map(adopted.map((entry) => [entry.sha256, entry]));
   const isOnDisk = new Set(onDisk.map(({ path }) => path));
   const adoptedIn = new Set(adopted.map(({ stored }) => stored));
-  const bySha256 = new Map(adopted.map((entry) => [entry.sha256, entry]));
-  for (const line of known.filter(isFile)) {
-    const twin = isOnDisk.has(line.stored) ? undefined : bySha256.get(line.sha256);
-    const isWrong = options.doubtsLines && adoptedIn.has(line.stored) && !present.has(keyOf(line));
-    if (twin || isWrong) entries.delete(line.path);
-    if (twin && bySha256.delete(line.sha256)) twin.path = line.path;
+  for (const line of lines) {
+    if (present.has(keyOf(line)) || (isOnDisk.has(line.stored) && !isDoubted.has(line.stored))) continue;
+    const twin = bySha256.get(line.sha256);
+    if (twin || (!isSound && adoptedIn.has(line.stored))) entries.delete(line.path);
+    if (!twin) continue;
+    bySha256.delete(line.sha256);
+    entries.set(line.path, Object.assign(twin, { path: line.path, modified: line.modified, mode: line.mode }));
   }
   for (const entry of adopted.sort((a, b) => (b.modified ?? 0) - (a.modified ?? 0))) {
-    if (entries.has(entry.path)) entry.path = datedPath(entry, (path) => entries.has(path));
+    if ((entries.get(entry.path) ?? entry) !== entry) entry.path = datedPath(entry, (path) => entries.has(path));
     entries.set(entry.path, entry);
   }
   const sound = soundEntries([...entries.values()].sort(byPath));
-  // A folder that is known only from the files in it has no place in the archive, and needs none.
-  return {
-    entries: sound.map((entry) => (entry.kind === "folder" ? { ...entry, stored: entry.stored || entry.path } : entry)),
-    adopted,
-  };
+  // A folder that is known only from the files in it has no place in the archive yet.
+  for (const entry of sound) if (entry.kind === "folder") entry.stored ||= entry.path;
+  return { entries: sound, adopted };
 }

@@ -143,7 +143,8 @@ export async function readTree(root: string, options: ArchiveOptions, isArchive 
   };
   if (isSound || !isLocal) return tree;
   const { recover } = await import("./recover.js");
-  return { ...tree, ...(await recover(root, entries, { ...options, doubtsLines: manifest?.version !== "2" })) };
+  const doubted = manifest?.version === "2" ? [] : entries.filter(isFile);
+  return { ...tree, ...(await recover(root, entries, { ...options, doubted })) };
 }
 
 /** The path of a folder, and those of the folders above it, each with the way back down. */

@@ -196,7 +196,8 @@ export function isUnreadable(error: unknown, output: string): error is RawArrayE
 export function causeOf(error: RawArrayError): string {
   const [cause] = bareMessageOf(error).split("; ");
   const isDamage = error.code === "CORRUPT" || error.code === "TRUNCATED";
-  return `${isDamage ? "is damaged" : "could not be read as an array"}: ${cause.replace(/^is damaged: /, "")}`;
+  if (!isDamage) return `could not be read as an array: ${cause.replace(/^is /, "it is ")}`;
+  return `is damaged: ${cause.replace(/^is damaged: /, "").replace(/^is /, "it is ")}`;
 }
 
 /** Opens any file, with whatever pixels a search of its bytes finds. The reader owns the source. */

@@ -10,7 +10,7 @@ import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { formatNamedBy, formatOf, hasCodecs } from "../../formats/all.js";
 import { isLocked, lockBeside } from "../../io/fs/lock.js";
 import { systemPath } from "../../io/fs/names.js";
-import { holdersOf, identityOf, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
+import { holdersOf, identityOf, isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import type { ByteSource } from "../../io/source.js";
 import {
@@ -25,7 +25,7 @@ import {
 import { arrayFolderAt, type Input, localPathOf, locateInput, openInput } from "../../ops/input/open-input.js";
 import type { PassedFile } from "../../ops/input/standard-input.js";
 import { whyNoExtras } from "../../ops/output/extras.js";
-import { checkMayReplace, holdsRemoved } from "../../ops/output/last-copy.js";
+import { checkMayReplace, heldAt } from "../../ops/output/last-copy.js";
 import { nameAfter, placeOf } from "../../ops/output/output-names.js";
 import type { WriteSteps } from "../../ops/output/write-output.js";
 import { Digester } from "../../originals/digest.js";
@@ -315,6 +315,17 @@ async function warnOfFolder(path: string, origin: LocalOrigin, output: string, o
     options.onWarning?.(`${path}: the images in its subfolders are not packed as images; ${AS_TREE}`);
 }
 
+/** Whether the archive holds a removed file of this input's name. Fails if it holds the last copy of another file. */
+async function isSuccessorOf(archive: string, input: Input, options: PackOptions): Promise<boolean> {
+  const inputPath = localPathOf(input);
+  const held = await heldAt(archive, options);
+  if (!held || (inputPath !== undefined && (await identityOf(inputPath)) === (await identityOf(archive)))) return false;
+  const name = nameOf(input, archive);
+  const isNamed = held.entries.some(({ path }) => path === name);
+  if (!isNamed) await checkMayReplace(archive, [], { ...options, inputPath });
+  return isNamed && held.removed === true;
+}
+
 export async function packFile(input: Input, output: string, given: FileOptions): Promise<PackResult> {
   const { codec = "balanced", verify = true, remove } = given;
   const exact = given.exact || remove;
@@ -324,8 +335,9 @@ export async function packFile(input: Input, output: string, given: FileOptions)
     const flag = remove ? "--rm (remove: true) needs" : "--exact (exact: true) keeps";
     throw invalid(`${flag} the original, which is not possible when ${reason}`);
   }
-  // The name of a file that was removed may be used again, and then both are kept.
-  if (remove && (await holdsRemoved(output, options))) options.overwrite = true;
+  // An archive in the way must not be answered by advice to force it, and a removed file's name may be used again.
+  if (!options.overwrite && !isPipe(input) && typeof output === "string" && (await isFile(output)))
+    options.overwrite = (await isSuccessorOf(output, input, options)) && remove;
   const target = await targetFor(input, output, options);
   const path = localPathOf(input);
   if (remove && (path === undefined || target.inPlace || isPipe(output)))

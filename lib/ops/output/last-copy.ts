@@ -34,9 +34,9 @@ async function listingAt(path: string, { signal }: ReaderOptions): Promise<Listi
   }
 }
 
-export async function holdsRemoved(archive: string, options: ReaderOptions): Promise<boolean> {
+export async function heldAt(archive: string, options: ReaderOptions): Promise<Listing | undefined> {
   const held = await listingAt(archive, options);
-  return typeof held === "object" && held.removed === true;
+  return held === "damaged" ? undefined : held;
 }
 
 /** Those of the files that do not lie, as they were packed, beside the archive or beside the input. */
