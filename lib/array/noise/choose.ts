@@ -3,7 +3,17 @@ import { type DType, dtypeInfo } from "../dtype.js";
 import type { Camera } from "../values/precision.js";
 import { Levels } from "./levels.js";
 import { isUnmarked, marksOf, spikesIn, type Tally, tallyOf } from "./marks.js";
-import { deviationAt, fitLine, meanOf, type NoiseLine, pointsOf, type Spectrum, spectrumOf, sum } from "./measure.js";
+import {
+  deviationAt,
+  fitLine,
+  FLOOR_SHARE,
+  meanOf,
+  type NoiseLine,
+  pointsOf,
+  type Spectrum,
+  spectrumOf,
+  sum,
+} from "./measure.js";
 import { type ChannelSurvey, PATCH, type Patch, type Survey } from "./survey.js";
 
 export interface NoiseChoice {
@@ -23,11 +33,11 @@ const COARSE = "the values are already about as far apart as the steps would be"
 const BIASED = "the noise is too uneven to round without moving the mean";
 const TOO_WIDE = "the noise is too small a part of the range of values";
 
-const FEWEST_PATCHES = 16;
+const FEWEST_PATCHES = 12;
 /** Rounding is worth its loss if this share of the patches has steps of `WORTHWHILE_STEP` units. */
 const WORTHWHILE_SHARE = 1 / 3;
 const WORTHWHILE_STEP = 1.9;
-/** Nothing is known of the noise this many standard deviations below the darkest patch. */
+/** Nothing is known of the noise this many standard deviations below the darkest patch, unless its line goes on. */
 const DARK_MARGIN = 6;
 /** Channels whose noise differs by less than this factor share their levels, which packs better. */
 const ALIKE = 1.15;
@@ -35,6 +45,8 @@ const ALIKE = 1.15;
 const MOST_BIAS = 0.015;
 export const LARGEST_UNBIASED_Q = 2;
 const PATCHES_PER_TRIAL = 256;
+const SHRINKING = 0.7;
+const MOST_SHRINKINGS = 4;
 
 /** One channel, or several that are taken as one. */
 interface Group {
@@ -77,7 +89,13 @@ function measured({ spectra, changes }: Group, framesMayBeChannels: boolean): No
 
 function lineOfCamera({ gain, offset = 0, readNoise = 0 }: Camera): NoiseLine {
   const dark = (readNoise * readNoise) / (gain * gain);
-  return { intercept: dark - offset / gain, slope: 1 / gain, floor: dark / 2, darkest: offset, brightest: offset };
+  return {
+    intercept: dark - offset / gain,
+    slope: 1 / gain,
+    floor: FLOOR_SHARE * dark,
+    darkest: offset,
+    brightest: offset,
+  };
 }
 
 /** The largest ratio of one line's noise to another's, where `seen` was measured. */
@@ -102,20 +120,36 @@ function isCoarse({ values, counts }: Tally, unit: number, stepAt: (value: numbe
   return sum(coarse) > 0.02 * sum(counts);
 }
 
-/** Tries the levels on the patches. They move a mean where values bunch, as single photons do at a high gain. */
-function isBiased(levels: Levels, patches: Patch[], line: NoiseLine): boolean {
+/** A value above all those whose mean the levels move, if they move any. They do where values bunch, as photons can. */
+function brightestBiased(levels: Levels, patches: Patch[], line: NoiseLine, q: number): number | undefined {
   const trials = patches.map(({ values }, number) => {
     const errors = values.map((value, at) => levels.values[levels.levelFor(value, number * PATCH + at)] - value || 0);
     const mean = meanOf(values);
     return { mean, bias: meanOf(errors) / deviationAt(line, mean) || 0 };
   });
-  trials.sort((a, b) => a.mean - b.mean);
+  trials.sort((a, b) => b.mean - a.mean);
   for (let first = 0; first < trials.length; first += PATCHES_PER_TRIAL) {
     const biases = trials.slice(first, first + PATCHES_PER_TRIAL).map(({ bias }) => bias);
     const chance = 3 * Math.sqrt(sum(biases.map((bias) => bias * bias)));
-    if (Math.abs(sum(biases)) > MOST_BIAS * biases.length + chance) return true;
+    if (Math.abs(sum(biases)) > MOST_BIAS * Math.max(1, q) * biases.length + chance)
+      return first === 0 ? Infinity : trials[first].mean + 3 * deviationAt(line, trials[first].mean);
   }
-  return false;
+  return undefined;
+}
+
+/** Where a channel's levels may lie. `ordinary` are the sampled values that are no marks, rising. */
+function extentOf(
+  channels: ChannelSurvey[],
+  ordinary: number[],
+  marks: ReadonlySet<number>,
+  line: NoiseLine,
+  largest: number,
+): { lowest: number; highest: number } {
+  const seen = [ordinary[0], ordinary[ordinary.length - 1], ...channels.flatMap(({ extremes }) => extremes)];
+  const usable = seen.filter((value) => !marks.has(value) && Math.abs(value) <= largest);
+  const darkLimit = line.darkest - DARK_MARGIN * deviationAt(line, line.darkest);
+  const lineEnd = line.slope > 0 ? (line.floor - line.intercept) / line.slope : darkLimit;
+  return { lowest: Math.max(Math.min(...usable), Math.min(darkLimit, lineEnd)), highest: Math.max(...usable) };
 }
 
 function outcomeOf({ channels, spikes }: Group, line: NoiseLine | undefined, { dtype, q }: NoiseChoice): Outcome {
@@ -131,33 +165,50 @@ function outcomeOf({ channels, spikes }: Group, line: NoiseLine | undefined, { d
   const patches = sampled.filter(
     ({ values }) => values.every(Number.isFinite) && values.some((value) => !marks.has(value)),
   );
-  if (sampled.length > 0 && patches.length === 0) return NO_NOISE;
   const noisy = patches.filter(({ values }) => modestStepAt(meanOf(values)) >= WORTHWHILE_STEP * unit);
   if (noisy.length < WORTHWHILE_SHARE * patches.length) return unit > 1 ? COARSE : LOW_NOISE;
-
-  const range = [ordinary[0], ordinary[ordinary.length - 1], ...channels.flatMap(({ extremes }) => extremes)].filter(
-    (value) => !marks.has(value) && Math.abs(value) <= (unit ? Number.MAX_SAFE_INTEGER : Number.MAX_VALUE),
-  );
-  const darkLimit = line.darkest - DARK_MARGIN * deviationAt(line, line.darkest);
-  const lowest = Math.max(Math.min(...range), darkLimit);
-  const highest = Math.max(...range);
+  // Larger integers may have lost digits on their way here.
+  const largest = dtypeInfo(dtype).kind === "float" ? Number.MAX_VALUE : Number.MAX_SAFE_INTEGER;
+  const { lowest, highest } = extentOf(channels, ordinary, marks, line, largest);
   if (!(lowest < highest)) return NO_NOISE;
+
   const middle = ordinary[ordinary.length >> 1] ?? highest;
   // Zero always stays: as a level where it occurs like its neighbours, and otherwise halfway between two.
   const hasZero = lowest <= 0 && highest >= 0;
   const isZeroLevel = hasZero && unit > 0 && middle % unit === 0 && !marks.has(0);
   if (!isZeroLevel) marks.add(0);
-  for (const shrinking of [1, 0.7, 0.5]) {
-    const stepAt = (value: number): number =>
-      deviationAt(line, value) < unit ? 0 : shrinking * q * deviationAt(line, value);
+  const shrunkBelow: number[] = [];
+  const stepAt = (value: number): number => {
+    const deviation = deviationAt(line, value);
+    if (deviation < unit) return 0;
+    return shrunkBelow.reduce((step, end) => (value < end ? SHRINKING * step : step), q * deviation);
+  };
+  const countWithin = (from: number, to: number): number =>
+    ordinary.filter((value) => value >= from && value <= to).length;
+  while (shrunkBelow.length <= MOST_SHRINKINGS) {
     const wanted = isZeroLevel ? 0 : hasZero ? stepAt(0) / 2 : middle;
     const anchor = unit ? middle + unit * Math.round((wanted - middle) / unit) : wanted;
     const levels = new Levels({ dtype, unit, anchor, lowest, highest, marks, stepAt });
-    const [first, last] = [levels.values[0], levels.values[levels.values.length - 1]];
-    if (ordinary.filter((value) => value >= first && value <= last).length < ordinary.length / 2) return TOO_WIDE;
-    if (q > LARGEST_UNBIASED_Q || !isBiased(levels, patches, line)) return levels;
+    const covered = countWithin(levels.values[0], levels.values[levels.values.length - 1]);
+    if (levels.values.length < 2 || covered < countWithin(lowest, highest) / 2) return TOO_WIDE;
+    const biased = q > LARGEST_UNBIASED_Q ? undefined : brightestBiased(levels, patches, line, q);
+    if (biased === undefined) return levels;
+    shrunkBelow.push(biased);
   }
   return BIASED;
+}
+
+function withCamera(groups: Group[], lines: (NoiseLine | undefined)[], camera: Camera, choice: NoiseChoice): Outcome[] {
+  const given = lineOfCamera(camera);
+  const excess = Math.max(...lines.map((line) => (line ? largestRatio(given, line, line) : 0)));
+  if (excess > 1.5) {
+    const doubt = `the camera's figures give ${excess.toFixed(1)} times the noise that the values show`;
+    choice.onWarning?.(`${doubt}; the gain is in electrons per count, and the read noise in electrons`);
+  }
+  const isAllMarks = ({ channels, spectra }: Group): boolean =>
+    channels[0].patches.length >= FEWEST_PATCHES && spectra.length === 0;
+  const shared = outcomeOf(joined(groups.filter((group) => !isAllMarks(group))), given, choice);
+  return groups.map((group) => (isAllMarks(group) ? NO_NOISE : shared));
 }
 
 /** One outcome for each channel. Channels that are alike get the very same. */
@@ -165,21 +216,12 @@ export function chooseRounding({ layout, channels }: Survey, choice: NoiseChoice
   const framesMayBeChannels = layout.channelAxes.includes(layout.frameAxis ?? -1);
   const groups = channels.map((channel) => groupOf(channel, choice.dtype));
   const lines = groups.map((group) => measured(group, framesMayBeChannels));
-  if (choice.camera) {
-    const given = lineOfCamera(choice.camera);
-    const excess = Math.max(...lines.map((line) => (line ? largestRatio(given, line, line) : 0)));
-    const doubt = `the camera's figures give ${excess.toFixed(1)} times the noise that the values show`;
-    if (excess > 1.5)
-      choice.onWarning?.(`${doubt}; the gain is in electrons per count, and the read noise in electrons`);
-    return Array<Outcome>(groups.length).fill(outcomeOf(joined(groups), given, choice));
-  }
+  if (choice.camera) return withCamera(groups, lines, choice.camera, choice);
   const noisy = joined(groups.filter((_, channel) => lines[channel]));
   const common = noisy.channels.length > 1 ? measured(noisy, false) : undefined;
-  const areAlike =
-    common &&
-    lines.every(
-      (line) => !line || Math.max(largestRatio(line, common, line), largestRatio(common, line, line)) < ALIKE,
-    );
+  const isLike = (a: NoiseLine, b: NoiseLine): boolean =>
+    Math.max(largestRatio(a, b, a), largestRatio(b, a, a)) < ALIKE;
+  const areAlike = common && lines.every((line) => !line || isLike(line, common));
   const shared = areAlike ? outcomeOf(noisy, common, choice) : undefined;
   return groups.map((group, channel) => (lines[channel] && shared) || outcomeOf(group, lines[channel], choice));
 }

@@ -15,6 +15,9 @@ export interface NoiseLine {
   brightest: number;
 }
 
+/** The floor, as a share of the variance in the dark. It is for the values that noise takes below the darkest. */
+export const FLOOR_SHARE = 1 / 8;
+
 export function deviationAt({ intercept, slope, floor }: NoiseLine, value: number): number {
   return Math.sqrt(Math.max(floor, intercept + slope * value));
 }
@@ -25,7 +28,7 @@ export interface Point {
   variance: number;
   /** The standard error of the variance, as a share of it. */
   error: number;
-  /** How many times more energy the low degrees hold than the high ones. It is 1 for white noise. */
+  /** How many times more energy the fullest degrees hold than that. It is 1 for white noise. */
   colour: number;
 }
 
@@ -45,12 +48,23 @@ const FLAT_SPREAD = 3;
 /** Past this colour a point is partly texture, or noise that was smoothed. Past the next it may be texture alone. */
 const WHITE = 1.6;
 const MOST_COLOUR = 10;
+/** Most cameras' noise in the dark is at least this many electrons, which limits the counts that one can give. */
+const LEAST_DARK_ELECTRONS = 0.7;
 
 export const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
 export const meanOf = (values: Float64Array): number => values.reduce((total, value) => total + value) / values.length;
 
-function medianOf(values: number[]): number {
-  return values.sort((a, b) => a - b)[values.length >> 1];
+/** A quantile, and how many standard deviations from the mean the normal distribution has it. */
+type Quantile = readonly [share: number, deviations: number];
+const MEDIAN: Quantile = [0.5, 0];
+const LOWEST_EIGHTH: Quantile = [0.125, -1.15];
+
+/** The variance of the white noise that would give this quantile of energies, each the mean of `count` squares. */
+function varianceFrom(energies: number[], [share, deviations]: Quantile, count: number): number {
+  // The cube root of such a mean is nearly normal.
+  const spread = 2 / (9 * count);
+  const root = 1 - spread + deviations * Math.sqrt(spread);
+  return energies.toSorted((a, b) => a - b)[Math.floor(share * energies.length)] / (root * root * root);
 }
 
 /** The orthonormal polynomials on a patch's side, by their recurrence. */
@@ -104,14 +118,15 @@ function pointOf(bin: Spectrum[]): Point {
   const limit = FLAT_SPREAD * bin[Math.floor(bin.length / 20)].coarse;
   const flat = bin.filter(({ coarse }, rank) => coarse <= limit || rank < FEWEST_PATCHES);
   const average = (amountOf: (patch: Spectrum) => number): number => sum(flat.map(amountOf)) / flat.length;
-  // The median passes over a pattern that fills a few terms, such as a colour mosaic. It is a little below the mean.
-  const energyOf = (terms: number[]): number =>
-    medianOf(terms.map((term) => average(({ energies }) => energies[term]))) / (1 - 2 / (3 * flat.length));
-  const fine = energyOf(FINE);
+  const [coarse, middle, fine] = [COARSE, MIDDLE, FINE].map((terms) =>
+    terms.map((term) => average(({ energies }) => energies[term])),
+  );
   const error = Math.sqrt(Math.PI / (FINE.length * flat.length));
-  const middle = energyOf(MIDDLE);
-  const variance = Math.min(fine, middle * (1 + 3 * error));
-  const colour = Math.max(middle, energyOf(COARSE)) / fine / (1 + 2 * error);
+  // A grating or a colour mosaic fills some terms of high degree, and leaves others to the noise.
+  const quietest = varianceFrom([...middle, ...fine], LOWEST_EIGHTH, flat.length) * (1 + 3 * error);
+  const variance = Math.min(varianceFrom(fine, MEDIAN, flat.length), quietest);
+  const loudest = Math.max(...[coarse, middle, fine].map((energies) => varianceFrom(energies, MEDIAN, flat.length)));
+  const colour = loudest / variance / (1 + 2 * error);
   return { mean: average(({ mean }) => mean), variance, error, colour };
 }
 
@@ -127,7 +142,7 @@ export function pointsOf(spectra: Spectrum[]): Point[] {
     points.push(pointOf(bin));
     bin = [];
   }
-  return points;
+  return bin.length >= FEWEST_PATCHES ? [...points, pointOf(bin)] : points;
 }
 
 /** Weighted least squares. The slope is as shallow as its error allows, and never falls, so it is safe to go on with. */
@@ -143,33 +158,46 @@ function lineThrough(points: Point[]): (mean: number) => number {
   return (mean) => level + (sure > 0 ? sure * (mean - centre) : 0);
 }
 
-/** The white points, if there are enough. Otherwise only the quietest of all, less what its colour shows to be texture. */
-function trusted(points: Point[]): Point[] {
-  const white = points.filter(({ colour }) => colour < WHITE);
-  if (white.length >= points.length / 10) return white;
-  const lessened = points.map((point) => ({ ...point, variance: point.variance * Math.min(1, WHITE / point.colour) }));
-  return lessened.sort((a, b) => a.variance - b.variance).slice(0, 1);
+/** The points that lie along the lowest line. Those above it are taken for texture. */
+function lowestInLine(points: Point[]): Point[] {
+  const line = lineThrough(points);
+  const excesses = points.map(({ mean, variance, error }) => (1 - line(mean) / variance) / (error + 0.03));
+  const worst = Math.max(...excesses);
+  return points.length > 1 && worst > 3 ? lowestInLine(points.toSpliced(excesses.indexOf(worst), 1)) : points;
 }
 
-/** The line along the lowest of the points. Those above it are taken for texture. */
+/** Any two groups of points lie on a line. One that is steeper than most cameras' needs a third to be believed. */
+function believable(white: Point[]): Point[] {
+  const darkest = white.reduce((a, b) => (b.mean < a.mean ? b : a));
+  const steepest = Math.sqrt(darkest.variance) / LEAST_DARK_ELECTRONS;
+  const isInReach = ({ mean, variance, error }: Point): boolean =>
+    variance <= (darkest.variance + steepest * (mean - darkest.mean)) * (1 + 5 * error);
+  const inLine = lowestInLine(white);
+  const beyond = inLine.filter((point) => !isInReach(point)).map(({ variance }) => variance);
+  return Math.max(...beyond) > 3 * Math.min(...beyond) ? inLine : lowestInLine(white.filter(isInReach));
+}
+
+/** The quietest point, less what its colour shows to be texture. */
+function quietestOf(points: Point[]): Point {
+  const lessened = points.map((point) => ({ ...point, variance: point.variance * Math.min(1, WHITE / point.colour) }));
+  return lessened.sort((a, b) => a.variance - b.variance)[0];
+}
+
+/** Only white points are trusted to show how noise grows. Every point shows how large it can be at most. */
 export function fitLine(all: Point[]): NoiseLine | undefined {
   const noisy = all.filter(({ colour }) => colour < MOST_COLOUR);
   if (noisy.length <= all.length / 10) return undefined;
-  const means = noisy.map(({ mean }) => mean);
-  const points = trusted(noisy);
-  let line = lineThrough(points);
-  while (points.length > 1) {
-    const excesses = points.map(({ mean, variance, error }) => (1 - line(mean) / variance) / (error + 0.03));
-    const worst = Math.max(...excesses);
-    if (!(worst > 3)) break;
-    points.splice(excesses.indexOf(worst), 1);
-    line = lineThrough(points);
-  }
+  const white = noisy.filter(({ colour }) => colour < WHITE);
+  const isWhite = white.length >= noisy.length / 10;
+  const points = isWhite ? believable(white) : [quietestOf(noisy)];
+  const line = lineThrough(points);
   const rooms = all.map(({ mean, variance, error }) => (variance * (1 + 5 * error)) / Math.max(0, line(mean)));
   const scale = Math.min(1, ...rooms.filter((room) => room >= 0));
-  const floor = (scale * Math.min(...points.map(({ variance }) => variance))) / 2;
-  const intercept = scale * line(0);
-  const [darkest, brightest] = [Math.min(...means), Math.max(...means)];
+  const means = (isWhite ? points : noisy).map(({ mean }) => mean);
+  const darkest = Math.min(...means);
+  const brightest = Math.max(...means);
   const slope = darkest < brightest ? (scale * (line(brightest) - line(darkest))) / (brightest - darkest) : 0;
+  const intercept = scale * line(darkest) - slope * darkest;
+  const floor = FLOOR_SHARE * scale * Math.min(...points.map(({ variance }) => variance));
   return floor > 0 && Number.isFinite(intercept) ? { intercept, slope, floor, darkest, brightest } : undefined;
 }
