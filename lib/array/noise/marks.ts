@@ -50,11 +50,17 @@ export function marksOf(channels: readonly ChannelSurvey[], spikes: readonly num
 
 /** Whether a patch shows noise alone. A mark may be one of its values by chance, but is then in the midst of them. */
 export function isUnmarked(values: Float64Array, marks: ReadonlySet<number>): boolean {
-  const others = values.filter((value) => !marks.has(value));
-  const lowest = Math.min(...others);
-  const highest = Math.max(...others);
-  return (
-    others.length >= 0.75 * PATCH &&
-    values.every((value) => value >= lowest && value <= highest && Number.isFinite(value))
-  );
+  const found: number[] = [];
+  let lowest = Infinity;
+  let highest = -Infinity;
+  for (const value of values) {
+    if (!Number.isFinite(value)) return false;
+    if (marks.has(value)) {
+      found.push(value);
+    } else {
+      lowest = Math.min(lowest, value);
+      highest = Math.max(highest, value);
+    }
+  }
+  return found.length <= PATCH / 4 && found.every((mark) => mark > lowest && mark < highest);
 }
