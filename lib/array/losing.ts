@@ -21,7 +21,7 @@ const CHANGES = {
   dtype: { effect: "loses", reason: "the values are cast" },
   decimals: { effect: "loses", reason: "the values are rounded" },
   step: { effect: "loses", reason: "the values are rounded" },
-  noise: { effect: "loses", reason: "the values are rounded to their noise" },
+  noise: { effect: "loses", reason: "rounding to the noise is asked for" },
   integers: { effect: "loses", reason: "the values are written as integers" },
   valuesOnly: { effect: "rearranges", reason: "only the values are asked for" },
   metadata: { effect: "loses", reason: "the metadata is left out" },

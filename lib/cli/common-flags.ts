@@ -38,7 +38,7 @@ export const FORCE_FLAG = {
 } as const satisfies Flags;
 
 export const THREADS_FLAG = {
-  threads: { value: "N", parse: wholeNumber(1), help: "Threads to use. By default one per core, up to 4." },
+  threads: { value: "N", parse: wholeNumber(1), help: "Threads to use. By default one per core." },
 } as const satisfies Flags;
 
 export const codecFlag = (help: string): { value: "C"; parse: typeof parseCodec; help: string } => ({

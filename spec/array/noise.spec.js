@@ -188,7 +188,7 @@ describe("rounding to the noise", () => {
     const counting = { camera: { gain: 1, offset: 0, readNoise: 0 } };
     const labels = tabulate("uint16", [128, 128], (y, x) => 1000 * RANDOM[Math.floor(y / 11) * 9 + Math.floor(x / 19)]);
     expectLossless(labels, /labels/);
-    expectLossless(labels, /labels/, { camera: CAMERA });
+    expectLossless(labels, /labels|far apart/, { camera: CAMERA });
     expectLossless(
       tabulate("uint8", [128, 128], (y, x) => (RANDOM[y * 128 + x] < 0.5 ? 255 : 0)),
       /masks/,

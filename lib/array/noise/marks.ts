@@ -44,8 +44,8 @@ export function marksOf(channels: readonly ChannelSurvey[], spikes: readonly num
   const limit = Number(1n << BigInt(8 * itemSize));
   const isByCustom = (value: number): boolean =>
     kind === "uint" ? value >= limit - MARKS_BY_CUSTOM : value < 0 && lowest >= -MARKS_BY_CUSTOM && value % 1 === 0;
-  const runValues = channels.flatMap((channel) => [...channel.runValues]);
-  return new Set([lowest, Math.max(...extremes), ...extremes.filter(isByCustom), ...spikes, ...runValues]);
+  const known = channels.flatMap((channel) => [...channel.marks]);
+  return new Set([lowest, Math.max(...extremes), ...extremes.filter(isByCustom), ...spikes, ...known]);
 }
 
 /** Whether a patch shows noise alone. A mark may be one of its values by chance, but is then in the midst of them. */

@@ -12,6 +12,9 @@ import { Survey } from "./survey.js";
 
 export interface RoundingOptions extends NoiseOptions {
   noise: number;
+  /** What the tags of the array's format say: the value that marks a gap, and whether values are numbers of colours. */
+  noData?: number;
+  hasPalette?: boolean;
   onWarning?: (message: string) => void;
 }
 
@@ -22,10 +25,11 @@ function* batchesIn(block: Uint8Array, dtype: DType): Generator<[offset: number,
 }
 
 /** What rules rounding out before any value is seen. */
-function obstacleIn(header: ArrayHeader): string | undefined {
+function obstacleIn(header: ArrayHeader, { hasPalette }: RoundingOptions): string | undefined {
   const { dtype, shape, quantization } = header;
   if (noiseRecordOf(header)) return "it is already rounded to its noise";
   if (quantization) return "it is already rounded to steps";
+  if (hasPalette) return "its values are labels for the colours of a palette";
   if (elementCount(shape) === 0) return "it has no values";
   const isReal = isNumeric(dtype) && ["int", "uint", "float"].includes(dtypeInfo(dtype).kind);
   return isReal ? undefined : `${dtype} values have no noise that can be measured`;
@@ -41,9 +45,9 @@ export class NoiseRounding {
     private readonly input: ArrayHeader,
     private readonly options: RoundingOptions,
   ) {
-    const obstacle = obstacleIn(input);
+    const obstacle = obstacleIn(input, options);
     this.#outcomes = obstacle ? [obstacle] : [];
-    if (!obstacle) this.#survey = new Survey(input.shape);
+    if (!obstacle) this.#survey = new Survey(input.shape, options.noData);
   }
 
   get needsSurvey(): boolean {

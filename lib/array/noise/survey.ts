@@ -14,7 +14,7 @@ const MOST_BANDS = 32;
 const MOST_PLANES = 16;
 /** Noise never repeats a value so often in a row. */
 const SHORTEST_RUN = 16;
-const MOST_RUN_VALUES = 2 ** 16;
+const MOST_MARKS = 2 ** 16;
 const EXTREMES_KEPT = 8;
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
@@ -27,7 +27,7 @@ export class Layout {
   /** A signal is folded into a picture that is one patch wide. */
   readonly width: number;
   readonly height: number;
-  /** In values, as is `frameStride`. */
+  /** The values in one picture or signal. */
   readonly planeLength: number;
   readonly frameAxis?: number;
   readonly #strides: number[];
@@ -96,8 +96,8 @@ function noteLowest(lowest: number[], value: number): void {
 
 export class ChannelSurvey {
   readonly patches: Patch[] = [];
-  /** The values that fill a stretch, as a mask, a label or a gap does. */
-  readonly runValues = new Set<number>();
+  /** The values that are known to be marks, and those that fill a stretch, as a mask, a label or a gap does. */
+  readonly marks = new Set<number>();
   readonly #lowest: number[] = [];
   readonly #lowestNegated: number[] = [];
   #previous = NaN;
@@ -112,7 +112,7 @@ export class ChannelSurvey {
     for (let index = first; index < end; index += stride) {
       const value = values[index];
       if (value === this.#previous) {
-        if (++this.#run === SHORTEST_RUN && this.runValues.size < MOST_RUN_VALUES) this.runValues.add(value);
+        if (++this.#run === SHORTEST_RUN && this.marks.size < MOST_MARKS) this.marks.add(value);
         continue;
       }
       this.#previous = value;
@@ -147,9 +147,10 @@ export class Survey {
   readonly #wanted: { start: number; target: Float64Array; at: number }[] = [];
   #position = 0;
 
-  constructor(shape: Shape) {
+  constructor(shape: Shape, noData?: number) {
     const layout = (this.layout = new Layout(shape));
     this.channels = Array.from({ length: layout.channelCount }, () => new ChannelSurvey());
+    if (noData !== undefined) for (const { marks } of this.channels) marks.add(noData);
     for (const corner of patchCorners(layout)) {
       for (let start = corner; start < corner + layout.depth; start++) {
         const other = layout.inOtherFrame(start);

@@ -31,7 +31,8 @@ export interface NoiseOptions {
 export function checkRounding({ decimals, step, noise, camera }: Precision & NoiseOptions): void {
   if (decimals !== undefined && step !== undefined) throw invalid("give either decimals or step, not both");
   if (noise === undefined) {
-    if (camera !== undefined) throw invalid("camera needs noise, such as noise: 1");
+    // A program may have a key of its own by this name.
+    if (camera?.gain !== undefined) throw invalid("camera needs noise, such as noise: 1");
     return;
   }
   if ((decimals ?? step) !== undefined) throw invalid("give either noise, or decimals or step, not both");

@@ -111,7 +111,7 @@ export function quantize(array: NdArray, options: QuantizeOptions): NdArray {
   warnOfSlips("quantize", options);
   const { header, bytes } = fromNdArray(array);
   const { noise, camera, onWarning = emitWarning } = { ...options };
-  if ((noise ?? camera) !== undefined) checkRounding(options);
+  if (noise !== undefined || camera !== undefined) checkRounding(options);
   if (noise !== undefined) {
     const rounded = roundToNoise(header, bytes, { noise, camera, onWarning });
     return toNdArray(rounded.header, rounded.bytes === bytes ? new Uint8Array(bytes) : rounded.bytes);

@@ -1,3 +1,4 @@
+import { describeNoiseRecord } from "../../array/noise/record.js";
 import { formatShape } from "../../array/shape.js";
 import { OUTPUT_FORMATS, outputEndings } from "../../formats/all.js";
 import { convert, type ConvertResult } from "../../ops/convert.js";
@@ -9,8 +10,10 @@ import { formatBytes } from "../text.js";
 
 const formatName = oneOf(OUTPUT_FORMATS);
 
-export function describeConversion({ input, output, dtype, shape, outputBytes, verified }: ConvertResult): string {
-  return `${input} -> ${output}: ${dtype} ${formatShape(shape)}, ${formatBytes(outputBytes)}${verified ? ", verified" : ""}`;
+export function describeConversion(result: ConvertResult): string {
+  const { input, output, dtype, shape, roundedToNoise, outputBytes, verified } = result;
+  const rounding = roundedToNoise ? ` ${describeNoiseRecord(roundedToNoise)} (lossy)` : "";
+  return `${input} -> ${output}: ${dtype} ${formatShape(shape)}${rounding}, ${formatBytes(outputBytes)}${verified ? ", verified" : ""}`;
 }
 
 export default defineCommand({
@@ -23,6 +26,7 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
     "rawarray convert movie.ra frames/",
     "rawarray convert stack.darr stack.ra --codec lz4",
     "rawarray convert stack.ra corner.npy --slice -1,:256,:256",
+    "rawarray convert frames.tif small.ra --codec balanced --noise 1",
     "rawarray convert dump.bin a.darr --in-dtype uint16 --in-shape -1,512,512",
   ],
   flags: {

@@ -2,6 +2,8 @@
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { copyMetadata, type Metadata, mergeMetadata } from "../../array/metadata.js";
 import type { NoiseOptions, Precision } from "../../array/values/precision.js";
+import { FORMATS } from "../../formats/all.js";
+import { displayOf } from "../../formats/tags.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { RoundedStream } from "../../stream/transforms/noise.js";
 import type { ArrayStream, ReaderOptions } from "../../stream/reader.js";
@@ -75,5 +77,6 @@ export async function outputValues(
   const { noise } = options;
   if (noise === undefined) return convertedValues(source, kind, options);
   const { roundedToNoise } = await import("../../stream/transforms/noise.js");
-  return roundedToNoise(convertedValues(source, kind, options), { ...options, noise });
+  const { palette, noData } = displayOf(FORMATS, source.header);
+  return roundedToNoise(convertedValues(source, kind, options), { ...options, noise, noData, hasPalette: !!palette });
 }

@@ -43,8 +43,7 @@ function mapValues(
 
 /** Whether a cast that is not refused leaves every value as it is. */
 function keepsValues(from: DType, to: DType, lossy = false): boolean {
-  const isInteger = (dtype: DType): boolean => dtypeInfo(dtype).kind.endsWith("int");
-  if (isInteger(from) && isInteger(to)) return !lossy;
+  if (dtypeInfo(from).kind.endsWith("int") && !lossy) return true;
   return dtypeInfo(to).kind === "float" && itemSizeOf(to) > itemSizeOf(from);
 }
 
