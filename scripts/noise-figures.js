@@ -183,8 +183,8 @@ function evenField() {
   const level = new Float64Array(frame.data.length).fill(errorsOf(new Uint8Array(frame.data.length), frame.data).mean);
   const noise = errorsOf(level, frame.data).rms;
   compare("an even field", frame, (data) => ({
-    noise: `${signed(100 * (errorsOf(level, data).rms / noise - 1), 1)}%`,
-    "mean, in units of the noise": signed(errorsOf(frame.data, data).mean / noise, 4),
+    "change in the noise": `${signed(100 * (errorsOf(level, data).rms / noise - 1), 1)}%`,
+    "change in the mean, in units of the noise": signed(errorsOf(frame.data, data).mean / noise, 4),
   }));
 }
 

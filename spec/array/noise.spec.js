@@ -55,10 +55,20 @@ describe("rounding to the noise", () => {
     });
   }
 
+  it("finds the noise of two brightnesses that are far apart, in a small frame", () => {
+    const lightAt = (at) => (at < 160 * 50 ? 50 : 5000);
+    for (let seed = 0; seed < sweepSize(40, 8); seed++) {
+      const frame = expose([320, 50], lightAt, { seed, dtype: "float32" });
+      const rounded = round(frame);
+      for (const light of [50, 5000])
+        expectRightError(frame, rounded, noiseOf(light), (at) => lightAt(at) === light, `${seed}`);
+    }
+  });
+
   it("does not lower the mean of a few electrons, where the steps grow fastest", () => {
     const camera = { gain: 0.1, offset: 100, readNoise: 1.2 };
     const frame = expose([512, 512], () => 1, { camera });
-    // The nearest level would give -0.027.
+    // The nearest level would give -0.012.
     expect(errorsOf(frame.data, round(frame, { camera }).data).mean / noiseOf(1, camera)).to.be.within(-0.006, 0.006);
   });
 

@@ -205,7 +205,9 @@ describe("files that are rounded to their noise", () => {
     const frame = expose([64, 64], () => 30);
     const palette = Array.from({ length: 256 }, (_, index) => [index, 255 - index, 0]);
     const indices = { dtype: "uint8", shape: frame.shape, data: Uint8Array.from(frame.data) };
-    const png = await saved("a.png", indices, { metadata: { png: { shape: frame.shape, dtype: "uint8", bits: 8, color: "palette", palette } } });
+    const png = await saved("a.png", indices, {
+      metadata: { png: { shape: frame.shape, dtype: "uint8", bits: 8, color: "palette", palette } },
+    });
     expect((await pack(png, scratch("a.ra"), { noise: 1, ...quietly })).roundedToNoise).to.equal(undefined);
     for (const noData of [158, 159]) {
       const fits = await saved(`${noData}.fits`, frame, { dtype: "int16", metadata: { fits: { BLANK: noData } } });

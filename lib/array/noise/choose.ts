@@ -223,5 +223,10 @@ export function chooseRounding({ layout, channels }: Survey, choice: NoiseChoice
     Math.max(largestRatio(a, b, a), largestRatio(b, a, a)) < ALIKE;
   const areAlike = common && lines.every((line) => !line || isLike(line, common));
   const shared = areAlike ? outcomeOf(noisy, common, choice) : undefined;
-  return groups.map((group, channel) => (lines[channel] && shared) || outcomeOf(group, lines[channel], choice));
+  const outcomes = groups.map(
+    (group, channel) => (lines[channel] && shared) || outcomeOf(group, lines[channel], choice),
+  );
+  // Where most channels were rounded before, so were the rest, even if by steps too small to show.
+  const wasRounded = outcomes.filter((outcome) => outcome === COARSE).length > outcomes.length / 2;
+  return wasRounded ? outcomes.fill(COARSE) : outcomes;
 }

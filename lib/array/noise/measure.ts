@@ -116,7 +116,7 @@ export function spectrumOf(values: Float64Array, other?: Float64Array): Spectrum
 function pointOf(bin: Spectrum[]): Point {
   bin.sort((a, b) => a.coarse - b.coarse);
   const limit = FLAT_SPREAD * bin[Math.floor(bin.length / 20)].coarse;
-  const flat = bin.filter(({ coarse }, rank) => coarse <= limit || rank < FEWEST_PATCHES);
+  const flat = bin.filter(({ coarse }) => coarse <= limit);
   const average = (amountOf: (patch: Spectrum) => number): number => sum(flat.map(amountOf)) / flat.length;
   const [coarse, middle, fine] = [COARSE, MIDDLE, FINE].map((terms) =>
     terms.map((term) => average(({ energies }) => energies[term])),
@@ -126,7 +126,8 @@ function pointOf(bin: Spectrum[]): Point {
   const quietest = varianceFrom([...middle, ...fine], LOWEST_EIGHTH, flat.length) * (1 + 3 * error);
   const variance = Math.min(varianceFrom(fine, MEDIAN, flat.length), quietest);
   const loudest = Math.max(...[coarse, middle, fine].map((energies) => varianceFrom(energies, MEDIAN, flat.length)));
-  const colour = loudest / variance / (1 + 2 * error);
+  // A few patches cannot show that they are white.
+  const colour = flat.length < FEWEST_PATCHES / 2 ? Infinity : loudest / variance / (1 + 2 * error);
   return { mean: average(({ mean }) => mean), variance, error, colour };
 }
 
