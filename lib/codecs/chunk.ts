@@ -18,9 +18,8 @@ export interface EncodedChunk {
 }
 
 interface Encoder extends KernelExports {
-  begin(length: number): number;
-  encode(
-    codec: number,
+  begin(
+    length: number,
     wordKind: number,
     wordSize: number,
     width: number,
@@ -28,6 +27,7 @@ interface Encoder extends KernelExports {
     channels: number,
     interleaved: boolean,
   ): number;
+  encode(codec: number): number;
   payloadStart(): number;
   payloadLength(): number;
 }
@@ -63,15 +63,23 @@ function layoutOf(shape: Shape): Layout {
 }
 
 /** The payload is never longer than `values`. It is valid only until the next call of this module: copy it. */
-export function encodeChunk(values: Uint8Array, { dtype, shape }: Tile, codec: PackedCodec): EncodedChunk {
+export function encodeChunk(values: Uint8Array, tile: Tile, codec: PackedCodec): EncodedChunk {
   if (values.length === 0 || values.length > MAX_TILE_BYTES) return { method: STORED, payload: values };
-  const { kind, itemSize, wordSize } = dtypeInfo(dtype);
+  return encodeGathered((input) => input.set(values), tile, codec);
+}
+
+/** The same for values that `gather` puts in place, of which there are from 1 to MAX_TILE_BYTES bytes. */
+export function encodeGathered(gather: (input: Uint8Array) => void, tile: Tile, codec: PackedCodec): EncodedChunk {
+  const { kind, itemSize, wordSize } = dtypeInfo(tile.dtype);
   const areNumbers = kind !== "record" && wordSize <= 8;
-  const [wordKind, size] = areNumbers ? [WORD_KINDS[kind], wordSize] : [WORD_KINDS.record, itemSize];
-  const { width, height, channels, interleaved } = layoutOf([...shape, itemSize / size]);
+  const wordKind = WORD_KINDS[areNumbers ? kind : "record"];
+  const size = areNumbers ? wordSize : itemSize;
+  const length = byteLengthOf(tile);
+  const { width, height, channels, interleaved } = layoutOf([...tile.shape, itemSize / size]);
   return encoder.run((exports) => {
-    memoryView(exports, exports.begin(values.length), values.length).set(values);
-    const method = exports.encode(PACKED_CODECS.indexOf(codec), wordKind, size, width, height, channels, interleaved);
+    const input = exports.begin(length, wordKind, size, width, height, channels, interleaved);
+    gather(memoryView(exports, input, length));
+    const method = exports.encode(PACKED_CODECS.indexOf(codec));
     return { method, payload: memoryView(exports, exports.payloadStart(), exports.payloadLength()) };
   });
 }

@@ -5,7 +5,8 @@ export interface KernelExports {
 }
 
 /** Hexadecimal is longer than base64, but a quarter shorter once a server compresses it. */
-function compile(hex: string): WebAssembly.Module {
+function fromHex(hex: string): Uint8Array<ArrayBuffer> {
+  if (globalThis.Buffer) return Buffer.from(hex, "hex");
   const binary = new Uint8Array(hex.length / 2);
   for (let index = 0; index < binary.length; index++) {
     const high = hex.charCodeAt(2 * index);
@@ -13,8 +14,12 @@ function compile(hex: string): WebAssembly.Module {
     // Only letters have bit 6, and their low bits count from 1.
     binary[index] = 16 * ((high & 15) + 9 * (high >> 6)) + (low & 15) + 9 * (low >> 6);
   }
+  return binary;
+}
+
+function compile(hex: string): WebAssembly.Module {
   try {
-    return new WebAssembly.Module(binary);
+    return new WebAssembly.Module(fromHex(hex));
   } catch (cause) {
     throw new RawArrayError("UNSUPPORTED", "this runtime cannot run WebAssembly with SIMD; use a newer one", { cause });
   }

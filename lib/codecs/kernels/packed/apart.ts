@@ -10,6 +10,7 @@ import { channels, height, MAX_BANDS, MAX_CHANNELS, sampleCount, setLayout, widt
 import { Method } from "./methods";
 import { cursor, moveCursor, writeBlock, writeByte, writeVarint } from "./stream";
 import { keyOf, setWords, wordKind, wordMask, wordSize } from "./values/keys";
+import { reserveWords } from "./values/offset";
 
 const PROBES = 2048;
 /** A band of fewer samples would not repay tables of its own. */
@@ -73,10 +74,10 @@ function encodeBands(first: i32, count: i32, codec: Codec): void {
   const columns = width;
   const rows = height;
   const pixels = sampleCount / bands;
-  const part = reserve(pixels * count * size);
+  setLayout(pixels * count, columns, rows, count, count > 1);
+  const part = reserveWords();
   copySpacedBytes(whole + first * size, bands * size, part, count * size, count * size, pixels);
   setInput(part, pixels * count * size);
-  setLayout(pixels * count, columns, rows, count, count > 1);
   encodeBest(part, count * size, true, codec);
   setInput(whole, pixels * bands * size);
   setWords(kind, size);

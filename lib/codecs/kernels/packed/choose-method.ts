@@ -35,7 +35,7 @@ import { NARROWEST_REGIONS } from "./regions/method";
 import { looksGrainy, looksLikeMosaic, looksLikeRegions, Survey, takeSurvey } from "./survey";
 import { chooseSamples, closeGaps } from "./values/choose";
 import { binnedSamples, chooseBins, forgetBins } from "./values/choose-bins";
-import { isNarrow, table } from "./values/map";
+import { expandSamples, isNarrow, table } from "./values/map";
 import { liesOnLattice } from "./wavefront/lattice";
 import { suitsWavefront } from "./wavefront/method";
 
@@ -161,8 +161,7 @@ function predictWide(samples: usize, codec: Codec): Finding {
   return Finding.Other;
 }
 
-function tryPrediction(words: usize, codec: Codec): Finding {
-  const samples = chooseSamples(words);
+function tryPrediction(samples: usize, codec: Codec): Finding {
   if (!isNarrow()) return predictWide(samples, codec);
   if (!table) closeGaps(samples, codec == Codec.Fast);
   return codec == Codec.Fast ? predictQuickly(samples) : predictWell(samples, codec == Codec.Max);
@@ -199,8 +198,11 @@ export function encodeBest(values: usize, itemSize: i32, areNumbers: bool, codec
   forgetBins();
   const rowLength = width;
   const planeLength = interleaved ? planeSize() : planeSize() * channels;
-  const finding = areNumbers ? tryPrediction(values, codec) : Finding.Other;
+  const samples = areNumbers ? chooseSamples(values) : 0;
+  const finding = areNumbers ? tryPrediction(samples, codec) : Finding.Other;
+  // Samples that have replaced the values repeat just where those did. To be matched or stored, the values must return.
   if (!mayMatchWell(values, itemSize, codec, finding)) return;
+  if (samples == values) memory.copy(values, expandSamples(samples, inputLength / 2), inputLength);
   if (itemSize <= LARGEST_ITEM) tryMatches(values, inputLength / itemSize, itemSize, rowLength, planeLength);
   else tryMatches(values, inputLength, 1, itemSize, rowLength * itemSize);
 }

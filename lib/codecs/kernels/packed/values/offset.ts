@@ -1,6 +1,6 @@
 // Samples as keys less the lowest, without the low bits that never change.
 import { reserve } from "../../shared/arena";
-import { reserveSamples, sampleCount } from "../layout";
+import { interleaved, reserveSamples, sampleCount } from "../layout";
 import { areWholeFloats, keyOf, setWords, wordKind, WordKind, wordMask, wordOf, wordSize } from "./keys";
 import { base, isNarrow, setOffset, shift } from "./map";
 
@@ -11,6 +11,11 @@ const EXTREMES = memory.data(48, 16);
 let lowestKey: u64 = 0;
 let highestKey: u64 = 0;
 let varyingBits: u64 = 0;
+
+/** Room for the chunk's words. Those of 16 bits may become its samples where they lie, which spares the cache. */
+export function reserveWords(): usize {
+  return wordSize == 2 ? reserveSamples() : reserve(sampleCount * wordSize);
+}
 
 /** Takes in two vectors at a time, so that the running extremes are not the bottleneck. */
 function scanIntegers<Word>(words: usize, from: usize, to: usize): void {
@@ -65,7 +70,7 @@ function sampleIntegers<Word>(words: usize): usize {
   }
   setOffset(lowestKey, highestKey, varyingBits);
   if (!isNarrow()) return 0;
-  const samples = reserveSamples();
+  const samples = sizeof<Word>() == 2 && !interleaved ? words : reserveSamples();
   for (let from = 0; from < sampleCount; from += BATCH)
     offsetIntegers<Word>(words, samples, from, min(from + BATCH, sampleCount));
   return samples;
@@ -98,7 +103,7 @@ function offsetKeys<Sample>(keys: usize, samples: usize, from: i32, to: i32): vo
   }
 }
 
-/** Sets the map and returns the samples: u16 if the map is narrow, else u64. */
+/** Sets the map and returns the samples: u16 if the map is narrow, else u64. They may have replaced the words. */
 export function sampleByOffset(words: usize): usize {
   lowestKey = <u64>-1;
   highestKey = varyingBits = 0;
