@@ -53,6 +53,17 @@ export function peekFrame(bytes: Uint8Array): { kind: number; number: number; le
   return { kind: bytes[2], number: view.getUint32(4, true), length: FRAME_BYTES + view.getUint32(8, true) };
 }
 
+/** Records that follow each other, by the lengths that they claim. */
+export function splitFrames(bytes: Uint8Array): Uint8Array[] {
+  const frames: Uint8Array[] = [];
+  while (bytes.length > 0) {
+    const length = peekFrame(bytes)?.length ?? bytes.length;
+    frames.push(bytes.subarray(0, length));
+    bytes = bytes.subarray(length);
+  }
+  return frames;
+}
+
 export function isIntactFrame(frame: Uint8Array, seed: number): boolean {
   if (peekFrame(frame)?.length !== frame.length) return false;
   return dataViewOf(frame).getUint32(CHECKSUM_AT, true) === checksumOf(frame, seed);

@@ -4,6 +4,8 @@ export interface ByteSink {
   readonly name: string;
   /** Bytes appended so far. */
   readonly length: number;
+  /** Of a new local file, where any thread can read what has been appended. */
+  readonly path?: string | Uint8Array;
   append(bytes: Uint8Array): Promise<void>;
   /** Replaces bytes already appended, for a header that is known only at the end. A pipe has none. */
   patch?(bytes: Uint8Array, position: number): Promise<void>;

@@ -20,6 +20,15 @@ export interface RecordedStream extends ArrayStream {
   readonly fingerprint: Fingerprint;
 }
 
+/** A file's values, which a writer can take without a reader in between, and check while it writes. */
+export interface DirectValues {
+  readonly bigEndian: boolean;
+  /** Reads the next values, as they are stored. Calls may overlap. */
+  fill(target: Uint8Array): Promise<void>;
+  /** Asks for the check, and gets a digest of the chunks once all have been read back and compared. */
+  onCompared?: (chunks: string) => void;
+}
+
 function add(fingerprint: Fingerprint, block: Uint8Array): void {
   for (let at = 0; at < block.length;) {
     const span = Math.floor(fingerprint.bytes / SPAN_BYTES);
@@ -80,8 +89,11 @@ export async function checkReadBack(
   const faults = keepsHeader ? Object.keys(before).filter((part) => !isDeepStrictEqual(before[part], after[part])) : [];
   if (!isProved && !(await hasValuesOf(written, found))) faults.push("values");
   if (!(await hasValuesOf(written.indices, found.indices))) faults.push("subarray indices");
-  if (faults.length === 0) return;
-  const cause = `its ${faults.join(" and ")} did not read back as written, so it was not kept`;
-  const message = `${cause}; check the disk and memory, and report it if it happens again`;
-  throw new RawArrayError("MISMATCH", message, { file });
+  if (faults.length > 0) throw notReadBack(faults, file);
+}
+
+export function notReadBack(parts: readonly string[], file: string, cause?: unknown): RawArrayError {
+  const fault = `its ${parts.join(" and ")} did not read back as written, so it was not kept`;
+  const message = `${fault}; check the disk and memory, and report it if it happens again`;
+  return new RawArrayError("MISMATCH", message, { file, cause });
 }

@@ -1,11 +1,13 @@
 // An input's original on its way into an archive: its files are opened, hashed, cut and listed.
 import { bareMessageOf, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { byteLengthOf } from "../../array/shape.js";
 import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { unwrapSource } from "../../formats/detect.js";
 import { type ByteSource, sliceSource } from "../../io/source.js";
 import { Extras, type KeptOriginal } from "../../ops/output/extras.js";
 import { Cutter } from "../../originals/cut.js";
 import { Digester } from "../../originals/digest.js";
+import type { DirectFile } from "../../originals/direct.js";
 import { FILES_SECTION, type Listing, PARTS_SECTION } from "../../originals/listing.js";
 import { type Arrays, Plan } from "../../originals/plan.js";
 import { MemberValues } from "../../originals/values.js";
@@ -18,6 +20,9 @@ import type { Origin } from "./origin.js";
 
 /** The format of a reader whose arrays are guesses at where a file's pixels lie. */
 export const BYTES = "bytes";
+
+/** A writer holds a smaller array back until all of it is packed, so it cannot check it on the way. */
+const DIRECT_BYTES = 2 ** 23;
 
 /** For files that are kept with no array at all. */
 export function noArray(name: string): ArrayReader {
@@ -59,6 +64,7 @@ export class Original implements KeptOriginal {
     { kind: "original", name: PARTS_SECTION, bytes: () => this.#parts() },
     { kind: "original", name: FILES_SECTION, bytes: () => this.#files() },
   ];
+  direct?: DirectFile;
   #cutter?: Cutter;
 
   private constructor(
@@ -89,7 +95,13 @@ export class Original implements KeptOriginal {
   ): Promise<Original> {
     const plan = new Plan(await arraysOf(reader, options), options);
     for await (const runs of reader.runs?.() ?? []) await plan.add(runs, reader.member);
-    return new Original(reader, plan, origin, options, listener);
+    const original = new Original(reader, plan, origin, options, listener);
+    const digester = listener();
+    if (digester instanceof Digester && byteLengthOf(reader.header) > DIRECT_BYTES && original.willProve(undefined)) {
+      const { DirectFile } = await import("../../originals/direct.js");
+      original.direct = await DirectFile.of(reader, plan.files.get(undefined) ?? [], digester);
+    }
+    return original;
   }
 
   /** Why the file's stored values must be kept beside the packed ones, if they must. */
@@ -109,7 +121,7 @@ export class Original implements KeptOriginal {
   extras(keepsOriginal = true): Extras {
     const members = [...this.plan.arrays.keys()].filter((name) => name !== undefined);
     const listener = keepsOriginal ? this.listener() : undefined;
-    if (listener) listener.isListening = true;
+    if (listener && !this.direct) listener.isListening = true;
     return new Extras(this.reader, members, keepsOriginal ? this : undefined);
   }
 

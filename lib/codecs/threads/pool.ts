@@ -11,6 +11,7 @@ import {
 } from "../frame.js";
 import { decodePiece, encodePiece } from "../piece.js";
 import type { StripJob } from "../strips.js";
+import type { SlabJob } from "./slab-job.js";
 import type { PackedCodec } from "../tiling.js";
 import { pauseIfBusy } from "../../array/pause.js";
 
@@ -22,14 +23,16 @@ export interface ChunkJob extends ChunkPlace {
   bytes: Uint8Array;
 }
 
+export type Job = ChunkJob | SlabJob | StripJob;
+
 /** Somewhere to run chunk jobs. */
 export interface ChunkPool {
   readonly threads: number;
   /** How many callers have several arrays under way at once, which together repay the workers. */
   batches?: number;
-  run(job: ChunkJob | StripJob): Promise<Uint8Array>;
+  run(job: Job): Promise<Uint8Array>;
   /** Says that nobody waits for these jobs any more. */
-  abandon?(jobs: readonly ChunkJob[]): void;
+  abandon?(jobs: readonly Job[]): void;
 }
 
 export interface PoolOptions {
@@ -81,8 +84,8 @@ export class JobBuffers {
   readonly #free: ArrayBufferLike[] = [];
   readonly #capacity: number;
 
-  constructor(largestTileBytes: number) {
-    this.#capacity = FRAME_BYTES + MAX_LABEL_BYTES + largestTileBytes;
+  constructor(largestTileBytes: number, tilesPerJob = 1) {
+    this.#capacity = (FRAME_BYTES + MAX_LABEL_BYTES + largestTileBytes) * tilesPerJob;
   }
 
   take(length: number): Uint8Array {

@@ -1,8 +1,7 @@
 import type { Worker } from "node:worker_threads";
 import { RawArrayError } from "../../array/errors.js";
-import type { StripJob } from "../strips.js";
 import { defaultThreads } from "./cores.js";
-import type { ChunkJob, ChunkPool } from "./pool.js";
+import type { ChunkPool, Job } from "./pool.js";
 import type { WorkerReply } from "./worker.js";
 
 /** Further workers start only when these are all busy. */
@@ -12,7 +11,7 @@ const JOBS_PER_WORKER = 2;
 const IDLE_MILLISECONDS = 2000;
 
 interface Task {
-  job: ChunkJob | StripJob;
+  job: Job;
   resolve(output: Uint8Array): void;
   reject(error: RawArrayError): void;
 }
@@ -42,7 +41,7 @@ export class WorkerPool implements ChunkPool {
     this.threads = threads;
   }
 
-  run(job: ChunkJob | StripJob): Promise<Uint8Array> {
+  run(job: Job): Promise<Uint8Array> {
     clearTimeout(this.#idleTimer);
     return new Promise((resolve, reject) => {
       this.#waiting.push({ job, resolve, reject });
@@ -60,8 +59,8 @@ export class WorkerPool implements ChunkPool {
     });
   }
 
-  abandon(jobs: readonly ChunkJob[]): void {
-    const isAbandoned = ({ job }: Task): boolean => jobs.includes(job as ChunkJob);
+  abandon(jobs: readonly Job[]): void {
+    const isAbandoned = ({ job }: Task): boolean => jobs.includes(job);
     for (const task of this.#waiting.splice(0)) {
       if (isAbandoned(task)) task.reject(new RawArrayError("ABORTED", "the job was abandoned"));
       else this.#waiting.push(task);

@@ -2,8 +2,9 @@
 import { parentPort } from "node:worker_threads";
 import { constants, inflateSync } from "node:zlib";
 import { asRawArrayError, type ErrorCode } from "../../array/errors.js";
-import { runStripJob, type StripJob } from "../strips.js";
-import { type ChunkJob, runChunkJob } from "./pool.js";
+import { runStripJob } from "../strips.js";
+import { type Job, runChunkJob } from "./pool.js";
+import { runSlabJob } from "./slab-job.js";
 
 export type WorkerReply = { output: Uint8Array } | { code: ErrorCode; message: string };
 
@@ -11,9 +12,14 @@ export type WorkerReply = { output: Uint8Array } | { code: ErrorCode; message: s
 const inflate = (bytes: Uint8Array, size: number): Uint8Array =>
   inflateSync(bytes, { chunkSize: size + constants.Z_MIN_CHUNK, maxOutputLength: size });
 
-parentPort?.on("message", (job: ChunkJob | StripJob) => {
+function run(job: Job): Uint8Array {
+  if (job.action === "strips") return runStripJob(job, inflate);
+  return "chunks" in job ? runSlabJob(job) : runChunkJob(job);
+}
+
+parentPort?.on("message", (job: Job) => {
   try {
-    const output = job.action === "strips" ? runStripJob(job, inflate) : runChunkJob(job);
+    const output = run(job);
     parentPort?.postMessage({ output }, [output.buffer as ArrayBuffer]);
   } catch (error) {
     const { code, message } = asRawArrayError(error);

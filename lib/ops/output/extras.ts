@@ -2,6 +2,7 @@
 import { type ChangingOptions, whyNoOriginal } from "../../array/losing.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { type Codec, isPackedCodec } from "../../codecs/names.js";
+import type { PoolOptions } from "../../codecs/threads/pool.js";
 import { hasCodecs, type OutputFormat, outputFormatOf } from "../../formats/all.js";
 import {
   FILES_SECTION,
@@ -11,17 +12,19 @@ import {
   type Restores,
   restoresOf,
 } from "../../originals/listing.js";
+import type { DirectFile } from "../../originals/direct.js";
 import type { RestoreOptions } from "../../originals/restore.js";
 import { GUESSED_SECTION, otherMembers, warnOfMembers, withMember } from "../../stream/members.js";
 import { drain } from "../../stream/bytes/pieces.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { ArrayReader, ReaderOptions } from "../../stream/reader.js";
 import { MAIN_NAME_PREFIX, type Section } from "../../stream/sections.js";
-import { checkReadBack, recorded, type RecordedStream } from "../../stream/fingerprint.js";
+import { checkReadBack, type DirectValues, recorded, type RecordedStream } from "../../stream/fingerprint.js";
 
 /** An original on its way into an archive. */
 export interface KeptOriginal {
   sections: readonly Section[];
+  direct?: DirectFile;
   /** Whether its coming back will prove all of a member's values: as far as is known beforehand, and afterwards. */
   willProve(member: string | undefined): boolean;
   hasProved(member: string | undefined): boolean;
@@ -40,11 +43,15 @@ export function whyNoExtras(options: Leaving): string | undefined {
   return whyNoOriginal(options) ?? (isPackedCodec(codec) ? undefined : `the codec ${codec} has no place for it`);
 }
 
-/** Restores every file of an archive, for the check of its SHA-256 alone. Gives what comes back. */
+/**
+ * Restores every file of an archive, for the check of its SHA-256 alone. Gives what comes back.
+ * `direct` is the original, where the archive is known to hold its values. That spares decoding them.
+ */
 export async function checkOriginal(
   reader: ArrayReader,
   options: RestoreOptions & ProgressOptions,
   file = reader.name,
+  direct?: DirectFile,
 ): Promise<Restores> {
   const listing = await readListing(reader, options);
   if (!listing) return "values";
@@ -52,12 +59,14 @@ export async function checkOriginal(
   const total = byteLengthOf(reader.header);
   const onShare = (share: number): void =>
     options.onProgress?.({ stage: "verifying", file, done: Math.floor(share * total), total });
-  await drain(restore(reader, listing, { ...options, onShare }));
+  if (await direct?.isRestoredBy(reader, listing, options)) onShare(1);
+  else await drain(restore(reader, listing, { ...options, onShare }));
   return restoresOf(listing);
 }
 
 export class Extras {
   readonly #written = new Map<string, RecordedStream>();
+  #comparedChunks?: string;
 
   constructor(
     private readonly reader: ArrayReader,
@@ -68,6 +77,22 @@ export class Extras {
   /** The main array then needs no fingerprint. */
   get willProveValues(): boolean {
     return this.original?.willProve(undefined) ?? false;
+  }
+
+  /** The main array's values, where a writer can take them from the original. `compares` asks it to check them. */
+  directValues(file: string, compares: boolean, { onProgress }: ProgressOptions): DirectValues | undefined {
+    const direct = this.original?.direct;
+    if (!direct) return undefined;
+    const total = byteLengthOf(this.reader.header);
+    let done = 0;
+    return {
+      bigEndian: direct.bigEndian,
+      async fill(target) {
+        await direct.fill(target);
+        onProgress?.({ stage: "writing", file, done: (done += target.length), total });
+      },
+      onCompared: compares ? (chunks) => void (this.#comparedChunks = chunks) : undefined,
+    };
   }
 
   async *sections(): AsyncGenerator<Section> {
@@ -86,10 +111,21 @@ export class Extras {
     yield* this.original?.sections ?? [];
   }
 
+  async #hasComparedValues({ name }: ArrayReader, options: ReaderOptions & PoolOptions): Promise<boolean> {
+    if (this.#comparedChunks === undefined) return false;
+    const { holdsChunks } = await import("../../formats/ra/packed/compared-chunks.js");
+    return holdsChunks(name, this.#comparedChunks, options);
+  }
+
   /** Checks them in the finished archive. Gives whether that proves the main array's values too. */
-  async check(found: ArrayReader, file: string, options: ReaderOptions & ProgressOptions): Promise<boolean> {
-    const isRestored = (await checkOriginal(found, { ...options, near: found.name }, file)) !== "values";
-    const isProved = (member?: string): boolean => isRestored && (this.original?.hasProved(member) ?? false);
+  async check(
+    found: ArrayReader,
+    file: string,
+    options: ReaderOptions & ProgressOptions & PoolOptions,
+  ): Promise<boolean> {
+    const direct = (await this.#hasComparedValues(found, options)) ? this.original?.direct : undefined;
+    const restores = await checkOriginal(found, { ...options, near: found.name }, file, direct);
+    const isProved = (member?: string): boolean => restores !== "values" && (this.original?.hasProved(member) ?? false);
     for (const [name, written] of this.#written) {
       const how = { file, keepsHeader: true, isProved: isProved(name) };
       await withMember(found, name, (member) => checkReadBack(written, member, how));

@@ -102,7 +102,7 @@ async function readBack(
     found = await (openWritten
       ? openLocation({ kind: "file", source: await openWritten(temporary) }, { ...opening, pool: sharedPool(threads) })
       : openInput(temporary, opening));
-    const isProved = await extras?.check(found, path, options);
+    const isProved = await extras?.check(found, path, { ...options, pool: sharedPool(threads) });
     const shown = watched(written.withinBounds?.(found, path) ?? found, "verifying", options, path);
     await checkReadBack(written, shown, { file: path, keepsHeader: hasCodecs(format), isProved });
   } catch (cause) {
@@ -142,7 +142,8 @@ export async function prepareOutput(
   const written = options.verify ? { ...recorded(shown, extras?.willProveValues), withinBounds } : undefined;
   const stream = written ?? shown;
   const pool = sharedPool(options.threads);
-  const writing = { codec, bits, signal, limits, onWarning, pool, sections, isOpenEnded, formats: FORMATS };
+  const direct = extras?.directValues(path, written !== undefined, options);
+  const writing = { codec, bits, signal, limits, onWarning, pool, direct, sections, isOpenEnded, formats: FORMATS };
   async function check(temporary: string, fileOrder?: readonly string[]): Promise<void> {
     const read = written && (() => readBack(written, temporary, path, format, options, steps, fileOrder));
     try {

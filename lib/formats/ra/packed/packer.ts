@@ -47,7 +47,7 @@ export class Packer {
   }
 
   /** Call for each tile in turn, and later `noteChunk` in the same order. */
-  placeOf({ grid, number }: FilledTile): ChunkPlace {
+  placeOf({ grid, number }: Omit<FilledTile, "bytes">): ChunkPlace {
     const [rows, { epoch }] = [grid.endRow - grid.firstRow, this.state];
     if (number === 0) this.#waiting.push({ level: 0, rows, epoch, bounds: [] });
     return placeOf({ kind: CHUNK, seed: this.front.seed, label: bandLabel(grid.firstRow, rows, epoch), grid }, number);

@@ -1,15 +1,10 @@
 import { concatBytes } from "../../../array/bytes.js";
-import { throwIfAborted } from "../../../array/errors.js";
+import { itemSizeOf } from "../../../array/dtype.js";
 import { byteLengthOf } from "../../../array/shape.js";
-import {
-  type ChunkJob,
-  JobBuffers,
-  poolFor,
-  type PoolOptions,
-  QUEUED_PER_THREAD,
-} from "../../../codecs/threads/pool.js";
-import type { PackedCodec } from "../../../codecs/tiling.js";
+import { JobBuffers, poolFor, type PoolOptions, QUEUED_PER_THREAD } from "../../../codecs/threads/pool.js";
+import { MAX_TILE_BYTES, type PackedCodec } from "../../../codecs/tiling.js";
 import type { ByteSink } from "../../../io/sink.js";
+import type { DirectValues } from "../../../stream/fingerprint.js";
 import { checkedIndexBlocks } from "../../../stream/ragged.js";
 import type { ArrayStream } from "../../../stream/reader.js";
 import type { SectionOptions } from "../../../stream/sections.js";
@@ -18,6 +13,7 @@ import { type Plan, planFile, type RaFormatOptions } from "../plan.js";
 import { withRows } from "../tiles/chunks.js";
 import { type FilledTile, Tiler } from "../tiles/tiler.js";
 import { rowsIn } from "./bands.js";
+import { ChunkQueue } from "./chunk-queue.js";
 import { NewFile, type NewFileOptions } from "./new-file.js";
 import type { Packer } from "./packer.js";
 import { packPieces } from "./pieces.js";
@@ -26,6 +22,8 @@ import { INDICES, MEMBER, memberNote, ORIGINAL, type SectionEntry, sectionLabel 
 export interface PackedWriterOptions extends RaFormatOptions, PoolOptions, SectionOptions, NewFileOptions {
   codec: PackedCodec;
   signal?: AbortSignal;
+  /** The same values as the stream's. They are taken in its place where the sink is a file that can be read back. */
+  direct?: DirectValues;
 }
 
 type Append = ByteSink["append"];
@@ -36,42 +34,27 @@ async function writeChunks(
   append: Append,
   options: PackedWriterOptions,
 ): Promise<void> {
-  const [{ header }, { packer, tileShape }, { codec, isOpenEnded }] = [stream, file, options];
+  const { name, header } = stream;
+  const { packer, tileShape } = file;
+  const { codec, isOpenEnded } = options;
   const array = isOpenEnded ? { ...header, shape: withRows(header.shape, Infinity) } : header;
-  const [total, tileBytes] = [byteLengthOf(array), byteLengthOf({ ...header, shape: tileShape })];
+  const total = byteLengthOf(array);
+  const tileBytes = byteLengthOf({ ...header, shape: tileShape });
   const buffers = new JobBuffers(tileBytes);
   const tiler = new Tiler(array, tileShape, 0, (length) => buffers.take(length));
   const pool = poolFor(codec, total / tileBytes, total, options);
-  // Each chunk is written as soon as it and those before it are coded, even while the input keeps us waiting.
-  const queue: { job: ChunkJob; written: Promise<void> }[] = [];
-  let [last, isGivenUp] = [Promise.resolve(), false];
+  const queue = new ChunkQueue(pool, QUEUED_PER_THREAD * pool.threads, packer, append, { ...options, name });
   async function write(tiles: Iterable<FilledTile>): Promise<void> {
     for (const tile of tiles) {
       const job = { ...packer.placeOf(tile), action: codec, bytes: tile.bytes };
-      const coded = pool.run(job);
-      last = last.then(async () => {
-        const bytes = await coded;
-        throwIfAborted(options.signal, stream.name);
-        if (isGivenUp) return;
-        packer.noteChunk(bytes.length);
-        await append(bytes);
-        buffers.giveBack(bytes);
-      });
-      // A failure is heard when the chunk's turn comes.
-      for (const promise of [coded, last]) promise.catch(() => {});
-      if (queue.push({ job, written: last }) > QUEUED_PER_THREAD * pool.threads) await queue.shift()?.written;
+      await queue.add(job, pool.run(job), (chunk) => buffers.giveBack(chunk));
     }
   }
-  try {
+  await queue.run(async () => {
     for await (const block of isOpenEnded ? stream.blocks() : checkedBlocks(stream, options))
       await write(tiler.push(block));
     await write(tiler.flush());
-    await last;
-  } catch (error) {
-    isGivenUp = true;
-    pool.abandon?.(queue.map(({ job }) => job));
-    throw error;
-  }
+  });
   if (isOpenEnded) packer.state.rows = rowsIn(packer.state.entries);
 }
 
@@ -120,7 +103,8 @@ export async function writePacked(
   plan: Plan,
   options: PackedWriterOptions,
 ): Promise<void> {
-  const [file, start] = [new NewFile(plan, options.codec, options), sink.length ?? 0];
+  const file = new NewFile(plan, options.codec, options);
+  const start = sink.length ?? 0;
   const held: Uint8Array[] = [];
   async function append(bytes: Uint8Array): Promise<void> {
     if (file.isHeld) return void held.push(new Uint8Array(bytes));
@@ -128,7 +112,13 @@ export async function writePacked(
     await sink.append(bytes);
   }
   for (const record of file.opening()) await append(record);
-  await writeChunks(stream, file, append, options);
+  const { direct } = options;
+  if (direct && sink.path && !file.isHeld && itemSizeOf(plan.header.dtype) <= MAX_TILE_BYTES) {
+    const { writeDirectChunks } = await import("#node/formats/ra/packed/direct-chunks.js");
+    await writeDirectChunks(direct, file, sink as Required<ByteSink>, { ...options, name: stream.name });
+  } else {
+    await writeChunks(stream, file, append, options);
+  }
   await writeSections(stream, file.packer, append, options);
   const { records, front } = file.closing();
   for (const record of records) await append(record);

@@ -42,6 +42,7 @@ export async function writeNewFile(
   let syncedLength = 0;
   const sink = {
     name: shownPath,
+    path,
     length: 0,
     append(bytes: Uint8Array): Promise<void> {
       if (sink.length - syncedLength >= SYNC_AHEAD_BYTES) {
