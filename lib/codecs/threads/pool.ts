@@ -31,6 +31,8 @@ export interface ChunkPool {
   /** How many callers have several arrays under way at once, which together repay the workers. */
   batches?: number;
   run(job: Job): Promise<Uint8Array>;
+  /** Ends the idle workers, which is the only way to get back the memory that their kernels have grown to. */
+  shed?(): Promise<void>;
   /** Says that nobody waits for these jobs any more. */
   abandon?(jobs: readonly Job[]): void;
 }

@@ -69,6 +69,12 @@ export class WorkerPool implements ChunkPool {
     for (const [worker, tasks] of this.#workers) if (tasks.every(isAbandoned)) worker.unref();
   }
 
+  async shed(): Promise<void> {
+    const idle = [...this.#workers].filter(([, tasks]) => tasks.length === 0).map(([worker]) => worker);
+    for (const worker of idle) this.#workers.delete(worker);
+    await Promise.all(idle.map((worker) => worker.terminate()));
+  }
+
   /** Ends the workers now. A later job starts new ones. */
   async close(): Promise<void> {
     await this.#stop(new RawArrayError("CLOSED", "the worker threads were stopped"));
