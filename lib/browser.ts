@@ -41,5 +41,6 @@ export const readCodeLanguages = /* @__PURE__ */ nodeOnly("readCodeLanguages");
 export const repair = /* @__PURE__ */ nodeOnly("repair");
 export const reshape = /* @__PURE__ */ nodeOnly("reshape");
 export const save = /* @__PURE__ */ nodeOnly("save");
+export const serve = /* @__PURE__ */ nodeOnly("serve");
 export const unpack = /* @__PURE__ */ nodeOnly("unpack");
 export const verify = /* @__PURE__ */ nodeOnly("verify");

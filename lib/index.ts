@@ -14,6 +14,7 @@ export { convert, type ConvertOptions, type ConvertResult } from "./ops/convert.
 export { diff, type DiffOptions, type DiffResult } from "./archive/diff.js";
 export { info } from "./archive/info.js";
 export type { ArrayInfo, OriginalInfo } from "./ops/info.js";
+export { type ArchiveServer, serve, type ServeOptions } from "./serve/serve.js";
 export { list, type ListEntry, type ListOptions, type ListResult } from "./archive/list.js";
 export type { Input, InputOptions } from "./ops/input/open-input.js";
 export { pack } from "./archive/pack/pack.js";

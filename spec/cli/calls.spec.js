@@ -12,6 +12,7 @@ const FLAGS = {
   pack: `--output/-o --codec --parity --recursive/-r --all --copy --exclude --dry-run --rm --exact --values-only --decimals --step --noise --gain --offset --read-noise --no-verify --metadata --no-metadata --force/-f --threads --json ${INPUT}`,
   unpack: "--output/-o --only --force/-f --threads --json --header/-H --retries --limit",
   list: "--json --header/-H --retries --limit",
+  serve: "--port --allow-origin --json --threads --header/-H --retries --limit",
   convert: `--codec --slice --transpose --dtype --lossy --decimals --step --noise --gain --offset --read-noise --integers --bits --metadata --no-metadata --format --verify --force/-f --threads --json ${INPUT}`,
   info: `--json --allow-nan ${INPUT}`,
   verify: `--threads --json ${INPUT}`,

@@ -19,5 +19,6 @@ export const COMMANDS: Record<string, Listing> = {
   readcode: { summary: "Print code that reads an array in another language.", load: () => import("./readcode.js") },
   repair: { summary: "Heal a damaged file or folder, or save what is intact.", load: () => import("./repair.js") },
   reshape: { summary: "Give the same values another shape.", load: () => import("./reshape.js") },
+  serve: { summary: "Open an archive in other programs, without unpacking it.", load: () => import("./serve.js") },
   interact: { summary: "Open or create an array in a JavaScript console.", load: () => import("./interact.js") },
 };
