@@ -65,6 +65,16 @@ describe("the served originals", () => {
     }
   });
 
+  it("come from a folder within an archive, and from small files that were stored together", async () => {
+    const logs = Array.from({ length: 60 }, (_, number) => [`jan/logs/${number}.txt`, `entry ${number}\n`.repeat(50)]);
+    await packTree(pathOf, { ...FILES, ...Object.fromEntries(logs) }, { all: true });
+    const { url } = await serve(pathOf("archive", "jan"));
+    for (const [path, text] of logs.reverse())
+      expect(String((await ask(`${url}files/${path.slice(4)}`)).body)).to.equal(text);
+    expect((await ask(`${url}zarr/jan/a.npy.ra/.zgroup`)).status).to.equal(200);
+    expect((await ask(`${url}files/notes.txt`)).status).to.equal(404);
+  });
+
   it("are right for many clients at once", async () => {
     const bytes = npyOf([5, 700, 900]);
     const { url } = await serve(await packTree(pathOf, { "large.npy": bytes }));

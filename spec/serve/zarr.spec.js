@@ -1,5 +1,6 @@
 import { expect } from "chai";
-import { mkdirSync } from "node:fs";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { basename } from "node:path";
 import * as zarr from "zarrita";
 import { open, pack, read, save } from "../../dist/index.js";
 import { useScratch } from "../support/helpers.js";
@@ -161,9 +162,24 @@ unit.writeto("sky.fits")`;
       "originals/tiff/zstd-pyramid.tif": { axes: "c 1, y 300.04 meter, x 300.04 meter" },
     };
     for (const [path, wanted] of Object.entries(expected)) {
-      await pack(SHARED + path, pathOf("a.ra"), { codec: "fast", overwrite: true, onWarning() {} });
-      expect(await describedAt(`${(await serve(pathOf("a.ra"))).url}zarr/a.ra`), path).to.deep.equal(wanted);
+      const name = `${basename(path)}.ra`;
+      await pack(SHARED + path, pathOf(name), { codec: "fast", onWarning() {} });
+      expect(await describedAt(`${(await serve(pathOf(name))).url}zarr/${name}`), path).to.deep.equal(wanted);
     }
+  });
+
+  it("are not served where they are only guesses, though the original is", async () => {
+    const bytes = npyOf([600, 700]).fill(7, 0, 90);
+    writeFileSync(pathOf("scan.vendor"), bytes);
+    await pack(pathOf("scan.vendor"), pathOf("a.ra"), { onWarning() {} });
+    const { url } = await serve(pathOf("a.ra"));
+    const { body } = await ask(`${url}files/scan.vendor`, { headers: { range: "bytes=50-500049" } });
+    expect(body.equals(bytes.subarray(50, 500050))).to.equal(true);
+    expect((await ask(`${url}zarr/a.ra/0/.zarray`)).status).to.equal(404);
+    expect((await ask(`${url}preview/a.ra`)).body).to.be.empty;
+    expect(String((await ask(`${url}browse/scan.vendor`)).body))
+      .to.contain("files/scan.vendor")
+      .and.not.contain("zarr/");
   });
 
   it("give no one scale or gap for slices that differ in them", async () => {
