@@ -4,7 +4,8 @@ import { basename, dirname } from "node:path";
 import { read } from "rawarray";
 import { IMAGES } from "../kinds.js";
 import { alternating, bufferOf, runCommand, runProgram } from "../measure.js";
-import { atMost, figure, heading, table } from "../report.js";
+import { atMost, figure, heading, median, sum, table } from "../report.js";
+import { CpuTimes, printProjection } from "../serial.js";
 
 const STACK_BYTES = 512e6;
 const ROUNDS = 5;
@@ -12,10 +13,12 @@ const MAX_MEGABYTES = 300;
 
 /** Writes the planes again and again as a TIFF stack, each round of copies shifted further down and across. */
 function writeShiftedStack({ dtype, shape, data }, wantedBytes, path) {
-  const [values, itemSize] = [bufferOf(data), data.BYTES_PER_ELEMENT];
+  const values = bufferOf(data);
+  const itemSize = data.BYTES_PER_ELEMENT;
   const [height, width] = shape.slice(-2);
   const planeBytes = height * width * itemSize;
-  const [planes, count] = [values.length / planeBytes, Math.max(2, Math.round(wantedBytes / planeBytes))];
+  const planes = values.length / planeBytes;
+  const count = Math.max(2, Math.round(wantedBytes / planeBytes));
   const file = openSync(`${path}.bin`, "w");
   for (let page = 0; page < count; page++) {
     const plane = values.subarray((page % planes) * planeBytes).subarray(0, planeBytes);
@@ -36,8 +39,14 @@ const synced = (line, input, output) =>
 const TO_PLAIN = { ours: ["convert"], ending: ".tif", peer: 'tiffcp -c none "$1" "$2"', goal: 1.5 };
 /** `make` gives the job's input from the plain stack. */
 const JOBS = {
-  "pack --codec fast": { ours: ["pack", "--codec", "fast"], ending: ".ra", peer: 'cp "$1" "$2"', goal: 2.5 },
-  pack: { ours: ["pack"], ending: ".ra", peer: 'zstd -q -3 -T2 "$1" -o "$2"', goal: 1.25 },
+  "pack --codec fast": {
+    ours: ["pack", "--codec", "fast"],
+    ending: ".ra",
+    peer: 'zstd -q -1 -T2 "$1" -o "$2"',
+    against: "zstd -1 -T2",
+    goal: 0.9,
+  },
+  pack: { ours: ["pack"], ending: ".ra", peer: 'zstd -q -3 -T2 "$1" -o "$2"', against: "zstd -3 -T2", goal: 1.25 },
   "deflate TIFF to plain": {
     ...TO_PLAIN,
     input: "deflate.tif",
@@ -66,9 +75,10 @@ function measureJob({ ours: [command, ...flags], ending, peer, input: name, make
   make?.(stack, input);
   const outputs = { ours: pathOf(`ours${ending}`), peer: pathOf("peer") };
   const sizes = {};
+  const times = new CpuTimes();
   const results = alternating(
     {
-      ours: () => runCommand(command, input, ...(command === "pack" ? ["-o"] : []), outputs.ours, ...flags),
+      ours: () => times.run(command, input, ...(command === "pack" ? ["-o"] : []), outputs.ours, ...flags),
       peer: () => synced(peer, input, outputs.peer),
     },
     {
@@ -82,7 +92,15 @@ function measureJob({ ours: [command, ...flags], ending, peer, input: name, make
     },
   );
   if (make) rmSync(input);
-  return { ...results, sizes };
+  return { ...results, sizes, times };
+}
+
+const isInstalled = (program) => spawnSync("sh", ["-c", `command -v ${program}`]).status === 0;
+
+/** The CPU seconds of hashing a file, which no number of cores can shorten. */
+function hashSeconds(path) {
+  const { report } = runProgram("bash", ["-c", 'TIMEFORMAT="%U %S"; { time openssl sha256 "$1"; } 2>&3', "bash", path]);
+  return sum(report.replaceAll(",", ".").split(" ").map(Number));
 }
 
 export default async function ({ scale, planes, pathOf }) {
@@ -95,17 +113,26 @@ export default async function ({ scale, planes, pathOf }) {
       `checks: medians of ${ROUNDS} alternating runs. Each peer's output is synced, as ours is.`,
   );
   const rows = [];
+  const timed = [];
   for (const [name, job] of Object.entries(JOBS)) {
     const [program] = job.peer.split(" ");
-    if (spawnSync("sh", ["-c", `command -v ${program}`]).status !== 0) {
+    if (!isInstalled(program)) {
       console.log(`\n${name} is left out, because ${program} is not installed.`);
       continue;
     }
-    const { ours, peer, sizes } = measureJob(job, stack, pathOf);
+    const { ours, peer, sizes, times } = measureJob(job, stack, pathOf);
+    const { against = program } = job;
+    timed.push({ name, bytes, times });
     const ratio = ours.seconds / peer.seconds;
-    rows.push([name, ours.seconds, ours.megabytes, sizes.ours, program, peer.seconds, sizes.peer, ratio]);
-    atMost(`${name}: median time against ${program}`, ratio, job.goal, "x");
+    rows.push([name, ours.seconds, ours.megabytes, sizes.ours, against, peer.seconds, sizes.peer, ratio]);
+    atMost(`${name}: median time against ${against}`, ratio, job.goal, "x");
     atMost(`${name}: peak memory`, ours.megabytes, MAX_MEGABYTES, " MB");
   }
   table(["job", "seconds", "peak MB", "output MB", "peer", "its seconds", "its output MB", "time against it"], rows);
+  printProjection("Whole jobs on more cores", timed);
+  const packing = timed.find(({ name }) => name === "pack");
+  if (!packing || !isInstalled("openssl")) return;
+  const hashing = median(Array.from({ length: ROUNDS }, () => hashSeconds(stack)));
+  console.log(`\n\`openssl sha256\` of the stack takes ${figure(hashing)} CPU seconds.`);
+  atMost("pack: the main thread's CPU time against openssl sha256", packing.times.main / hashing, 1.5, "x");
 }
