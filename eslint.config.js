@@ -5,8 +5,8 @@ import globals from "globals";
 import typescript from "typescript-eslint";
 
 const LAYERS =
-  `array codecs io stream compression edit readcode parity originals finding formats ops archive serve handles
-  report cli`.split(/\s+/);
+  `array codecs io stream compression edit readcode parity originals finding formats ops archive handles
+  report serve cli`.split(/\s+/);
 
 const importOnlyEarlierLayers = LAYERS.slice(0, -1).map((layer, position) => ({
   files: [`lib/${layer}/**/*.ts`],
@@ -36,6 +36,8 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: { "@typescript-eslint/no-floating-promises": "error", "@typescript-eslint/no-misused-promises": "error" },
   },
+  // AssemblyScript has no object literals, so a kernel's shared variables are a class's static fields.
+  { files: ["lib/codecs/kernels/**"], rules: { "@typescript-eslint/no-extraneous-class": "off" } },
   importOnlyEarlierLayers,
   {
     files: ["lib/**/*.ts"],
@@ -45,6 +47,6 @@ export default defineConfig(
       "import-x/extensions": [".ts"],
       "import-x/resolver-next": [createNodeResolver({ extensionAlias: { ".js": [".ts"] } })],
     },
-    rules: { "import-x/no-cycle": ["error", { ignoreExternal: true }] },
+    rules: { "import-x/no-cycle": ["error", { ignoreExternal: true, includeTypes: true }] },
   },
 );

@@ -1,18 +1,16 @@
 // Gathers the rasters that were found into arrays, and reads their values.
-import { swapByteOrder } from "../array/bytes.js";
-import { type DType, findDType } from "../array/dtype.js";
+import { concatBytes } from "../array/bytes.js";
+import type { DType } from "../array/dtype.js";
 import type { Shape } from "../array/shape.js";
 import { encodeBytes } from "../codecs/bytes.js";
-import { encodeChunk } from "../codecs/chunk.js";
 import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, memorySource, readBytes } from "../io/source.js";
 import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import { sequentialSource } from "../stream/readers/sequential.js";
 import { unshuffled } from "./chunks.js";
-import { type Raster, rowBytesOf } from "./frames.js";
-import type { Model } from "./measure.js";
-import { wordsOf } from "./probe.js";
-import { nameOf } from "./rasters.js";
+import { MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
+import { frameBytesOf, grouped, type Model, nameOf, type Raster, rowBytesOf, rowShapeOf } from "./model.js";
+import { dtypeOf, packedLength } from "./probe.js";
 import type { Findings, FoundStream } from "./search.js";
 import { piecesOf, wholeContentOf } from "./streams.js";
 
@@ -35,10 +33,11 @@ export interface FoundArray {
 const TRIAL_BYTES = 2 ** 15;
 /** About what a further array costs in an archive. */
 const ARRAY_BYTES = 200;
+/** A short sample costs the codec more in tables than a whole array does. */
+const GENERAL_HANDICAP = 1.03;
+const MAX_TRIALS = 4;
 const PART_BYTES = 12;
 const READ_AHEAD_BYTES = 2 ** 17;
-
-const frameBytesOf = ({ model, rows }: Raster): number => rows * rowBytesOf(model);
 
 function* partsOf({ rasters, streams }: Findings, path: FoundStream[]): Generator<Part> {
   for (const raster of rasters) yield { raster, path, offset: 0 };
@@ -60,13 +59,13 @@ export function storedValues(file: ByteSource, { parts, size }: Pick<FoundArray,
   }
 
   async function contentOf(source: ByteSource, stream: FoundStream): Promise<ByteSource> {
-    const { chunk, contentSize } = stream;
-    if (contentSize > KEPT_BYTES && !chunk?.isShuffled)
+    const { chunk: { shuffle = 1 } = {}, contentSize } = stream;
+    if (contentSize > KEPT_BYTES && shuffle === 1)
       return sequentialSource(
         { name: file.name, pieces: () => piecesOf(source, stream), async close() {} },
         contentSize,
       );
-    return memorySource(unshuffled(await wholeContentOf(source, stream), chunk?.isShuffled ? chunk.model.width : 1));
+    return memorySource(unshuffled(await wholeContentOf(source, stream), shuffle));
   }
 
   async function holderOf({ path }: Part): Promise<ByteSource> {
@@ -122,73 +121,53 @@ export function storedValues(file: ByteSource, { parts, size }: Pick<FoundArray,
   };
 }
 
-/** Integers are signed if their steps are smaller that way. */
-function dtypeOf(model: Model, samples: Uint8Array[]): DType {
-  const half = 2 ** (8 * model.width - 1);
-  const apart = (model.row || model.pixel) / model.width;
-  let votes = 0;
-  for (const words of model.isFloat ? [] : samples.map((sample) => wordsOf(sample, model))) {
-    for (let at = apart; at < words.length; at++) {
-      const step = Math.abs(words[at] - words[at - apart]);
-      if (words[at] < half !== words[at - apart] < half) votes += step - half;
-    }
-  }
-  return findDType(model.isFloat ? "float" : votes > 0 ? "int" : "uint", model.width) ?? "uint8";
-}
-
 /** The array of these parts, unless a trial on samples of it shows that the general compressor does as well. */
-async function arrayOf(file: ByteSource, parts: Part[], isStack: boolean): Promise<FoundArray | undefined> {
-  const { model, rows } = parts[0].raster;
-  const { width, pixel, row, bigEndian } = model;
+async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Promise<FoundArray | undefined> {
+  const { model } = parts[0].raster;
+  const row = rowBytesOf(model);
   let size = 0;
   for (const part of parts) {
     part.offset = size;
     size += part.raster.count * frameBytesOf(part.raster);
   }
-  const rowBytes = rowBytesOf(model);
-  const rowShape = [...(row ? [row / pixel] : []), ...(pixel > width ? [pixel / width] : [])];
-  const shape = isStack ? [size / rowBytes / rows, rows, ...rowShape] : [size / rowBytes, ...rowShape];
-
-  const trials = Math.min(4, Math.ceil(size / TRIAL_BYTES / 16));
-  const trialRows = Math.min(size / rowBytes, Math.max(8, Math.ceil(TRIAL_BYTES / rowBytes)));
+  const columns = row / model.pixel;
+  // A sample of a narrow array has to be long, or the codec would not take it for a signal as it would the whole.
+  const wanted = Math.max(TRIAL_BYTES, columns <= NARROW_COLUMNS ? 20 * columns * row : 0);
+  const hasSmallFrames = frameRows !== undefined && 4 * frameRows * row <= wanted;
+  const unit = hasSmallFrames ? frameRows * row : row;
+  const length = Math.min(size, unit * Math.max(4, Math.ceil(wanted / unit)));
+  const trials = Math.min(MAX_TRIALS, Math.ceil(size / length / 8));
   const values = storedValues(file, { parts, size });
   const samples: Uint8Array[] = [];
   try {
-    for (let trial = 0; trial < trials; trial++) {
-      const first = Math.floor(((trial + 0.5) * (size / rowBytes - trialRows)) / trials);
-      samples.push(await readBytes(values, first * rowBytes, trialRows * rowBytes));
-    }
+    for (let trial = 0.5; trial < trials; trial++)
+      samples.push(await readBytes(values, unit * Math.floor((trial * (size - length)) / trials / unit), length));
   } finally {
     await values.close();
   }
-  const dtype = dtypeOf(model, samples);
-  let saved = 0;
-  for (const sample of samples) {
-    saved += encodeBytes(sample).payload.length;
-    if (bigEndian) swapByteOrder(sample, width);
-    saved -= encodeChunk(sample, { dtype, shape: [trialRows, ...rowShape] }, "balanced").payload.length;
-  }
-  const expected = (saved * size) / (trials * trialRows * rowBytes);
-  return expected > ARRAY_BYTES + PART_BYTES * parts.length ? { model, dtype, shape, parts, size } : undefined;
-}
-
-function grouped<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Item[][] {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
-  return [...groups.values()];
+  const lengthOfAll = (lengthOf: (sample: Uint8Array) => number): number =>
+    (samples.reduce((sum, sample) => sum + lengthOf(sample), 0) * size) / (trials * length);
+  const asRows = lengthOfAll((sample) => packedLength(sample, model));
+  const asFrames = hasSmallFrames ? lengthOfAll((sample) => packedLength(sample, model, frameRows)) : asRows;
+  const asBytes = lengthOfAll((sample) => encodeBytes(sample).payload.length);
+  if (Math.min(asRows, asFrames) + ARRAY_BYTES + PART_BYTES * parts.length > GENERAL_HANDICAP * asBytes)
+    return undefined;
+  const outer = frameRows && asFrames <= 1.02 * asRows ? [size / row / frameRows, frameRows] : [size / row];
+  return { model, dtype: dtypeOf(concatBytes(samples), model), shape: [...outer, ...rowShapeOf(model)], parts, size };
 }
 
 /** The largest first. Frames of one size make a stack, and a model's other rasters lie one below another. */
 export async function gatherArrays(file: ByteSource, findings: Findings): Promise<FoundArray[]> {
   const arrays: (FoundArray | undefined)[] = [];
-  for (const parts of grouped(partsOf(findings, []), ({ raster }) => nameOf(raster.model))) {
-    const loose: Part[] = [];
-    for (const alike of grouped(parts, ({ raster }) => String(raster.rows))) {
-      const { model, count } = alike[0].raster;
-      if (model.row >= 12 * model.pixel && alike.length * count > 1) arrays.push(await arrayOf(file, alike, true));
-      else for (const part of alike) loose.push(part);
+  for (const parts of grouped(partsOf(findings, []), ({ raster }) => nameOf(raster.model)).values()) {
+    const loose: Part[][] = [];
+    for (const alike of grouped(parts, ({ raster }) => raster.rows).values()) {
+      const { model, rows, count } = alike[0].raster;
+      if (model.row >= MIN_COLUMNS * model.pixel && alike.length * count > 1)
+        arrays.push(await arrayOf(file, alike, rows));
+      else loose.push(alike);
     }
-    if (loose.length > 0) arrays.push(await arrayOf(file, loose, false));
+    if (loose.length > 0) arrays.push(await arrayOf(file, loose.flat()));
   }
   return arrays.filter((array) => array !== undefined).sort((a, b) => b.size - a.size);
 }

@@ -1,20 +1,21 @@
 // Deflate streams that hold nothing but samples, as HDF5's chunks do. Their bytes may be shuffled.
 import { concatBytes } from "../array/bytes.js";
 import { type ByteSource, memorySource } from "../io/source.js";
-import { findPeriod, type Raster, rowBytesOf } from "./frames.js";
-import { cheapest, inWindow } from "./measure.js";
-import { type Guess, PROBE_BYTES, probeType, scoreOf, spreadCost, withRows } from "./probe.js";
-import { MIN_RANGE_BYTES } from "./rasters.js";
+import { findPeriod } from "./frames.js";
+import { cheapest, grouped, type Raster, rowBytesOf } from "./model.js";
+import { bestType, type Guess, likelyTypes, probe, PROBE_BYTES, type Reading } from "./probe.js";
+import { isText, MIN_RANGE_BYTES } from "./rasters.js";
 import { type Stream, wholeContentOf } from "./streams.js";
 
 /** All of a stream's content. */
 export interface Chunk extends Raster {
-  isShuffled: boolean;
+  /** The width of the samples if their bytes are shuffled, or else 1. */
+  shuffle: number;
 }
 
 /** A chunk is held in memory whole. */
 const MAX_CHUNK_BYTES = 2 ** 25;
-const MAX_BATCHES = 24;
+const MAX_BATCHES = 16;
 /** So many streams of one size are chunks, even if they have no rows. */
 const MANY_STREAMS = 8;
 
@@ -27,44 +28,52 @@ export function unshuffled(bytes: Uint8Array, width: number): Uint8Array {
   return values;
 }
 
-/** The middle of these contents, one after another, with a shuffle of this width undone. */
-function middleOf(contents: Uint8Array[], shuffle: number, most: number): Uint8Array {
-  const count = contents[0].length / shuffle;
-  const kept = Math.min(count, most / shuffle);
-  const from = 8 * Math.floor((count - kept) / 16);
-  const planesOf = (content: Uint8Array): Uint8Array[] =>
-    Array.from({ length: shuffle }, (_, plane) => content.subarray(plane * count + from).subarray(0, kept));
-  const all = concatBytes(contents.map((content) => unshuffled(concatBytes(planesOf(content)), shuffle)));
-  return all.subarray(0, most);
+/** The middle of each of the planes that a shuffle of this width would have made. */
+function middleOfPlanes(content: Uint8Array, width: number, most: number): Uint8Array {
+  const plane = content.length / width;
+  const kept = Math.min(plane, most / width);
+  const from = 8 * Math.floor((plane - kept) / 32);
+  return concatBytes(
+    Array.from({ length: width }, (_, place) => content.subarray(place * plane + from).subarray(0, kept)),
+  );
 }
 
-const shuffleOf = ({ isShuffled, model }: Chunk): number => (isShuffled ? model.width : 1);
+const valuesOf = (contents: Uint8Array[], shuffle: number, most: number): Uint8Array =>
+  concatBytes(contents.map((content) => unshuffled(middleOfPlanes(content, shuffle, most), shuffle)));
 
-async function guessChunk(contents: Uint8Array[], streams: number): Promise<Chunk | undefined> {
-  const size = contents[0].length;
-  const readings = [1, 2, 4, 8].flatMap((shuffle) => {
-    if (size % shuffle !== 0) return [];
-    const piece = middleOf(contents, shuffle, PROBE_BYTES);
-    const guess = probeType(
-      piece,
-      ({ width }, phase) => phase === 0 && size % width === 0 && (shuffle === 1 || width === shuffle),
-    );
-    return guess ? [{ shuffle, piece, guess }] : [];
-  });
-  if (readings.length === 0) return undefined;
-  const { shuffle, piece, guess } = cheapest(readings, (each) => wholeScore(each.guess, each.piece));
+/** What undoing a shuffle of this width does to the cost, as a factor. */
+function effectOf(content: Uint8Array, width: number, isKnown: boolean): number {
+  if (width === 1) return isKnown ? 0.9 : 0.97;
+  if (content.length % width !== 0 || content.length < 512) return Infinity;
+  const stored = middleOfPlanes(content, width, 2 ** 15);
+  const values = unshuffled(stored, width);
+  const asValues = likelyTypes(values, { size: stored.length, width });
+  const asStored = likelyTypes(stored, { size: stored.length });
+  const least = (readings: Reading[]): number => Math.min(8, ...readings.map(({ estimate }) => estimate)) + 0.01;
+  const effect = least(asValues) / least(asStored);
+  if (effect > 1.3 || isKnown) return effect - 0.3;
+  const packed = (bytes: Uint8Array, types: Reading[]): number => (bestType(bytes, types)?.packed ?? 8) + 0.01;
+  return packed(values, asValues) / packed(stored, asStored);
+}
+
+/** `known` has the models of earlier chunks, by their shuffle. */
+function modelFor(
+  contents: Uint8Array[],
+  known: Map<number, Guess[]>,
+  streams: number,
+): { model: Guess; shuffle: number } | undefined {
+  const [content] = contents;
+  if (isText(content)) return undefined;
+  const shuffle = cheapest([1, 2, 4, 8], (width) => effectOf(content, width, known.has(width)));
   if (shuffle === 1 && streams === 1) return undefined;
-  const model = withRows(piece, guess, size);
-  if (shuffle === 1 && model.row === 0 && streams < MANY_STREAMS) return undefined;
-  const row = rowBytesOf(model);
-  const values = middleOf(contents, shuffle, MAX_CHUNK_BYTES);
-  const found = await findPeriod(memorySource(values), model, { start: 0, end: values.length }, 1);
-  const period = found && size % found === 0 && found % row === 0 ? found : size;
-  return { model, start: 0, rows: period / row, count: size / period, period, isShuffled: shuffle > 1 };
-}
-
-function wholeScore(guess: Guess, piece: Uint8Array): number {
-  return scoreOf({ ...guess, cost: inWindow(piece, (finder) => spreadCost(finder, guess, piece.length)) });
+  const models = known.get(shuffle) ?? [];
+  const model = probe(valuesOf(contents, shuffle, PROBE_BYTES), models, {
+    size: content.length,
+    width: shuffle > 1 ? shuffle : undefined,
+  });
+  if (!model || (shuffle === 1 && model.row === 0 && streams < MANY_STREAMS)) return undefined;
+  known.set(shuffle, models);
+  return { model, shuffle };
 }
 
 /** For each of some streams with contents of one size, how it holds its samples, if it is a chunk. */
@@ -72,25 +81,28 @@ export async function findChunks(source: ByteSource, streams: Stream[]): Promise
   const size = streams[0].contentSize;
   const chunks = new Array<Chunk | undefined>(streams.length).fill(undefined);
   if (size > MAX_CHUNK_BYTES || size * streams.length < MIN_RANGE_BYTES) return chunks;
-  const probed = Math.min(streams.length, Math.ceil(PROBE_BYTES / size));
+  const probed = Math.min(streams.length, Math.ceil(PROBE_BYTES / 2 / size));
   const batch = Math.max(probed, Math.ceil(streams.length / MAX_BATCHES));
-  const storedLength = (first: number): number =>
-    streams.slice(first, first + probed).reduce((sum, { length }) => sum + length, 0);
+  const sampleOf = (first: number): Stream[] => streams.slice(Math.min(first, streams.length - probed), first + probed);
+  const storedLength = (first: number): number => sampleOf(first).reduce((sum, { length }) => sum + length, 0);
+  const contentsOf = (first: number): Promise<Uint8Array[]> =>
+    Promise.all(sampleOf(first).map((stream) => wholeContentOf(source, stream)));
   const starts = Array.from({ length: Math.ceil(streams.length / batch) }, (_, number) => number * batch);
-  const known: Chunk[] = [];
+  const known = new Map<number, Guess[]>();
+  const batches = [];
   // The liveliest streams say most. Arrays of different kinds may have chunks of one size, so the others are asked too.
   for (const first of starts.sort((a, b) => storedLength(b) - storedLength(a))) {
-    const from = Math.min(first, streams.length - probed);
-    const contents = await Promise.all(streams.slice(from, from + probed).map((each) => wholeContentOf(source, each)));
-    const guess = await guessChunk(contents, streams.length);
-    if (!guess && known.length === 0 && first === starts[1]) break;
-    const choices = guess ? [...known, guess] : known;
-    const chunk = cheapest(choices, (each) => {
-      const score = wholeScore(each.model, middleOf(contents, shuffleOf(each), PROBE_BYTES));
-      return each === guess ? 1.1 * score + 0.1 : score;
-    });
-    if (guess && chunk === guess) known.push(guess);
-    chunks.fill(chunk, first, first + batch);
+    const layout = modelFor(await contentsOf(first), known, streams.length);
+    if (layout) batches.push({ first, ...layout });
+  }
+  for (const alike of grouped(batches, ({ model }) => model).values()) {
+    const [{ first, model, shuffle }] = alike;
+    const values = memorySource(valuesOf(await contentsOf(first), shuffle, size));
+    const row = rowBytesOf(model);
+    const found = await findPeriod(values, model, { start: 0, end: values.size });
+    const period = found > 0 && size % found === 0 && found % row === 0 ? found : size;
+    const chunk = { model, start: 0, rows: period / row, count: size / period, period, shuffle };
+    for (const each of alike) chunks.fill(chunk, each.first, each.first + batch);
   }
   return chunks;
 }

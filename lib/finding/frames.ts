@@ -1,34 +1,25 @@
 // Finds the frames of a stack: how far apart they lie, and where the header between two of them is.
-import { memoryView } from "../codecs/kernel.js";
 import { type ByteSource, readBytes } from "../io/source.js";
-import { cheapest, inWindow, likenessOf, marksOf, type Model, rasterCost, reachOf, signalOf } from "./measure.js";
-import type { Guess } from "./probe.js";
-import { BLOCK, bytesAround, type Range, remainderOf, type Stretch } from "./stretches.js";
-
-/** `count` frames of whole rows, whose starts are `period` bytes apart. */
-export interface Raster {
-  model: Guess;
-  start: number;
-  rows: number;
-  count: number;
-  period: number;
-}
+import { inWindow, likenessOf, marksOf, rasterCost, reachOf, sampleBitsOf, signalOf, WINDOW_BYTES } from "./measure.js";
+import { cheapest, type Model, type Range, type Raster, remainderOf } from "./model.js";
+import { BLOCK, bytesAround, type Stretch } from "./stretches.js";
 
 /** The codec does not predict from a larger frame. */
 const MAX_PERIOD = 2 ** 24 + 2 ** 16;
 const MIN_ROWS = 12;
-const MIN_COLUMNS = 12;
+export const MIN_COLUMNS = 12;
+export const NARROW_COLUMNS = 64;
 const MIN_STACK_BYTES = 2 ** 14;
 const PATCH_BYTES = 2 ** 17;
 const STEP_BYTES = 2 ** 19;
 /** The patch must fit the next frame so much better than anything on the way there. */
 const PEAK_RATIO = 1.6;
+/** And other patches must agree, by so many standard deviations. */
+const PEAK_SPREADS = 6;
+const MAX_DOUBTS = 4;
+const BLUR_ROWS = 4;
+const PATCHES = 12;
 const MAX_CHECKS = 128;
-
-export const rowBytesOf = ({ row, pixel }: Model): number => row || pixel;
-
-export const endOf = ({ model, start, rows, count, period }: Raster): number =>
-  start + (count - 1) * period + rows * rowBytesOf(model);
 
 async function costAt(source: ByteSource, model: Model, start: number, length: number): Promise<number> {
   const reach = reachOf(model);
@@ -36,45 +27,81 @@ async function costAt(source: ByteSource, model: Model, start: number, length: n
   return inWindow(bytes, (finder) => rasterCost(finder, model, reach, length));
 }
 
-/** The shortest distance at which the fine detail after `start` comes again. `phases` is 1 if samples keep in step. */
-export async function findPeriod(
-  source: ByteSource,
-  model: Model,
-  { start, end }: Range,
-  phases: number,
-): Promise<number | undefined> {
+/** How well the detail of a patch fits that at each distance, in bytes, from `least` on. */
+type Fitter = (least: number, distances: number) => Promise<Int16Array>;
+
+async function fitterFor(source: ByteSource, model: Model, patch: Range, phases: number): Promise<Fitter> {
   const { width, pixel, row } = model;
-  if (row < MIN_COLUMNS * pixel) return undefined;
-  const patchBytes = Math.min(PATCH_BYTES, Math.floor((end - start) / 4));
+  const reach = 2 * (pixel + row);
   const detailOf = (bytes: Uint8Array): Int8Array => signalOf(bytes, model, 2 * pixel, 2 * row);
-  const patchEnd = start + 2 * (pixel + row) + patchBytes;
-  if (patchEnd > end) return undefined;
-  const marks = marksOf(detailOf(await readBytes(source, start, patchEnd - start)), Math.floor(patchBytes / width));
-  const most = Math.min(MAX_PERIOD, end - patchEnd);
-  /** For each whole number of rows, the best fit at about that distance. */
-  const best: { fit: number; period: number }[] = [];
-  for (let base = 0, rows = MIN_ROWS; base < most; base += STEP_BYTES) {
-    const step = Math.min(STEP_BYTES, most - base);
-    const bytes = await readBytes(source, start + base, patchEnd - start + step);
+  const detail = detailOf(await bytesAround(source, patch.start, patch.end + reach));
+  const marks = marksOf(detail, detail.length);
+  return async (least, distances) => {
+    const bytes = await bytesAround(source, patch.start + least, patch.end + reach + least + distances);
+    const fits = new Int16Array(distances);
     for (let phase = 0; phase < phases; phase++) {
       detailOf(bytes.subarray(phase));
-      const fits = likenessOf(marks, Math.floor(step / width));
-      for (let shift = 0; shift < fits.length; shift++) {
-        const period = base + phase + shift * width;
-        const held = (best[Math.floor(period / row)] ??= { fit: 0, period });
-        if (fits[shift] > held.fit) Object.assign(held, { fit: fits[shift], period });
-      }
+      const likeness = likenessOf(marks, Math.ceil(distances / width));
+      for (let shift = 0, at = phase; at < distances; at += width) fits[at] = likeness[shift++];
     }
-    for (let rival = 0; rows < best.length - (base + step < most ? 5 : 0); rows++) {
-      const { fit, period } = best[rows];
-      if (fit < best[0].fit / 12 || (rival > 0 && fit < PEAK_RATIO * best[rival].fit && rival >= rows >> 1)) continue;
-      if (best.slice(rows + 1, rows + 5).some((later) => later.fit > fit)) continue;
-      rival = rows >> 1;
-      for (let earlier = rival; earlier < rows - 4; earlier++) if (best[earlier].fit > best[rival].fit) rival = earlier;
-      if (fit > PEAK_RATIO * best[rival].fit) return period;
+    return fits;
+  };
+}
+
+function highestOf(values: ArrayLike<number>, from = 0, to = values.length): number {
+  let highest = from;
+  for (let at = from + 1; at < Math.min(to, values.length); at++) if (values[at] > values[highest]) highest = at;
+  return highest;
+}
+
+/** The numbers of rows at which the fit rises again. */
+async function* peaksOf(fitter: Fitter, row: number, most: number): AsyncGenerator<number> {
+  const fits: number[] = [];
+  for (let rows = MIN_ROWS, rival = 0; fits.length * row < most;) {
+    const step = Math.ceil(Math.min(STEP_BYTES, most - fits.length * row, (64 + fits.length) * row) / row);
+    const more = await fitter(fits.length * row, step * row);
+    for (let at = 0; at < more.length; at += row) fits.push(more[highestOf(more, at, at + row)]);
+    for (; rows < fits.length - (fits.length * row < most ? BLUR_ROWS : 0); rows++) {
+      if (fits[rows] < fits[0] / 16 || highestOf(fits, rows, rows + BLUR_ROWS) > rows) continue;
+      if (rival >= rows >> 1 && fits[rows] < PEAK_RATIO * fits[rival]) continue;
+      rival = highestOf(fits, rows >> 1, rows - BLUR_ROWS);
+      if (fits[rows] > PEAK_RATIO * fits[rival]) yield rows;
     }
   }
-  return undefined;
+}
+
+/**
+ * The distance from one frame to the next, or 0. It shows in bytes that come again and again, as a header's do, or
+ * else in detail that the next frame has too. `phases` is 1 if the samples keep in step throughout.
+ */
+export async function findPeriod(source: ByteSource, model: Model, { start, end }: Range, phases = 1): Promise<number> {
+  const { width, pixel, row } = model;
+  const patchBytes = Math.min(PATCH_BYTES, Math.floor((end - start) / 4));
+  if (row < MIN_COLUMNS * pixel || patchBytes < 2 * row) return 0;
+  const first = await readBytes(source, start, Math.min(end - start, WINDOW_BYTES / 2));
+  const repeat = inWindow(first, (finder) => finder.steadiestRepeat(first.length, MIN_ROWS * row));
+  if (repeat > 0) return repeat;
+  const fitterAt = (at: number, length: number): Promise<Fitter> =>
+    fitterFor(source, model, { start: at, end: at + length }, phases);
+  let doubts = 0;
+  for await (const rows of peaksOf(
+    await fitterAt(start, patchBytes),
+    row,
+    Math.min(MAX_PERIOD, end - start - patchBytes),
+  )) {
+    // What is pictured may drift from frame to frame, but seldom the same way throughout.
+    const least = (rows - BLUR_ROWS) * row;
+    const sums = new Int32Array((2 * BLUR_ROWS + 1) * row);
+    const step = width * Math.floor(Math.max(0, end - start - patchBytes - rows * row) / PATCHES / width);
+    for (let patch = 1; patch <= PATCHES; patch++) {
+      const fits = await (await fitterAt(start + patch * step, Math.min(step, patchBytes >> 1)))(least, sums.length);
+      for (let at = 0; at < sums.length; at++) sums[at] += fits[at];
+    }
+    const spread = Math.sqrt(sums.reduce((total, sum) => total + sum * sum, 0) / ((sums.length * phases) / width));
+    if (sums[highestOf(sums)] > PEAK_SPREADS * spread) return least + highestOf(sums);
+    if (++doubts === MAX_DOUBTS) break;
+  }
+  return 0;
 }
 
 /** For each sample of a period, about how many bits are saved if it is taken for a header in each of `count` frames. */
@@ -84,9 +111,9 @@ async function headerGains(
   start: number,
   period: number,
   count: number,
-): Promise<Int16Array> {
-  const { width, pixel, isFloat, bigEndian } = model;
-  const gains = new Int16Array(Math.floor(period / width));
+): Promise<Int8Array> {
+  const { width, pixel } = model;
+  const gains = new Int8Array(Math.floor(period / width)).fill(127);
   const wordBits = 8 * Math.min(4, width);
   for (let frame = 0; frame < count; frame++) {
     for (let done = 0; done < gains.length; done += STEP_BYTES / width) {
@@ -99,18 +126,16 @@ async function headerGains(
         from + (frame > 0 ? -period : period) + bytes.length,
       );
       // After a header of odd length, the samples are out of step with those before it.
-      const [early, late] = [0, period % width].map((phase) =>
-        inWindow(bytes, (finder) => {
-          finder.setType(width, isFloat, bigEndian);
-          finder.sampleBits(pixel + phase, samples, pixel);
-          return memoryView(finder, finder.signalStart(), samples).slice();
-        }),
-      );
+      const early = sampleBitsOf(bytes, model);
+      const late = period % width === 0 ? early : sampleBitsOf(bytes.subarray(period % width), model);
       for (let sample = 0, at = pixel; sample < samples; sample++) {
         let asBytes = 0;
         for (const end = at + width; at < end; at++) if (bytes[at] !== other[at]) asBytes += 10;
         const bits = Math.min(early[sample], late[sample]);
-        gains[done + sample] += bits - Math.min(asBytes, width > 1 ? 0.8 * wordBits : 10);
+        gains[done + sample] = Math.min(
+          gains[done + sample],
+          bits - Math.min(asBytes, width > 1 ? 0.8 * wordBits : 10),
+        );
       }
     }
   }
@@ -119,11 +144,11 @@ async function headerGains(
 
 /** The bytes of a period that are best taken for a header, such that whole rows are left. */
 function headerIn(
-  gains: Int16Array,
+  gains: Int8Array,
   { width, row }: Model,
   period: number,
 ): { offset: number; length: number; gain: number } {
-  const gainAt = (sample: number): number => gains[sample % gains.length] - 0.01;
+  const gainAt = (sample: number): number => gains[sample % gains.length] - 0.002;
   let likeliest = 0;
   for (let sample = 0, sum = 0, most = 0, length = 0; sample < 1.5 * gains.length; sample++) {
     sum += gainAt(sample);
@@ -148,6 +173,23 @@ function headerIn(
     return header;
   });
   return cheapest(headers, ({ gain }) => -gain);
+}
+
+/** How far into the range the first row starts, if the step from the end of one row to the next stands out. */
+export async function findSeam(source: ByteSource, model: Model, { start, end }: Range): Promise<number | undefined> {
+  const { width, pixel, row } = model;
+  const rows = Math.min(Math.floor((end - start) / row / 2), Math.floor(PATCH_BYTES / row));
+  if (row < NARROW_COLUMNS * pixel || rows < MIN_ROWS) return undefined;
+  const from = start + row * Math.floor((end - start) / row / 4);
+  const bits = sampleBitsOf(await readBytes(source, from - pixel, pixel + (rows + 1) * row), model);
+  const columns = new Int32Array(row / width);
+  for (let sample = 0; sample < rows * columns.length; sample++) {
+    for (let channel = 0; channel < pixel / width; channel++)
+      columns[sample % columns.length] += bits[sample + channel];
+  }
+  const seam = highestOf(columns);
+  const usual = columns.toSorted()[Math.floor(0.9 * columns.length)];
+  return columns[seam] > usual + (rows * pixel) / width ? seam * width : undefined;
 }
 
 /** How many of the steps from 1 to `most` hold, as far as a few checks show. */
@@ -178,7 +220,7 @@ export async function findFrames(source: ByteSource, stretches: Stretch[], room:
     seed = at;
   }
   const isInStep = stretches.every((stretch) => (stretch.start - start) % width === 0);
-  const period = (await findPeriod(source, model, { start: seed, end }, isInStep ? 1 : width)) ?? 0;
+  const period = await findPeriod(source, model, { start: seed, end }, isInStep ? 1 : width);
   if (period === 0) return undefined;
   const folded = Math.max(1, Math.min(6, Math.floor(Math.min(end - seed, MAX_PERIOD) / period)));
   const { offset, length } = headerIn(await headerGains(source, model, seed, period, folded), model, period);

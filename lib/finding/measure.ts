@@ -1,6 +1,7 @@
 // The kernel's measures of a piece of a file. Offsets and distances are in bytes.
 import { wasmHex } from "../codecs/finding.generated.js";
 import { Kernel, type KernelExports, memoryView } from "../codecs/kernel.js";
+import type { Model, SampleType } from "./model.js";
 
 export interface Finder extends KernelExports {
   windowStart(): number;
@@ -17,27 +18,14 @@ export interface Finder extends KernelExports {
   correlate(marks: number, lags: number): void;
   forgetMatches(): void;
   generalBits(offset: number, length: number): number;
+  steadiestRepeat(length: number, least: number): number;
   likestDistance(offset: number, length: number, most: number): number;
-}
-
-/** Whether integers are signed is settled last, since no measure depends on it. */
-export interface SampleType {
-  width: number;
-  isFloat: boolean;
-  bigEndian: boolean;
-}
-
-/** How a stretch of bytes is read. A signal is a raster whose rows are its moments. */
-export interface Model extends SampleType {
-  /** The bytes of a pixel's channels. */
-  pixel: number;
-  /** 0 where there are no rows. */
-  row: number;
 }
 
 export const WINDOW_BYTES = 2 ** 21;
 /** The kernel reads whole vectors. */
 const OVERREAD = 128;
+const PARTS = 8;
 const MAX_MARKS = 1024;
 
 const kernel = /* @__PURE__ */ new Kernel<Finder>(wasmHex);
@@ -52,7 +40,7 @@ export function inWindow<Result>(bytes: Uint8Array, work: (finder: Finder) => Re
   });
 }
 
-export const upOf = ({ pixel, row }: Model): number => row || 2 * pixel;
+const upOf = ({ pixel, row }: Model): number => row || 2 * pixel;
 
 /** How far back a prediction looks. */
 export const reachOf = (model: Model): number => 2 * upOf(model) + model.width;
@@ -65,6 +53,29 @@ export function rasterCost(finder: Finder, model: Model, offset: number, length:
   return finder.rasterBits(offset, whole, pixel, upOf(model)) / Math.max(1, whole);
 }
 
+/** Where in the window to estimate, and from how many samples. Without a `phase`, each part has its best. */
+interface Span {
+  from: number;
+  to: number;
+  samples: number;
+  phase?: number;
+}
+
+/** The mean cost of several parts, since one may be blank. */
+export function spreadCost(finder: Finder, model: Model, { from, to, samples, phase }: Span): number {
+  const step = 8 * Math.floor((to - from - 16) / PARTS / 8);
+  if (step < 4 * model.width) return Infinity;
+  const length = Math.min(step, (samples / PARTS) * model.width);
+  let sum = 0;
+  for (let part = 0, at = 8 * Math.ceil(from / 8); part < PARTS; part++, at += step) {
+    let least = Infinity;
+    for (let each = phase ?? 0; each <= (phase ?? model.width - 1); each++)
+      least = Math.min(least, rasterCost(finder, model, at + each, length));
+    sum += least;
+  }
+  return sum / PARTS;
+}
+
 /** Steps between samples, from -7 to 7. With `up`, steps between such steps. They are valid until the next call. */
 export function signalOf(bytes: Uint8Array, type: SampleType, left: number, up = 0): Int8Array {
   const count = Math.max(0, Math.floor((bytes.length - left - up) / type.width));
@@ -73,6 +84,16 @@ export function signalOf(bytes: Uint8Array, type: SampleType, left: number, up =
     finder.makeSignal(left + up, count, left, up);
     memoryView(finder, finder.signalStart() + count, OVERREAD).fill(0);
     return new Int8Array(finder.memory.buffer, finder.signalStart(), count);
+  });
+}
+
+/** The whole bits that each sample after the first pixel needs beside its neighbour. */
+export function sampleBitsOf(bytes: Uint8Array, { width, isFloat, bigEndian, pixel }: Model): Uint8Array {
+  const count = Math.floor((bytes.length - pixel) / width);
+  return inWindow(bytes, (finder) => {
+    finder.setType(width, isFloat, bigEndian);
+    finder.sampleBits(pixel, count, pixel);
+    return memoryView(finder, finder.signalStart(), count).slice();
   });
 }
 
@@ -101,10 +122,4 @@ export function likenessOf(marks: Int32Array, shifts: number): Int16Array {
     finder.correlate(marks.length, shifts);
     return new Int16Array(finder.memory.buffer, finder.windowStart(), shifts);
   });
-}
-
-/** The item with the lowest cost, and the first among equals. */
-export function cheapest<Item>(items: readonly Item[], costOf: (item: Item) => number): Item {
-  const costs = items.map(costOf);
-  return items[costs.indexOf(Math.min(...costs))];
 }

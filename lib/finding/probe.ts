@@ -1,40 +1,47 @@
 // Guesses, from one piece of a file, the type of its samples, its channels and the length of its rows.
-import { bytesOf, dataViewOf } from "../array/bytes.js";
+// The kernel's estimates make a short list, and the codec itself chooses from it.
+import { swapByteOrder } from "../array/bytes.js";
+import { type DType, findDType } from "../array/dtype.js";
+import { encodeChunk } from "../codecs/chunk.js";
 import { MAX_CHANNELS } from "../codecs/tiling.js";
-import {
-  cheapest,
-  type Finder,
-  inWindow,
-  likenessOf,
-  marksOf,
-  type Model,
-  rasterCost,
-  reachOf,
-  type SampleType,
-  signalOf,
-} from "./measure.js";
+import { inWindow, likenessOf, marksOf, reachOf, signalOf, spreadCost } from "./measure.js";
+import { cheapest, grouped, type Model, nameOf, rowBytesOf, rowShapeOf, type SampleType } from "./model.js";
 
-export interface Guess extends Model {
-  /** Where a sample starts, from the start of the piece. */
+/** A model of one piece. Its costs are in bits for each byte. */
+export interface Reading extends Model {
+  /** Where in the piece a sample starts. */
   phase: number;
-  /** Bits for each byte. */
-  cost: number;
-  /** The share of that cost which is left where so few values occur that the codec can number them. */
-  share: number;
+  estimate: number;
+  /** What the codec needs. */
+  packed: number;
 }
 
-/** Rules out readings, where something is known of the bytes. */
-type Fits = (type: SampleType, phase: number) => boolean;
+export interface Guess extends Reading {
+  /** The share of the estimate that the codec needs. It is small where few values occur. */
+  share: number;
+  /** The bytes that it was found in. */
+  trial: Uint8Array;
+  /** How many more probes it may cause where it fits but its rows do not help. */
+  patience: number;
+}
+
+/** What is known of bytes that hold nothing but samples: their number, and perhaps the width of one. */
+export interface Known {
+  size: number;
+  width?: number;
+}
 
 export const PROBE_BYTES = 2 ** 18;
-const TYPE_BYTES = 2 ** 12;
-const ROW_TRIAL_SAMPLES = 2 ** 13;
+const TYPE_BYTES = 2 ** 14;
+const TRIAL_BYTES = 2 ** 16;
+const TRIAL_ROWS = 24;
+const MAX_ROW_SAMPLES = 2 ** 15;
+const PATIENCE = 2;
 /** The longest moment of a signal that is looked for before the type is known. */
 const MAX_MOMENT_BYTES = 2048;
+const MAX_BANDS = 32;
 /** Bytes that need more bits than this are noise. */
 export const NOISE_BITS = 7.8;
-/** A row must save this many bits for each sample. */
-const MIN_ROW_GAIN = 0.02;
 
 const TYPES: SampleType[] = [
   { width: 1, isFloat: false, bigEndian: false },
@@ -46,77 +53,96 @@ const TYPES: SampleType[] = [
   ]),
 ];
 
-/** Every sample of the piece, a 64-bit one by its high word. */
-export function wordsOf(bytes: Uint8Array, { width, bigEndian }: SampleType): Uint32Array {
-  const view = dataViewOf(bytes);
-  const words = new Uint32Array(Math.floor(bytes.length / width));
-  for (let index = 0, at = width === 8 && !bigEndian ? 4 : 0; index < words.length; index++, at += width) {
-    words[index] =
-      width === 1 ? bytes[at] : width === 2 ? view.getUint16(at, !bigEndian) : view.getUint32(at, !bigEndian);
+/** Integers are signed if their highest bytes pass between -1 and 0 more often than between 127 and 128. */
+export function dtypeOf(samples: Uint8Array, model: Model): DType {
+  const { width, isFloat, bigEndian } = model;
+  const apart = rowBytesOf(model);
+  let votes = 0;
+  for (let at = apart + (bigEndian ? 0 : width - 1); at < samples.length && !isFloat; at += width) {
+    if ((samples[at] ^ samples[at - apart]) < 128) continue;
+    const step = Math.abs(samples[at] - samples[at - apart]);
+    votes += step > 240 ? 1 : step < 16 ? -1 : 0;
   }
-  return words;
+  return findDType(isFloat ? "float" : votes > 0 ? "int" : "uint", width) ?? "uint8";
 }
 
-/** Measured floats are neither tiny nor huge, but for one value that fills the gaps. */
-function areMeasurements(bytes: Uint8Array, type: SampleType): boolean {
-  const words = wordsOf(bytes, type);
-  const [shift, bias] = type.width === 8 ? [20, 1023] : [23, 127];
-  let fitting = 0;
-  for (let index = 1; index < words.length; index++) {
-    if (words[index] === words[index - 1] || words[index] === 0) continue;
-    const exponent = ((words[index] & 0x7fffffff) >>> shift) - bias;
-    fitting += exponent > -80 && exponent < 50 ? 1 : -8;
-  }
-  return fitting > 0;
+/** The bytes that the codec needs for whole rows of samples, as frames of `rows` or as one. */
+export function packedLength(samples: Uint8Array, model: Model, rows?: number): number {
+  const all = samples.length / rowBytesOf(model);
+  const tile = {
+    dtype: dtypeOf(samples, model),
+    shape: [...(rows ? [all / rows, rows] : [all]), ...rowShapeOf(model)],
+  };
+  const values = samples.slice();
+  if (model.bigEndian) swapByteOrder(values, model.width);
+  return encodeChunk(values, tile, "balanced").payload.length;
 }
 
-/** The cost of the samples' ranks, if few values occur. */
-function rankedCost(bytes: Uint8Array, model: Model): number {
-  const words = wordsOf(bytes, model);
-  const distinct = new Set(words);
-  const left = (2 * (model.row || model.pixel)) / model.width;
-  if (2 * distinct.size > words.length || 4 * left > words.length) return Infinity;
-  const rankOf = new Map(Array.from(Uint32Array.from(distinct).sort(), (word, rank) => [word, rank]));
-  const ranks = new Uint16Array(words.length).map((_, index) => rankOf.get(words[index]) ?? 0);
-  const numbered = { width: 2, isFloat: false, bigEndian: false, pixel: left, row: 0 };
-  const reach = reachOf(numbered);
-  const cost = inWindow(bytesOf(ranks), (finder) => rasterCost(finder, numbered, reach, 2 * ranks.length - reach));
-  return (2 * cost + (6 * distinct.size) / words.length) / model.width;
+function middleOf(piece: Uint8Array, most: number): Uint8Array {
+  return piece.subarray(8 * Math.floor(Math.max(0, piece.length - most) / 16)).subarray(0, most);
+}
+
+/** Without a `phase`, the samples may change step, as they do after a header of odd length. */
+function estimateFor(piece: Uint8Array, model: Model, phase?: number): number {
+  const span = { from: Math.max(reachOf(model), piece.length >> 2), to: piece.length, samples: 2048, phase };
+  return inWindow(piece, (finder) => spreadCost(finder, model, span));
+}
+
+function tried(piece: Uint8Array, reading: Reading): Reading {
+  const samples = piece.subarray(reading.phase, piece.length - ((piece.length - reading.phase) % rowBytesOf(reading)));
+  return { ...reading, packed: (8 * packedLength(samples, reading)) / samples.length };
 }
 
 /** Other readings of the same bytes often cost about the same, and then the plainest is right. */
-function handicap({ width, isFloat, bigEndian, pixel, row }: Model): number {
-  return 1 + (bigEndian ? 0.004 : 0) + (pixel > width ? 0.03 : 0) + (row ? 0.02 : 0) - (isFloat ? width / 100 : 0);
-}
+const handicap = ({ width, bigEndian, pixel }: Model): number =>
+  1 + (bigEndian ? 0.004 : 0) + (pixel > width ? 0.01 : 0);
 
-/** The best reading of each width, by close neighbours alone. */
-function guessTypes(piece: Uint8Array, from: number, length: number, fits: Fits): Guess[] {
-  const best = new Map<number, Guess>();
-  inWindow(piece.subarray(0, from + length + 8), (finder) => {
-    const moment = finder.likestDistance(from, Math.min(length, 2048), Math.min(MAX_MOMENT_BYTES, from / 2 - 4));
-    for (const type of TYPES) {
+const pixelsOf = (width: number): number[] => Array.from({ length: MAX_CHANNELS }, (_, more) => (1 + more) * width);
+
+/** A short list of types, as estimated from close neighbours alone. */
+export function likelyTypes(piece: Uint8Array, known?: Known): Reading[] {
+  const size = known?.size ?? 0;
+  const readings: Reading[] = [];
+  inWindow(piece, (finder) => {
+    const half = piece.length >> 1;
+    const moment = finder.likestDistance(half, Math.min(2048, half), Math.min(MAX_MOMENT_BYTES, half >> 2));
+    for (const type of TYPES.filter(({ width }) => width === (known?.width ?? width))) {
       const { width } = type;
-      const models = Array.from({ length: MAX_CHANNELS }, (_, at) => ({ ...type, pixel: (at + 1) * width, row: 0 }));
+      const models = pixelsOf(width).map((pixel) => ({ ...type, pixel, row: 0 }));
       if (moment % width === 0 && moment > MAX_CHANNELS * width) models.push({ ...type, pixel: width, row: moment });
-      for (let phase = 0; phase < width; phase++) {
-        if (!fits(type, phase)) continue;
-        if (type.isFloat && !areMeasurements(piece.subarray(from + phase, from + length), type)) continue;
-        for (const model of models) {
-          const cost = rasterCost(finder, model, from + phase, length);
-          const rival = best.get(width);
-          if (!rival || cost * handicap(model) < rival.cost * handicap(rival))
-            best.set(width, { ...model, phase, cost, share: 1 });
+      for (const model of models.filter((each) => size % rowBytesOf(each) === 0)) {
+        for (let phase = 0; phase < (known ? 1 : width); phase++) {
+          const estimate = spreadCost(finder, model, { from: 2 * moment + 80, to: piece.length, phase, samples: 512 });
+          if (estimate < NOISE_BITS + 0.4) readings.push({ ...model, phase, estimate, packed: estimate });
         }
       }
     }
   });
-  return [...best.values()];
+  // The estimate is poor for floats, and for colours that are nearly grey, so those have places of their own.
+  const kindOf = ({ width, isFloat, bigEndian, pixel }: Model): string =>
+    isFloat ? `${width} ${bigEndian}` : pixel === 3 ? "colour" : `${width}`;
+  return [...grouped(readings, kindOf).values()].map((kind) =>
+    cheapest(kind, (each) => each.estimate * handicap(each)),
+  );
+}
+
+/** The one of these that the codec packs best. The estimate has a say, since a short trial is rough. */
+export function bestType(piece: Uint8Array, types: Reading[]): Reading | undefined {
+  const least = Math.min(...types.map(({ estimate }) => estimate));
+  // Other bytes seldom pass for floats that are this well predicted.
+  const floats = types.filter(({ isFloat, estimate }) => isFloat && estimate < 1.05 * least);
+  const scoreOf = ({ packed, estimate, width, isFloat }: Reading): number =>
+    (packed + estimate / (isFloat ? 16 : 6) + 0.1) * (1 + 0.05 / width);
+  return cheapest(
+    (floats.length > 0 ? floats : types).map((type) => tried(piece, type)),
+    scoreOf,
+  );
 }
 
 /** The shifts, in bytes, at which the steps between samples `left` apart repeat best. */
 function likelyRows(samples: Uint8Array, type: SampleType, left: number): number[] {
   const signal = signalOf(samples, type, left);
-  const shifts = Math.floor(signal.length / 4);
+  const shifts = Math.min(Math.floor(signal.length / 4), MAX_ROW_SAMPLES);
   const likeness = likenessOf(marksOf(signal, signal.length - shifts), shifts);
   const peaks: number[] = [];
   for (let shift = MAX_CHANNELS + 1, least = 0; shift < shifts - 1; shift++) {
@@ -129,64 +155,104 @@ function likelyRows(samples: Uint8Array, type: SampleType, left: number): number
   return peaks.map((shift) => shift * type.width);
 }
 
-/** The mean cost of a few parts of the window's first `end` bytes, since one part may be blank. */
-export function spreadCost(finder: Finder, model: Model, end: number, reach = reachOf(model)): number {
-  const from = 8 * Math.ceil(reach / 8);
-  if (from + 256 > end) return Infinity;
-  const step = 8 * Math.floor((end - from) / 64);
-  const length = Math.min(step, (ROW_TRIAL_SAMPLES / 8) * model.width);
-  let sum = 0;
-  for (let part = 0; part < 8; part++) sum += rasterCost(finder, model, from + part * step, length);
-  return sum / 8;
+/** Whether the one's rows could be the other's frames. */
+const isFrameOf = (long: Model, { width, row }: Model): boolean =>
+  long.width === width && row > MAX_BANDS * width && long.row >= TRIAL_ROWS * row;
+
+const hasLikeRows = (a: Model, b: Model): boolean =>
+  Math.abs(a.row - b.row) <= Math.min(a.row / 16, 2 * Math.max(a.pixel, b.pixel));
+
+/** A short list of rows, the likeliest first. */
+function likelyShapes(piece: Uint8Array, flat: Reading, size: number): Reading[] {
+  const { width, phase } = flat;
+  const pixel = flat.row > 0 && flat.row <= MAX_BANDS * width ? flat.row : flat.pixel;
+  const fits = (row: number): boolean =>
+    row % width === 0 && row > MAX_CHANNELS * width && size % row === 0 && row !== size;
+  const peaks = [flat.row, ...[1, 6].flatMap((apart) => likelyRows(piece.subarray(phase), flat, apart * pixel))];
+  const rows = [...new Set(peaks.flatMap((row) => [row, row / 2, row / 3, row / 4]))].filter(fits);
+  const span = { from: 2 * Math.max(0, ...rows) + 8 * pixel + 80, to: piece.length, phase, samples: 4096 };
+  return inWindow(piece, (finder) => {
+    const withRow = (row: number): Reading => {
+      const model = { ...flat, row, pixel: row % pixel === 0 && row > pixel ? pixel : row ? width : flat.pixel };
+      return { ...model, estimate: spreadCost(finder, model, span) };
+    };
+    const baseline = withRow(0).estimate;
+    const ranked = rows.map(withRow).filter(({ estimate }) => estimate < baseline);
+    if (ranked.length === 0) return [];
+    const [top] = ranked.sort((a, b) => a.estimate - b.estimate);
+    // Two rows up is nearly as good as one, and better in a colour mosaic. The frame before may be better still.
+    const isRow = (each: Reading): boolean =>
+      top.row % each.row === 0 &&
+      baseline - each.estimate >= (baseline - top.estimate) * (isFrameOf(top, each) ? 0.1 : 0.7);
+    const { row, pixel: step } = cheapest(ranked.filter(isRow), (each) => each.row);
+    // A row that is one pixel off predicts as well, but not from above alone.
+    const beside = row > 32 * step ? [row, row - step, row + step].filter(fits) : [row];
+    const first = withRow(cheapest(beside, (each) => spreadCost(finder, { ...flat, pixel: each, row: each }, span)));
+    return [first, ...ranked.filter((each) => !hasLikeRows(each, first) && !isFrameOf(each, first)).slice(0, 1)];
+  });
 }
 
-/** `size` is a multiple of the rows that are wanted, where one is known. */
-export function withRows(piece: Uint8Array, guess: Guess, size = 0): Guess {
-  const { width, phase } = guess;
-  const samples = piece.subarray(phase);
-  const found = [guess.row, ...[1, 6].flatMap((apart) => likelyRows(samples, guess, apart * guess.pixel))];
-  const fractions = found.flatMap((row) => [row, row / 2, row / 3, row / 4]);
-  const rows = [...new Set(fractions)].filter(
-    (row) => row % width === 0 && row > MAX_CHANNELS * width && size % row === 0,
+function withRows(piece: Uint8Array, flat: Reading, size: number): Guess {
+  const shapes = likelyShapes(piece, flat, size);
+  const trial = middleOf(piece, Math.max(TRIAL_BYTES, TRIAL_ROWS * (shapes[0]?.row ?? 0)));
+  const plain = shapes.some((shape) => hasLikeRows(shape, flat)) ? { ...flat, row: 0 } : flat;
+  const found = cheapest(
+    [plain, ...shapes].map((shape) => tried(trial, shape)),
+    ({ packed, row }) => packed * (row === shapes[1]?.row ? 1.01 : 1),
   );
-  const reach = 2 * Math.max(64, ...rows) + 80;
-  return inWindow(samples, (finder) => {
-    const costed = (change: Partial<Model>): Guess => {
-      const model = { ...guess, ...change };
-      return { ...model, cost: spreadCost(finder, model, samples.length, reach) };
-    };
-    const inChannels = (row: number): Guess => {
-      const pixels = [1, 2, 3, 4].map((count) => count * width).filter((pixel) => (row || size) % pixel === 0);
-      return cheapest(
-        pixels.map((pixel) => costed({ pixel, row })),
-        (each) => each.cost * handicap(each),
-      );
-    };
-    const flat = inChannels(0);
-    const tried = rows.map((row) => costed({ row, pixel: row % guess.pixel === 0 ? guess.pixel : width }));
-    const top = cheapest([flat, ...tried], ({ cost }) => cost);
-    const gain = flat.cost - top.cost;
-    if (gain * width < MIN_ROW_GAIN) return flat;
-    // Two rows up is nearly as good as one, and may be better in a colour mosaic.
-    const near = tried.filter(({ row, cost }) => top.row % row === 0 && cost <= top.cost + gain / 4);
-    const { row, pixel } = cheapest(near, (each) => each.row);
-    const beside = row > 32 * pixel && size === 0 ? [row, row - pixel, row + pixel] : [row];
-    return inChannels(cheapest(beside, (each) => costed({ row: each, pixel }).cost));
-  });
+  const pixels = pixelsOf(flat.width).filter(
+    (pixel) => pixel !== found.pixel && found.row % pixel === 0 && found.row > 8 * pixel,
+  );
+  const choices = [found, ...pixels.map((pixel) => tried(trial, { ...found, pixel }))];
+  const best = cheapest(choices, (each) => (each.packed + 0.1) * handicap(each));
+  const estimate = estimateFor(trial, best);
+  return { ...best, estimate, share: Math.min(1, (1.1 * best.packed) / estimate), trial, patience: PATIENCE };
 }
 
-/** By which guesses at the same bytes are compared. */
-export const scoreOf = (guess: Guess): number => guess.cost * guess.share * handicap(guess) * (1 + 0.02 / guess.width);
+/** Whether there is no need to look for another model. */
+function explains(old: Guess, piece: Uint8Array, types: Reading[]): boolean {
+  const estimate = estimateFor(piece, old);
+  const isBeatenBy = (type: Reading): boolean =>
+    1.05 * estimateFor(piece, type) < estimate * (type.width === old.width ? 1 : old.share);
+  if (types.some(isBeatenBy)) return old.patience-- < -PATIENCE && estimate < 2 * old.estimate;
+  return estimate < 0.98 * estimateFor(piece, { ...old, row: 0 }) || old.patience-- <= 0;
+}
 
-/** Undefined where the middle of the piece is blank or noise. */
-export function probeType(piece: Uint8Array, fits: Fits = () => true): Guess | undefined {
-  const length = Math.min(TYPE_BYTES, 8 * Math.floor(piece.length / 16) - 8);
-  const from = 8 * Math.floor((piece.length - length) / 16);
-  const guesses = guessTypes(piece, from, length, fits).map((guess) => {
-    const start = Math.max(0, from - length * (guess.width >> 1));
-    const ranked = rankedCost(piece.subarray(start + guess.phase, from + length), guess);
-    return { ...guess, share: Math.min(1, ranked / guess.cost || 1) };
-  });
-  const best = cheapest(guesses, scoreOf);
-  return best?.cost > 0 && best.cost * best.share < NOISE_BITS ? best : undefined;
+/** How much more the codec needs for the bytes that `guess` was found in, if it reads them as `other` does. */
+function lossBy(other: Guess, { trial, packed }: Guess): number {
+  const phase = cheapest([...Array(other.width).keys()], (each) => estimateFor(trial, other, each));
+  return trial.length < 2 * other.row ? Infinity : tried(trial, { ...other, phase }).packed - packed;
+}
+
+/**
+ * The one of `models` that reads the piece best. It is added to them, or takes a rival's place, if it is new.
+ * Blanks and noise have none.
+ */
+export function probe(piece: Uint8Array, models: Guess[], known?: Known): Guess | undefined {
+  const middle = middleOf(piece, TYPE_BYTES);
+  const types = likelyTypes(middle, known);
+  const old: Guess | undefined = cheapest(models, (model) => estimateFor(piece, model));
+  if (
+    types.some(({ estimate }) => estimate === 0) ||
+    (old && explains(old, middleOf(piece, TYPE_BYTES + 4 * old.row), types))
+  )
+    return old;
+  const flat = bestType(middle, types);
+  if (!flat || flat.packed >= NOISE_BITS) return undefined;
+  const guess = withRows(piece, flat, known?.size ?? 0);
+  if (old) {
+    if (guess.width === old.width) old.share = Math.min(old.share, guess.share);
+    const hasSameRows = old.row > 0 && hasLikeRows(guess, old);
+    const isRival = hasSameRows || (guess.width === old.width && guess.pixel === rowBytesOf(old));
+    if (nameOf(guess) === nameOf(old) || (isFrameOf(guess, old) && guess.row % old.row === 0)) return old;
+    if (!isRival && estimateFor(piece, guess) > 0.97 * estimateFor(piece, old) - 0.02) return old;
+    const loss = lossBy(old, guess);
+    if (loss < 0.02 * guess.packed) return old;
+    // Blocks are assigned by the estimate, which cannot choose between two readings of the same rows.
+    const lossOnOld = isRival ? lossBy(guess, old) : Infinity;
+    if (lossOnOld < loss / 2 || (hasSameRows && guess.width === old.width))
+      return lossOnOld < loss ? Object.assign(old, guess) : old;
+  }
+  models.push(guess);
+  return guess;
 }

@@ -1,45 +1,46 @@
 // Finds the rasters in a range of bytes: probes give models, and the costs of blocks say where each holds.
 import { type ByteSource, readBytes } from "../io/source.js";
-import { endOf, findFrames, type Raster, rowBytesOf } from "./frames.js";
-import type { Model } from "./measure.js";
-import { type Guess, PROBE_BYTES, probeType, withRows } from "./probe.js";
-import { BLOCK, findStretches, type Range, remainderOf, type Stretch } from "./stretches.js";
+import { findFrames, findSeam, MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
+import { inWindow } from "./measure.js";
+import { endOf, frameBytesOf, type Range, type Raster, remainderOf, rowBytesOf } from "./model.js";
+import { type Guess, probe, PROBE_BYTES } from "./probe.js";
+import { BLOCK, findStretches, type Stretch } from "./stretches.js";
 
 export const MIN_RANGE_BYTES = 2 * BLOCK;
 const MAX_PROBES = 32;
 const BYTES_PER_PROBE = 2 ** 16;
-const MAX_MODELS = 6;
-const MAX_HEADER_BYTES = 2 ** 16;
+const MAX_MODELS = 8;
+const MAX_HEADER_BYTES = 2 ** 13;
 const MAX_FRAME_SEARCHES = 32;
 
-export const nameOf = ({ width, isFloat, bigEndian, pixel, row }: Model): string =>
-  [width, isFloat, bigEndian, pixel, row].join();
-
-const isText = (bytes: Uint8Array): boolean =>
-  bytes.every((byte) => byte < 127 && (byte > 31 || byte === 10 || byte === 13 || byte === 9)) &&
-  bytes.some((byte) => byte === 32 || byte === 10);
+/** By its middle. Bright pixels can pass for letters, but have no spaces or line ends among them. */
+export function isText(bytes: Uint8Array): boolean {
+  const middle = bytes.subarray(Math.max(0, (bytes.length >> 1) - BLOCK)).subarray(0, 2 * BLOCK);
+  const isLetter = (byte: number): boolean => byte < 127 && (byte > 31 || byte === 9 || byte === 10 || byte === 13);
+  return middle.every(isLetter) && middle.includes(10) && !middle.includes(11);
+}
 
 async function findModels(source: ByteSource, { start, end }: Range): Promise<Guess[]> {
   const size = end - start;
-  const probes = Math.min(MAX_PROBES, Math.ceil(size / BYTES_PER_PROBE));
-  const length = Math.min(size, PROBE_BYTES);
-  const models = new Map<string, { guess: Guess; votes: number }>();
-  for (let number = 0; number < probes; number++) {
-    const middle = Math.floor(((number + 0.5) * size) / probes);
-    const half = Math.min(length >> 1, middle, size - middle);
-    const piece = await readBytes(source, start + middle - half, 2 * half);
-    if (isText(piece.subarray(half - BLOCK, half + BLOCK))) continue;
-    const typed = probeType(piece);
-    const guess = typed && withRows(piece, typed);
-    if (!guess) continue;
-    const known = models.get(nameOf(guess)) ?? { guess, votes: 0 };
-    known.votes++;
-    models.set(nameOf(guess), known);
+  const count = Math.min(MAX_PROBES, Math.ceil(size / BYTES_PER_PROBE));
+  const places: { middle: number; bits: number }[] = [];
+  for (let number = 0; number < count; number++) {
+    const middle = Math.floor(((number + 0.5) * size) / count);
+    const bytes = await readBytes(source, start + middle - BLOCK, 2 * BLOCK);
+    const bits = inWindow(bytes, (finder) => {
+      finder.forgetMatches();
+      return finder.generalBits(0, bytes.length) / bytes.length;
+    });
+    if (!isText(bytes)) places.push({ middle, bits });
   }
-  return [...models.values()]
-    .sort((a, b) => b.votes - a.votes)
-    .slice(0, MAX_MODELS)
-    .map(({ guess }) => guess);
+  const models: Guess[] = [];
+  // Lively places say most, and what they find may then do for the dull ones.
+  for (const { middle } of places.sort((a, b) => b.bits - a.bits)) {
+    const half = Math.min(PROBE_BYTES / 2, middle, size - middle);
+    probe(await readBytes(source, start + middle - half, 2 * half), models);
+    if (models.length === MAX_MODELS) break;
+  }
+  return models;
 }
 
 /** Stretches of one model with no more than headers between them. */
@@ -62,10 +63,14 @@ function within(stretches: Stretch[], range: Range): Stretch[] {
   });
 }
 
-function* inRows({ start, end, model }: Stretch, frameRows: number, limit: number): Generator<Raster> {
+function* inRows({ start, end, model }: Stretch, knownRows: number | undefined, limit: number): Generator<Raster> {
   const row = rowBytesOf(model);
   // An edge is often found a few bytes too far in.
   const all = Math.floor((Math.min(limit, end + Math.min(64, row >> 2)) - start) / row);
+  // The codec takes a narrow raster for a signal. It may be small pictures instead, which a later trial shows.
+  const columns = model.row / model.pixel;
+  const frameRows =
+    knownRows ?? (columns >= MIN_COLUMNS && columns <= NARROW_COLUMNS && all > 16 * columns ? columns : 0);
   const count = frameRows > 0 ? Math.floor(all / frameRows) : 0;
   if (count > 0) yield { model, start, rows: frameRows, count, period: frameRows * row };
   const rows = all - count * frameRows;
@@ -79,27 +84,33 @@ export async function findRasters(source: ByteSource, range: Range): Promise<Ras
   const models = await findModels(source, range);
   if (models.length === 0) return [];
   const rasters: Raster[] = [];
+  const doneUpTo = (): number => (rasters.length > 0 ? endOf(rasters[rasters.length - 1]) : range.start);
   let searches = 0;
 
   async function settle(stretches: Stretch[], room: Range): Promise<void> {
     if (stretches.length === 0) return;
     const frames = searches++ < MAX_FRAME_SEARCHES ? await findFrames(source, stretches, room) : undefined;
-    if (frames && frames.period > frames.rows * rowBytesOf(frames.model)) {
+    if (frames && frames.period > frameBytesOf(frames)) {
       const before = { start: room.start, end: frames.start };
       const after = { start: endOf(frames), end: room.end };
       await settle(within(stretches, before), before);
       rasters.push(frames);
       return settle(within(stretches, after), after);
     }
-    for (const [index, stretch] of stretches.entries())
-      rasters.push(...inRows(stretch, frames?.rows ?? 0, stretches[index + 1]?.start ?? room.end));
+    for (const [index, stretch] of stretches.entries()) {
+      // An edge that is a little off would put the ends of rows in the middle, and may mix up the channels.
+      const seam = (await findSeam(source, stretch.model, stretch)) ?? 0;
+      const earlier = stretch.start + seam - stretch.model.row;
+      const isNearer = seam > 0.75 * stretch.model.row && earlier >= Math.max(room.start, doneUpTo());
+      const start = isNearer ? earlier : stretch.start + seam;
+      rasters.push(...inRows({ ...stretch, start }, frames?.rows, stretches[index + 1]?.start ?? room.end));
+    }
   }
 
   const territories = [...territoriesOf(await findStretches(source, range, models))];
   for (const [index, stretches] of territories.entries()) {
-    const last = rasters.at(-1);
     await settle(stretches, {
-      start: last ? endOf(last) : range.start,
+      start: doneUpTo(),
       end: territories[index + 1]?.[0].start ?? range.end,
     });
   }

@@ -5,7 +5,7 @@ import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
 import { contiguousReader } from "../stream/readers/contiguous.js";
 import type { Contents, DeflateStream, Recipe, Run } from "../stream/runs.js";
 import { type FoundArray, gatherArrays, type Part, storedValues } from "./arrays.js";
-import { rowBytesOf } from "./frames.js";
+import { rowBytesOf } from "./model.js";
 import { type Findings, type FoundStream, search } from "./search.js";
 
 /** Without pixels, a stream that expands less than this gains little from another compressor. */
@@ -46,7 +46,7 @@ function describe(findings: Findings, arrays: FoundArray[]): { contents(): Conte
     for (const part of array.parts) {
       const holder = part.path.at(-1);
       const compression = holder?.chunk && (holder.isZlib ? "zlib" : "deflate");
-      const steps = { bigEndian: array.model.bigEndian, isShuffled: holder?.chunk?.isShuffled, compression };
+      const steps = { bigEndian: array.model.bigEndian, isShuffled: (holder?.chunk?.shuffle ?? 1) > 1, compression };
       const key = JSON.stringify(steps);
       const recipe = recipes.get(key) ?? steps;
       recipes.set(key, recipe);

@@ -7,10 +7,9 @@ import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import { spooledSource } from "../stream/bytes/spooled-source.js";
 import type { ReaderOptions } from "../stream/reader.js";
 import { type Chunk, findChunks } from "./chunks.js";
-import type { Raster } from "./frames.js";
+import { grouped, type Range, type Raster } from "./model.js";
 import { findRasters, MIN_RANGE_BYTES } from "./rasters.js";
 import { findStreams, piecesOf, type Stream, wholeContentOf } from "./streams.js";
-import type { Range } from "./stretches.js";
 
 export interface Findings {
   rasters: Raster[];
@@ -61,11 +60,7 @@ export function search(file: ByteSource, options: ReaderOptions): Promise<Findin
 
   async function searchBytes(source: ByteSource, depth: number): Promise<Findings> {
     const streams: FoundStream[] = depth < MAX_DEPTH ? await findStreams(source, isWanted, options.signal) : [];
-    const bySize = new Map<number, FoundStream[]>();
-    for (const stream of streams) {
-      if (!bySize.get(stream.contentSize)?.push(stream)) bySize.set(stream.contentSize, [stream]);
-    }
-    for (const alike of bySize.values()) {
+    for (const alike of grouped(streams, (stream) => stream.contentSize).values()) {
       const chunks = await findChunks(source, alike);
       for (const [index, stream] of alike.entries()) {
         await pauseIfBusy();

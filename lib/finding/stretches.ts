@@ -1,12 +1,8 @@
 // Divides bytes into stretches, each of which one model reads best, and those that are left to the general compressor.
 import { type ByteSource, readBytes } from "../io/source.js";
-import { inWindow, type Model, rasterCost, reachOf } from "./measure.js";
+import { inWindow, rasterCost, reachOf } from "./measure.js";
+import { type Model, type Range, remainderOf } from "./model.js";
 import { type Guess, NOISE_BITS } from "./probe.js";
-
-export interface Range {
-  start: number;
-  end: number;
-}
 
 export interface Stretch extends Range {
   model: Guess;
@@ -24,8 +20,6 @@ const HISTORY_BYTES = 4096;
 /** The codecs beat their estimate by more than the general compressor does. */
 const GENERAL_HANDICAP = 1.15;
 const SWITCH_BITS = 1500;
-
-export const remainderOf = (value: number, divisor: number): number => ((value % divisor) + divisor) % divisor;
 
 /** The bytes from `start` to `end`, with zeros for those that the source does not have. */
 export async function bytesAround(source: ByteSource, start: number, end: number): Promise<Uint8Array> {
@@ -52,7 +46,7 @@ async function costsOf(source: ByteSource, states: State[], start: number, count
       // Numbering the values helps only where they are like those of the probe, and must not favour one model.
       const best = costs.indexOf(Math.min(...costs.slice(1)), 1);
       const model = states[best]?.model;
-      const share = model && costs[best] < model.cost + 3 / model.width ? model.share : 1;
+      const share = model && costs[best] < Math.max(5.5, model.estimate + 3 / model.width) ? model.share : 1;
       return costs.map((cost, state) => BLOCK * (state > 0 ? cost * share : cost));
     });
   });

@@ -1,9 +1,12 @@
 // Measures of the window as bytes of no type.
+import { reserve } from "../shared/arena";
 import { WINDOW } from "./window";
 
 const HASH_BITS = 13;
 const LAST_SEEN = memory.data(4 << HASH_BITS, 16);
 const COUNTS = memory.data(4 * 256, 16);
+/** For each hash of six bytes: where they were last, how far before that, and how often that far. */
+const REPEATS = reserve(12 << 19);
 const MATCH_BITS: f32 = 20;
 
 export function forgetMatches(): void {
@@ -51,11 +54,11 @@ export function generalBits(offset: usize, length: usize): f32 {
   return bits;
 }
 
-/** The distance, from 5 to `most`, at which bytes differ least. A longer one must be clearly better. */
+/** The distance, up to `most`, at which bytes differ least. A longer one must be clearly better. */
 export function likestDistance(offset: usize, length: usize, most: usize): usize {
-  let best: usize = 5;
+  let best: usize = 1;
   let least = i32.MAX_VALUE;
-  for (let distance: usize = 5; distance <= most; distance++) {
+  for (let distance: usize = 1; distance <= most; distance++) {
     let sums = i16x8.splat(0);
     for (let at = WINDOW + offset; at + 16 <= WINDOW + offset + length; at += 16) {
       const step = i8x16.abs(i8x16.sub(v128.load(at), v128.load(at - distance)));
@@ -66,6 +69,31 @@ export function likestDistance(offset: usize, length: usize, most: usize): usize
     const total = i32x4.extract_lane(halves, 0) + i32x4.extract_lane(halves, 1);
     if (total + (total >> 5) >= least) continue;
     least = total;
+    best = distance;
+  }
+  return best;
+}
+
+/** The distance, from `least` on, at which the same six bytes come again and again through the window, or 0. */
+export function steadiestRepeat(length: u32, least: u32): u32 {
+  const hashBits = min<u32>(19, 31 - clz(length));
+  memory.fill(REPEATS, 0, 12 << hashBits);
+  let best: u32 = 0;
+  let most: u32 = 2;
+  for (let at: u32 = 1; at + 6 <= length; at++) {
+    const six = load<u64>(WINDOW + at) << 16;
+    const slot = REPEATS + 12 * <usize>((six * 0x9e3779b97f4a7c15) >> (64 - hashBits));
+    const earlier = load<u32>(slot);
+    const distance = at - earlier;
+    const isRepeat = load<u64>(WINDOW + earlier) << 16 == six;
+    // Bytes that have come again keep their place while they are due.
+    if (!isRepeat && distance < load<u32>(slot, 4)) continue;
+    const times: u32 = !isRepeat ? 0 : distance == load<u32>(slot, 4) ? load<u32>(slot, 8) + 1 : 1;
+    store<u32>(slot, at);
+    store<u32>(slot, isRepeat ? distance : 0, 4);
+    store<u32>(slot, times, 8);
+    if (times <= most || distance < least || (times + 1) * distance < length / 2) continue;
+    most = times;
     best = distance;
   }
   return best;

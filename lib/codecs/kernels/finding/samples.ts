@@ -98,7 +98,21 @@ export function rasterBits(offset: usize, length: usize, left: usize, up: usize)
   for (let at = from + lowWord; width == 8 && at < to; at += 8) {
     if (load<u32>(at) != load<u32>(at - left) && load<u32>(at) != load<u32>(at - up)) bits += 32;
   }
-  return bits;
+  return isFloat ? bits + <f64>(8 * width * unlikelyFloats(from, to, left)) : bits;
+}
+
+/** Measured floats are neither tiny nor huge, but for zero and a value that fills the gaps. */
+function unlikelyFloats(from: usize, to: usize, left: usize): i32 {
+  const tiny = i32x4.splat(width == 8 ? (1023 - 80) << 20 : (127 - 80) << 23);
+  const huge = i32x4.splat(width == 8 ? (1023 + 50) << 20 : (127 + 50) << 23);
+  let counts = i32x4.splat(0);
+  for (let at = from; at < to; at += 4 * width) {
+    const here = fourAt(at);
+    const size = i32x4.abs(here);
+    const isNew = v128.andnot(i32x4.ne(here, fourAt(at - left)), i32x4.eq(here, i32x4.splat(0)));
+    counts = i32x4.sub(counts, v128.and(isNew, v128.or(i32x4.lt_s(size, tiny), i32x4.gt_s(size, huge))));
+  }
+  return sumOf(counts);
 }
 
 /** Makes the signal the whole bits that each sample needs beside its neighbour. */
