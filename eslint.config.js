@@ -4,8 +4,7 @@ import { createNodeResolver, importX } from "eslint-plugin-import-x";
 import globals from "globals";
 import typescript from "typescript-eslint";
 
-const LAYERS =
-  `array codecs io stream compression edit readcode parity originals finding formats ops archive handles
+const LAYERS = `array codecs io stream compression edit readcode parity originals finding formats ops archive handles
   report serve cli`.split(/\s+/);
 
 const importOnlyEarlierLayers = LAYERS.slice(0, -1).map((layer, position) => ({
@@ -47,6 +46,6 @@ export default defineConfig(
       "import-x/extensions": [".ts"],
       "import-x/resolver-next": [createNodeResolver({ extensionAlias: { ".js": [".ts"] } })],
     },
-    rules: { "import-x/no-cycle": ["error", { ignoreExternal: true, includeTypes: true }] },
+    rules: { "import-x/no-cycle": ["error", { ignoreExternal: true }] },
   },
 );

@@ -2,7 +2,7 @@
 import { concatBytes } from "../array/bytes.js";
 import type { DType } from "../array/dtype.js";
 import type { Shape } from "../array/shape.js";
-import { encodeBytes } from "../codecs/bytes.js";
+import { encodeLzma2 } from "../codecs/lzma2.js";
 import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, memorySource, readBytes } from "../io/source.js";
 import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
@@ -35,7 +35,7 @@ const TRIAL_BYTES = 2 ** 15;
 const ARRAY_BYTES = 200;
 /** A short sample costs the codec more in tables than a whole array does. */
 const GENERAL_HANDICAP = 1.03;
-const MAX_TRIALS = 4;
+const MAX_TRIALS = 3;
 const PART_BYTES = 12;
 const READ_AHEAD_BYTES = 2 ** 17;
 
@@ -136,7 +136,7 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
   const hasSmallFrames = frameRows !== undefined && 4 * frameRows * row <= wanted;
   const unit = hasSmallFrames ? frameRows * row : row;
   const length = Math.min(size, unit * Math.max(4, Math.ceil(wanted / unit)));
-  const trials = Math.min(MAX_TRIALS, Math.ceil(size / length / 8));
+  const trials = Math.min(MAX_TRIALS, Math.ceil(size / length / 16));
   const values = storedValues(file, { parts, size });
   const samples: Uint8Array[] = [];
   try {
@@ -149,7 +149,7 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
     (samples.reduce((sum, sample) => sum + lengthOf(sample), 0) * size) / (trials * length);
   const asRows = lengthOfAll((sample) => packedLength(sample, model));
   const asFrames = hasSmallFrames ? lengthOfAll((sample) => packedLength(sample, model, frameRows)) : asRows;
-  const asBytes = lengthOfAll((sample) => encodeBytes(sample).payload.length);
+  const asBytes = lengthOfAll((sample) => encodeLzma2(sample).length);
   if (Math.min(asRows, asFrames) + ARRAY_BYTES + PART_BYTES * parts.length > GENERAL_HANDICAP * asBytes)
     return undefined;
   const outer = frameRows && asFrames <= 1.02 * asRows ? [size / row / frameRows, frameRows] : [size / row];

@@ -5,7 +5,7 @@ import { cheapest, type Model, type Range, type Raster, remainderOf } from "./mo
 import { BLOCK, bytesAround, type Stretch } from "./stretches.js";
 
 /** The codec does not predict from a larger frame. */
-const MAX_PERIOD = 2 ** 24 + 2 ** 16;
+export const MAX_PERIOD = 2 ** 24 + 2 ** 16;
 const MIN_ROWS = 12;
 export const MIN_COLUMNS = 12;
 export const NARROW_COLUMNS = 64;

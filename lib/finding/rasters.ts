@@ -1,6 +1,6 @@
 // Finds the rasters in a range of bytes: probes give models, and the costs of blocks say where each holds.
 import { type ByteSource, readBytes } from "../io/source.js";
-import { findFrames, findSeam, MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
+import { findFrames, findSeam, MAX_PERIOD, MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
 import { inWindow } from "./measure.js";
 import { endOf, frameBytesOf, type Range, type Raster, remainderOf, rowBytesOf } from "./model.js";
 import { type Guess, probe, PROBE_BYTES } from "./probe.js";
@@ -11,7 +11,9 @@ const MAX_PROBES = 32;
 const BYTES_PER_PROBE = 2 ** 16;
 const MAX_MODELS = 8;
 const MAX_HEADER_BYTES = 2 ** 13;
+/** Looking for frames costs more for each byte than packing does. */
 const MAX_FRAME_SEARCHES = 32;
+const FRAME_SEARCH_BYTES = 2 ** 23;
 
 /** By its middle. Bright pixels can pass for letters, but have no spaces or line ends among them. */
 export function isText(bytes: Uint8Array): boolean {
@@ -86,10 +88,16 @@ export async function findRasters(source: ByteSource, range: Range): Promise<Ras
   const rasters: Raster[] = [];
   const doneUpTo = (): number => (rasters.length > 0 ? endOf(rasters[rasters.length - 1]) : range.start);
   let searches = 0;
+  let searchedBytes = 0;
 
   async function settle(stretches: Stretch[], room: Range): Promise<void> {
     if (stretches.length === 0) return;
-    const frames = searches++ < MAX_FRAME_SEARCHES ? await findFrames(source, stretches, room) : undefined;
+    const maySearch =
+      searches++ < MAX_FRAME_SEARCHES && searchedBytes < FRAME_SEARCH_BYTES + (range.end - range.start) / 32;
+    const frames = maySearch ? await findFrames(source, stretches, room) : undefined;
+    searchedBytes += frames
+      ? 4 * frames.period
+      : Math.min(MAX_PERIOD, stretches[stretches.length - 1].end - stretches[0].start);
     if (frames && frames.period > frameBytesOf(frames)) {
       const before = { start: room.start, end: frames.start };
       const after = { start: endOf(frames), end: room.end };

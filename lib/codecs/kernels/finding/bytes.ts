@@ -79,7 +79,8 @@ export function steadiestRepeat(length: u32, least: u32): u32 {
   const hashBits = min<u32>(19, 31 - clz(length));
   memory.fill(REPEATS, 0, 12 << hashBits);
   let best: u32 = 0;
-  let most: u32 = 2;
+  let most: u32 = 1;
+  let streak = 0;
   for (let at: u32 = 1; at + 6 <= length; at++) {
     const six = load<u64>(WINDOW + at) << 16;
     const slot = REPEATS + 12 * <usize>((six * 0x9e3779b97f4a7c15) >> (64 - hashBits));
@@ -92,6 +93,9 @@ export function steadiestRepeat(length: u32, least: u32): u32 {
     store<u32>(slot, at);
     store<u32>(slot, isRepeat ? distance : 0, 4);
     store<u32>(slot, times, 8);
+    // A few bytes come three times by chance.
+    streak = times > 1 && distance >= least ? streak + 1 : 0;
+    if (times == 2 && streak < 12) continue;
     if (times <= most || distance < least || (times + 1) * distance < length / 2) continue;
     most = times;
     best = distance;
