@@ -90,19 +90,22 @@ describe("the golden files", () => {
     expect(JSON.parse(output)).to.deep.equal([{ unit: "µm" }, ...hashes]);
   });
 
-  it("keep a section and metadata that LZMA2 packed, for the Python decoder too", async function () {
-    const name = "version2-lzma2.ra";
-    const file = contentOf(name);
-    const xml = Array.from({ length: 100 }, (_, at) => `<Frame id="${at}" gain="${(at * at) % 97}"/>\n`).join("");
-    const pieces = packedParts(file).records.filter(({ kind }) => kind === "S");
-    expect(pieces.map(({ start }) => file[start + 3])).to.deep.equal([10, 10, 0]);
-    expect(decodeRa(file).metadata).to.deep.equal({ xml });
-    const [{ bytes }] = (await opened(file)).sections;
-    expect(sha256(await collect({ blocks: bytes }))).to.equal(GOLDEN[name].section);
-    const python = needPython(this, "numpy", "msgpack");
-    const output = execFileSync(python, ["-B", "-c", PIECES_IN_PYTHON, FOLDER + name], { cwd: DECODER });
-    expect(JSON.parse(output)).to.deep.equal([{ xml }, GOLDEN[name].section]);
-  });
+  for (const [name, method] of [
+    ["version2-lzma2.ra", 10],
+    ["version2-bzip2.ra", 12],
+  ])
+    it(`keep a section of method ${method} and their metadata, for the Python decoder too`, async function () {
+      const file = contentOf(name);
+      const xml = Array.from({ length: 100 }, (_, at) => `<Frame id="${at}" gain="${(at * at) % 97}"/>\n`).join("");
+      const pieces = packedParts(file).records.filter(({ kind }) => kind === "S");
+      expect(pieces.map(({ start }) => file[start + 3])).to.deep.equal([method, 10, 0]);
+      expect(decodeRa(file).metadata).to.deep.equal({ xml });
+      const [{ bytes }] = (await opened(file)).sections;
+      expect(sha256(await collect({ blocks: bytes }))).to.equal(GOLDEN[name].section);
+      const python = needPython(this, "numpy", "msgpack");
+      const output = execFileSync(python, ["-B", "-c", PIECES_IN_PYTHON, FOLDER + name], { cwd: DECODER });
+      expect(JSON.parse(output)).to.deep.equal([{ xml }, GOLDEN[name].section]);
+    });
 
   it("keep their metadata and another program's bytes", () => {
     for (const name of ["metadata-varint.ra", "metadata-balanced.ra"]) {

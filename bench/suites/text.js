@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { deflateRawSync } from "node:zlib";
 import { pack } from "rawarray";
-import { decodePiece, encodePiece } from "../../dist/codecs/piece.js";
+import { decodeOriginalPiece, encodeOriginalPiece } from "../../dist/codecs/original-piece.js";
 import { PIECE_BYTES } from "../../dist/formats/ra/packed/sections.js";
 import { openRa } from "../../dist/formats/ra/reader.js";
 import { memorySource } from "../../dist/io/source.js";
@@ -46,10 +46,10 @@ async function inputsOf(length, archive) {
 
 function measurePiece(original, codec) {
   function encode() {
-    const { method, payload } = encodePiece(original, codec);
+    const { method, payload } = encodeOriginalPiece(original, codec);
     return { method, payload: Buffer.from(payload) };
   }
-  const decode = (piece) => decodePiece(piece, original.length);
+  const decode = (piece) => decodeOriginalPiece(piece, original.length);
   return roundTrip({ original, encode, decode, sizeOf: ({ payload }) => payload.length });
 }
 

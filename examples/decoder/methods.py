@@ -1,5 +1,6 @@
 """From a chunk's payload to its values, and the short methods 0 to 3, 7, 10 and 11 of docs/methods.md."""
 
+import bz2
 import lzma
 
 from filters import read_filters
@@ -13,6 +14,7 @@ from value_map import ValueMap
 from wavefront import read_wavefront
 
 STORED, CONSTANT, MATCHES, DIFFERENCES, GROUPS, WAVEFRONT, MIXING, EXTENDED, FILTERS, REGIONS, LZMA2, APART = range(12)
+BZIP2 = 12
 IMAGE_METHODS = {GROUPS: read_groups, WAVEFRONT: read_wavefront, MIXING: read_mixing, REGIONS: read_regions}
 
 
@@ -35,15 +37,19 @@ def decode_payload(method: int, stored: bytes, length: int) -> bytes:
 
 
 def decode_piece(method: int, stored: bytes, length: int) -> bytes:
-    """A piece of a section can have one more method than a chunk."""
-    if method != LZMA2:
+    """A piece of a section can have two more methods than a chunk."""
+    if method == LZMA2:
+        filters = [{"id": lzma.FILTER_LZMA2, "dict_size": max(length, 4096)}]
+        decoder = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=filters)
+    elif method == BZIP2:
+        decoder = bz2.BZ2Decompressor()
+    else:
         return decode_payload(method, stored, length)
     require(len(stored) < length, "a payload is no shorter than its piece")
-    decoder = lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=[{"id": lzma.FILTER_LZMA2, "dict_size": max(length, 4096)}])
     try:
         content = decoder.decompress(stored, length + 1)
-    except lzma.LZMAError as error:
-        raise FormatError(f"a payload of method {LZMA2} is damaged: {error}") from error
+    except (lzma.LZMAError, OSError) as error:
+        raise FormatError(f"a payload of method {method} is damaged: {error}") from error
     require(decoder.eof and not decoder.unused_data and len(content) == length, "a payload does not fit its piece")
     return content
 

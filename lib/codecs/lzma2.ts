@@ -9,6 +9,7 @@ interface EncoderKernel extends KernelExports {
   begin(length: number): number;
   bytesWorthCoding(): number;
   encode(depth: number): number;
+  encodeBzip2(): number;
   chunksStart(): number;
 }
 
@@ -51,6 +52,15 @@ export function encodeLzma2(bytes: Uint8Array, depth = SEARCH_DEPTHS.balanced): 
   return encoder.run((exports) => {
     survey(exports, bytes);
     const length = exports.encode(depth);
+    return memoryView(exports, exports.chunksStart(), length);
+  });
+}
+
+/** A whole bzip2 stream, from the same kernel. It is valid until the next call. */
+export function encodeBzip2(bytes: Uint8Array): Uint8Array {
+  return encoder.run((exports) => {
+    memoryView(exports, exports.begin(bytes.length), bytes.length).set(bytes);
+    const length = exports.encodeBzip2();
     return memoryView(exports, exports.chunksStart(), length);
   });
 }

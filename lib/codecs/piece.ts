@@ -8,7 +8,7 @@ import type { PackedCodec } from "./tiling.js";
 const STORED = 0;
 const LZMA2 = 10;
 /** A shorter piece would gain too few bytes to be worth a second kernel. */
-const LEAST_LZMA_BYTES = 2 ** 10;
+export const LEAST_LZMA_BYTES = 2 ** 10;
 /** Up to this length, the methods for arrays look for numbers too. */
 const MOST_NUMBER_BYTES = 2 ** 21;
 /** Where no more than this share is worth coding, as in video, LZMA2 is quicker than the methods for arrays. */

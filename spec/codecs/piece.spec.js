@@ -3,14 +3,17 @@ import fc from "fast-check";
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { decodeChunk } from "../../dist/codecs/chunk.js";
-import { decodeLzma2, encodeLzma2 } from "../../dist/codecs/lzma2.js";
+import { decodeLzma2, encodeBzip2, encodeLzma2 } from "../../dist/codecs/lzma2.js";
+import { decodeOriginalPiece, encodeOriginalPiece } from "../../dist/codecs/original-piece.js";
 import { decodePiece, encodePiece } from "../../dist/codecs/piece.js";
 import { expectError } from "../support/helpers.js";
 import { needProgram, needPython } from "../support/needs.js";
 import { bufferOf, noise } from "../support/ra.js";
 import { sweep, sweepSize } from "../support/sweep.js";
 
-const [STORED, LZMA2] = [0, 10];
+const STORED = 0;
+const LZMA2 = 10;
+const BZIP2 = 12;
 const TEXT = readFileSync(new URL("../../docs/methods.md", import.meta.url));
 const RAW_XZ = ["--format=raw", "--lzma2=preset=6"];
 
@@ -136,5 +139,41 @@ sys.stdout.buffer.write(lzma.compress(sys.stdin.buffer.read(), lzma.FORMAT_RAW, 
   it("has a method that no chunk may have", () => {
     const bytes = table(40);
     expect(() => decodeChunk(packed(bytes), { dtype: "uint8", shape: [bytes.length] })).to.throw(/method 10/);
+  });
+});
+
+describe("a piece of an original file", () => {
+  const numbers = (count) => Buffer.from(Array.from(noise(count), (byte, at) => byte + (at % 8 ? "," : "\n")).join(""));
+  const expanded = (payload, length) => bufferOf(decodeOriginalPiece({ method: BZIP2, payload }, length));
+
+  it("is bzip2 where that is shorter, and is then read by Python", function () {
+    const bytes = numbers(20_000);
+    const { method, payload } = encodeOriginalPiece(bytes, "balanced");
+    expect(method).to.equal(BZIP2);
+    expect(payload.length).to.be.below(packed(bytes).payload.length);
+    const script = "import bz2, sys; sys.stdout.buffer.write(bz2.decompress(sys.stdin.buffer.read()))";
+    expect(run(needPython(this), ["-c", script], payload).equals(bytes)).to.equal(true);
+    expect(encodeOriginalPiece(Buffer.concat([TEXT, numbers(9)]), "balanced").method).to.equal(LZMA2);
+    expect(encodeOriginalPiece(bytes, "fast").method).to.be.within(1, 9);
+  });
+
+  it("of several blocks passes through the program bzip2 both ways, at nearly its size", function () {
+    needProgram(this, "bzip2", "--help");
+    const bytes = numbers(270_000);
+    const ours = Buffer.from(encodeBzip2(bytes));
+    const theirs = run("bzip2", ["-9"], bytes);
+    expect(run("bzip2", ["-d"], ours).equals(bytes)).to.equal(true);
+    expect(expanded(theirs, bytes.length).equals(bytes)).to.equal(true);
+    expect(ours.length).to.be.below(1.02 * theirs.length);
+  });
+
+  it("is refused if its stream does not hold just its bytes", async () => {
+    const bytes = numbers(400);
+    const stream = Buffer.from(encodeBzip2(bytes));
+    for (const length of [bytes.length - 1, bytes.length + 1])
+      await expectError(() => expanded(stream, length), "CORRUPT");
+    await expectError(() => expanded(Buffer.concat([stream, Buffer.of(0)]), bytes.length), "CORRUPT");
+    await expectError(() => expanded(stream.subarray(0, -1), bytes.length), "TRUNCATED");
+    expect(expanded(stream, bytes.length)).to.deep.equal(bytes);
   });
 });

@@ -86,14 +86,7 @@ for (const [program, compress, expand, settings] of FORMATS) {
   });
 }
 
-describe("compression libraries", () => {
-  it("leave the process's error handlers alone", async () => {
-    const handlers = () => ["uncaughtException", "unhandledRejection"].map((name) => process.listeners(name));
-    const before = handlers();
-    await through(bzip2, Buffer.from("x"));
-    expect(handlers()).to.deep.equal(before);
-  });
-
+describe("our xz and bzip2", () => {
   it("write one bzip2 stream, which is all that Python's tarfile reads from a pipe", async function () {
     needProgram(this, "python3");
     const plain = Buffer.alloc(1_600_000, "aaaabbbb");

@@ -9,7 +9,7 @@ import {
   readFrame,
   writeFrame,
 } from "../frame.js";
-import { decodePiece, encodePiece } from "../piece.js";
+import { decodeOriginalPiece, encodeOriginalPiece } from "../original-piece.js";
 import type { StripJob } from "../strips.js";
 import type { SlabJob } from "./slab-job.js";
 import type { PackedCodec } from "../tiling.js";
@@ -46,12 +46,13 @@ export function runChunkJob(job: ChunkJob): Uint8Array {
   const { action, bytes, tile } = job;
   if (action === "blank") return bytes.fill(0);
   if (action === "decode") {
-    const values = job.kind === PIECE ? decodePiece(openFrame(bytes, job), tile.shape[0]) : readFrame(bytes, job);
+    const values =
+      job.kind === PIECE ? decodeOriginalPiece(openFrame(bytes, job), tile.shape[0]) : readFrame(bytes, job);
     const output = new Uint8Array(bytes.buffer, 0, values.length);
     output.set(values);
     return output;
   }
-  const chunk = job.kind === PIECE ? encodePiece(bytes, action) : encodeChunk(bytes, tile, action);
+  const chunk = job.kind === PIECE ? encodeOriginalPiece(bytes, action) : encodeChunk(bytes, tile, action);
   const frame = new Uint8Array(bytes.buffer, 0, frameLength(chunk, job));
   return writeFrame(frame, chunk, job);
 }

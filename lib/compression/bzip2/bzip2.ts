@@ -1,41 +1,14 @@
-import type { EventEmitter } from "node:events";
-import { createRequire } from "node:module";
 import { dataViewOf } from "../../array/bytes.js";
 import { RawArrayError } from "../../array/errors.js";
+import { encodeBzip2 } from "../../codecs/lzma2.js";
 import { inPiecesOf, type Pieces } from "../../stream/bytes/pieces.js";
 
-interface Libbzip2 {
-  compressBZ2(
-    bytes: Uint8Array,
-    level: number,
-    workFactor: number,
-  ): { error: number; error_msg: string; output: Uint8Array };
-}
-
-const LEVEL = 9;
-const WORK_FACTOR = 30;
-/** One block of that level holds this much, even where its first step turns each four bytes into five. */
+/** One block holds this much, even where its first step turns each four bytes into five. */
 const BLOCK_BYTES = 719_000;
 const SIGNATURE = "BZh9";
 const END_MARK = 0x177245385090n;
 /** The end mark and the checksum. */
 const END_BITS = 80;
-
-/** The package makes every stray error in the process fatal, so the handlers that it adds are taken off again. */
-function loadLibrary(): Promise<Pick<Libbzip2, "compressBZ2">> {
-  const events: EventEmitter = process;
-  const before = new Map(["uncaughtException", "unhandledRejection"].map((name) => [name, events.listeners(name)]));
-  const start = createRequire(import.meta.url)("libbzip2-wasm") as () => {
-    then(use: (library: Libbzip2) => void): void;
-  };
-  const starting = start();
-  for (const [name, kept] of before) {
-    for (const listener of events.listeners(name))
-      if (!kept.includes(listener)) events.off(name, listener as () => void);
-  }
-  // Awaiting the library itself would never end: it is a thenable that resolves to itself.
-  return new Promise((resolve) => starting.then(({ compressBZ2 }) => resolve({ compressBZ2 })));
-}
 
 /** Blocks do not end on whole bytes. */
 class BitJoiner {
@@ -70,17 +43,15 @@ function blockOf(stream: Uint8Array): { bytes: Uint8Array; bits: number; checksu
 }
 
 /**
- * The library makes a whole stream of each piece. Their blocks are joined into one stream, because some readers, such
+ * The kernel makes a whole stream of each piece. Their blocks are joined into one stream, because some readers, such
  * as Python's tarfile on a pipe, stop after the first. Each piece is a new buffer.
  */
 export async function* bzip2(pieces: Pieces): AsyncGenerator<Uint8Array> {
-  const [library, joiner] = [await loadLibrary(), new BitJoiner()];
+  const joiner = new BitJoiner();
   let combined = 0;
   yield new TextEncoder().encode(SIGNATURE);
   for await (const piece of inPiecesOf(BLOCK_BYTES, pieces)) {
-    const { error, error_msg: reason, output } = library.compressBZ2(piece, LEVEL, WORK_FACTOR);
-    if (error !== 0) throw new RawArrayError("IO", `bzip2 failed (${reason}); use xz or gz`);
-    const { bytes, bits, checksum } = blockOf(output);
+    const { bytes, bits, checksum } = blockOf(encodeBzip2(piece));
     combined = ((combined << 1) | (combined >>> 31)) ^ checksum;
     yield joiner.add(bytes, bits);
   }

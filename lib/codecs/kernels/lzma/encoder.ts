@@ -1,5 +1,6 @@
-// The entry of the module that codes bytes as LZMA2 chunks. docs/methods.md specifies them.
+// The entry of the module that codes bytes as LZMA2 chunks, or with bzip2. docs/methods.md specifies both.
 import { reserve, resetArena } from "../shared/arena";
+import { writeBzip2 } from "./bzip2/stream";
 import { startMatches } from "./matches";
 import { ODDS, ODDS_BYTES, recent, resetModel, setHistory, state } from "./model";
 import { writeStretch } from "./parser";
@@ -119,6 +120,12 @@ export function encode(depth: i32): i32 {
   }
   store<u8>(chunksEnd++, 0);
   return <i32>(chunksEnd - chunks);
+}
+
+/** Returns the length of the stream, which takes the chunks' place. */
+export function encodeBzip2(): i32 {
+  chunks = reserve(2 * inputLength + SPARE_BYTES);
+  return <i32>(writeBzip2(input, input + inputLength, chunks) - chunks);
 }
 
 export function chunksStart(): usize {

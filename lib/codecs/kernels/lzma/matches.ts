@@ -7,7 +7,7 @@ import { MAX_MATCH } from "./model";
 const LINK_BYTES = 3;
 const MOST_ROOT_BITS = 20;
 const MOST_SHORT_BITS = 16;
-const HASH_FACTOR: u32 = 0x9e3779b1;
+export const HASH_FACTOR: u32 = 0x9e3779b1;
 
 /** What the last search found: pairs of a length and a distance less one, with rising lengths. */
 export const MATCHES = memory.data(8 * (MAX_MATCH + 1), 8);

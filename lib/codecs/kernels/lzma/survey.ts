@@ -1,6 +1,6 @@
 // A quick look at the input: which of it is worth coding, and where it holds words rather than text.
 import { reserve, reserveZeroed } from "../shared/arena";
-import { commonLength } from "./matches";
+import { commonLength, HASH_FACTOR } from "./matches";
 
 /** Counts are taken over blocks, and verdicts are given for cells. */
 const BLOCK_BYTES = 1 << 14;
@@ -94,7 +94,7 @@ function markRepeats(): void {
     const places = i8x16.bitmask(i8x16.eq(v128.load(input + offset), i8x16.splat(ANCHOR)));
     if (!places) continue;
     const here = offset + ctz(places);
-    const entry = anchors + 4 * <usize>((load<u64>(input + here) * 0x9e3779b97f4a7c15) >> (64 - bits));
+    const entry = anchors + 4 * ((load<u32>(input + here, 1) * HASH_FACTOR) >> (32 - bits));
     const there = load<i32>(entry);
     store<i32>(entry, here);
     if (!there || here < repeatEnd) continue;

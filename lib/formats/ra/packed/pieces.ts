@@ -4,7 +4,7 @@ import { FRAME_BYTES, PIECE } from "../../../codecs/frame.js";
 import { type ChunkJob, type ChunkPool, type PoolOptions, runChunkJob } from "../../../codecs/threads/pool.js";
 import type { PackedCodec } from "../../../codecs/tiling.js";
 import type { ByteSource } from "../../../io/source.js";
-import { type AnyPieces, Reblocker } from "../../../stream/bytes/pieces.js";
+import type { AnyPieces } from "../../../stream/bytes/pieces.js";
 import type { ReaderOptions } from "../../../stream/reader.js";
 import { readFromSource, withFile } from "../reading.js";
 import type { Packer } from "./packer.js";
@@ -14,6 +14,8 @@ import { PIECE_BYTES, PieceCursor, pieceLabel, type SectionEntry, sectionError }
 const WORTH_THREADS_BYTES: Record<PackedCodec, number> = { fast: PIECE_BYTES, balanced: 2 ** 19, max: 2 ** 19 };
 /** The same, where the workers are running for several files at once. */
 const WORTH_A_MESSAGE_BYTES = 2 ** 13;
+/** Most sections end within this, and need no room for a whole piece. */
+const SHORT_SECTION_BYTES = 2 ** 14;
 
 /** Gives the jobs' outputs in order. Pieces are large, so just one waits beside those that the workers have. */
 async function* runPieces(
@@ -53,21 +55,38 @@ export async function* packPieces(
   section: SectionEntry,
   { pool, signal, name }: PoolOptions & { signal?: AbortSignal; name: string },
 ): AsyncGenerator<Uint8Array> {
+  const headBytes = FRAME_BYTES + pieceLabel(section, PIECE_BYTES).length;
   const spareBuffers: ArrayBufferLike[] = [];
-  function jobFor(piece: Uint8Array): ChunkJob {
-    const label = pieceLabel(section, piece.length);
-    const bytes = copyInto(spareBuffers.pop() ?? new ArrayBuffer(FRAME_BYTES + label.length + piece.length), piece);
+  function jobFor(bytes: Uint8Array): ChunkJob {
     const number = section.contentLength / PIECE_BYTES;
-    section.contentLength += piece.length;
-    return { kind: PIECE, number, seed, label, tile: { dtype: "uint8", shape: [piece.length] }, action: codec, bytes };
+    const label = pieceLabel(section, bytes.length);
+    section.contentLength += bytes.length;
+    return { kind: PIECE, number, seed, label, tile: { dtype: "uint8", shape: [bytes.length] }, action: codec, bytes };
+  }
+  /** The same bytes, and room for `more` after them. A piece is gathered in the buffer that its job takes. */
+  function extended(piece: Uint8Array, more: number): Uint8Array {
+    const length = piece.length + more;
+    if (headBytes + length <= piece.buffer.byteLength) return new Uint8Array(piece.buffer, 0, length);
+    const room = headBytes + (length <= SHORT_SECTION_BYTES ? SHORT_SECTION_BYTES : PIECE_BYTES);
+    return new Uint8Array(copyInto(spareBuffers.pop() ?? new ArrayBuffer(room), piece).buffer, 0, length);
   }
   async function* jobs(): AsyncGenerator<ChunkJob> {
-    const pieces = new Reblocker(PIECE_BYTES);
+    let piece: Uint8Array = new Uint8Array(0);
     for await (const bytes of content) {
       throwIfAborted(signal, name);
-      for (const piece of pieces.push(bytes)) yield jobFor(piece);
+      for (let at = 0; at < bytes.length;) {
+        const part = bytes.subarray(at, at + PIECE_BYTES - piece.length);
+        at += part.length;
+        piece = extended(piece, part.length);
+        piece.set(part, piece.length - part.length);
+        if (piece.length < PIECE_BYTES) continue;
+        // Long pieces leave a worker with up to 62 MB of tables, which should not come on top of those for pixels.
+        if (section.contentLength === 0) await pool?.shed?.();
+        yield jobFor(piece);
+        piece = new Uint8Array(0);
+      }
     }
-    yield jobFor(pieces.rest);
+    yield jobFor(extended(piece, 0));
   }
   const worthThreads = pool?.batches ? WORTH_A_MESSAGE_BYTES : WORTH_THREADS_BYTES[codec];
   for await (const record of runPieces(jobs(), ({ bytes }) => (bytes.length >= worthThreads ? pool : undefined))) {
@@ -76,6 +95,7 @@ export async function* packPieces(
     yield record;
     spareBuffers.push(record.buffer);
   }
+  if (section.contentLength >= PIECE_BYTES) await pool?.shed?.();
 }
 
 /** The section's content from offset `from` on. The bytes are the caller's to keep. */
@@ -88,17 +108,18 @@ export async function* readPieces(
 ): AsyncGenerator<Uint8Array> {
   if (from > section.contentLength) return;
   const cursor = new PieceCursor(source, seed, section);
+  async function nextJob(): Promise<ChunkJob> {
+    const { frame, contentLength, ...place } = await readFromSource(source, cursor.nextStored(), signal);
+    const bytes = copyInto(new ArrayBuffer(Math.max(frame.length, contentLength)), frame);
+    return { ...place, tile: { dtype: "uint8", shape: [contentLength] }, action: "decode", bytes };
+  }
   async function* jobs(): AsyncGenerator<ChunkJob> {
-    while (!cursor.isAtEnd) {
-      const { frame, contentLength, ...place } = await readFromSource(source, cursor.nextStored(), signal);
-      const bytes = copyInto(new ArrayBuffer(Math.max(frame.length, contentLength)), frame);
-      yield { ...place, tile: { dtype: "uint8", shape: [contentLength] }, action: "decode", bytes };
-    }
+    while (!cursor.isAtEnd) yield await nextJob();
   }
   try {
     await readFromSource(source, cursor.skip(Math.floor(from / PIECE_BYTES)), signal);
     // Nothing is decoded ahead until a second piece is asked for, since the reader of a range may want just one.
-    yield (await readFromSource(source, cursor.next(), signal)).subarray(from % PIECE_BYTES);
+    yield runChunkJob(await nextJob()).subarray(from % PIECE_BYTES);
     yield* runPieces(jobs(), () => (cursor.isAtEnd ? undefined : pool));
   } catch (error) {
     throw withFile(sectionError(section, error), source.name);

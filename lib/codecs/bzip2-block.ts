@@ -1,10 +1,15 @@
 // Undoes a bzip2 block's stages in turn: Huffman codes, move-to-front, the Burrows-Wheeler transform and short runs.
-import { cutShort, damaged } from "../../stream/bytes/pieces.js";
+import { hasSignature } from "../array/bytes.js";
+import { corrupt, RawArrayError } from "../array/errors.js";
 
+const BLOCK_MARK = 0x314159265359;
+const END_MARK = 0x177245385090;
 const MAX_CODE_BITS = 20;
 const SYMBOLS_PER_GROUP = 50;
 const OUTPUT_PIECE_BYTES = 2 ** 18;
 const MAX_RUN = 255;
+
+const damaged = (flaw: string): RawArrayError => corrupt(`is damaged: ${flaw}; restore it from another copy`);
 
 /** Reads up to 24 bits at a time, highest first. */
 export class BitReader {
@@ -23,7 +28,9 @@ export class BitReader {
   take(count: number): number {
     const value = this.peek(count);
     this.position += count;
-    if (this.position > this.bytes.length * 8) throw cutShort();
+    if (this.position > this.bytes.length * 8) {
+      throw new RawArrayError("TRUNCATED", "is cut short: its compressed data ends early; copy it again");
+    }
     return value;
   }
 }
@@ -145,11 +152,49 @@ function* expandRuns(text: Uint8Array): Generator<Uint8Array> {
   }
 }
 
-/** Reads a block from after its checksum. Each piece is a new buffer. */
-export function takeBlock(bits: BitReader, capacity: number): Iterable<Uint8Array> {
+let crcTable: Int32Array | undefined;
+
+/** The CRC-32 of zlib, but with the highest bit first. */
+function updateCrc(checksum: number, bytes: Uint8Array): number {
+  const table = (crcTable ??= Int32Array.from({ length: 256 }, (_, byte) => {
+    let entry = byte << 24;
+    for (let bit = 0; bit < 8; bit++) entry = (entry << 1) ^ (entry < 0 ? 0x04c11db7 : 0);
+    return entry;
+  }));
+  let state = ~checksum;
+  for (let at = 0; at < bytes.length; at++) state = (state << 8) ^ table[(state >>> 24) ^ bytes[at]];
+  return ~state;
+}
+
+/** How long the blocks of the stream with this header can be. */
+export function blockCapacity(header: Uint8Array): number {
+  const digit = String.fromCharCode(header[3]);
+  if (!hasSignature(header, "BZh") || !/[1-9]/.test(digit)) throw damaged("its bzip2 header is wrong");
+  return Number(digit) * 100_000;
+}
+
+/**
+ * Expands the next block in new buffers. It takes the combined checksum of the blocks before, and returns that with
+ * its own, or nothing at the stream's end.
+ */
+export function* takeBlock(
+  bits: BitReader,
+  capacity: number,
+  combined: number,
+): Generator<Uint8Array, number | undefined> {
+  const mark = bits.take(24) * 2 ** 24 + bits.take(24);
+  const expected = (bits.take(16) << 16) | bits.take(16);
+  if (mark === END_MARK && expected === combined) return undefined;
+  if (mark !== BLOCK_MARK) throw damaged("a bzip2 block or the final checksum is wrong");
   if (bits.take(1)) throw damaged("a bzip2 block is randomised, as none has been since 1999");
   const firstRow = bits.take(24);
   const column = takeColumn(bits, capacity);
   if (firstRow >= column.length) throw damaged("a bzip2 block starts outside itself");
-  return expandRuns(unsort(column, firstRow));
+  let checksum = 0;
+  for (const piece of expandRuns(unsort(column, firstRow))) {
+    checksum = updateCrc(checksum, piece);
+    yield piece;
+  }
+  if (checksum !== expected) throw damaged("a bzip2 checksum is wrong");
+  return ((combined << 1) | (combined >>> 31)) ^ checksum;
 }
