@@ -10,7 +10,7 @@ export interface Access {
 
 const GROUP_BITS = 0o070;
 
-/** For a folder, it is that of the names in it, which takes both reading and entering. */
+/** @internal For a folder, it is that of the names in it, which takes both reading and entering. */
 export function accessOf(stats: fs.Stats | fs.BigIntStats): Access {
   if (process.platform === "win32") return { mode: 0o666 };
   const bits = Number(stats.mode);

@@ -25,6 +25,7 @@ export function temporaryPathFor(path: string): string {
   return join(dirname(path), `.${[...basename(path)].slice(0, 40).join("")}.${unique}.partial`);
 }
 
+/** @internal */
 export const syncFolder = (path: string | Buffer): Promise<void> => new StepRunner(syncEntries(path)).run();
 
 /** Syncing as it goes lets the disk write one part of a large file while the next is made. */

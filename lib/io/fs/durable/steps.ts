@@ -98,7 +98,7 @@ export async function writeAll(handle: fs.promises.FileHandle, bytes: Uint8Array
   }
 }
 
-/** Makes a rename or a removal in the folder survive a power cut. Windows cannot sync a folder and has no need to. */
+/** @internal Makes a rename or a removal in the folder survive a power cut. Windows cannot sync a folder and has no need to. */
 export function* syncEntries(folder: string | Buffer): Steps {
   if (process.platform === "win32") return;
   const descriptor = fs.openSync(folder, "r");
