@@ -68,7 +68,12 @@ export default async function ({ scale, planes, pathOf }) {
   );
   table(
     ["job", "seconds", "MB/s", "peak MB"],
-    Object.entries(results).map(([name, { seconds, megabytes }]) => [name, seconds, bytes / 1e6 / seconds, megabytes || "-"]),
+    Object.entries(results).map(([name, { seconds, megabytes }]) => [
+      name,
+      seconds,
+      bytes / 1e6 / seconds,
+      megabytes || "-",
+    ]),
   );
   const against = (job, peer) => results[job].seconds / results[peer].seconds;
   atMost("pack -r of the plate: time against the stack", against("pack -r of the plate", "pack of the stack"), 2, "x");

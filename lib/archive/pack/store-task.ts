@@ -106,9 +106,11 @@ export function whyNotPacked(job: StoreJob, reader: ArrayReader, { all }: PackOp
   if (isArchive(reader)) return PACKED_ALREADY;
   if (reader.wrapped && reader.wrapped.wrapper !== "gzip")
     return `is in ${reader.wrapped.wrapper}, which rawarray cannot make again`;
-  if (job.way !== "search" || byteLengthOf(reader.header) > 0) return undefined;
-  const hasStreams = Number(reader.details.pixelBytes) > 0;
-  return all && (hasStreams || sizeOf(job.files) >= BUNDLED_BYTES) ? undefined : job.note;
+  if (job.way !== "search") return undefined;
+  const size = sizeOf(job.files);
+  if (!all) return byteLengthOf(reader.header) > 0 ? undefined : job.note;
+  // A small file that is mostly text does better in a bundle, beside its like.
+  return size >= BUNDLED_BYTES || Number(reader.details.pixelBytes) > size / 2 ? undefined : job.note;
 }
 
 /** Gives the reason if the files are not packed after all. */
