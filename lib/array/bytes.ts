@@ -52,6 +52,14 @@ export function hasSignature(bytes: Uint8Array, signature: string, offset = 0): 
 /** Reverses each word in place. */
 export function swapByteOrder(bytes: Uint8Array, wordSize: number): void {
   if (wordSize === 1) return;
+  // Node's own swap is about ten times as fast.
+  if (globalThis.Buffer && [2, 4, 8].includes(wordSize) && bytes.length % wordSize === 0) {
+    const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+    if (wordSize === 2) buffer.swap16();
+    else if (wordSize === 4) buffer.swap32();
+    else buffer.swap64();
+    return;
+  }
   for (let word = 0; word < bytes.length; word += wordSize) {
     for (let low = word, high = word + wordSize - 1; low < high; low++, high--) {
       const held = bytes[low];
