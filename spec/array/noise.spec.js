@@ -175,6 +175,17 @@ describe("rounding to the noise", () => {
     });
   }
 
+  it("measures the noise between marks that are in every patch", () => {
+    for (const mark of [0, NaN]) {
+      const frame = expose([128, 128], () => 500, { dtype: "float32" });
+      const isMarked = (at) => RANDOM[at] < 0.15;
+      frame.data = frame.data.map((value, at) => (isMarked(at) ? mark : value));
+      const rounded = round(frame);
+      expect([...new Set(rounded.data.filter((_, at) => isMarked(at)))]).to.deep.equal([mark]);
+      expectRightError(frame, rounded, noiseOf(500), (at) => !isMarked(at));
+    }
+  });
+
   it("keeps the bits of a NaN, a padding in the midst of the noise, and integers that no number holds", () => {
     const floats = expose([64, 64], () => 100, { dtype: "float32" });
     new Uint32Array(floats.data.buffer)[9] = 0x7fa01234;

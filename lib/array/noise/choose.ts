@@ -2,7 +2,7 @@
 import { type DType, dtypeInfo } from "../dtype.js";
 import type { Camera } from "../values/precision.js";
 import { Levels } from "./levels.js";
-import { isUnmarked, marksOf, spikesIn, type Tally, tallyOf } from "./marks.js";
+import { isUnmarked, marksOf, spikesIn, type Tally, tallyOf, withMarksFilled } from "./marks.js";
 import {
   deviationAt,
   fitLine,
@@ -61,10 +61,15 @@ function groupOf(channel: ChannelSurvey, dtype: DType): Group {
   const spikes = spikesIn(tallyOf(channel.patches));
   const marks = marksOf([channel], spikes, dtype);
   const clean = channel.patches.filter(({ values }) => isUnmarked(values, marks));
+  // Marks that are scattered thickly leave too few patches without one.
+  const usable =
+    clean.length >= channel.patches.length / 20
+      ? clean.map(({ values }) => values)
+      : channel.patches.flatMap(({ values }) => withMarksFilled(values, marks) ?? []);
   const changes = clean.flatMap(({ values, other }) =>
     other && isUnmarked(other, marks) ? spectrumOf(values, other) : [],
   );
-  return { channels: [channel], spikes, spectra: clean.map(({ values }) => spectrumOf(values)), changes };
+  return { channels: [channel], spikes, spectra: usable.map((values) => spectrumOf(values)), changes };
 }
 
 function joined(groups: Group[]): Group {

@@ -1,6 +1,6 @@
 // Finds the values that mean something of their own, such as saturation, a mask or a detector's gap.
 import { type DType, dtypeInfo } from "../dtype.js";
-import { type ChannelSurvey, PATCH, type Patch } from "./survey.js";
+import { type ChannelSurvey, PATCH, type Patch, SIDE } from "./survey.js";
 
 /** The distinct finite values of some patches, rising, and how often each occurs. */
 export interface Tally {
@@ -63,4 +63,17 @@ export function isUnmarked(values: Float64Array, marks: ReadonlySet<number>): bo
     }
   }
   return found.length <= PATCH / 4 && found.every((mark) => mark > lowest && mark < highest);
+}
+
+/** A patch with each of a few marks replaced by the mean of its neighbours, which can only lessen its noise. */
+export function withMarksFilled(values: Float64Array, marks: ReadonlySet<number>): Float64Array | undefined {
+  const isOrdinary = (value: number): boolean => Number.isFinite(value) && !marks.has(value);
+  if (values.filter(isOrdinary).length < 0.75 * PATCH) return undefined;
+  const filled = values.map((value, at) => {
+    if (isOrdinary(value)) return value;
+    const beside = [-1, 1].filter((side) => Math.floor((at + side) / SIDE) === Math.floor(at / SIDE));
+    const near = [...beside, -SIDE, SIDE].map((offset) => values[at + offset]).filter(isOrdinary);
+    return near.reduce((total, each) => total + each, 0) / near.length;
+  });
+  return filled.every(Number.isFinite) ? filled : undefined;
 }
