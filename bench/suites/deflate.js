@@ -53,6 +53,7 @@ function arraysFor(scale, pathOf) {
 
 /** The bytes over `valuesOnly`. It counts only if the file comes back. */
 async function costOf(input, pathOf) {
+  for (const name of ["whole.ra", "values.ra"]) rmSync(pathOf(name), { force: true });
   const whole = await pack(input, pathOf("whole.ra"), QUIET);
   const values = await pack(input, pathOf("values.ra"), { ...QUIET, valuesOnly: true });
   await unpack(whole.output, pathOf("back"));

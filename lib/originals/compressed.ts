@@ -14,7 +14,7 @@ import { lzw } from "./compressors/lzw.js";
 import { packBits } from "./compressors/packbits.js";
 import { makeWithPako } from "./compressors/pako.js";
 import { makeDeflate } from "./deflate/make.js";
-import { type DeflateData, studyDeflate } from "./deflate/study.js";
+import { type DeflateData, studyDeflate, type StudyOptions } from "./deflate/study.js";
 import { Tuner } from "./deflate/tuner.js";
 
 /** An archive names a method by its place here. */
@@ -114,7 +114,7 @@ export class Student {
   readonly #lastHints: (Uint8Array | undefined)[] = [];
   readonly #tuner = new Tuner();
 
-  constructor(private readonly options: ReaderOptions) {}
+  constructor(private readonly options: StudyOptions) {}
 
   /** Undefined where the bytes are better kept as they are. */
   study(source: ByteSource, compressed: Compressed): Promise<Study | undefined> {

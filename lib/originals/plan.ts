@@ -4,9 +4,10 @@ import { throwIfAborted } from "../array/errors.js";
 import { elementCount, type Shape } from "../array/shape.js";
 import { gzipHeaderLength } from "../compression/deflate/gzip-header.js";
 import { type ByteSource, readBytes } from "../io/source.js";
-import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
+import type { ArrayReader } from "../stream/reader.js";
 import type { Contents, Extent, FileRuns, Run } from "../stream/runs.js";
 import { type Compressed, extentsBetween, lengthOf, METHODS, type Stretch, Student } from "./compressed.js";
+import type { StudyOptions } from "./deflate/study.js";
 import { isValidForm, MAX_FORM_BYTES, rowsOf, storedCountOf } from "./form.js";
 import { passesOf } from "./interlace.js";
 import { RunList } from "./run-list.js";
@@ -97,7 +98,7 @@ export class Plan {
 
   constructor(
     readonly arrays: Arrays,
-    private readonly options: ReaderOptions,
+    private readonly options: StudyOptions,
   ) {
     this.student = new Student(options);
     this.shown = new Coverage(arrays);

@@ -200,9 +200,9 @@ Image.fromarray(noise("u1", 1600, 1024) >> 4).save("strips.tif", compression="ti
   });
 
   describe("keeps its bytes", () => {
-    async function isRecoded(stored, { size = inflateRawSync(stored).length, holds = "nothing", limits } = {}) {
+    async function isRecoded(stored, { size = inflateRawSync(stored).length, holds = "nothing", ...options } = {}) {
       const data = { name: "a", stored: () => inPiecesOf(2 ** 20, [stored]), size, holds, isGzip: false };
-      return (await studyDeflate(data, new Tuner(), { limits })) !== undefined;
+      return (await studyDeflate(data, new Tuner(), options)) !== undefined;
     }
 
     it("where it holds more than the limit, or far more than it is said to", async () => {
@@ -220,6 +220,16 @@ Image.fromarray(noise("u1", 1600, 1024) >> 4).save("strips.tif", compression="ti
       );
     });
 
+    it("where the archive's codec would pack its content worse", async () => {
+      const random = seededRandom(4);
+      const words = Array.from({ length: 300 }, () => Math.floor(random() * 1e8).toString(36));
+      const text = deflateRawSync(
+        Array.from({ length: 20_000 }, () => words[Math.floor(random() ** 2 * 300)]).join(" "),
+      );
+      expect(await isRecoded(text, { codec: "balanced" })).to.equal(true);
+      expect(await isRecoded(text, { codec: "fast" })).to.equal(false);
+    });
+
     it("where it is little but empty blocks", async () => {
       expect(await isRecoded(Buffer.concat([emptyBlocks(3000), deflateRawSync(mixture(1000))]))).to.equal(false);
     });
@@ -228,7 +238,7 @@ Image.fromarray(noise("u1", 1600, 1024) >> 4).save("strips.tif", compression="ti
   it("needs pako only in an older archive, and not one that writes other bytes", async () => {
     const golden = (name) => readFileSync(new URL(`../golden/original-${name}.ra`, import.meta.url));
     const needs = (archive) =>
-      withInput(archive, {}, async (reader) => needsPako(reader, await readListing(reader, {})));
+      withInput(archive, { onWarning() {} }, async (reader) => needsPako(reader, await readListing(reader, {})));
     writeFileSync(pathOf("a.npy.gz"), gzipSync(npyOf(mixture(1000))));
     const { output } = await pack(pathOf("a.npy.gz"), pathOf("a.ra"));
     expect(await Promise.all([golden("png"), golden("gzip"), golden("tiles"), output].map(needs))).to.deep.equal([

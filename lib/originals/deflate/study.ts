@@ -2,10 +2,11 @@
 import { concatBytes } from "../../array/bytes.js";
 import { throwIfAborted } from "../../array/errors.js";
 import { limitOf } from "../../array/limits.js";
-import { xz } from "../../compression/xz/xz.js";
+import { isPackedCodec } from "../../codecs/names.js";
+import { encodePiece } from "../../codecs/piece.js";
 import { type ByteSource, memorySource } from "../../io/source.js";
 import { KEPT_BYTES } from "../../stream/bytes/decoded-source.js";
-import { inPiecesOf, joinPieces, type Pieces } from "../../stream/bytes/pieces.js";
+import type { Pieces } from "../../stream/bytes/pieces.js";
 import { spooledSource } from "../../stream/bytes/spooled-source.js";
 import type { ReaderOptions } from "../../stream/reader.js";
 import { sequentialSource } from "../../stream/readers/sequential.js";
@@ -18,10 +19,16 @@ const SAMPLE_BYTES = 2 ** 18;
 const MAX_HELD_SEGMENTS = 2 ** 14;
 /** A stream may hold twice what it is said to, and this much more. */
 const SURPLUS_BYTES = 2 ** 20;
-/** Corrections under this share of the stored bytes are less than any other compressor gains. */
+/** Where a stream is under half its content and needs next to no corrections, LZMA2 is taken to do better. */
+const REDUNDANT_SHARE = 0.5;
 const HARMLESS_SHARE = 0.005;
 /** What deflate could not shrink below this share, nothing else will. */
 const INCOMPRESSIBLE_SHARE = 0.98;
+
+export interface StudyOptions extends ReaderOptions {
+  /** The archive's, which also packs content that is not values. */
+  codec?: string;
+}
 
 export interface DeflateData {
   name: string;
@@ -34,7 +41,7 @@ export interface DeflateData {
 }
 
 /** Values are stored whether or not their stream is kept. Other content has to be compressed anew. */
-async function isWorthIt(start: readonly Segment[], { holds, isGzip }: DeflateData): Promise<boolean> {
+function isWorthIt(start: readonly Segment[], { holds, isGzip }: DeflateData, codec = "balanced"): boolean {
   const sample = start.filter(({ contentEnd, content }) => contentEnd - content.length < SAMPLE_BYTES);
   const { storedEnd = 0, contentEnd = 0 } = sample.at(-1) ?? {};
   const corrections = sample.reduce((sum, { correctionBytes }) => sum + correctionBytes, 0);
@@ -42,9 +49,10 @@ async function isWorthIt(start: readonly Segment[], { holds, isGzip }: DeflateDa
   if (isGzip) return true;
   if (holds !== "nothing") return corrections < storedEnd;
   if (storedEnd > INCOMPRESSIBLE_SHARE * contentEnd) return false;
-  if (corrections <= HARMLESS_SHARE * storedEnd) return true;
-  const pieces = sample.map(({ content }) => content);
-  return corrections + (await joinPieces(xz(inPiecesOf(SAMPLE_BYTES, pieces)))).length < storedEnd;
+  const isSure = storedEnd < REDUNDANT_SHARE * contentEnd && corrections <= HARMLESS_SHARE * storedEnd;
+  if (isSure && codec !== "fast") return true;
+  const content = concatBytes(sample.map((segment) => segment.content));
+  return corrections + encodePiece(content, isPackedCodec(codec) ? codec : "balanced").payload.length < storedEnd;
 }
 
 /** Takes segments until their content passes `most` bytes. */
@@ -80,11 +88,7 @@ function openContent({ name, stored, isGzip, holds }: DeflateData, size: number)
 }
 
 /** A small stream is done at once. A large one is modelled as the cutter goes through it. Undefined keeps its bytes. */
-export async function studyDeflate(
-  data: DeflateData,
-  tuner: Tuner,
-  options: ReaderOptions,
-): Promise<Study | undefined> {
+export async function studyDeflate(data: DeflateData, tuner: Tuner, options: StudyOptions): Promise<Study | undefined> {
   const limit = limitOf("maxDecompressedBytes", options);
   if (data.size > limit) return undefined;
   const most = Math.min(limit, 2 * data.size + SURPLUS_BYTES);
@@ -94,7 +98,7 @@ export async function studyDeflate(
     segments,
     data.size <= KEPT_BYTES ? Math.min(most, KEPT_BYTES) : SAMPLE_BYTES,
   );
-  if (!(await isWorthIt(start, data))) return stop();
+  if (!isWorthIt(start, data, options.codec)) return stop();
   let done = start[start.length - 1];
   const last = isAll ? done : await measure(data, most, options.signal);
   if (!last) return stop();

@@ -3,7 +3,19 @@ import { readFileSync } from "node:fs";
 import { withInput } from "../../../dist/ops/input/open-input.js";
 import { checkOriginal } from "../../../dist/ops/output/extras.js";
 
-const GOLDEN = ["tiles", "packbits", "png", "arrays", "floats", "high-bits", "low-bits"];
+const GOLDEN = [
+  "tiles",
+  "packbits",
+  "png",
+  "arrays",
+  "floats",
+  "high-bits",
+  "low-bits",
+  "interlaced",
+  "strips",
+  "shuffled",
+  "unused-bits",
+];
 const archives = GOLDEN.map((name) => new URL(`../../golden/original-${name}.ra`, import.meta.url));
 const withArchive = (number, work) =>
   withInput(readFileSync(archives[number % archives.length]), { onWarning() {} }, work);
