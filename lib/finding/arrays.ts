@@ -3,12 +3,14 @@ import { concatBytes } from "../array/bytes.js";
 import type { DType } from "../array/dtype.js";
 import type { Shape } from "../array/shape.js";
 import { encodeLzma2 } from "../codecs/lzma2.js";
+import { TILE_BYTES } from "../codecs/tiling.js";
 import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, memorySource, readBytes } from "../io/source.js";
 import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import { sequentialSource } from "../stream/readers/sequential.js";
 import { unshuffled } from "./chunks.js";
 import { MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
+import { inWindow, WINDOW_BYTES } from "./measure.js";
 import { frameBytesOf, grouped, type Model, nameOf, type Raster, rowBytesOf, rowShapeOf } from "./model.js";
 import { dtypeOf, packedLength } from "./probe.js";
 import type { Findings, FoundStream } from "./search.js";
@@ -35,6 +37,8 @@ const TRIAL_BYTES = 2 ** 15;
 const ARRAY_BYTES = 200;
 /** A short sample costs the codec more in tables than a whole array does. */
 const GENERAL_HANDICAP = 1.03;
+/** A larger array would take the general compressor too long. */
+const MAX_COPIED_BYTES = 2 ** 26;
 const MAX_TRIALS = 3;
 const PART_BYTES = 12;
 const READ_AHEAD_BYTES = 2 ** 17;
@@ -121,7 +125,26 @@ export function storedValues(file: ByteSource, { parts, size }: Pick<FoundArray,
   };
 }
 
-/** The array of these parts, unless a trial on samples of it shows that the general compressor does as well. */
+/** Pieces of whole units, which stand for all the values in a trial. */
+async function samplesOf(values: ByteSource, unit: number, wanted: number): Promise<Uint8Array[]> {
+  const { size } = values;
+  const pieceAt = (share: number, units: number): Promise<Uint8Array> => {
+    const length = Math.min(size, units * unit);
+    return readBytes(values, unit * Math.floor((share * (size - length)) / unit), length);
+  };
+  // A short sample would not show that whole pictures come twice, which the general compressor gains from.
+  if (size > 2 * wanted && size <= MAX_COPIED_BYTES) {
+    const long = await pieceAt(0, Math.floor(WINDOW_BYTES / unit));
+    if (inWindow(long, (finder) => finder.copiedShare(long.length, wanted / 2)) > 0.25) return [long];
+  }
+  const count = Math.min(MAX_TRIALS, Math.ceil(size / wanted / 16));
+  const samples: Uint8Array[] = [];
+  for (let number = 0.5; number < count; number++)
+    samples.push(await pieceAt(number / count, Math.max(4, Math.ceil(wanted / unit))));
+  return samples;
+}
+
+/** The array of these parts, unless a trial shows that the general compressor does as well. */
 async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Promise<FoundArray | undefined> {
   const { model } = parts[0].raster;
   const row = rowBytesOf(model);
@@ -135,25 +158,22 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
   const wanted = Math.max(TRIAL_BYTES, columns <= NARROW_COLUMNS ? 20 * columns * row : 0);
   const hasSmallFrames = frameRows !== undefined && 4 * frameRows * row <= wanted;
   const unit = hasSmallFrames ? frameRows * row : row;
-  const length = Math.min(size, unit * Math.max(4, Math.ceil(wanted / unit)));
-  const trials = Math.min(MAX_TRIALS, Math.ceil(size / length / 16));
   const values = storedValues(file, { parts, size });
-  const samples: Uint8Array[] = [];
-  try {
-    for (let trial = 0.5; trial < trials; trial++)
-      samples.push(await readBytes(values, unit * Math.floor((trial * (size - length)) / trials / unit), length));
-  } finally {
-    await values.close();
-  }
-  const lengthOfAll = (lengthOf: (sample: Uint8Array) => number): number =>
-    (samples.reduce((sum, sample) => sum + lengthOf(sample), 0) * size) / (trials * length);
-  const asRows = lengthOfAll((sample) => packedLength(sample, model));
-  const asFrames = hasSmallFrames ? lengthOfAll((sample) => packedLength(sample, model, frameRows)) : asRows;
-  const asBytes = lengthOfAll((sample) => encodeLzma2(sample).length);
-  if (Math.min(asRows, asFrames) + ARRAY_BYTES + PART_BYTES * parts.length > GENERAL_HANDICAP * asBytes)
-    return undefined;
+  const samples = await samplesOf(values, unit, wanted).finally(() => values.close());
+  const sampled = concatBytes(samples);
+  const lengthOfAll = (most: number, lengthOf: (sample: Uint8Array) => number): number => {
+    let sum = 0;
+    for (const sample of samples)
+      for (let at = 0; at < sample.length; at += most) sum += lengthOf(sample.subarray(at, at + most));
+    return (sum * size) / sampled.length;
+  };
+  const tileBytes = unit * Math.ceil(TILE_BYTES / unit);
+  const asRows = lengthOfAll(tileBytes, (tile) => packedLength(tile, model));
+  const asFrames = hasSmallFrames ? lengthOfAll(tileBytes, (tile) => packedLength(tile, model, frameRows)) : asRows;
+  const asArray = Math.min(asRows, asFrames) + ARRAY_BYTES + PART_BYTES * parts.length;
+  if (asArray > GENERAL_HANDICAP * lengthOfAll(Infinity, (sample) => encodeLzma2(sample).length)) return undefined;
   const outer = frameRows && asFrames <= 1.02 * asRows ? [size / row / frameRows, frameRows] : [size / row];
-  return { model, dtype: dtypeOf(concatBytes(samples), model), shape: [...outer, ...rowShapeOf(model)], parts, size };
+  return { model, dtype: dtypeOf(sampled, model), shape: [...outer, ...rowShapeOf(model)], parts, size };
 }
 
 /** The largest first. Frames of one size make a stack, and a model's other rasters lie one below another. */

@@ -1,6 +1,6 @@
 // Finds the frames of a stack: how far apart they lie, and where the header between two of them is.
 import { type ByteSource, readBytes } from "../io/source.js";
-import { inWindow, likenessOf, marksOf, rasterCost, reachOf, sampleBitsOf, signalOf, WINDOW_BYTES } from "./measure.js";
+import { inWindow, likenessOf, marksOf, rasterCost, reachOf, sampleBitsOf, signalOf } from "./measure.js";
 import { cheapest, type Model, type Range, type Raster, remainderOf } from "./model.js";
 import { BLOCK, bytesAround, type Stretch } from "./stretches.js";
 
@@ -78,7 +78,7 @@ export async function findPeriod(source: ByteSource, model: Model, { start, end 
   const { width, pixel, row } = model;
   const patchBytes = Math.min(PATCH_BYTES, Math.floor((end - start) / 4));
   if (row < MIN_COLUMNS * pixel || patchBytes < 2 * row) return 0;
-  const first = await readBytes(source, start, Math.min(end - start, WINDOW_BYTES / 2));
+  const first = await readBytes(source, start, Math.min(end - start, 2 * STEP_BYTES));
   const repeat = inWindow(first, (finder) => finder.steadiestRepeat(first.length, MIN_ROWS * row));
   if (repeat > 0) return repeat;
   const fitterAt = (at: number, length: number): Promise<Fitter> =>

@@ -19,10 +19,11 @@ export interface Finder extends KernelExports {
   forgetMatches(): void;
   generalBits(offset: number, length: number): number;
   steadiestRepeat(length: number, least: number): number;
+  copiedShare(length: number, least: number): number;
   likestDistance(offset: number, length: number, most: number): number;
 }
 
-export const WINDOW_BYTES = 2 ** 21;
+export const WINDOW_BYTES = 2 ** 22;
 /** The kernel reads whole vectors. */
 const OVERREAD = 128;
 const PARTS = 8;

@@ -15,11 +15,14 @@ const MAX_HEADER_BYTES = 2 ** 13;
 const MAX_FRAME_SEARCHES = 32;
 const FRAME_SEARCH_BYTES = 2 ** 23;
 
-/** By its middle. Bright pixels can pass for letters, but have no spaces or line ends among them. */
+/** By its middle. Pixels can have the values of letters, but then the values beside common ones occur too. */
 export function isText(bytes: Uint8Array): boolean {
-  const middle = bytes.subarray(Math.max(0, (bytes.length >> 1) - BLOCK)).subarray(0, 2 * BLOCK);
-  const isLetter = (byte: number): boolean => byte < 127 && (byte > 31 || byte === 9 || byte === 10 || byte === 13);
-  return middle.every(isLetter) && middle.includes(10) && !middle.includes(11);
+  const counts = new Uint16Array(128);
+  for (const byte of bytes.subarray(Math.max(0, (bytes.length >> 1) - BLOCK)).subarray(0, 2 * BLOCK)) {
+    if (byte > 126 || (byte < 32 && byte !== 9 && byte !== 10 && byte !== 13)) return false;
+    counts[byte]++;
+  }
+  return counts.some((count, byte) => count >= 16 && counts[byte - 1] * counts[byte + 1] === 0);
 }
 
 async function findModels(source: ByteSource, { start, end }: Range): Promise<Guess[]> {

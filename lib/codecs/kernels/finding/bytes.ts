@@ -102,3 +102,20 @@ export function steadiestRepeat(length: u32, least: u32): u32 {
   }
   return best;
 }
+
+/** The share of the window that is a copy of bytes at least `least` before. It looks at one place in a thousand. */
+export function copiedShare(length: u32, least: u32): f32 {
+  forgetMatches();
+  let places: f32 = 1;
+  let copies: f32 = 0;
+  for (let at: u32 = 0; at + 256 <= length; at++) {
+    const hash = load<u64>(WINDOW + at) * 0x9e3779b97f4a7c15;
+    if (hash >> 54 != 1) continue;
+    const slot = LAST_SEEN + 4 * <usize>((hash >> 32) & ((1 << HASH_BITS) - 1));
+    const earlier = load<u32>(slot);
+    store<u32>(slot, at);
+    places++;
+    if (at - earlier >= least && memory.compare(WINDOW + at, WINDOW + earlier, 256) == 0) copies++;
+  }
+  return copies / places;
+}

@@ -2,4 +2,4 @@
 export { windowStart } from "./window";
 export { findStream, walkOn, walkStart, walkLength } from "./streams";
 export { setType, rasterBits, sampleBits, makeSignal, correlate, signalStart, marksStart } from "./samples";
-export { forgetMatches, generalBits, likestDistance, steadiestRepeat } from "./bytes";
+export { forgetMatches, generalBits, likestDistance, steadiestRepeat, copiedShare } from "./bytes";
