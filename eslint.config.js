@@ -46,6 +46,6 @@ export default defineConfig(
       "import-x/extensions": [".ts"],
       "import-x/resolver-next": [createNodeResolver({ extensionAlias: { ".js": [".ts"] } })],
     },
-    rules: { "import-x/no-cycle": ["error", { ignoreExternal: true }] },
+    rules: { "import-x/no-cycle": ["error", { ignoreExternal: true, includeTypes: true }] },
   },
 );

@@ -4,8 +4,7 @@ import { checkLimit } from "../array/limits.js";
 import { elementCount, isCount, type Shape } from "../array/shape.js";
 import { Cursor } from "../stream/bytes/cursor.js";
 import { damaged } from "../stream/bytes/pieces.js";
-import type { ArrayReader, ReaderOptions } from "../stream/reader.js";
-import type { StoredSection } from "../stream/sections.js";
+import type { ArrayReader, ReaderOptions, StoredSection } from "../stream/reader.js";
 
 /**
  * What `unpack` gives back: every byte; every byte inside a bzip2 or xz wrapper; only part of a folder, since something

@@ -8,7 +8,6 @@ import type { Shape } from "../array/shape.js";
 import type { Codec } from "../codecs/names.js";
 import type { FileRuns } from "./runs.js";
 import type { ByteSource } from "../io/source.js";
-import type { StoredSection } from "./sections.js";
 
 /** Memory follows this, never the array's size. */
 export const BLOCK_BYTES = 2 ** 22;
@@ -45,6 +44,18 @@ export interface BareLayout {
 
 /** One of a file's arrays, or why it cannot be read. */
 export type Member = { name: string } & ({ dtype: DType; shape: Shape } | { unreadable: string });
+
+/** A section of a file that is open. Nothing is read until it is asked for, and its pieces stay valid. */
+export type StoredSection =
+  | { kind: "member"; name: string; dtype: DType; shape: Shape; open(): Promise<ArrayReader> }
+  | {
+      kind: "original";
+      name: string;
+      length: number;
+      storedLength: number;
+      /** The content from this offset on. What lies in earlier pieces is not decoded. */
+      bytes(from?: number): AsyncIterable<Uint8Array>;
+    };
 
 /** What every format's reader gives. `blocks` can be called again. */
 export interface ArrayReader extends ArrayStream {

@@ -5,9 +5,14 @@ import type { ArrayHeader } from "../../array/ndarray.js";
 import type { PoolOptions } from "../../codecs/threads/pool.js";
 import { type ByteSource, memorySource, readBytes, sliceSource } from "../../io/source.js";
 import { checkedIndices, checkRaggedHeaders } from "../../stream/ragged.js";
-import { type ArrayReader, type ReaderOptions, unreadValues, type Wrapper } from "../../stream/reader.js";
+import {
+  type ArrayReader,
+  type ReaderOptions,
+  unreadValues,
+  type Wrapper,
+  type StoredSection,
+} from "../../stream/reader.js";
 import { bareRun } from "../../stream/runs.js";
-import type { StoredSection } from "../../stream/sections.js";
 import { classicValues } from "./classic/reader.js";
 import { type Contents, readContents } from "./packed/contents.js";
 import { OPEN, PARITY, VERSION } from "./packed/front.js";
