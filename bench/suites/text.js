@@ -27,9 +27,10 @@ async function remaindersIn(folder, length, archive) {
   const parts = [];
   for (const name of Object.keys(JSON.parse(readFileSync(join(folder, "expected.json"), "utf8")))) {
     if (sum(parts.map((part) => part.length)) >= length) break;
-    await pack(join(folder, name), archive, { codec: "fast", overwrite: true, onWarning() {} });
+    await pack(join(folder, name), archive, { codec: "fast", onWarning() {} });
     const { sections = [] } = await openRa(memorySource(readFileSync(archive), name));
     for (const section of sections) if (section.name === "parts") parts.push(await joinPieces(section.bytes()));
+    rmSync(archive);
   }
   return Buffer.concat(parts).subarray(0, length);
 }
