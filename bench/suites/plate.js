@@ -4,6 +4,7 @@ import { read, save } from "rawarray";
 import { IMAGES } from "../kinds.js";
 import { alternating, runCommand, runProgram } from "../measure.js";
 import { atMost, figure, heading, table } from "../report.js";
+import { CpuTimes, printProjection } from "../serial.js";
 
 const FILES = 2000;
 const SIDE = 256;
@@ -44,12 +45,14 @@ export default async function ({ scale, planes, pathOf }) {
   runCommand("diff", plate, pathOf("archive"));
   runCommand("pack", stack, "-o", pathOf("stack.ra"));
   const tar = 'tar -cf - -C "$1" . | zstd -q -3 -T2 -o "$2" && sync "$2"';
+  const packing = new CpuTimes();
+  const unpacking = new CpuTimes();
   const results = alternating(
     {
-      "pack -r of the plate": () => runCommand("pack", "-r", plate, "-o", output),
+      "pack -r of the plate": () => packing.run("pack", "-r", plate, "-o", output),
       "pack of the stack": () => runCommand("pack", stack, "-o", output),
       "tar and zstd -3 -T2 of the plate": () => runProgram("sh", ["-c", tar, "sh", plate, output]),
-      "unpack of the plate": () => runCommand("unpack", pathOf("archive"), "-o", output),
+      "unpack of the plate": () => unpacking.run("unpack", pathOf("archive"), "-o", output),
       "unpack of the stack": () => runCommand("unpack", pathOf("stack.ra"), "-o", output),
     },
     {
@@ -75,6 +78,10 @@ export default async function ({ scale, planes, pathOf }) {
       megabytes || "-",
     ]),
   );
+  printProjection("The plate on more cores", [
+    { name: "pack -r", bytes, times: packing },
+    { name: "unpack", bytes, times: unpacking },
+  ]);
   const against = (job, peer) => results[job].seconds / results[peer].seconds;
   atMost("pack -r of the plate: time against the stack", against("pack -r of the plate", "pack of the stack"), 2, "x");
   atMost("unpack of the plate: time against the stack", against("unpack of the plate", "unpack of the stack"), 2, "x");

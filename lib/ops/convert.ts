@@ -200,6 +200,7 @@ export async function writeFrom(
     extras: more.extras ?? carriedExtras(reader, output, options),
     isOpenEnded: reader.isOpenEnded,
     inputPath: inPlace ? undefined : path,
+    inPlace,
     beforeReplace: checkUnchanged && (() => reader.close().then(checkUnchanged)),
   };
   const stored = (await settleParity(reader, stream, target, options, steps))

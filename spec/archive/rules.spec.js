@@ -175,6 +175,16 @@ describe("the archiver", () => {
       expect([warnings, await restored(at("b.ra"))]).to.deep.equal([[], { "b.dat": sha256(picture(3)) }]);
     });
 
+    it("keeps the archive of another file aside, where a script uses one name for all its outputs", async () => {
+      for (const path of ["jan/1.ra", "feb/1.ra", "notes.txt"])
+        await pack(at("raw", path), at("out.ra"), { overwrite: true, ...listening });
+      await pack(at("raw/jan/2.ra"), at("out.ra"), { overwrite: true, ...listening });
+      const kept = fs.readdirSync(at()).filter((name) => name.startsWith("out~"));
+      expect([kept.length, warnings.length]).to.deep.equal([2, 2]);
+      const held = await Promise.all(kept.map(async (name) => (await list(at(name))).entries[0].path));
+      expect(held).to.have.members(["1.ra", "notes.txt"]);
+    });
+
     it("keeps an archive that values are saved over", async () => {
       await save(at("a.ra"), [1, 2], { overwrite: true, ...listening });
       expect(warnings.join()).to.contain("is kept as");

@@ -392,6 +392,21 @@ describe("a tree", () => {
     expect(await verify(GOLDEN)).to.include({ ok: true });
   });
 
+  it("of the second version, with a stopped run, still comes back", async () => {
+    await unpack(`${GOLDEN}2`, at("back"), quietly);
+    expect(snapshot(at("back"))).to.deep.equal(JSON.parse(readFileSync(`${GOLDEN}2.json`, "utf8")));
+  });
+
+  it("of the first version goes on growing", async () => {
+    fs.cpSync(GOLDEN, at("archive"), { recursive: true });
+    await unpack(GOLDEN, at("first"));
+    await packTree();
+    await unpack(at("archive"), at("back"));
+    const files = (name) => Object.entries(snapshot(at(name))).filter(([, line]) => !line.endsWith("false"));
+    expect(files("back")).to.have.deep.members([...files("first"), ...files("raw")]);
+    expect(await verify(at("archive"))).to.include({ ok: true });
+  });
+
   it("goes through the command line", async () => {
     const packed = await rawarray("pack", "-r", at("raw"), "-o", at("archive"));
     expect(packed.stdout).to.match(/4 files.* saved[^]*packed 2 files[^]*notes.txt, sub\/vendor.bin .*no format/);

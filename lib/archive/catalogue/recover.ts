@@ -116,6 +116,7 @@ export async function recover(
   const claims = new Map(lines.map(({ stored, kind }) => [stored, kind]));
   const isDoubted = new Set(doubted.map(({ stored }) => stored));
   const isWanted = new Set(doubted.map(({ sha256 }) => sha256));
+  const isSafe = new Set(lines.map(({ sha256 }) => sha256).filter((sha256) => !isWanted.has(sha256)));
   const present = new Set<string>();
   const adopted: Entry[] = [];
   for (const found of onDisk.filter(isFile)) {
@@ -125,7 +126,7 @@ export async function recover(
     for (const held of await contentsOf(found, options)) {
       present.add(keyOf(held));
       const isStranger = held.kind === "copied" && (isSound || claim === "packed") && !isWanted.has(held.sha256);
-      if (listed.has(keyOf(held)) || isStranger) continue;
+      if (listed.has(keyOf(held)) || isStranger || (isSound && isSafe.has(held.sha256))) continue;
       const path = pathIn(folders.get(parentOf(found.path)) ?? ".", held.path);
       adopted.push({ ...held, path, note: ADOPTED, isGone: true });
     }

@@ -1,6 +1,6 @@
 // An archive may be the last copy of its original, so no output replaces one without a look at what it holds.
 import fs from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { dirname, join, resolve } from "node:path";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { FORMATS } from "../../formats/all.js";
 import { ra } from "../../formats/ra/format.js";
@@ -16,6 +16,7 @@ import { nameAfter } from "./output-names.js";
 export interface ReplacingOptions extends ReaderOptions {
   /** The file or folder that the output is made from, where it is on this machine and is not the output itself. */
   inputPath?: string;
+  inPlace?: boolean;
 }
 
 /** Undefined where there is no archive with an original. A damaged one may have had one. */
@@ -55,9 +56,20 @@ async function lastCopies(files: FileEntry[], archive: string, { inputPath }: Re
   return [];
 }
 
-async function refuseIfLast(files: FileEntry[], archive: string, options: ReplacingOptions): Promise<void> {
+/**
+ * Gives a file that would lose its last copy. Where that is most likely a clash of names, as between a.tif and a.fits
+ * in one folder, it fails. A script that writes one archive after another to the same name goes on working.
+ */
+async function lastCopyOf(
+  files: FileEntry[],
+  held: Listing,
+  archive: string,
+  options: ReplacingOptions,
+): Promise<FileEntry | undefined> {
   const [last] = await lastCopies(files, archive, options);
-  if (!last) return;
+  const { inputPath } = options;
+  const isClash = inputPath !== undefined && resolve(dirname(inputPath)) === resolve(dirname(archive));
+  if (!last || !(isClash || held.removed || held.tree)) return last;
   const message = `holds ${last.path}, and may be its only copy, so it is not replaced; choose another name with -o, or move this one away`;
   throw new RawArrayError("EXISTS", message, { file: archive });
 }
@@ -68,11 +80,12 @@ export async function checkMayReplace(
   names: readonly string[],
   options: ReplacingOptions,
 ): Promise<void> {
-  const held = await listingAt(archive, options);
+  const held = await heldAt(archive, options);
   const isNamed = new Set(names);
-  if (typeof held === "object")
-    await refuseIfLast(
+  if (held)
+    await lastCopyOf(
       filesIn(held.entries).filter(({ path }) => !isNamed.has(path)),
+      held,
       archive,
       options,
     );
@@ -94,8 +107,8 @@ async function freeName(archive: string, label: string): Promise<string> {
 }
 
 /**
- * To be called just before `successor` replaces `archive`. An earlier version of the same file may go. Another file's
- * archive is refused, and one that would give way to mere values, or whose original was removed, stays under another name.
+ * To be called just before `successor` replaces `archive`. An earlier version of the same file may go. An archive that
+ * would lose any other last copy stays, under its own name or another.
  */
 export async function protectLastCopy(archive: string, successor: string, options: ReplacingOptions): Promise<void> {
   const held = await listingAt(archive, options);
@@ -113,19 +126,17 @@ export async function protectLastCopy(archive: string, successor: string, option
   if (dropped.length === 0) return;
   if (successors.length === 0) {
     if (options.inputPath !== undefined && (await lastCopies(dropped, archive, options)).length === 0) return;
-    return keepAside(archive, nameAfter(archive, ".with-original.ra"), "the archive that holds the original", options);
+    const kept = options.inPlace ? nameAfter(archive, ".with-original.ra") : await freeName(archive, ".with-original");
+    return keepAside(archive, kept, "the archive that holds the original", options);
   }
-  await refuseIfLast(
+  const other = await lastCopyOf(
     dropped.filter(({ path }) => !names.has(path)),
+    held,
     archive,
     options,
   );
-  if (!held.removed && !held.tree) return;
-  const day = new Date((dropped[0].modified ?? 0) / 1000).toJSON()?.slice(0, 10);
-  await keepAside(
-    archive,
-    await freeName(archive, `~${day}`),
-    `the archive of the earlier ${dropped[0].path}`,
-    options,
-  );
+  const earlier = other ?? (held.removed || held.tree ? dropped[0] : undefined);
+  if (!earlier) return;
+  const day = new Date((earlier.modified ?? 0) / 1000).toJSON()?.slice(0, 10);
+  await keepAside(archive, await freeName(archive, `~${day}`), `the archive of the earlier ${earlier.path}`, options);
 }

@@ -45,7 +45,7 @@ export interface OutputOptions extends OutputValueOptions, ProgressOptions {
 }
 
 /** @internal What our own modules add to the writing of an output. */
-export interface WriteSteps extends SectionOptions, Pick<ReplacingOptions, "inputPath"> {
+export interface WriteSteps extends SectionOptions, Pick<ReplacingOptions, "inputPath" | "inPlace"> {
   /** What an archive is to hold beside the array. */
   extras?: Extras;
   /** Who may read the output, at most. */
