@@ -25,7 +25,7 @@ export function narrowest(a: Access, b: Access): Access {
   return mode & 0o040 && group !== undefined ? { mode, group } : { mode };
 }
 
-/** Gives something new the group that may read it, or else takes that right from the group that it has. */
+/** @internal Gives something new the group that may read it, or else takes that right from the group that it has. */
 export function settleGroup(path: fs.PathLike, { group }: Access): void {
   if (group === undefined) return;
   const { gid, mode } = fs.statSync(path);
@@ -36,14 +36,14 @@ export function settleGroup(path: fs.PathLike, { group }: Access): void {
   }
 }
 
-/** Takes from a file that is there already whatever `access` does not allow. */
+/** @internal Takes from a file that is there already whatever `access` does not allow. */
 export function narrowTo(path: fs.PathLike, access: Access): void {
   const { mode } = fs.statSync(path);
   if (mode & 0o066 & ~access.mode) changeMode(path, mode & (access.mode | 0o700));
   settleGroup(path, access);
 }
 
-/** exFAT and some shares have no permissions, and refuse the call. */
+/** @internal exFAT and some shares have no permissions, and refuse the call. */
 export function changeMode(path: fs.PathLike, mode: number): void {
   try {
     fs.chmodSync(path, mode & 0o7777);
