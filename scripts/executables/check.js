@@ -35,7 +35,7 @@ const JOBS = [
   "unpack ../in/golden.ra -o golden",
 ];
 
-const LICENSED = ["rawarray", "Node.js", "pako", "Esri", "Yann Collet", "Seward", "OpenJPEG", "CharLS", "JPEG Group"];
+const LICENSED = ["rawarray", "Node.js", "pako", "Esri", "Yann Collet", "OpenJPEG", "CharLS", "JPEG Group"];
 /** Leaves a file for each kind of work that goes to a thread. The command would get by without saying so if none started. */
 const PROBE = `
 const { prototype } = require("node:worker_threads").Worker;
