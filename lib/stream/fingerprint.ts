@@ -39,23 +39,24 @@ function add(fingerprint: Fingerprint, block: Uint8Array): void {
   }
 }
 
+async function* summedBlocks(stream: ArrayStream, fingerprint: Fingerprint): AsyncGenerator<Uint8Array> {
+  Object.assign(fingerprint, { bytes: 0, checksums: [] });
+  for await (const block of stream.blocks()) {
+    add(fingerprint, block);
+    yield block;
+  }
+}
+
 /** Values that `willBeProved` in another way are not summed. */
 export function recorded(stream: ArrayStream, willBeProved = false): RecordedStream {
   const fingerprint: Fingerprint = { bytes: 0, checksums: [] };
-  async function* blocks(): AsyncGenerator<Uint8Array> {
-    Object.assign(fingerprint, { bytes: 0, checksums: [] });
-    for await (const block of stream.blocks()) {
-      add(fingerprint, block);
-      yield block;
-    }
-  }
   const { name, header, indices } = stream;
   return {
     name,
     header,
     indices: indices && recorded(indices),
     fingerprint,
-    blocks: willBeProved ? () => stream.blocks() : blocks,
+    blocks: () => (willBeProved ? stream.blocks() : summedBlocks(stream, fingerprint)),
   };
 }
 

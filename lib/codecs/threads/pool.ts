@@ -100,6 +100,16 @@ export class JobBuffers {
   }
 }
 
+type Running = { job: ChunkJob; outcome: Promise<Outcome> };
+
+async function* drainTo(count: number, running: Running[], buffers: JobBuffers): AsyncGenerator<Outcome> {
+  while (running.length > count) {
+    const outcome = await running.splice(0, 1)[0].outcome;
+    yield outcome;
+    if (outcome.output) buffers.giveBack(outcome.output);
+  }
+}
+
 /**
  * Runs jobs with enough of them waiting to keep every thread busy, and gives their outcomes in order.
  * Each output is valid only until the next is asked for.
@@ -109,14 +119,7 @@ export async function* runInOrder(
   jobs: AsyncIterable<ChunkJob>,
   buffers: JobBuffers,
 ): AsyncGenerator<Outcome> {
-  const running: { job: ChunkJob; outcome: Promise<Outcome> }[] = [];
-  async function* drainTo(count: number): AsyncGenerator<Outcome> {
-    while (running.length > count) {
-      const outcome = await running.splice(0, 1)[0].outcome;
-      yield outcome;
-      if (outcome.output) buffers.giveBack(outcome.output);
-    }
-  }
+  const running: Running[] = [];
   try {
     for await (const job of jobs) {
       const { number } = job;
@@ -125,9 +128,9 @@ export async function* runInOrder(
         (error: unknown) => ({ number, error }),
       );
       running.push({ job, outcome });
-      yield* drainTo(QUEUED_PER_THREAD * pool.threads);
+      yield* drainTo(QUEUED_PER_THREAD * pool.threads, running, buffers);
     }
-    yield* drainTo(0);
+    yield* drainTo(0, running, buffers);
   } finally {
     if (running.length > 0) pool.abandon?.(running.map(({ job }) => job));
   }

@@ -89,6 +89,11 @@ function checkSizeField(header: RaHeader): void {
   throw corrupt(`its header contradicts itself: it gives the size as ${size} bytes, but ${needs}`);
 }
 
+function* fieldsAt(file: Extent, position: number, count: number, isLittleEndian: boolean): Reading<bigint[]> {
+  const view = dataViewOf(yield* bytesAt(file, position, 8 * count));
+  return Array.from({ length: count }, (_, index) => view.getBigUint64(8 * index, isLittleEndian));
+}
+
 export function* readHeader(file: Extent, options?: LimitOptions): Reading<RaHeader> {
   const head = yield* bytesUpTo(file, 0, MAGIC.length);
   if (head.length === 0) throw new RawArrayError("TRUNCATED", "is empty, so it is not an RA file");
@@ -96,16 +101,12 @@ export function* readHeader(file: Extent, options?: LimitOptions): Reading<RaHea
     throw new RawArrayError("UNKNOWN_FORMAT", `is not an RA file: it does not start with "${MAGIC}"`);
   }
   const isLittleEndian = hasSignature(head, MAGIC);
-  function* fieldsAt(position: number, count: number): Reading<bigint[]> {
-    const view = dataViewOf(yield* bytesAt(file, position, 8 * count));
-    return Array.from({ length: count }, (_, index) => view.getBigUint64(8 * index, isLittleEndian));
-  }
-  const [flagField, eltype, elbyte, size, ndims] = yield* fieldsAt(MAGIC.length, 5);
+  const [flagField, eltype, elbyte, size, ndims] = yield* fieldsAt(file, MAGIC.length, 5, isLittleEndian);
   const flags = checkedFlags(flagField);
   if (flags & PACKED && !isLittleEndian) throw unsupported("the packed flag and is byte-swapped");
   const dtype = dtypeOf(flags, eltype, elbyte);
   checkLimit("maxDimensions", ndims, "the number of dimensions", options);
-  const dims = yield* fieldsAt(FIXED_BYTES, Number(ndims));
+  const dims = yield* fieldsAt(file, FIXED_BYTES, Number(ndims), isLittleEndian);
   const header = {
     flags,
     dtype,

@@ -91,6 +91,13 @@ function* checkSpentRecords(file: Extent, front: Front, { sections, epoch }: Com
   }
 }
 
+function* checkUnread(file: Extent, front: Front, commit: Commit, isThorough?: boolean): Reading<void> {
+  if (isThorough && front.flags & CHANGED) yield* checkSpentRecords(file, front, commit);
+  for (const spare of commit.sections.filter(isSpare)) {
+    for (const pieces = new PieceCursor(file, front.seed, spare); !pieces.isAtEnd;) yield* pieces.next();
+  }
+}
+
 export function* readContents(
   file: Extent,
   stored: RaHeader,
@@ -117,12 +124,7 @@ export function* readContents(
     tileShape: tileShapeOf(front, depth).map((length) => Math.max(1, length)),
     count: bandsIn(entries) * gridOf(front, 0, depth).count,
     bandAt: (row) => index.bandAt(row),
-    *check() {
-      if (options.isThorough && front.flags & CHANGED) yield* checkSpentRecords(data, front, commit);
-      for (const spare of sections.filter(isSpare)) {
-        for (const pieces = new PieceCursor(data, front.seed, spare); !pieces.isAtEnd;) yield* pieces.next();
-      }
-    },
+    check: () => checkUnread(data, front, commit, options.isThorough),
   };
   const { foreignBytes } = yield* readTail(front.flags & (OPEN | PARITY) ? data : file, end, options, false);
   const tail = { ...(yield* readDescriptions(data, front, sections, options)), foreignBytes };

@@ -23,6 +23,19 @@ const keyOf = ({ band: { grid }, number }: Chunk): string => `${grid.firstRow} $
 const boxOf = ({ band, number }: Chunk): Box => band.grid.boxOf(number);
 const hasHugeSlabs = ({ grid }: Band): boolean => grid.bytesIn(grid.slabOf(0)) > MAX_SLAB_BYTES;
 
+async function* drainTo(
+  count: number,
+  reading: Promise<Iterable<Fetched>>[],
+  started: Chunk[],
+): AsyncGenerator<ChunkJob> {
+  while (reading.length > count) {
+    for (const { chunk, action, bytes } of await reading.splice(0, 1)[0]) {
+      started.push(chunk);
+      yield { ...placeOf(chunk.band, chunk.number), action, bytes };
+    }
+  }
+}
+
 /** The values of a packed file. */
 export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
   readonly #source: ByteSource;
@@ -72,19 +85,22 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
   async *#blocks(): AsyncGenerator<Uint8Array> {
     const { header, check, count } = this.#chunks;
     if (check) await this.#read(check());
-    const bandAt = (row: number): Promise<Band> => this.#read(this.#chunks.bandAt(row));
-    let row = 0;
-    async function* ordinaryChunks(): AsyncGenerator<Chunk> {
-      for (let band; row < filledRows(header) && !hasHugeSlabs((band = await bandAt(row))); row = band.grid.endRow) {
-        for (let number = 0; number < band.grid.count; number++) yield { band, number };
-      }
-    }
-    for (;;) {
-      yield* this.#slabs(this.#decode(ordinaryChunks(), count));
-      if (row >= filledRows(header)) return;
-      const { grid } = await bandAt(row);
+    for (const next = { row: 0 }; ;) {
+      yield* this.#slabs(this.#decode(this.#ordinaryChunks(next), count));
+      if (next.row >= filledRows(header)) return;
+      const { grid } = await this.#read(this.#chunks.bandAt(next.row));
       for (const box of splitBox(grid.whole, MAX_SLAB_BYTES / 2 / this.#itemSize)) yield await this.readBox(box);
-      row = grid.endRow;
+      next.row = grid.endRow;
+    }
+  }
+
+  /** Moves `next` on, up to the end or to a band with huge slabs. */
+  async *#ordinaryChunks(next: { row: number }): AsyncGenerator<Chunk> {
+    while (next.row < filledRows(this.#chunks.header)) {
+      const band = await this.#read(this.#chunks.bandAt(next.row));
+      if (hasHugeSlabs(band)) return;
+      for (let number = 0; number < band.grid.count; number++) yield { band, number };
+      next.row = band.grid.endRow;
     }
   }
 
@@ -120,22 +136,14 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
     // Two spans take turns, so that the next batch is read while the caller works on this one.
     const spans = [{ bytes: new Uint8Array(0) }, { bytes: new Uint8Array(0) }];
     const reading: Promise<Iterable<Fetched>>[] = [];
-    async function* drainTo(count: number): AsyncGenerator<ChunkJob> {
-      while (reading.length > count) {
-        for (const { chunk, action, bytes } of await reading.splice(0, 1)[0]) {
-          started.push(chunk);
-          yield { ...placeOf(chunk.band, chunk.number), action, bytes };
-        }
-      }
-    }
     try {
       for await (const batch of this.#batches(chunks)) {
         const fetched = this.#fetch(batch, spans.reverse()[0]);
         fetched.catch(() => {});
         reading.push(fetched);
-        yield* drainTo(1);
+        yield* drainTo(1, reading, started);
       }
-      yield* drainTo(0);
+      yield* drainTo(0, reading, started);
     } finally {
       await Promise.allSettled(reading);
     }
@@ -146,7 +154,8 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
     const buffers = this.#buffers;
     if (!Array.isArray(batch))
       return [{ chunk: batch, action: "blank", bytes: buffers.take(batch.band.grid.bytesIn(boxOf(batch))) }];
-    const [start, last] = [batch[0].position, batch[batch.length - 1]];
+    const start = batch[0].position;
+    const last = batch[batch.length - 1];
     const length = last.position + last.length - start;
     if (batch.length === 1) {
       const bytes = buffers.take(length);
