@@ -4,7 +4,7 @@ import { Lru } from "../array/lru.js";
 import { inPiecesOf, type Pieces } from "../stream/bytes/pieces.js";
 
 const PAGE_BYTES = 2 ** 20;
-const CACHE_BYTES = 32 * PAGE_BYTES;
+const CACHE_BYTES = 24 * PAGE_BYTES;
 /** A section is stored in pieces of so many, which are decoded whole. */
 const PAGES_PER_SEEK = 8;
 /** What keeping a page costs beside its bytes. */

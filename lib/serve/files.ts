@@ -1,7 +1,7 @@
 // Under files/: the originals, by HTTP and by read-only WebDAV (RFC 4918).
 import { createHash } from "node:crypto";
 import { wrap } from "../compression/wrappers.js";
-import { type ByteSource, readBytes } from "../io/source.js";
+import type { ByteSource } from "../io/source.js";
 import { damaged, type Pieces } from "../stream/bytes/pieces.js";
 import { BLOCK_BYTES } from "../stream/reader.js";
 import { BYTES, encodePath, type Exchange, HTML, Refusal, type Resource } from "./exchange.js";
@@ -127,14 +127,15 @@ export class Files {
     sha256?: string,
   ): AsyncGenerator<Uint8Array> {
     const hash = end - start === source.size ? createHash("sha256") : undefined;
+    let piece = new Uint8Array(0);
     this.#inPieces++;
     try {
       for (let at = start, burstEnd = start + 1; at < end;) {
         const share = Math.max(LEAST_PIECE_BYTES, Math.floor(PIECES_BYTES / (this.#inPieces + 1)));
         const startsBurst = at >= burstEnd;
         if (startsBurst) burstEnd = at + BURST_BYTES;
-        const read = (): Promise<Uint8Array> => readBytes(source, at, Math.min(share, end - at));
-        const piece = await this.decoding.run(signal, read, startsBurst);
+        if (piece.length !== Math.min(share, end - at)) piece = new Uint8Array(Math.min(share, end - at));
+        await this.decoding.run(signal, () => source.readInto(piece, at), startsBurst);
         hash?.update(piece);
         if ((at += piece.length) === end && hash && hash.digest("hex") !== sha256)
           throw damaged(`${JSON.stringify(source.name)} does not have its SHA-256`);

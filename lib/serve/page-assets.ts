@@ -26,7 +26,7 @@ figure img { display: block; width: 100%; height: 24rem; object-fit: contain; ba
 figure label { display: flex; gap: .6rem; align-items: center; margin-top: .4rem; white-space: nowrap; font-variant-numeric: tabular-nums; }
 figure output { min-width: 4ch; text-align: right; }
 figure input { flex: 1; min-width: 0; }
-dl { display: grid; grid-template-columns: minmax(6rem, max-content) minmax(0, 1fr); gap: .25rem .5rem; margin: 0 0 1rem; }
+dl { display: grid; grid-template-columns: minmax(6.5rem, max-content) minmax(0, 1fr); gap: .25rem .5rem; margin: 0 0 1rem; }
 dt, dd { margin: 0; overflow-wrap: anywhere; }
 .metadata dl { gap: .1rem 1.2rem; margin: 0; }
 .metadata dd { white-space: pre-wrap; }

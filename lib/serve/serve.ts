@@ -10,7 +10,7 @@ import { TileCache } from "../formats/ra/tiles/cache.js";
 import type { Input, InputOptions } from "../ops/input/open-input.js";
 import { withWarnings } from "../stream/warnings.js";
 
-const TILE_CACHE_BYTES = 2 ** 26;
+const TILE_CACHE_BYTES = 48 * 2 ** 20;
 const REQUEST_MILLISECONDS = 20_000;
 const MAX_CONNECTIONS = 2048;
 

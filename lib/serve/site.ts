@@ -25,6 +25,14 @@ const STALLED_MILLISECONDS = 2000;
 const LONG_MILLISECONDS = 100;
 const TEXT = "text/plain; charset=utf-8";
 
+/**
+ * zarr-python 2, which asks through aiohttp, takes any failed request for a chunk that was never written, and silently
+ * gives zeros. An empty chunk is the one answer that makes it raise an error.
+ */
+function takesErrorsForZeros({ url = "", headers }: IncomingMessage): boolean {
+  return /^\/\w+\/zarr\/.*\/[\d.]+$/.test(url) && /\baiohttp\//.test(headers["user-agent"] ?? "");
+}
+
 export class Site {
   readonly #shelf: Shelf;
   readonly #files: Files;
@@ -90,6 +98,7 @@ export class Site {
       const error = thrown instanceof Refusal ? thrown : asRawArrayError(thrown);
       const { status = 500, headers = {} } = error instanceof Refusal ? error : {};
       if (response.headersSent) response.destroy();
+      else if (status >= 500 && takesErrorsForZeros(exchange.request)) response.writeHead(204).end();
       else
         exchange.reply(status, TEXT, `${error.message}\n`, {
           ...headers,

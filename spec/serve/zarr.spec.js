@@ -106,6 +106,23 @@ assert (zarr.open(url + "several.npz.ra/members/a%2Fb/0", mode="r")[:] == np.loa
       expect((await ask(`${array}/${key}`)).status, key).to.equal(status);
   });
 
+  it("make zarr-python fail on a damaged chunk, where it would give zeros", async function () {
+    const python = needPython(this, "zarr", "fsspec", "aiohttp");
+    const archive = await packTree(pathOf, { "a.npy": npyOf([300, 400]) });
+    flipByte(pathOf("archive", "a.npy.ra"), 0.5);
+    const { url, warnings } = await serve(archive);
+    const script = `
+import sys, zarr
+array = zarr.open(sys.argv[1], mode="r")["0"]
+for part in np.s_[:], np.s_[3, 4]:
+    try: print(array[part])
+    except ValueError: print("failed")`;
+    expect(await runClient(python, ["-c", `import numpy as np${script}`, `${url}zarr/a.npy.ra`])).to.equal(
+      "failed\nfailed\n",
+    );
+    expect(warnings[0]).to.match(/chunk.*damaged/);
+  });
+
   it("have the axes, voxel size and scale that other programs wrote", async function () {
     mkdirSync(pathOf("tree"));
     const make = `${PICTURE}
