@@ -1,13 +1,14 @@
 // Any range of an original, and any one of an archive's files, is what the file itself has there.
 import { expect } from "chai";
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
 import { pack } from "../../dist/index.js";
 import { readBytes } from "../../dist/io/source.js";
 import { withInput } from "../../dist/ops/input/open-input.js";
 import { filesIn, readListing } from "../../dist/originals/listing.js";
 import { Originals } from "../../dist/originals/ranges.js";
 import { drain } from "../../dist/stream/bytes/pieces.js";
-import { expectError, seededRandom, useScratch } from "../support/helpers.js";
+import { expectError, seededRandom, sha256, useScratch } from "../support/helpers.js";
 import { needProgram, needPython } from "../support/needs.js";
 import { contentOf } from "../support/originals.js";
 import { runPython } from "../support/pictures.js";
@@ -77,6 +78,23 @@ np.savez_compressed("deflated.npz", a=noise("u1", 1500, 1500), b=noise("u2", 30,
 with gzip.open("wrapped.npy.gz", "wb") as file: np.save(file, noise("u2", 90, 100))`,
     );
     for (const name of readdirSync(pathOf()).filter((each) => each.includes("."))) await expectRanges(name);
+  });
+
+  it("is right in the archives of earlier releases, whose compressed parts do not say how long they are", async () => {
+    const golden = fileURLToPath(new URL("../golden/", import.meta.url));
+    const names = readdirSync(golden, { recursive: true }).filter((name) => /original.*\.ra$/.test(name));
+    expect(names).not.to.be.empty;
+    for (const name of names) {
+      await withOriginals(golden + name, async (originals, files) => {
+        for (const entry of files) {
+          const source = originals.open(entry);
+          const pieces = [];
+          for (let end = source.size; end > 0; end -= 397)
+            pieces.unshift(await readBytes(source, Math.max(0, end - 397), Math.min(end, 397)));
+          expect(sha256(Buffer.concat(pieces)), name).to.equal((entry.content ?? entry).sha256);
+        }
+      });
+    }
   });
 
   function writeFrames(context) {
