@@ -112,6 +112,23 @@ export interface Restored {
   bytes: Pieces;
 }
 
+async function* bytesOf(
+  entry: Entry,
+  parts: PartReader,
+  options: RestoreOptions,
+  name: string,
+  onBytes: (count: number) => void,
+): AsyncGenerator<Uint8Array> {
+  try {
+    for await (const piece of entry.kind ? [] : new Restorer(entry, parts, options).file()) {
+      yield piece;
+      onBytes(piece.length);
+    }
+  } catch (error) {
+    throw asRawArrayError(error, name, "CORRUPT");
+  }
+}
+
 /** An archive's files, folders and links in turn. `reader` stays open. */
 export async function* restore(
   reader: ArrayReader,
@@ -123,19 +140,9 @@ export async function* restore(
   const total = filesIn(listing.entries).reduce((sum, entry) => sum + (entry.content ?? entry).size, 0) || 1;
   let done = 0;
   options.onShare?.(0);
-  async function* bytesOf(entry: Entry): AsyncGenerator<Uint8Array> {
-    try {
-      for await (const piece of entry.kind ? [] : new Restorer(entry, parts, options).file()) {
-        yield piece;
-        options.onShare?.((done += piece.length) / total);
-      }
-    } catch (error) {
-      throw asRawArrayError(error, reader.name, "CORRUPT");
-    }
-  }
   try {
     for (const entry of listing.entries) {
-      const pieces = bytesOf(entry);
+      const pieces = bytesOf(entry, parts, options, reader.name, (count) => options.onShare?.((done += count) / total));
       // A caller that stops early must not close the file's parts, since the next file's follow them.
       yield { entry, bytes: { [Symbol.asyncIterator]: () => ({ next: () => pieces.next() }) } };
       await drain(pieces);
