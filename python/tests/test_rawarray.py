@@ -141,8 +141,10 @@ class Files(Case):
         self.assert_same(rawarray.read(archive), STACK[0])
         archive.write_bytes(packed)
         kept.write_bytes(b"another file")
-        self.assert_fails("LOSSY", lambda: rawarray.save(archive, STACK[0], overwrite=True))
-        self.assertEqual((archive.read_bytes(), kept.read_bytes()), (packed, b"another file"))
+        with self.assertWarnsRegex(rawarray.RawArrayWarning, "with-original~2"):
+            rawarray.save(archive, STACK[0], overwrite=True)
+        self.assertEqual((self.folder / "a.with-original~2.ra").read_bytes(), packed)
+        self.assertEqual(kept.read_bytes(), b"another file")
 
     def test_rounded_floats_and_warnings_arrive(self):
         np.save(self.folder / "a.npy", STACK / 7)

@@ -1,8 +1,9 @@
 // Gives the same jobs to the package's command and to both executables, the second under Wine, and compares all that they write.
 // Usage: npm run check:executables -- [linux] [windows], after npm run build:executables.
 import assert from "node:assert/strict";
-import { execFileSync, spawnSync } from "node:child_process";
+import { execFileSync, spawn, spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
@@ -31,7 +32,7 @@ const JOBS = [
   "convert ../in/tree/image.tif image.png",
   "pack ../in/stack.npy -o stack.ra --values-only --threads 2 --parity 5",
   "unpack archive -o back --threads 2",
-  // Only pako can make this file's deflate stream again.
+  // An archive of this age needs pako to make its deflate stream again.
   "unpack ../in/golden.ra -o golden",
 ];
 
@@ -111,8 +112,21 @@ function checkSame(name, found, expected) {
   console.log(`The executable for ${name} writes the same ${Object.keys(found).length} files as the package.`);
 }
 
+async function checkServes(program, archive) {
+  const server = spawn(program, ["serve", archive, "--port", "0", "--json"], { stdio: ["ignore", "pipe", "inherit"] });
+  try {
+    const [line] = await Promise.race([once(server.stdout, "data"), once(server, "exit")]);
+    const { url } = JSON.parse(line);
+    assert.match(await (await fetch(url)).text(), /image\.tif/);
+    const original = Buffer.from(await (await fetch(`${url}files/image.tif.bz2`)).arrayBuffer());
+    assert(original.equals(fs.readFileSync(join(inputs, "tree/image.tif.bz2"))), "the server gave other bytes");
+  } finally {
+    server.kill();
+  }
+}
+
 const CHECKS = {
-  linux(ofPackage) {
+  async linux(ofPackage) {
     const program = installed("rawarray");
     // The jobs get no PATH, so it cannot lean on an installed Node.
     const run = (args, options) => runDirectly(program, args, options);
@@ -121,6 +135,7 @@ const CHECKS = {
     const python = runDirectly(PYTHON, tests, { cwd: "python", env: { ...process.env, RAWARRAY_COMMAND: program } });
     assert.equal(python.status, 0, python.printed);
     checkSame("Linux", writtenBy("linux", run, JOBS), ofPackage);
+    await checkServes(program, join(scratch, "linux/archive"));
   },
   windows(ofPackage) {
     const program = installed("rawarray.exe");
@@ -140,7 +155,8 @@ try {
   const run = (args, options) => runDirectly(process.execPath, [COMMAND, ...args], options);
   const ofPackage = writtenBy("package", run, JOBS);
   assert.deepEqual(digestsIn(join(scratch, "package/back")), digestsIn(join(inputs, "tree")));
-  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CHECKS)) CHECKS[name](ofPackage);
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(CHECKS))
+    await CHECKS[name](ofPackage);
 } catch (error) {
   console.error(`The files are kept in ${scratch}.`);
   throw error;
