@@ -28,7 +28,9 @@ const BAND_SPREAD = 1.5;
 /** The mean distance between levels at which whole numbers get the error that `step` gives any others, step² / 12. */
 function inWholeUnits(step: number): number {
   if (step < SMALLEST_STEP) return 1;
-  return step * step < 8 ? 1 / (1 - (step * step) / 12) : step;
+  // Steps of a few units come out uneven, which adds to their error.
+  const safe = step > 2.4 && step < 5 ? 0.93 * step : step;
+  return safe * safe < 8 ? 1 / (1 - (safe * safe) / 12) : safe;
 }
 
 function chooseLevels({ dtype, unit, anchor, lowest, highest, marks, stepAt }: Spacing): Float64Array {
