@@ -1,5 +1,5 @@
 import type { Box } from "../array/selecting/box.js";
-import { invalid, RawArrayError } from "../array/errors.js";
+import { RawArrayError } from "../array/errors.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
 import { darr } from "../formats/darr/format.js";

@@ -12,7 +12,7 @@ import { findParity } from "../../parity/layout.js";
 import type { ProgressOptions } from "../../stream/progress.js";
 import type { Entry } from "../entry.js";
 import { COPIES_PARITY, MANIFEST_PARITY } from "./manifest.js";
-import { type ArchiveOptions, isMissing, openOnShelf } from "./shelf.js";
+import { type ArchiveOptions, openIfThere } from "./shelf.js";
 
 /** A file's place among others that are joined end to end. */
 export interface Span {
@@ -44,12 +44,6 @@ export function* overlaps<Place extends Span>(
     const span = spans[at];
     if (span.end > span.start) yield [span, Math.max(start, span.start), Math.min(end, span.end)];
   }
-}
-
-function openIfThere(root: string, stored: string, options: ArchiveOptions): Promise<ByteSource | void> {
-  return openOnShelf(root, stored, options).catch((error: unknown) => {
-    if (!isMissing(error)) throw error;
-  });
 }
 
 /** The copied files as one. What is missing of them reads as zeros. */

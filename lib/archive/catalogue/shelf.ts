@@ -54,6 +54,13 @@ export async function openOnShelf(
   return (isAllRead ? openWhole : openFileSource)(placeIn(shelf, stored));
 }
 
+export function openIfThere(shelf: Shelf, stored: string, options: ArchiveOptions): Promise<ByteSource | undefined> {
+  return openOnShelf(shelf, stored, options).catch((error: unknown) => {
+    if (isMissing(error)) return undefined;
+    throw error;
+  });
+}
+
 /** Opens an RA file with all that it holds. The reader owns the source, which is closed if that fails. */
 export async function openArchive(
   source: ByteSource,

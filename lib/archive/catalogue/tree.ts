@@ -20,7 +20,7 @@ import {
   parseManifest,
   soundEntries,
 } from "./manifest.js";
-import { type ArchiveOptions, isMissing, isUrl, openOnShelf, spellingsOf } from "./shelf.js";
+import { type ArchiveOptions, isMissing, isUrl, openIfThere, openOnShelf, spellingsOf } from "./shelf.js";
 
 export const UNFINISHED = 'is unfinished; to resume, run the same "rawarray pack -r" again';
 export const DAMAGED_MANIFEST = "its manifest is damaged or missing, so files may be left out or misnamed";
@@ -89,9 +89,7 @@ async function linesThatHappened(root: string, lines: Entry[], options: ArchiveO
   const isThere = new Map<string, boolean>();
   for (const { stored } of lines.filter(isFile)) {
     if (isThere.has(stored)) continue;
-    const source = await openOnShelf(root, stored, options).catch((error: unknown) => {
-      if (!isMissing(error)) throw error;
-    });
+    const source = await openIfThere(root, stored, options);
     isThere.set(stored, source !== undefined);
     await source?.close();
   }
