@@ -104,6 +104,10 @@ describe("packed sizes", () => {
     });
   }
 
+  it("fast finds a pattern that repeats", () => {
+    expect(ratioOf(KINDS["1-D repeating pattern"](), { codec: "fast" })).to.be.above(100);
+  });
+
   it("stores uniform floats at three decimals close to their entropy", () => {
     expect(ratioOf(uniformFloats(), { codec: "varint", decimals: 3 })).to.be.at.least(4.12);
     expect(ratioOf(uniformFloats(), { codec: "balanced", decimals: 3 })).to.be.at.least(6.3);

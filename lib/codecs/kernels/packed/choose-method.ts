@@ -60,8 +60,8 @@ const FEWEST_COLUMN_ROWS = 64;
 /** Sparse data: this percentage of the items equal the next. */
 const RUNS_LEAST_PERCENT = 85;
 /** Text, records and copied stretches: this percentage of the probes were seen before. `fast` wants to be surer. */
-const REPEATS_LEAST_PERCENT = 35;
-const FAST_REPEATS_LEAST_PERCENT = 60;
+const REPEATS_LEAST_PERCENT = 30;
+const FAST_REPEATS_LEAST_PERCENT = 50;
 
 /** What prediction found the samples to be, as far as that bears on matching. */
 enum Finding {

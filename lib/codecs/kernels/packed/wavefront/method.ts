@@ -17,7 +17,7 @@ import {
 import { isYes, No, Yes } from "../vectors";
 import { beginMarks, markStrip, readMarks, writeMarks } from "./blanks";
 import { CONTEXTS } from "./contexts";
-import { codeStrip, prepareModel } from "./model";
+import { codeStrip, hasOwnLoop, prepareModel } from "./model";
 import { ALL_CALM, calmLimit, classByParity, readPlan, weighsReferences, writePlan } from "./plan";
 import { preparePrediction } from "./predict";
 import { beginPairs, nextPairs, prepareTranslation } from "./residuals";
@@ -76,20 +76,12 @@ function codePlanes<Encoding, ByParity, AllCalm>(samples: usize): void {
         rowsToStrip(rows, rowCount, own);
         markStrip(own, rowCount);
       }
-      if (reference < 0) {
-        codeStrip<Encoding, ByParity, AllCalm, No>(8 * strip, role, own, above, 0, 0, 0);
-      } else {
-        const second = stripOf(secondReference(plane), strip);
-        codeStrip<Encoding, ByParity, AllCalm, Yes>(
-          8 * strip,
-          role,
-          own,
-          above,
-          stripOf(reference, strip),
-          stripOf(reference, strip + 1),
-          second,
-        );
-      }
+      const first = reference < 0 ? 0 : stripOf(reference, strip);
+      const belowFirst = stripOf(reference, strip + 1);
+      const second = stripOf(secondReference(plane), strip);
+      if (hasOwnLoop<ByParity, AllCalm>() && !first)
+        codeStrip<Encoding, No, No, No>(8 * strip, role, own, above, 0, 0, 0);
+      else codeStrip<Encoding, ByParity, AllCalm, Yes>(8 * strip, role, own, above, first, belowFirst, second);
       if (!encoding) stripToRows(own, rows, rowCount);
     }
   }

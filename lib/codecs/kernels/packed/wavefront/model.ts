@@ -53,12 +53,17 @@ export function prepareModel(): void {
   recentSteps = reserve(RECENT_BYTES * (stepCount() + TRAIL + LEAD_IN + LEAD_OUT));
 }
 
+/** Whether planes without references have a loop of their own. Each loop adds to what a browser must load. @inline */
+export function hasOwnLoop<ByParity, AllCalm>(): bool {
+  return !isYes<ByParity>() && !isYes<AllCalm>();
+}
+
 /** @inline */
 function negateWhere(values: v128, mask: v128): v128 {
   return i16x8.sub(v128.xor(values, mask), mask);
 }
 
-/** `first` and `second` are the same strip of the reference planes, used only if `Referring`. */
+/** `first` and `second` are the same strip of the reference planes, or 0. Without `Referring` they must be 0. */
 export function codeStrip<Encoding, ByParity, AllCalm, Referring>(
   topRow: i32,
   role: i32,
@@ -70,6 +75,7 @@ export function codeStrip<Encoding, ByParity, AllCalm, Referring>(
 ): void {
   const weights = combinedWeightsOf(role);
   const areReferencesWeighed = weighsReferences(role);
+  const isReferring = isYes<Referring>() && (hasOwnLoop<ByParity, AllCalm>() || first != 0);
   const none = i16x8.splat(0);
   const lanes = i16x8(0, 1, 2, 3, 4, 5, 6, 7);
   const rowCount = min(height - topRow, 8);
@@ -98,11 +104,11 @@ export function codeStrip<Encoding, ByParity, AllCalm, Referring>(
     let errors = none;
     if (filling < 0) {
       let error = nearbyError(own, recent, westError);
-      if (isYes<Referring>()) error = withReferenceError(error, first, belowFirst, isLastRow);
+      if (isReferring) error = withReferenceError(error, first, belowFirst, isLastRow);
       const levels = settled(contextsOfFirstKind(error));
 
       let uneven = unevenness(own, west);
-      if (isYes<Referring>()) uneven = v128.or(uneven, referenceUnevenness(first));
+      if (isReferring) uneven = v128.or(uneven, referenceUnevenness(first));
       const isFlat = i16x8.eq(uneven, none);
       const takesMedian = settled(v128.or(v128.or(isFlat, isTopRow), backgroundLanes(own, west)));
       let classes: i32;
@@ -126,7 +132,7 @@ export function codeStrip<Encoding, ByParity, AllCalm, Referring>(
       const highWeights = weightsFor(weights, classes >> 8);
       let low = weighOwnPlane(false, lowWeights, own, recent, west, median);
       let high = weighOwnPlane(true, highWeights, own, recent, west, median);
-      if (isYes<Referring>() && (!isYes<AllCalm>() || areReferencesWeighed)) {
+      if (isYes<Referring>() && (hasOwnLoop<ByParity, AllCalm>() || areReferencesWeighed)) {
         const firstSouth = south(first, belowFirst, SAMPLES, isLastRow);
         low = weighReferences(false, lowWeights, low, first, firstSouth, second);
         high = weighReferences(true, highWeights, high, first, firstSouth, second);
