@@ -17,11 +17,15 @@ export function reverseAxes(bytes: Uint8Array, fullShape: Shape, itemSize: numbe
   if (shape.length < 2 || bytes.length === 0) return bytes;
   const result = new Uint8Array(bytes.length);
   const wordSize = [4, 2].find((size) => itemSize % size === 0 && bytes.byteOffset % size === 0) ?? 1;
-  const [from, to, wordsPerItem] = [asWords(bytes, wordSize), asWords(result, wordSize), itemSize / wordSize];
+  const from = asWords(bytes, wordSize);
+  const to = asWords(result, wordSize);
+  const wordsPerItem = itemSize / wordSize;
   const fromStrides = stridesOf(shape);
   const toStrides = stridesOf(shape.toReversed()).reverse();
-  const [rows, columns] = [shape[0], shape[shape.length - 1]];
-  const [rowStride, columnStride] = [fromStrides[0], toStrides[shape.length - 1]];
+  const rows = shape[0];
+  const columns = shape[shape.length - 1];
+  const rowStride = fromStrides[0];
+  const columnStride = toStrides[shape.length - 1];
   const middle = shape.slice(1, -1);
   const index = middle.map(() => 0);
   do {

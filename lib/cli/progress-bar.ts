@@ -6,7 +6,8 @@ const REDRAW_MS = 100;
 const BAR_WIDTH = 20;
 const ERASE_LINE = "\r\x1b[K";
 /** With wrapping off, a line too long for the terminal is cut instead of scrolling it. */
-const [WRAP_OFF, WRAP_ON] = ["\x1b[?7l", "\x1b[?7h"];
+const WRAP_OFF = "\x1b[?7l";
+const WRAP_ON = "\x1b[?7h";
 
 function formatDuration(seconds: number): string {
   if (seconds < 90) return `${Math.ceil(seconds)} s`;

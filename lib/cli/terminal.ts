@@ -6,7 +6,8 @@ import { ProgressBar } from "./progress-bar.js";
 import { toJson, toYaml } from "./serialize.js";
 import { inTermsOfFlags, printable } from "./text.js";
 
-const [STDOUT, STDERR] = [1, 2];
+const STDOUT = 1;
+const STDERR = 2;
 
 /** 0 for success, 1 for bad or differing data, 2 for a wrong call. */
 export type ExitCode = 0 | 1 | 2;

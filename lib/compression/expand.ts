@@ -11,18 +11,24 @@ const FIRST_ROOM = 2 ** 22;
 /** Stops after `size` bytes, as libtiff does, because many writers get LZW's end code wrong or leave it out. */
 export async function* expandPieces(scheme: ByteScheme, input: Pieces, size: number): AsyncGenerator<Uint8Array> {
   let held: Uint8Array = new Uint8Array(0);
-  let [firstBit, missing, room, isFirst] = [0, size, FIRST_ROOM, true];
+  let firstBit = 0;
+  let missing = size;
+  let room = FIRST_ROOM;
+  let isFirst = true;
   for await (const piece of input) {
     if (isFirst && scheme === "lzw" && isOldLzw(piece))
       throw new RawArrayError("UNSUPPORTED", "has LZW in the bit order of before TIFF 6, which rawarray does not read");
-    [held, isFirst] = [concatBytes([held, piece]), false];
+    held = concatBytes([held, piece]);
+    isFirst = false;
     for (let isFull = true; isFull;) {
       const { output, hasEnded, restartBit, restartLength } = expand(scheme, held, firstBit, Math.min(room, missing));
       if (hasEnded || output.length >= missing) return yield output.slice(0, missing);
       isFull = output.length >= room;
       // LZW starts afresh only where its table is cleared, and that may be further on.
       if (isFull && restartLength === 0) room *= 2;
-      [held, firstBit, missing] = [held.subarray(restartBit >> 3), restartBit & 7, missing - restartLength];
+      held = held.subarray(restartBit >> 3);
+      firstBit = restartBit & 7;
+      missing = missing - restartLength;
       yield output.slice(0, restartLength);
     }
   }

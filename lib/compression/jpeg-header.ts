@@ -57,7 +57,9 @@ function readFrameHeader(bytes: Uint8Array): JpegHeader {
   const frame = segments.find(([, marker]) => FRAME_KINDS[marker]);
   if (!frame) throw unsupportedJpeg("arithmetic or hierarchical JPEG");
   if (frame.length < 10 + 3 * frame[9] || frame.length < 13) throw damagedJpeg("its header does not read");
-  const [kind, bits, samples] = [FRAME_KINDS[frame[1]] as JpegKind, frame[4], frame[9]];
+  const kind = FRAME_KINDS[frame[1]] as JpegKind;
+  const bits = frame[4];
+  const samples = frame[9];
   const isSubsampled = frame.some((byte, at) => samples > 1 && at > 10 && at % 3 === 2 && byte !== 0x11);
   // The decoders give wrong values for these, and no error.
   if (kind === "JPEG" ? bits !== 8 || (samples !== 1 && samples !== 3) : isSubsampled)
@@ -81,7 +83,8 @@ function readSizeHeader(bytes: Uint8Array): JpegHeader {
   const view = dataViewOf(bytes);
   const samples = bytes.length > 42 ? view.getUint16(40) : 0;
   if (samples === 0 || bytes.length < 42 + 3 * samples) throw damagedJpeg("its header does not read");
-  const [bits, isSigned] = [(bytes[42] & 0x7f) + 1, bytes[42] > 0x7f];
+  const bits = (bytes[42] & 0x7f) + 1;
+  const isSigned = bytes[42] > 0x7f;
   const isEven = bytes.subarray(42, 42 + 3 * samples).every((byte, at) => byte === (at % 3 ? 1 : bytes[42]));
   if (!isEven) throw unsupportedJpeg("JPEG 2000 with subsampled or mixed components");
   if (bits > 16 || (isSigned && bits <= 8) || (samples !== 1 && (samples !== 3 || bits > 8)))

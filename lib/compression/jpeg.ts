@@ -38,7 +38,8 @@ const CORNERSTONE = {
 const QUIET = { print() {}, printErr() {} };
 
 function interleave(planes: Uint8Array, { samples, bits }: JpegHeader): Uint8Array {
-  const [values, size] = [new Uint8Array(planes.length), Math.ceil(bits / 8)];
+  const values = new Uint8Array(planes.length);
+  const size = Math.ceil(bits / 8);
   for (let sample = 0, from = 0; sample < samples; sample++) {
     for (let to = sample * size; to < values.length; to += samples * size) {
       for (let byte = 0; byte < size; byte++) values[to + byte] = planes[from++];

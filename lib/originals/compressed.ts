@@ -41,7 +41,8 @@ export type Stretch = Run | Compressed;
 export function extentsBetween(extents: readonly Extent[], start: number, end = Infinity): Extent[] {
   let before = 0;
   return extents.flatMap(({ position, length }) => {
-    const [from, to] = [Math.max(0, start - before), Math.min(length, end - before)];
+    const from = Math.max(0, start - before);
+    const to = Math.min(length, end - before);
     before += length;
     return from < to ? [{ position: position + from, length: to - from }] : [];
   });

@@ -131,7 +131,8 @@ export class Cutter {
     const text = JSON.stringify(form);
     const announcement = text === this.#form ? [] : [PART.form, new TextEncoder().encode(text)];
     const steps = start.map((index, axis) => zigzag(index - (this.#start[axis] ?? 0)));
-    [this.#form, this.#start] = [text, start];
+    this.#form = text;
+    this.#start = start;
     return [...announcement, PART.values, ...steps];
   }
 

@@ -147,7 +147,8 @@ function keepBits(
   const packed = new Uint8Array((values.length / itemSize / rowLength) * Math.ceil((rowLength * bits) / 8));
   const top = (bits - 1) >> 3;
   for (let from = 0, to = 0; from < values.length;) {
-    let [held, heldBits] = [0, 0];
+    let held = 0;
+    let heldBits = 0;
     for (const end = from + rowLength * itemSize; from < end; from += itemSize) {
       for (let step = 0; step <= top; step++) {
         const byte = lowFirst ? step : top - step;

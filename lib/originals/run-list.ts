@@ -44,11 +44,9 @@ export class RunList implements Iterable<Run> {
     const numbers = this.#numbers;
     let end = 0;
     for (const at of this.#offsets.sort((a, b) => numbers[a + 1] - numbers[b + 1])) {
-      const [{ member, box, padded, skip, more, recipe }, position, length] = [
-        this.#patterns[numbers[at]],
-        numbers[at + 1],
-        numbers[at + 2],
-      ];
+      const { member, box, padded, skip, more, recipe } = this.#patterns[numbers[at]];
+      const position = numbers[at + 1];
+      const length = numbers[at + 2];
       if (position < end) continue;
       end = position + length;
       const start = numbers.slice(at + 3, at + 3 + box.shape.length);

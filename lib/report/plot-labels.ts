@@ -45,7 +45,8 @@ function distanceTo(label: Rectangle, point: Point): number {
 }
 
 function placesAround({ x, y }: Point, text: string, frame: Rectangle): Label[] {
-  const [width, height] = [text.length * CHARACTER_WIDTH, LINE_HEIGHT];
+  const width = text.length * CHARACTER_WIDTH;
+  const height = LINE_HEIGHT;
   const corners = { ...frame, width: frame.width - width, height: frame.height - height };
   const places = GAPS.flatMap((gap) =>
     DIRECTIONS.map(([across, down]) => {

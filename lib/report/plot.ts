@@ -15,7 +15,8 @@ interface Axis {
   share(value: number): number;
 }
 
-const [WIDTH, HEIGHT] = [1000, 520];
+const WIDTH = 1000;
+const HEIGHT = 520;
 const PANEL = { y: 100, width: 440, height: 360 };
 const COLOURS = { packed: "#0b62c4", other: "#6b7480", text: "#1d232b", grid: "#e4e7eb" };
 const LONGEST_TITLE = 90;
@@ -79,7 +80,10 @@ function panel(
   up: Axis,
   values: (Point & { name: string })[],
 ): string[] {
-  const [left, right, top, bottom] = [frame.x, frame.x + frame.width, frame.y, frame.y + frame.height];
+  const left = frame.x;
+  const right = frame.x + frame.width;
+  const top = frame.y;
+  const bottom = frame.y + frame.height;
   const xOf = (speed: number): number => left + across.share(speed) * frame.width;
   const yOf = (ratio: number): number => bottom - up.share(ratio) * frame.height;
   const points = values.map(({ name, x, y }) => ({ name, x: xOf(x), y: yOf(y) }));

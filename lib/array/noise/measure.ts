@@ -82,7 +82,8 @@ function polynomials(): number[][] {
 /** Terms along one axis alone are left out, since stripes and the offsets of rows and columns fill them. */
 function termsOfDegree(lowest: number, highest: number): number[] {
   return [...Array(PATCH).keys()].filter((term) => {
-    const [across, down] = [term % SIDE, Math.floor(term / SIDE)];
+    const across = term % SIDE;
+    const down = Math.floor(term / SIDE);
     return across > 0 && down > 0 && across + down >= lowest && across + down <= highest;
   });
 }

@@ -56,16 +56,19 @@ function walkPoints({ axes, coordinates }: Points, from: number, length: number,
 }
 
 function boundingBox(walks: Walk[], origin: readonly number[]): Box {
-  const [start, shape] = [[...origin], origin.map(() => 1)];
+  const start = [...origin];
+  const shape = origin.map(() => 1);
   for (const { axes, coordinate, from, to } of walks) {
     axes.forEach((axis, k) => {
-      let [low, high] = [coordinate(k, from), coordinate(k, to - 1)];
+      let low = coordinate(k, from);
+      let high = coordinate(k, to - 1);
       // Entries are sorted by their first axis only.
       for (let entry = from; k > 0 && entry < to; entry++) {
         low = Math.min(low, coordinate(k, entry));
         high = Math.max(high, coordinate(k, entry));
       }
-      [start[axis], shape[axis]] = [low, high - low + 1];
+      start[axis] = low;
+      shape[axis] = high - low + 1;
     });
   }
   return { start, shape };
@@ -87,7 +90,8 @@ function meanGap(walk: Walk, strides: number[]): number {
 /** Covers `part`, a box of the selection's result, with boxes of the array, halving those too large or too empty. */
 export function* piecesOf(selection: ResolvedSelection, part: Box, shape: Shape, sizes: PieceSizes): Generator<Piece> {
   if (elementCount(part.shape) === 0) return;
-  const [strides, targetStrides] = [stridesOf(shape), stridesOf(part.shape)];
+  const strides = stridesOf(shape);
+  const targetStrides = stridesOf(part.shape);
   const whole = selection.picks.map((pick, at) => {
     const extent = [part.start[at], part.shape[at], targetStrides[at]] as const;
     return "axis" in pick ? walkRange(pick, ...extent) : walkPoints(pick, ...extent);
@@ -110,13 +114,18 @@ export function* piecesOf(selection: ResolvedSelection, part: Box, shape: Shape,
 export function gather({ box, walks }: Piece, values: Uint8Array, result: Uint8Array, itemSize: number): void {
   const strides = stridesOf(box.shape);
   const outer = [...walks];
-  let [firstSource, firstTarget, run] = [0, 0, 1];
+  let firstSource = 0;
+  let firstTarget = 0;
+  let run = 1;
   for (const { axes } of walks) for (const axis of axes) firstSource -= box.start[axis] * strides[axis];
   for (let last = outer.at(-1); last?.isRange; last = outer.at(-1)) {
-    const [source, target] = [offsetOf(last, last.from, strides), last.target(last.from)];
+    const source = offsetOf(last, last.from, strides);
+    const target = last.target(last.from);
     const next = last.from + 1;
     if (offsetOf(last, next, strides) - source !== run || last.target(next) - target !== run) break;
-    [firstSource, firstTarget, run] = [firstSource + source, firstTarget + target, run * (last.to - last.from)];
+    firstSource = firstSource + source;
+    firstTarget = firstTarget + target;
+    run = run * (last.to - last.from);
     outer.pop();
   }
   const inner = outer.pop();
@@ -135,10 +144,12 @@ export function gather({ box, walks }: Piece, values: Uint8Array, result: Uint8A
 
 /** The box of the array whose values, in order, are `part` of the selection, if there is one. */
 export function asBox({ picks, origin }: ResolvedSelection, part: Box): Box | undefined {
-  const [start, shape] = [[...origin], origin.map(() => 1)];
+  const start = [...origin];
+  const shape = origin.map(() => 1);
   for (const [at, pick] of picks.entries()) {
     if (!("axis" in pick) || pick.step !== 1) return undefined;
-    [start[pick.axis], shape[pick.axis]] = [pick.start + part.start[at], part.shape[at]];
+    start[pick.axis] = pick.start + part.start[at];
+    shape[pick.axis] = part.shape[at];
   }
   return { start, shape };
 }
@@ -155,7 +166,8 @@ export function selectedRuns(
     "axis" in pick
       ? (pick.start + entry * pick.step) * strides[pick.axis]
       : pick.axes.reduce((sum, axis, k) => sum + pick.coordinates[k][entry] * strides[axis], 0);
-  let [outer, length] = [picks.length, 1];
+  let outer = picks.length;
+  let length = 1;
   for (let last = picks[outer - 1]; last && "axis" in last; last = picks[--outer - 1]) {
     if (last.length > 1 && last.step * strides[last.axis] !== length) break;
     length *= last.length;

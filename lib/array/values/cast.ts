@@ -41,7 +41,8 @@ function refusal(value: string, element: number, effect: string, options: CastOp
 function realParts(pairs: Float64Array, to: DType, options: CastOptions): Float64Array {
   const reals = new Float64Array(pairs.length / 2);
   for (let index = 0; index < reals.length; index++) {
-    const [real, imaginary] = [pairs[2 * index], pairs[2 * index + 1]];
+    const real = pairs[2 * index];
+    const imaginary = pairs[2 * index + 1];
     if (imaginary !== 0 && !options.lossy) {
       const value = `${real}${imaginary < 0 ? "" : "+"}${imaginary}i`;
       throw refusal(value, index, `would lose its imaginary part as ${to}`, options);
@@ -104,7 +105,8 @@ function castBatch(source: Uint8Array, from: DType, to: DType, options: CastOpti
 export function castBlock(bytes: Uint8Array, from: DType, to: DType, options: CastOptions = {}): Uint8Array {
   if (from === to) return bytes;
   checkCastable(from, to, options.file);
-  const [fromSize, toSize] = [itemSizeOf(from), itemSizeOf(to)];
+  const fromSize = itemSizeOf(from);
+  const toSize = itemSizeOf(to);
   const count = bytes.length / fromSize;
   const result = new Uint8Array(count * toSize);
   for (const [start, end] of batchesOf(count)) {

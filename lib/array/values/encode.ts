@@ -128,7 +128,8 @@ let slab = { view: /* @__PURE__ */ new DataView(/* @__PURE__ */ new ArrayBuffer(
 
 /** Large copies that are done with. A new one for each camera frame would keep the garbage collector busy. */
 const spare: WeakRef<ArrayBufferLike>[] = [];
-const [SPARE_BYTES, MOST_SPARE] = [2 ** 20, 64];
+const SPARE_BYTES = 2 ** 20;
+const MOST_SPARE = 64;
 
 /** @internal Takes back bytes that `encodeValues` gave, and that nothing refers to any more. */
 export function recycle({ buffer, length }: Uint8Array): void {

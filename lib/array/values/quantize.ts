@@ -53,7 +53,8 @@ export function quantizeBlock(
 ): Uint8Array {
   const { dtype } = quantization;
   const { step, divisor } = scaleOf(quantization);
-  const [itemSize, overflow] = [itemSizeOf(dtype), OVERFLOWS_AT[dtype]];
+  const itemSize = itemSizeOf(dtype);
+  const overflow = OVERFLOWS_AT[dtype];
   const count = bytes.length / itemSize;
   const words = new Int32Array(2 * count);
   for (const [start, end] of batchesOf(count)) {
@@ -78,7 +79,8 @@ export function quantizeBlock(
 /** Counts of steps as new floats of `quantization.dtype`. */
 export function dequantizeBlock(bytes: Uint8Array, quantization: Quantization, from: DType = "int64"): Uint8Array {
   const { step, divisor } = scaleOf(quantization);
-  const [fromSize, toSize] = [itemSizeOf(from), itemSizeOf(quantization.dtype)];
+  const fromSize = itemSizeOf(from);
+  const toSize = itemSizeOf(quantization.dtype);
   const count = bytes.length / fromSize;
   const result = new Uint8Array(count * toSize);
   for (const [start, end] of batchesOf(count)) {

@@ -61,7 +61,15 @@ No value changes unless a flag asks for it. The flags apply in this order: --sli
     const result = await convert(input, output, {
       ...inputOptions(flags, terminal),
       ...precisionOptions(flags),
-      ...{ codec, slice, transpose, dtype, lossy, integers, bits, format, verify },
+      codec,
+      slice,
+      transpose,
+      dtype,
+      lossy,
+      integers,
+      bits,
+      format,
+      verify,
       metadata: await metadataOption(flags),
       overwrite: flags.force,
     });

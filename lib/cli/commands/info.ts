@@ -23,8 +23,16 @@ function reportOf(
   if (holds)
     return { name, format, holds, originalBytes: arrayBytes, fileBytes, ratio, restores, originals: shown, details };
   return {
-    ...{ ...basics, ratio, lossy: roundedToNoise && describeNoiseRecord(roundedToNoise), roundedToNoise },
-    ...{ restores, originals: shown, member, members, details, metadata: hasEntries(others) ? others : undefined },
+    ...basics,
+    ratio,
+    lossy: roundedToNoise && describeNoiseRecord(roundedToNoise),
+    roundedToNoise,
+    restores,
+    originals: shown,
+    member,
+    members,
+    details,
+    metadata: hasEntries(others) ? others : undefined,
   };
 }
 

@@ -50,7 +50,8 @@ function describe({
 }
 
 function describeUnchecked(unchecked: Unchecked[]): string[] {
-  const [failed, passed] = [unchecked.filter(({ error }) => error), unchecked.filter(({ error }) => !error)];
+  const failed = unchecked.filter(({ error }) => error);
+  const passed = unchecked.filter(({ error }) => !error);
   const unshown = passed.length - MOST_UNCHECKED_SHOWN;
   return [
     ...failed.flatMap(({ name, reason }) => [`${name}: FAILED`, `  ${inTermsOfFlags(reason)}`]),

@@ -69,7 +69,8 @@ function sparseSource(map: number[], data: ByteSource, size: number): ByteSource
   const parts: { start: number; end: number; stored: number }[] = [];
   let stored = 0;
   for (let at = 0; at < map.length; at += 2) {
-    const [start, length] = [checked(map[at]), checked(map[at + 1])];
+    const start = checked(map[at]);
+    const length = checked(map[at + 1]);
     if (length > 0) parts.push({ start, end: start + length, stored });
     stored += length;
   }
@@ -83,7 +84,8 @@ function sparseSource(map: number[], data: ByteSource, size: number): ByteSource
       checkWithin(this, position, target.length);
       target.fill(0);
       for (const part of parts) {
-        const [start, end] = [Math.max(part.start, position), Math.min(part.end, position + target.length)];
+        const start = Math.max(part.start, position);
+        const end = Math.min(part.end, position + target.length);
         if (start < end)
           await data.readInto(target.subarray(start - position, end - position), part.stored + start - part.start);
       }
@@ -120,7 +122,8 @@ export async function* listTar(tar: ByteSource, options: LimitOptions = {}): Asy
     }
     const length = type === "5" ? 0 : checked(Number(pax.size ?? numberAt(block, 124)));
     const fullSize = type === "S" ? numberAt(block, 483) : (pax["GNU.sparse.realsize"] ?? pax["GNU.sparse.size"]);
-    const [start, size] = [skip(length), checked(Number(fullSize ?? length))];
+    const start = skip(length);
+    const size = checked(Number(fullSize ?? length));
     const prefix = hasSignature(block, "ustar\0", 257) && block[345] ? `${textOf(block.subarray(345, 500))}/` : "";
     records = [];
     yield {

@@ -11,11 +11,13 @@ const STEP_BYTES = 2 ** 14;
 const FOOTER_BYTES = 8;
 
 export function gunzipAll(bytes: Uint8Array, maxLength: number): Uint8Array | undefined {
-  const [output, view] = [new ByteBuilder(), dataViewOf(bytes)];
+  const output = new ByteBuilder();
+  const view = dataViewOf(bytes);
   let memberStart = 0;
   function checkFooter(ends: number[], reason: string): void {
     const member = output.view().subarray(memberStart);
-    const [checksum, length] = [crc32(member), member.length % 2 ** 32];
+    const checksum = crc32(member);
+    const length = member.length % 2 ** 32;
     const fits = (end: number): boolean =>
       view.getUint32(end - 8, true) === checksum && view.getUint32(end - 4, true) === length;
     if (!ends.some((end) => end > FOOTER_BYTES && end <= bytes.length && fits(end)))

@@ -37,7 +37,8 @@ class Inflater {
       }
       if (stream.avail_out === 0)
         Object.assign(stream, { output: new Uint8Array(2 ** 16), next_out: 0, avail_out: 2 ** 16 });
-      const [start, status] = [stream.next_out, zlibInflate(stream, Z_NO_FLUSH)];
+      const start = stream.next_out;
+      const status = zlibInflate(stream, Z_NO_FLUSH);
       if (status !== Z_OK && status !== Z_STREAM_END && status !== Z_BUF_ERROR)
         throw inflateFailure(this.framing, stream.msg || "it needs a dictionary");
       this.#state = status === Z_STREAM_END ? "ended" : "within";
@@ -51,7 +52,8 @@ class Inflater {
 }
 
 export function inflateAll(bytes: Uint8Array, framing: Framing, maxLength: number): Uint8Array | undefined {
-  const [inflater, output] = [new Inflater(framing), new ByteBuilder()];
+  const inflater = new Inflater(framing);
+  const output = new ByteBuilder();
   for (const piece of inflater.push(bytes)) {
     if (output.length + piece.length > maxLength) return undefined;
     output.append(piece);

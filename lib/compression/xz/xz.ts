@@ -102,7 +102,8 @@ async function* decodeStream(input: Cursor, options?: LimitOptions): AsyncGenera
       plainLength += piece.length;
       yield piece;
     }
-    const [length, digest] = [input.position - start, check.digest()];
+    const length = input.position - start;
+    const digest = check.digest();
     await expectBytes(input, concatBytes([paddingFor(length), digest]), "checksum");
     end.addBlock(length + digest.length, plainLength);
   }
@@ -123,7 +124,8 @@ export async function* xz(pieces: Pieces): AsyncGenerator<Uint8Array> {
   const blockHeader = withCrc(Uint8Array.of(2, 0, LZMA2_FILTER, 1, WRITTEN_REACH_CODE, 0, 0, 0));
   yield concatBytes([streamHeader(CHECK_CRC32), blockHeader]);
   const check = createCheck(CHECK_CRC32);
-  let [length, plainLength] = [blockHeader.length + 1, 0];
+  let length = blockHeader.length + 1;
+  let plainLength = 0;
   for await (const piece of inPiecesOf(reachOf(WRITTEN_REACH_CODE), pieces)) {
     check.update(piece);
     plainLength += piece.length;

@@ -58,7 +58,8 @@ export class SliceTags {
 
   /** The metadata of these files in this order: shared tags once, and the others as lists under `perSlice`. */
   of(numbers: readonly number[]): Metadata {
-    const [shared, perSlice]: Metadata[] = [{}, {}];
+    const shared: Metadata = {};
+    const perSlice: Metadata = {};
     for (const [key, { first, others }] of this.#columns) {
       const values =
         others.size === 0

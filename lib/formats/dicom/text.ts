@@ -22,7 +22,8 @@ const SETS: Record<string, [string, string?] | undefined> = {
   GBK: ["gbk"],
 };
 const ESCAPE = 0x1b;
-const [KANJI, MORE_KANJI] = ["$B", "$(D"];
+const KANJI = "$B";
+const MORE_KANJI = "$(D";
 
 function decodeAs(bytes: Uint8Array, encoding: string | undefined): string {
   try {

@@ -58,7 +58,8 @@ function valueOf({ element, bytes, bigEndian }: Placed, context: Context): Metad
   if (items && (items.length > 0 || element.vr === "SQ")) {
     checkLimit("maxMetadataDepth", context.depth, "the header's depth", context);
     return items.map(({ dataSet }) => {
-      const [item, inner]: [Metadata, Context] = [{}, { ...context, depth: context.depth + 2 }];
+      const item: Metadata = {};
+      const inner: Context = { ...context, depth: context.depth + 2 };
       for (const each of Object.values(dataSet?.elements ?? {})) {
         addElement(item, { element: each, bytes: dataSet?.byteArray, bigEndian }, inner);
       }
@@ -70,7 +71,8 @@ function valueOf({ element, bytes, bigEndian }: Placed, context: Context): Metad
   const stated = isWide ? String.fromCharCode(bytes[dataOffset - 8], bytes[dataOffset - 7]) : element.vr;
   const known = !stated || stated === "UN" ? vrOf(tag) : stated;
   const vr = known === "US or SS" ? (context.isSigned ? "SS" : "US") : (known ?? "UN");
-  const [view, isLittle] = [dataViewOf(content), !bigEndian || stated === "UN"];
+  const view = dataViewOf(content);
+  const isLittle = !bigEndian || stated === "UN";
   const each = (width: number, get: (at: number) => MetadataValue): MetadataValue =>
     oneOrList(Array.from({ length: content.length / width }, (_, index) => get(index * width)));
   if (vr in NUMBERS) {
@@ -95,7 +97,8 @@ export function addElement(tags: Metadata, placed: Placed, context: Context): vo
   const { tag } = placed.element;
   // Lengths of groups, delimiters and the like are only about how the file is stored.
   if (/^x(....0000|fffe....|00020001|7fe0000[12])$/.test(tag)) return;
-  const [key, value] = [keywordOf(tag), valueOf(placed, context)];
+  const key = keywordOf(tag);
+  const value = valueOf(placed, context);
   if (value === undefined) context.omitted.add(key);
   else tags[key] = value;
   if (key === "SpecificCharacterSet") context.characterSet = String([value].flat()[0]);

@@ -35,7 +35,8 @@ function parseValue(field: string): Omit<Card, "key"> {
   const quoted = /^\s*'((?:[^']|'')*)'\s*(?:\/(.*))?$/s.exec(field) ?? /^\s*'(.*)'\s*(?:\/(.*))?$/s.exec(field);
   if (quoted) return { value: quoted[1].replaceAll("''", "'").trimEnd(), comment: quoted[2]?.trim() };
   const [text, ...rest] = field.split("/");
-  const [word, comment] = [text.trim(), rest.join("/").trim()];
+  const word = text.trim();
+  const comment = rest.join("/").trim();
   if (/^[-+]?\d+$/.test(word)) {
     return { value: Number.isSafeInteger(Number(word)) ? Number(BigInt(word)) : BigInt(word), comment };
   }

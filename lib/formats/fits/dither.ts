@@ -23,7 +23,8 @@ export function restoreFloats(
   rounding: Rounding,
 ): void {
   const { method, scale, zero, blank } = rounding;
-  const [isDithered, keepsZeros] = [method.startsWith("SUBTRACTIVE_DITHER"), method === "SUBTRACTIVE_DITHER_2"];
+  const isDithered = method.startsWith("SUBTRACTIVE_DITHER");
+  const keepsZeros = method === "SUBTRACTIVE_DITHER_2";
   let draw = (rounding.draw + NOISE_LENGTH) % NOISE_LENGTH;
   let next = Math.floor(NOISE[draw] * 500);
   for (let index = 0; index < floats.length; index++) {

@@ -10,7 +10,9 @@ export function decodeRice(bytes: Uint8Array, count: number, valueBytes: number,
   const [splitBits, uncoded] = SPLITS[valueBytes];
   const endsEarly = (): Error => damaged("a tile's Rice data ends early");
   if (Math.ceil(count / blockLength) * splitBits > 8 * bytes.length) throw endsEarly();
-  let [at, held, heldBits] = [0, 0, 0];
+  let at = 0;
+  let held = 0;
+  let heldBits = 0;
 
   function take(bits: number): number {
     if (bits > 24) return (take(bits - 16) << 16) | take(16);

@@ -24,7 +24,8 @@ export class FrameMetadata {
     if (trailingBytes?.length) own.frameTrailingBytes = toBase64(trailingBytes);
     const shared = (this.#shared ??= pickEntries(metadata, (key) => tagKeysOf(this.#options.formats).includes(key)));
     for (const key of Object.keys(shared)) {
-      const [tags, common] = [asMap(metadata[key]), asMap(shared[key])];
+      const tags = asMap(metadata[key]);
+      const common = asMap(shared[key]);
       const same = pickEntries(common, (tag) => fingerprint(common[tag]) === fingerprint(tags[tag]));
       shared[key] = same;
       // One copy of a shared palette or profile serves every frame.

@@ -29,7 +29,8 @@ async function readHead(folder: Folder, name: string): Promise<Uint8Array> {
 
 /** A file is a frame by its content, or by its name, so that a damaged frame is an error and not a gap. */
 export async function chooseFrames(folder: Folder, options: FormatOptions): Promise<string[]> {
-  const [file, { formats }] = [folder.name, options];
+  const file = folder.name;
+  const { formats } = options;
   if (!folder.list)
     throw new RawArrayError("UNSUPPORTED", "its files cannot be listed; copy the frames to a local folder", { file });
   const kinds = formats.filter((format) => format.canBeFrame);

@@ -8,7 +8,8 @@ import { tagKeysOf } from "../tags.js";
 
 /** The names of a stack's frames, and each one's length along the first axis where the files were joined along it. */
 export function framesOf({ shape, metadata }: ArrayHeader): { names: string[]; lengths?: number[] } | undefined {
-  const [names, lengths] = [metadata?.frames, asIntegers(metadata?.frameLengths)];
+  const names = metadata?.frames;
+  const lengths = asIntegers(metadata?.frameLengths);
   if (!Array.isArray(names) || !names.every((name) => typeof name === "string")) return undefined;
   if (names.length === shape[0]) return { names };
   const fits = lengths?.length === names.length && lengths.reduce((sum, length) => sum + length, 0) === shape[0];
@@ -47,7 +48,8 @@ export function selectFrames(
   selection: ResolvedSelection,
   formats: readonly Format[],
 ): Metadata | undefined {
-  const [{ metadata }, frames] = [header, framesOf(header)];
+  const { metadata } = header;
+  const frames = framesOf(header);
   if (!metadata || !frames) return metadata;
   const { names, lengths } = frames;
   if (lengths) return withoutFrames(metadata);

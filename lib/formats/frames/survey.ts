@@ -85,7 +85,8 @@ export async function surveyFrames(folder: Folder, names: string[], options: For
       mostMembers: 0,
       members: [...(frame.members ?? [])],
     };
-    const [{ first }, { header }] = [survey, frame];
+    const { first } = survey;
+    const { header } = frame;
     if (frame.indices)
       throw new RawArrayError("UNSUPPORTED", "is ragged, so it cannot be a frame", { file: frame.name });
     const isLikeFirst = sameShape(header.shape, first.header.shape);

@@ -116,7 +116,8 @@ export async function writeFrames(stream: ArrayStream, path: string, options: Wr
     const syncing: Promise<void>[] = [];
     try {
       for (const [number, { name, output }] of files.entries()) {
-        const [header, shown] = [headerOf(number), join(path, name)];
+        const header = headerOf(number);
+        const shown = join(path, name);
         const frame = { name: stream.name, header, blocks: () => cursor.parts(byteLengthOf(header)) };
         const onWarning = (message: string): void => warn(message.replace(shown, path));
         await new Promise((written, failed) => {

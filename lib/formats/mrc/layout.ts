@@ -16,7 +16,8 @@ export function byteOrderOf(header: Uint8Array): "little" | "big" | undefined {
     const hasAxes = [16, 17, 18].map(word).sort().join() === "1,2,3";
     return 2 * Number(hasSizes) + Number(hasAxes);
   }
-  const [little, big] = [likeness(true), likeness(false)];
+  const little = likeness(true);
+  const big = likeness(false);
   if (!isStamped(header) && Math.max(little, big) < 3) return undefined;
   return big > little || (big === little && header[212] === 0x11) ? "big" : "little";
 }

@@ -72,7 +72,8 @@ const IN_ANALYZE = /^(dim|datatype|vox_offset|pixdim|scl_.*|cal_.*|descrip|aux_f
 export const isField = (name: string): boolean => Object.hasOwn(FIELDS, name);
 
 export function decodeFields(bytes: Uint8Array, { version, bigEndian }: Kind): Metadata {
-  const [view, fields]: [DataView, Metadata] = [dataViewOf(bytes), {}];
+  const view: DataView = dataViewOf(bytes);
+  const fields: Metadata = {};
   for (const [name, [count, first, second]] of Object.entries(FIELDS)) {
     if (version === 0 && !IN_ANALYZE.test(name)) continue;
     const [offset, type] = version === 2 ? second : first;
@@ -95,7 +96,8 @@ export function encodeFields(fields: Metadata, version: 1 | 2, dropped: string[]
   const view = dataViewOf(bytes);
   bytes.set(encodeLatin1(version === 1 ? "n+1\0" : "n+2\0\r\n\x1a\n") as Uint8Array, version === 1 ? 344 : 4);
   for (const [name, [count, ...places]] of Object.entries(FIELDS).filter(([name]) => name in fields)) {
-    const [[offset, type], value] = [places[version - 1], fields[name]];
+    const [offset, type] = places[version - 1];
+    const value = fields[name];
     const numbers = [value].flat();
     const fits = (each: unknown): each is number =>
       typeof each === "number" &&

@@ -26,7 +26,8 @@ export function qformOf(fields: Metadata): number[][] {
 
 /** Fields that are not set are left out. `affine` is the sform, or else the qform. */
 export function tagsOf(fields: Metadata): Metadata {
-  const [hasSform, hasQform] = [Number(fields.sform_code) > 0, Number(fields.qform_code) > 0];
+  const hasSform = Number(fields.sform_code) > 0;
+  const hasQform = Number(fields.qform_code) > 0;
   const isScaled =
     Number.isFinite(fields.scl_slope) && fields.scl_slope !== 0 && (fields.scl_slope !== 1 || fields.scl_inter !== 0);
   const tags = pickEntries(fields, (name) => {

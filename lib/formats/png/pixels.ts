@@ -36,7 +36,8 @@ export const storedRowBytesOf = ({ width, bits, color }: PngLayout): number =>
 function passesOf(layout: PngLayout): { pass: PngLayout; grid: number[] }[] {
   return PASSES.map((grid) => {
     const [left, top, columnStep, rowStep] = grid;
-    const [width, height] = [Math.ceil((layout.width - left) / columnStep), Math.ceil((layout.height - top) / rowStep)];
+    const width = Math.ceil((layout.width - left) / columnStep);
+    const height = Math.ceil((layout.height - top) / rowStep);
     return { pass: { ...layout, width, height, isInterlaced: false }, grid };
   }).filter(({ pass }) => pass.width > 0 && pass.height > 0);
 }
@@ -55,7 +56,8 @@ export async function* decodeRows(
   start = 0,
 ): AsyncGenerator<Uint8Array> {
   const pixelBytes = pixelBytesOf(layout);
-  const [rowBytes, valueBytes] = [storedRowBytesOf(layout), layout.width * pixelBytes];
+  const rowBytes = storedRowBytesOf(layout);
+  const valueBytes = layout.width * pixelBytes;
   const rowsAtOnce = Math.min(layout.height, Math.ceil(BATCH_BYTES / valueBytes));
   const [above, stored, samples] = [rowBytes, rowsAtOnce * (rowBytes + 1), rowsAtOnce * valueBytes].map((length) =>
     allocate(length, options),
@@ -63,7 +65,8 @@ export async function* decodeRows(
   const unfiltered = layout.bits < 8 ? allocate(rowsAtOnce * rowBytes, options) : samples;
   for (let top = 0; top < layout.height; top += rowsAtOnce) {
     const count = Math.min(rowsAtOnce, layout.height - top);
-    const [batch, rows] = [stored.subarray(0, count * (rowBytes + 1)), unfiltered.subarray(0, count * rowBytes)];
+    const batch = stored.subarray(0, count * (rowBytes + 1));
+    const rows = unfiltered.subarray(0, count * rowBytes);
     await filtered.readInto(batch, start + top * (rowBytes + 1));
     if (!unfilterRows(batch, above, pixelBytes, rows)) {
       const filters = batch.filter((_, at) => at % (rowBytes + 1) === 0);

@@ -34,7 +34,8 @@ export function isKeptChunk(type: string): boolean {
 async function parseText(type: string, data: Uint8Array, count: (bytes: number) => void): Promise<Metadata> {
   let at = 0;
   function field(): Uint8Array {
-    const [start, end] = [at, data.indexOf(0, at)];
+    const start = at;
+    const end = data.indexOf(0, at);
     if (end < 0) throw damagedPng(`its ${type} chunk does not read`);
     at = end + 1;
     return data.subarray(start, end);
@@ -59,7 +60,8 @@ async function parseText(type: string, data: Uint8Array, count: (bytes: number) 
   }
   const isCompressed = data[at] === 1;
   at += 2;
-  const [language, translatedKeyword] = [decodeLatin1(field()), decodeText(field())];
+  const language = decodeLatin1(field());
+  const translatedKeyword = decodeText(field());
   const text = decodeText(await rest(isCompressed));
   return { keyword, text, ...(language && { language }), ...(translatedKeyword && { translatedKeyword }) };
 }

@@ -99,12 +99,11 @@ export class Directory {
     const offsetAt = (at: number): number => unsignedAt(view, at, offsetBytes, littleEndian);
     const entries = Array.from({ length: entryCount }, (_, index): Entry => {
       const at = index * entryBytes;
-      const [tag, type, count] = [
-        view.getUint16(at, littleEndian),
-        view.getUint16(at + 2, littleEndian),
-        offsetAt(at + 4),
-      ];
-      const [valueAt, size] = [at + 4 + offsetBytes, count * sizeOfType(type)];
+      const tag = view.getUint16(at, littleEndian);
+      const type = view.getUint16(at + 2, littleEndian);
+      const count = offsetAt(at + 4);
+      const valueAt = at + 4 + offsetBytes;
+      const size = count * sizeOfType(type);
       if (size > offsetBytes) return { tag, type, count, position: offsetAt(valueAt) };
       return {
         tag,
@@ -139,7 +138,8 @@ export class Directory {
   async numbers(entry: Entry): Promise<number[]> {
     const type =
       entry.type === TYPE.rational ? TYPE.long : entry.type === TYPE.signedRational ? TYPE.signedLong : entry.type;
-    const [view, size] = [dataViewOf(await this.bytes(entry)), sizeOfType(type)];
+    const view = dataViewOf(await this.bytes(entry));
+    const size = sizeOfType(type);
     const numbers: number[] = [];
     for (let at = 0; at < view.byteLength; at += size) numbers.push(numberAt(view, at, type, this.file.littleEndian));
     return numbers;

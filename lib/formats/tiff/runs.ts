@@ -39,7 +39,8 @@ export async function* runsOfSeries({ arrangement, first, pageAt }: Series, memb
   const along = (others: number[], ofPage: readonly number[]): number[] =>
     others.map((other, axis) => ofPage[pageAxes.indexOf(axis)] ?? other);
   const ones = shape.map(() => 1);
-  let [layout, recipe] = [first.layout, recipeOf(first.layout)];
+  let layout = first.layout;
+  let recipe = recipeOf(first.layout);
   for (let place = 0; place < pageCount; place++) {
     const page = await pageAt(place);
     if (page.layout !== layout) [layout, recipe] = [page.layout, recipeOf(page.layout)];

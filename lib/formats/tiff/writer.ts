@@ -43,7 +43,8 @@ function storageFields(plan: PagePlan, start: number, offsetBytes: number): Fiel
   const { height, width, samples, bits, sampleFormat, isPlanar } = plan;
   const rowBytes = rowBytesOf(plan);
   const rowsPerStrip = Math.min(height, Math.ceil(STRIP_BYTES / rowBytes));
-  const [starts, lengths]: number[][] = [[], []];
+  const starts: number[] = [];
+  const lengths: number[] = [];
   for (let plane = 0; plane < (isPlanar ? samples : 1); plane++) {
     for (let top = 0; top < height; top += rowsPerStrip) {
       starts.push(start + (plane * height + top) * rowBytes);

@@ -12,7 +12,8 @@ import { localFolder, onFile, openFileSource } from "./file-source.js";
 /** Whether every spelling of the path leads to its file, each under a number of its own, as on exFAT through FUSE. */
 function isNumberedBySpelling(path: string): boolean {
   const name = basename(path);
-  const [lower, upper] = [name.toLowerCase(), name.toUpperCase()];
+  const lower = name.toLowerCase();
+  const upper = name.toUpperCase();
   if (lower === upper) return name !== "" && isNumberedBySpelling(dirname(path));
   const numbers = new Set<bigint>();
   for (const spelling of [upper, lower, lower.replace(/\p{Ll}/u, (letter) => letter.toUpperCase())]) {

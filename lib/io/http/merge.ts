@@ -56,7 +56,8 @@ export function mergeReads(slow: ByteSource, head: Uint8Array): ByteSource {
 
   function takeNeighbours(): { reads: Read[]; end: number } {
     const start = waiting[0].position;
-    let [end, count] = [start, 0];
+    let end = start;
+    let count = 0;
     for (const { position, target } of waiting) {
       if (count > 0 && (position - end > slow.mergeGap || position + target.length - start > LARGEST_REQUEST)) break;
       end = Math.max(end, position + target.length);

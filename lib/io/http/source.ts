@@ -159,7 +159,8 @@ export async function openHttpSource(url: URL, options: HttpSourceOptions = {}):
 
   async function readInto(target: Uint8Array, position: number): Promise<void> {
     for (let done = 0; done < target.length;) {
-      const [start, rest] = [position + done, target.subarray(done)];
+      const start = position + done;
+      const rest = target.subarray(done);
       done += await resource
         .request({ range: [start, start + rest.length] }, (reply) => {
           checkSameVersion(version, versionOf(reply), name);

@@ -75,7 +75,8 @@ export async function* inWindows(
   step: (window: Uint8Array, isLast: boolean) => { read: number; output: Uint8Array },
 ): AsyncGenerator<Uint8Array> {
   let held: Uint8Array[] = [];
-  let [heldBytes, wanted] = [0, WINDOW_BYTES];
+  let heldBytes = 0;
+  let wanted = WINDOW_BYTES;
   for await (const piece of content) {
     for (let at = 0; at < piece.length; at += WINDOW_BYTES) {
       const part = piece.subarray(at, at + WINDOW_BYTES);
@@ -83,7 +84,8 @@ export async function* inWindows(
       if ((heldBytes += part.length) < wanted) continue;
       const window = concatBytes(held);
       const { read, output } = step(window, false);
-      [held, heldBytes] = [[window.subarray(read)], window.length - read];
+      held = [window.subarray(read)];
+      heldBytes = window.length - read;
       wanted = WINDOW_BYTES + 2 * heldBytes;
       yield output;
     }

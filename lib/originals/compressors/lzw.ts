@@ -16,7 +16,10 @@ const MAX_STRETCH_BYTES = MAX_CODES * 2 ** 12;
 
 async function countCodes(stored: Pieces): Promise<number[] | undefined> {
   const counts: number[] = [];
-  let [held, heldBits, codes, width] = [0, 0, 0, 9];
+  let held = 0;
+  let heldBits = 0;
+  let codes = 0;
+  let width = 9;
   for await (const piece of stored) {
     for (let at = 0; at < piece.length; at++) {
       held = (held << 8) | piece[at];
@@ -34,19 +37,24 @@ async function countCodes(stored: Pieces): Promise<number[] | undefined> {
 }
 
 function make(content: Pieces, hints: Uint8Array): Pieces {
-  let [counts, lastByte, lastBits] = [hints, 0, 0];
+  let counts = hints;
+  let lastByte = 0;
+  let lastBits = 0;
   return inWindows(content, (window, isLast) =>
     remakeKernel.run((kernel) => {
       const { length } = window;
       if (length > 4 * MAX_STRETCH_BYTES) throw damaged("its original's LZW table is never cleared");
       const input = kernel.begin(3 * length + 2 * counts.length + 16);
-      const [countsAt, target] = [input + length, input + length + counts.length];
+      const countsAt = input + length;
+      const target = input + length + counts.length;
       memoryView(kernel, input, length).set(window);
       memoryView(kernel, countsAt, counts.length).set(counts);
       memoryView(kernel, target, 1)[0] = lastByte;
       const bits = kernel.encodeLzw(input, length, isLast, countsAt, counts.length >> 1, target, lastBits);
       const written = memoryView(kernel, target, Math.ceil(bits / 8));
-      [counts, lastByte, lastBits] = [counts.subarray(2 * kernel.lzwCountsRead()), written.at(-1) ?? 0, bits % 8];
+      counts = counts.subarray(2 * kernel.lzwCountsRead());
+      lastByte = written.at(-1) ?? 0;
+      lastBits = bits % 8;
       return { read: kernel.lzwBytesRead(), output: written.slice(0, isLast ? undefined : bits >> 3) };
     }),
   );

@@ -35,22 +35,27 @@ async function firstBytesOf(stored: Pieces): Promise<Uint8Array> {
 function encode(content: Pieces, hints: Uint8Array, isLearning: boolean): Pieces {
   const rowBytes = hints.length < HEAD_BYTES ? 0 : dataViewOf(hints).getUint32(1, true);
   if (rowBytes < 1 || rowBytes > LONGEST_ROW) throw damaged("its original has PackBits hints that are not valid");
-  let [rest, done] = [hints.subarray(HEAD_BYTES), 0];
+  let rest = hints.subarray(HEAD_BYTES);
+  let done = 0;
   return inWindows(content, (window, isLast) =>
     remakeKernel.run((kernel) => {
       const { length } = window;
       // A packet takes a byte of the content or has a hint.
       const count = isLearning ? rest.length : rest.length + length;
       const input = kernel.begin(2 * (length + count));
-      const [hintsAt, target] = [input + length, input + length + count];
+      const hintsAt = input + length;
+      const target = input + length + count;
       memoryView(kernel, input, length).set(window);
       memoryView(kernel, hintsAt, count).fill(0, rest.length).set(rest);
-      const [spare, rowLeft] = [isLast ? 0 : LOOK_AHEAD_BYTES, rowBytes - (done % rowBytes)];
+      const spare = isLast ? 0 : LOOK_AHEAD_BYTES;
+      const rowLeft = rowBytes - (done % rowBytes);
       // prettier-ignore
       const written = kernel.encodePackBits(input, length, spare, hintsAt, count, isLearning, hints[0], rowBytes, rowLeft, target);
-      const [read, packets] = [kernel.packBitsBytesRead(), kernel.packBitsPackets()];
+      const read = kernel.packBitsBytesRead();
+      const packets = kernel.packBitsPackets();
       if (isLearning) rest.set(memoryView(kernel, hintsAt, packets));
-      [rest, done] = [rest.subarray(packets), done + read];
+      rest = rest.subarray(packets);
+      done = done + read;
       if (isLearning && isLast) rest.fill(0);
       return { read, output: memoryView(kernel, target, written).slice() };
     }),
@@ -72,8 +77,13 @@ export const packBits: Compressor = {
     for (const head of lastHints ? [lastHints.subarray(0, HEAD_BYTES), ...heads] : heads) {
       const hints = concatBytes([head, controls]);
       await drain(encode(content(), hints, true));
-      let [misses, end] = [0, HEAD_BYTES];
-      for (let at = HEAD_BYTES; at < hints.length; at++) if (hints[at] !== 0) [misses, end] = [misses + 1, at + 1];
+      let misses = 0;
+      let end = HEAD_BYTES;
+      for (let at = HEAD_BYTES; at < hints.length; at++)
+        if (hints[at] !== 0) {
+          misses = misses + 1;
+          end = at + 1;
+        }
       if (misses < best.misses) best = { hints: hints.subarray(0, end), misses };
       if (misses === 0) break;
     }

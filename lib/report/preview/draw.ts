@@ -48,7 +48,8 @@ async function drawPlanes(
   const factor = Math.ceil(Math.max(planes.width / room(columns), planes.height / room(rows)));
   const tiles: Tile[] = [];
   for (const plane of chosen) tiles.push(await shrinkPlane(reader, planes, plane, { ...style, factor, signal }));
-  const [cellWidth, cellHeight] = [tiles[0].width + GAP, tiles[0].height + GAP];
+  const cellWidth = tiles[0].width + GAP;
+  const cellHeight = tiles[0].height + GAP;
   const canvas = newCanvas(columns * cellWidth - GAP, rows * cellHeight - GAP);
   paintTiles(canvas, tiles, style, (index) => [
     (index % columns) * cellWidth,

@@ -50,11 +50,13 @@ function contrastRange(tiles: Tile[]): [number, number] {
   // A step that shares no factor with 6 visits every channel, and both odd and even columns.
   const step = 6 * Math.floor(total / MAX_SAMPLED / 6) + 1;
   const sampled: number[] = [];
-  let [least, most] = [Infinity, -Infinity];
+  let least = Infinity;
+  let most = -Infinity;
   for (const { values } of tiles) {
     for (let at = 0; at < values.length; at++) {
       if (!Number.isFinite(values[at])) continue;
-      [least, most] = [Math.min(least, values[at]), Math.max(most, values[at])];
+      least = Math.min(least, values[at]);
+      most = Math.max(most, values[at]);
       if (at % step === 0) sampled.push(values[at]);
     }
   }
@@ -63,7 +65,8 @@ function contrastRange(tiles: Tile[]): [number, number] {
   const floorEnd = sorted.findLastIndex((value) => value === least) + 1;
   const body = floorEnd > Math.max(MIN_PADDING, sorted.length / 20) ? sorted.subarray(floorEnd) : sorted;
   const skipped = Math.floor(body.length * CLIPPED);
-  const [low, high] = [body[skipped], body[body.length - 1 - skipped]];
+  const low = body[skipped];
+  const high = body[body.length - 1 - skipped];
   if (!(high > low)) return [least, most];
   // The floor must still differ from what lies just above it.
   return [body === sorted ? low : Math.max(least, low - (high - low) / 8), high];
@@ -71,7 +74,9 @@ function contrastRange(tiles: Tile[]): [number, number] {
 
 function toRgb({ values }: Tile): void {
   for (let at = 0; at < values.length; at += 3) {
-    const [luma, blue, red] = [values[at], values[at + 1] - 128, values[at + 2] - 128];
+    const luma = values[at];
+    const blue = values[at + 1] - 128;
+    const red = values[at + 2] - 128;
     values.set([luma + 1.402 * red, luma - 0.344 * blue - 0.714 * red, luma + 1.772 * blue], at);
   }
 }

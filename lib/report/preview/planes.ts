@@ -78,7 +78,8 @@ export async function shrinkPlane(
   shrinking: Shrinking,
 ): Promise<Tile> {
   const { factor, channels, palette, noData, signal } = shrinking;
-  const [height, width] = [Math.ceil(planes.height / factor), Math.ceil(planes.width / factor)];
+  const height = Math.ceil(planes.height / factor);
+  const width = Math.ceil(planes.width / factor);
   const sums = new Float64Array(height * width * channels);
   const counts = new Uint32Array(sums.length);
   const add = (at: number, value: number): void => {
@@ -86,7 +87,9 @@ export async function shrinkPlane(
     sums[at] += value;
     counts[at]++;
   };
-  let [row, column, sample] = [0, 0, 0];
+  let row = 0;
+  let column = 0;
+  let sample = 0;
   for await (const numbers of readPlane(reader, planes, plane)) {
     throwIfAborted(signal, reader.name);
     for (let index = 0; index < numbers.length; index++) {

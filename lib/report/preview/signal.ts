@@ -13,7 +13,8 @@ const ZERO_LINE = [200, 200, 200];
 /** The least and greatest finite value in each of `bins` equal stretches, so that no spike is lost. */
 async function envelope(reader: ArrayReader, bins: number, signal?: AbortSignal): Promise<Float64Array[]> {
   const count = elementCount(reader.header.shape);
-  const [lows, highs] = [new Float64Array(bins).fill(Infinity), new Float64Array(bins).fill(-Infinity)];
+  const lows = new Float64Array(bins).fill(Infinity);
+  const highs = new Float64Array(bins).fill(-Infinity);
   let position = 0;
   for await (const block of blocksFromBoxes(reader)) {
     throwIfAborted(signal, reader.name);
@@ -33,7 +34,8 @@ export async function plotSignal(reader: ArrayReader, size: number, signal?: Abo
   const canvas = newCanvas(width, Math.floor(width / 2));
   const bins = Math.min(width, elementCount(reader.header.shape));
   const [lows, highs] = await envelope(reader, bins, signal);
-  const [least, most] = [Math.min(...lows), Math.max(...highs)];
+  const least = Math.min(...lows);
+  const most = Math.max(...highs);
   const rowOf = (value: number): number =>
     Math.round(
       MARGIN +
@@ -42,11 +44,13 @@ export async function plotSignal(reader: ArrayReader, size: number, signal?: Abo
   const binOf = (column: number): number => Math.floor((Math.max(0, column) * bins) / width);
   for (let column = 0; column < width; column++) {
     if (least < 0 && most > 0) canvas.pixels.set(ZERO_LINE, (rowOf(0) * width + column) * 3);
-    const [bin, before] = [binOf(column), binOf(column - 1)];
+    const bin = binOf(column);
+    const before = binOf(column - 1);
     if (lows[bin] > highs[bin]) continue;
     // Each stroke reaches to the one before it, so that the line is unbroken.
     const joined = lows[before] > highs[before] ? bin : before;
-    const [top, bottom] = [rowOf(Math.max(highs[bin], lows[joined])), rowOf(Math.min(lows[bin], highs[joined]))];
+    const top = rowOf(Math.max(highs[bin], lows[joined]));
+    const bottom = rowOf(Math.min(lows[bin], highs[joined]));
     for (let row = top; row <= bottom; row++) canvas.pixels.set(INK, (row * width + column) * 3);
   }
   return canvas;

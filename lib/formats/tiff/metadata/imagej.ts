@@ -49,7 +49,8 @@ export function decodeImageJ(data: Uint8Array, byteCounts: number[], littleEndia
   if (littleEndian) swapByteOrder(header, 4);
   if (dataViewOf(header).getUint32(0) !== MAGIC) return undefined;
   const blocks: Metadata = {};
-  let [next, start] = [1, header.length];
+  let next = 1;
+  let start = header.length;
   for (let at = 4; at < header.length; at += 8) {
     const kind = KINDS.find(({ letters }) => letters === decodeLatin1(header.subarray(at, at + 4)));
     if (!kind) return undefined;

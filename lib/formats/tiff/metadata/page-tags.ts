@@ -18,7 +18,8 @@ export interface TagsOfPage {
 
 /** Whether `page` lies in one of the stretches, which are given by their starts and ends in rising order. */
 function isWithin(bounds: number[], page: number): boolean {
-  let [low, high] = [0, bounds.length];
+  let low = 0;
+  let high = bounds.length;
   while (low < high) {
     const middle = (low + high) >> 1;
     if (bounds[middle] <= page) low = middle + 1;

@@ -160,7 +160,8 @@ export async function findSeries(survey: Survey, choice: Group | string): Promis
       "Zeiss LSM offsets that wrap around at 4 GiB",
       "Bio-Formats exports them: bfconvert IN out.btf",
     );
-  const [first, tags] = [await survey.pageOf(listed[0]), await collectTags(survey, listed)];
+  const first = await survey.pageOf(listed[0]);
+  const tags = await collectTags(survey, listed);
   const hasAllPages = !damage && listed.length === chain.length && listed.every((page, at) => page === chain[at]);
   const { arrangement, doubt } =
     pages === undefined

@@ -81,7 +81,8 @@ async function readFill(directory: Directory, dtype: DType): Promise<Uint8Array>
 function checkSegments(page: Page, source: ByteSource): void {
   page.offsets.forEach((offset, index) => {
     if (isLeftOut(page, index)) return;
-    const [stored, needed] = [page.byteCounts[index], segmentBytesOf(page.layout, index)];
+    const stored = page.byteCounts[index];
+    const needed = segmentBytesOf(page.layout, index);
     if (offset === 0 || stored === 0 || needed > stored * page.layout.compression.maxRatio) {
       throw damagedTiff(
         `${placeOf(page, index)} has ${stored} bytes at byte ${offset}, which cannot give its ${needed}`,
@@ -172,7 +173,8 @@ export class Segments {
     const stored = isBitReversed ? withBitsReversed(inFile) : inFile;
     const { decode: decompress, isWhole } = compression;
     if (!decompress) return stored;
-    const [size, fullSize] = [segmentBytesOf(page.layout, index), height * coding.rowBytes];
+    const size = segmentBytesOf(page.layout, index);
+    const fullSize = height * coding.rowBytes;
     if (isWhole) checkLimit("maxArrayBytes", fullSize, "the size in bytes of a strip or tile", this.#options);
     const form = { size, fullSize, dtype, height, width, samples: coding.samples, isYCbCr };
     const decode = async function* (): AsyncGenerator<Uint8Array> {

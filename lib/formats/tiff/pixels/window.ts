@@ -150,7 +150,8 @@ async function startBatch(
   tools: Tools,
   decoding: Promise<void>[],
 ): Promise<void> {
-  const [{ layout }, { first, boxes, bytes }] = [page, batch];
+  const { layout } = page;
+  const { first, boxes, bytes } = batch;
   const end = first + boxes.length;
   throwIfAborted(tools.options.signal);
   if (!layout.compression.decode) {
