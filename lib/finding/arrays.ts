@@ -10,7 +10,7 @@ import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import { sequentialSource } from "../stream/readers/sequential.js";
 import { unshuffled } from "./chunks.js";
 import { MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
-import { inWindow, WINDOW_BYTES } from "./measure.js";
+import { generalCostOf, inWindow, WINDOW_BYTES } from "./measure.js";
 import { frameBytesOf, grouped, type Model, nameOf, type Raster, rowBytesOf, rowShapeOf } from "./model.js";
 import { dtypeOf, packedLength } from "./probe.js";
 import type { Findings, FoundStream } from "./search.js";
@@ -155,7 +155,7 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
   }
   const columns = row / model.pixel;
   // A sample of a narrow array has to be long, or the codec would not take it for a signal as it would the whole.
-  const wanted = Math.max(TRIAL_BYTES, columns <= NARROW_COLUMNS ? 20 * columns * row : 0);
+  const wanted = Math.max(TRIAL_BYTES, columns <= NARROW_COLUMNS ? Math.min(TILE_BYTES / 8, 20 * columns * row) : 0);
   const hasSmallFrames = frameRows !== undefined && 4 * frameRows * row <= wanted;
   const unit = hasSmallFrames ? frameRows * row : row;
   const values = storedValues(file, { parts, size });
@@ -171,7 +171,12 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
   const asRows = lengthOfAll(tileBytes, (tile) => packedLength(tile, model));
   const asFrames = hasSmallFrames ? lengthOfAll(tileBytes, (tile) => packedLength(tile, model, frameRows)) : asRows;
   const asArray = Math.min(asRows, asFrames) + ARRAY_BYTES + PART_BYTES * parts.length;
-  if (asArray > GENERAL_HANDICAP * lengthOfAll(Infinity, (sample) => encodeLzma2(sample).length)) return undefined;
+  const isPlainlyPicture =
+    columns > NARROW_COLUMNS &&
+    sampled.length < TILE_BYTES / 8 &&
+    asArray < 0.85 * lengthOfAll(Infinity, (sample) => (generalCostOf(sample) * sample.length) / 8);
+  if (!isPlainlyPicture && asArray > GENERAL_HANDICAP * lengthOfAll(Infinity, (sample) => encodeLzma2(sample).length))
+    return undefined;
   const outer = frameRows && asFrames <= 1.02 * asRows ? [size / row / frameRows, frameRows] : [size / row];
   return { model, dtype: dtypeOf(sampled, model), shape: [...outer, ...rowShapeOf(model)], parts, size };
 }

@@ -3,7 +3,7 @@ import { concatBytes } from "../array/bytes.js";
 import { type ByteSource, memorySource } from "../io/source.js";
 import { findPeriod } from "./frames.js";
 import { cheapest, grouped, type Raster, rowBytesOf } from "./model.js";
-import { bestType, type Guess, likelyTypes, probe, PROBE_BYTES, type Reading } from "./probe.js";
+import { bestType, type Guess, likelyTypes, probe, PROBE_BYTES, type Reading, tried } from "./probe.js";
 import { isText, MIN_RANGE_BYTES } from "./rasters.js";
 import { type Stream, wholeContentOf } from "./streams.js";
 
@@ -52,7 +52,10 @@ function effectOf(content: Uint8Array, width: number, isKnown: boolean): number 
   const least = (readings: Reading[]): number => Math.min(8, ...readings.map(({ estimate }) => estimate)) + 0.01;
   const effect = least(asValues) / least(asStored);
   if (effect > 1.3 || isKnown) return effect - 0.3;
-  const packed = (bytes: Uint8Array, types: Reading[]): number => (bestType(bytes, types)?.packed ?? 8) + 0.01;
+  const packed = (bytes: Uint8Array, types: Reading[]): number => {
+    const type = bestType(bytes, types);
+    return type ? tried(bytes, type).packed + 0.01 : 8;
+  };
   return packed(values, asValues) / packed(stored, asStored);
 }
 
@@ -71,7 +74,7 @@ function modelFor(
     size: content.length,
     width: shuffle > 1 ? shuffle : undefined,
   });
-  if (!model || (shuffle === 1 && model.row === 0 && streams < MANY_STREAMS)) return undefined;
+  if (!model || (model.row === 0 && streams < (shuffle > 1 ? 2 : MANY_STREAMS))) return undefined;
   known.set(shuffle, models);
   return { model, shuffle };
 }

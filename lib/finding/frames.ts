@@ -1,7 +1,7 @@
 // Finds the frames of a stack: how far apart they lie, and where the header between two of them is.
 import { type ByteSource, readBytes } from "../io/source.js";
-import { inWindow, likenessOf, marksOf, rasterCost, reachOf, sampleBitsOf, signalOf } from "./measure.js";
-import { cheapest, type Model, type Range, type Raster, remainderOf } from "./model.js";
+import { firstPixelIn, inWindow, likenessOf, marksOf, rasterCost, reachOf, sampleBitsOf, signalOf } from "./measure.js";
+import { cheapest, type Model, phasesOf, type Range, type Raster, remainderOf, rowBytesOf } from "./model.js";
 import { BLOCK, bytesAround, type Stretch } from "./stretches.js";
 
 /** The codec does not predict from a larger frame. */
@@ -79,7 +79,8 @@ export async function findPeriod(source: ByteSource, model: Model, { start, end 
   const patchBytes = Math.min(PATCH_BYTES, Math.floor((end - start) / 4));
   if (row < MIN_COLUMNS * pixel || patchBytes < 2 * row) return 0;
   const first = await readBytes(source, start, Math.min(end - start, 2 * STEP_BYTES));
-  const repeat = inWindow(first, (finder) => finder.steadiestRepeat(first.length, MIN_ROWS * row));
+  // Odd bytes may come after every row, too.
+  const repeat = inWindow(first, (finder) => finder.steadiestRepeat(first.length, phases > 1 ? row : MIN_ROWS * row));
   if (repeat > 0) return repeat;
   const fitterAt = (at: number, length: number): Promise<Fitter> =>
     fitterFor(source, model, { start: at, end: at + length }, phases);
@@ -175,13 +176,15 @@ function headerIn(
   return cheapest(headers, ({ gain }) => -gain);
 }
 
-/** How far into the range the first row starts, if the step from the end of one row to the next stands out. */
-export async function findSeam(source: ByteSource, model: Model, { start, end }: Range): Promise<number | undefined> {
-  const { width, pixel, row } = model;
-  const rows = Math.min(Math.floor((end - start) / row / 2), Math.floor(PATCH_BYTES / row));
-  if (row < NARROW_COLUMNS * pixel || rows < MIN_ROWS) return undefined;
+/** How far into the range the first row starts, if the step from one row's end to the next stands out, or else a pixel. */
+export async function findSeam(source: ByteSource, model: Model, { start, end }: Range): Promise<number> {
+  const { width, pixel } = model;
+  const row = rowBytesOf(model);
   const from = start + row * Math.floor((end - start) / row / 4);
-  const bits = sampleBitsOf(await readBytes(source, from - pixel, pixel + (rows + 1) * row), model);
+  const bytes = await bytesAround(source, from - pixel, Math.min(end, from + PATCH_BYTES));
+  const rows = Math.floor(bytes.length / row) - 2;
+  if (row < NARROW_COLUMNS * pixel || rows < MIN_ROWS) return firstPixelIn(bytes, model);
+  const bits = sampleBitsOf(bytes, model);
   const columns = new Int32Array(row / width);
   for (let sample = 0; sample < rows * columns.length; sample++) {
     for (let channel = 0; channel < pixel / width; channel++)
@@ -189,7 +192,7 @@ export async function findSeam(source: ByteSource, model: Model, { start, end }:
   }
   const seam = highestOf(columns);
   const usual = columns.toSorted()[Math.floor(0.9 * columns.length)];
-  return columns[seam] > usual + (rows * pixel) / width ? seam * width : undefined;
+  return columns[seam] > usual + (rows * pixel) / width ? seam * width : firstPixelIn(bytes, model);
 }
 
 /** How many of the steps from 1 to `most` hold, as far as a few checks show. */
@@ -220,6 +223,11 @@ export async function findFrames(source: ByteSource, stretches: Stretch[], room:
     seed = at;
   }
   const isInStep = stretches.every((stretch) => (stretch.start - start) % width === 0);
+  // Between the blocks that were costed, the samples may be in another step.
+  const costs = await Promise.all(
+    phasesOf(model).map((more) => costAt(source, { ...model, row: 0 }, seed + more, BLOCK / 2)),
+  );
+  if (!isInStep) seed += costs.indexOf(Math.min(...costs));
   const period = await findPeriod(source, model, { start: seed, end }, isInStep ? 1 : width);
   if (period === 0) return undefined;
   const folded = Math.max(1, Math.min(6, Math.floor(Math.min(end - seed, MAX_PERIOD) / period)));

@@ -54,6 +54,14 @@ export function rasterCost(finder: Finder, model: Model, offset: number, length:
   return finder.rasterBits(offset, whole, pixel, upOf(model)) / Math.max(1, whole);
 }
 
+/** The same for the general compressor, on these bytes alone. */
+export function generalCostOf(bytes: Uint8Array): number {
+  return inWindow(bytes, (finder) => {
+    finder.forgetMatches();
+    return finder.generalBits(0, bytes.length) / bytes.length;
+  });
+}
+
 /** Where in the window to estimate, and from how many samples. Without a `phase`, each part has its best. */
 interface Span {
   from: number;
@@ -64,11 +72,12 @@ interface Span {
 
 /** The mean cost of several parts, since one may be blank. */
 export function spreadCost(finder: Finder, model: Model, { from, to, samples, phase }: Span): number {
-  const step = 8 * Math.floor((to - from - 16) / PARTS / 8);
+  const start = 8 * Math.ceil(Math.max(from, reachOf(model)) / 8);
+  const step = 8 * Math.floor((to - start - 16) / PARTS / 8);
   if (step < 4 * model.width) return Infinity;
   const length = Math.min(step, (samples / PARTS) * model.width);
   let sum = 0;
-  for (let part = 0, at = 8 * Math.ceil(from / 8); part < PARTS; part++, at += step) {
+  for (let part = 0, at = start; part < PARTS; part++, at += step) {
     let least = Infinity;
     for (let each = phase ?? 0; each <= (phase ?? model.width - 1); each++)
       least = Math.min(least, rasterCost(finder, model, at + each, length));
@@ -96,6 +105,15 @@ export function sampleBitsOf(bytes: Uint8Array, { width, isFloat, bigEndian, pix
     finder.sampleBits(pixel, count, pixel);
     return memoryView(finder, finder.signalStart(), count).slice();
   });
+}
+
+/** Where the first whole pixel starts. Its channels are more like each other than the last is like the next first. */
+export function firstPixelIn(bytes: Uint8Array, model: Model): number {
+  const { width, pixel } = model;
+  if (pixel === width) return 0;
+  const sums = new Array<number>(pixel / width).fill(0);
+  sampleBitsOf(bytes, { ...model, pixel: width }).forEach((bits, before) => (sums[(before + 1) % sums.length] += bits));
+  return width * sums.indexOf(Math.max(...sums));
 }
 
 /** The places of a signal's strongest rises and falls, in pairs, spread over its first `span` steps. */

@@ -39,6 +39,9 @@ export const rowBytesOf = ({ row, pixel }: Model): number => row || pixel;
 export const rowShapeOf = ({ width, pixel, row }: Model): Shape =>
   [row / pixel, pixel / width].filter((length) => length > 1);
 
+/** The bytes at which a sample may start. */
+export const phasesOf = ({ width }: SampleType): number[] => [...Array(width).keys()];
+
 export const frameBytesOf = ({ model, rows }: Raster): number => rows * rowBytesOf(model);
 
 export const endOf = (raster: Raster): number =>

@@ -1,11 +1,11 @@
 // Guesses, from one piece of a file, the type of its samples, its channels and the length of its rows.
 // The kernel's estimates make a short list, and the codec itself chooses from it.
-import { swapByteOrder } from "../array/bytes.js";
+import { concatBytes, swapByteOrder } from "../array/bytes.js";
 import { type DType, findDType } from "../array/dtype.js";
 import { encodeChunk } from "../codecs/chunk.js";
 import { MAX_CHANNELS } from "../codecs/tiling.js";
-import { inWindow, likenessOf, marksOf, reachOf, signalOf, spreadCost } from "./measure.js";
-import { cheapest, grouped, type Model, nameOf, rowBytesOf, rowShapeOf, type SampleType } from "./model.js";
+import { firstPixelIn, inWindow, likenessOf, marksOf, rasterCost, reachOf, signalOf, spreadCost } from "./measure.js";
+import { cheapest, grouped, type Model, nameOf, phasesOf, rowBytesOf, rowShapeOf, type SampleType } from "./model.js";
 
 /** A model of one piece. Its costs are in bits for each byte. */
 export interface Reading extends Model {
@@ -34,6 +34,7 @@ export interface Known {
 export const PROBE_BYTES = 2 ** 18;
 const TYPE_BYTES = 2 ** 14;
 const TRIAL_BYTES = 2 ** 16;
+const STEP_BYTES = 256;
 const TRIAL_ROWS = 24;
 const MAX_ROW_SAMPLES = 2 ** 15;
 const PATIENCE = 2;
@@ -41,7 +42,7 @@ const PATIENCE = 2;
 const MAX_MOMENT_BYTES = 2048;
 const MAX_BANDS = 32;
 /** Bytes that need more bits than this are noise. */
-export const NOISE_BITS = 7.8;
+export const NOISE_BITS = 7.9;
 
 const TYPES: SampleType[] = [
   { width: 1, isFloat: false, bigEndian: false },
@@ -84,12 +85,16 @@ function middleOf(piece: Uint8Array, most: number): Uint8Array {
 
 /** Without a `phase`, the samples may change step, as they do after a header of odd length. */
 function estimateFor(piece: Uint8Array, model: Model, phase?: number): number {
-  const span = { from: Math.max(reachOf(model), piece.length >> 2), to: piece.length, samples: 2048, phase };
+  const span = { from: piece.length >> 2, to: piece.length, samples: 2048, phase };
   return inWindow(piece, (finder) => spreadCost(finder, model, span));
 }
 
-function tried(piece: Uint8Array, reading: Reading): Reading {
-  const samples = piece.subarray(reading.phase, piece.length - ((piece.length - reading.phase) % rowBytesOf(reading)));
+const phaseOf = (piece: Uint8Array, model: Model): number =>
+  cheapest(phasesOf(model), (phase) => estimateFor(piece, model, phase));
+
+export function tried(piece: Uint8Array, reading: Reading): Reading {
+  const start = reading.phase + firstPixelIn(piece.subarray(reading.phase), reading);
+  const samples = piece.subarray(start, piece.length - ((piece.length - start) % rowBytesOf(reading)));
   return { ...reading, packed: (8 * packedLength(samples, reading)) / samples.length };
 }
 
@@ -112,8 +117,8 @@ export function likelyTypes(piece: Uint8Array, known?: Known): Reading[] {
       if (moment % width === 0 && moment > MAX_CHANNELS * width) models.push({ ...type, pixel: width, row: moment });
       for (const model of models.filter((each) => size % rowBytesOf(each) === 0)) {
         for (let phase = 0; phase < (known ? 1 : width); phase++) {
-          const estimate = spreadCost(finder, model, { from: 2 * moment + 80, to: piece.length, phase, samples: 512 });
-          if (estimate < NOISE_BITS + 0.4) readings.push({ ...model, phase, estimate, packed: estimate });
+          const estimate = spreadCost(finder, model, { from: 2 * moment + 144, to: piece.length, phase, samples: 512 });
+          if (estimate < NOISE_BITS + 0.2) readings.push({ ...model, phase, estimate, packed: estimate });
         }
       }
     }
@@ -131,10 +136,14 @@ export function bestType(piece: Uint8Array, types: Reading[]): Reading | undefin
   const least = Math.min(...types.map(({ estimate }) => estimate));
   // Other bytes seldom pass for floats that are this well predicted.
   const floats = types.filter(({ isFloat, estimate }) => isFloat && estimate < 1.05 * least);
+  const close = types.filter(({ isFloat, estimate }) => estimate < (isFloat ? 1.6 : 1.3) * least + 0.1);
+  const choices = floats.length > 0 ? floats : close;
+  if (choices.every(({ width }) => width === 1) || choices.length === 1)
+    return cheapest(choices, (each) => each.estimate);
   const scoreOf = ({ packed, estimate, width, isFloat }: Reading): number =>
     (packed + estimate / (isFloat ? 16 : 6) + 0.1) * (1 + 0.05 / width);
   return cheapest(
-    (floats.length > 0 ? floats : types).map((type) => tried(piece, type)),
+    choices.map((type) => tried(piece, type)),
     scoreOf,
   );
 }
@@ -167,13 +176,13 @@ function likelyShapes(piece: Uint8Array, flat: Reading, size: number): Reading[]
   const { width, phase } = flat;
   const pixel = flat.row > 0 && flat.row <= MAX_BANDS * width ? flat.row : flat.pixel;
   const fits = (row: number): boolean =>
-    row % width === 0 && row > MAX_CHANNELS * width && size % row === 0 && row !== size;
+    row % width === 0 && row > Math.max(pixel, MAX_CHANNELS * width) && size % row === 0 && row !== size;
   const peaks = [flat.row, ...[1, 6].flatMap((apart) => likelyRows(piece.subarray(phase), flat, apart * pixel))];
   const rows = [...new Set(peaks.flatMap((row) => [row, row / 2, row / 3, row / 4]))].filter(fits);
   const span = { from: 2 * Math.max(0, ...rows) + 8 * pixel + 80, to: piece.length, phase, samples: 4096 };
   return inWindow(piece, (finder) => {
     const withRow = (row: number): Reading => {
-      const model = { ...flat, row, pixel: row % pixel === 0 && row > pixel ? pixel : row ? width : flat.pixel };
+      const model = { ...flat, row, pixel: row % pixel === 0 ? pixel : width };
       return { ...model, estimate: spreadCost(finder, model, span) };
     };
     const baseline = withRow(0).estimate;
@@ -181,32 +190,60 @@ function likelyShapes(piece: Uint8Array, flat: Reading, size: number): Reading[]
     if (ranked.length === 0) return [];
     const [top] = ranked.sort((a, b) => a.estimate - b.estimate);
     // Two rows up is nearly as good as one, and better in a colour mosaic. The frame before may be better still.
-    const isRow = (each: Reading): boolean =>
-      top.row % each.row === 0 &&
-      baseline - each.estimate >= (baseline - top.estimate) * (isFrameOf(top, each) ? 0.1 : 0.7);
+    const isRow = (each: Reading): boolean => {
+      const share = (baseline - each.estimate) / (baseline - top.estimate);
+      return isFrameOf(top, each)
+        ? share > (top.row % each.row === 0 ? 0.1 : 0.25)
+        : top.row % each.row === 0 && share > 0.7;
+    };
     const { row, pixel: step } = cheapest(ranked.filter(isRow), (each) => each.row);
     // A row that is one pixel off predicts as well, but not from above alone.
     const beside = row > 32 * step ? [row, row - step, row + step].filter(fits) : [row];
     const first = withRow(cheapest(beside, (each) => spreadCost(finder, { ...flat, pixel: each, row: each }, span)));
-    return [first, ...ranked.filter((each) => !hasLikeRows(each, first) && !isFrameOf(each, first)).slice(0, 1)];
+    return [
+      first,
+      ...ranked
+        .filter((each) => each.estimate < 0.99 * baseline && !hasLikeRows(each, first) && !isFrameOf(each, first))
+        .slice(0, 1),
+    ];
   });
 }
 
 function withRows(piece: Uint8Array, flat: Reading, size: number): Guess {
   const shapes = likelyShapes(piece, flat, size);
-  const trial = middleOf(piece, Math.max(TRIAL_BYTES, TRIAL_ROWS * (shapes[0]?.row ?? 0)));
+  const trial = middleOf(
+    piece,
+    Math.max(Math.min(TRIAL_BYTES, 8 * Math.ceil(piece.length / 24)), TYPE_BYTES, TRIAL_ROWS * (shapes[0]?.row ?? 0)),
+  );
   const plain = shapes.some((shape) => hasLikeRows(shape, flat)) ? { ...flat, row: 0 } : flat;
+  const isClear = shapes.length > 0 && estimateFor(trial, shapes[0]) < 0.9 * estimateFor(trial, plain);
   const found = cheapest(
-    [plain, ...shapes].map((shape) => tried(trial, shape)),
+    (isClear ? [shapes[0]] : [plain, ...shapes]).map((shape) => tried(trial, shape)),
     ({ packed, row }) => packed * (row === shapes[1]?.row ? 1.01 : 1),
   );
-  const pixels = pixelsOf(flat.width).filter(
-    (pixel) => pixel !== found.pixel && found.row % pixel === 0 && found.row > 8 * pixel,
+  // The estimate takes colours that are nearly grey for one channel.
+  const pixels = [flat.width, 3].filter(
+    (pixel) => pixel !== found.pixel && pixel % flat.width === 0 && found.row % pixel === 0,
   );
   const choices = [found, ...pixels.map((pixel) => tried(trial, { ...found, pixel }))];
   const best = cheapest(choices, (each) => (each.packed + 0.1) * handicap(each));
   const estimate = estimateFor(trial, best);
   return { ...best, estimate, share: Math.min(1, (1.1 * best.packed) / estimate), trial, patience: PATIENCE };
+}
+
+/** The piece without the odd bytes that put its samples out of step, as a small header of odd length does. */
+function inStep(piece: Uint8Array, types: Reading[]): Uint8Array {
+  const flats = types.map((each) => ({ ...each, pixel: each.width > 1 ? each.width : each.pixel, row: 0 }));
+  const type = cheapest(flats, (each) => estimateFor(piece, each) * (each.width > 1 ? 1 : 1.1));
+  if (!type || estimateFor(piece, type) >= 0.85 * estimateFor(piece, type, phaseOf(piece, type))) return piece;
+  const parts: Uint8Array[] = [];
+  inWindow(piece, (finder) => {
+    for (let at = reachOf(type); at + STEP_BYTES + type.width <= piece.length; at += STEP_BYTES) {
+      at += cheapest(phasesOf(type), (more) => rasterCost(finder, type, at + more, STEP_BYTES) + (more > 0 ? 1 : 0));
+      parts.push(piece.subarray(at, at + STEP_BYTES));
+    }
+  });
+  return concatBytes(parts);
 }
 
 /** Whether there is no need to look for another model. */
@@ -220,17 +257,20 @@ function explains(old: Guess, piece: Uint8Array, types: Reading[]): boolean {
 
 /** How much more the codec needs for the bytes that `guess` was found in, if it reads them as `other` does. */
 function lossBy(other: Guess, { trial, packed }: Guess): number {
-  const phase = cheapest([...Array(other.width).keys()], (each) => estimateFor(trial, other, each));
-  return trial.length < 2 * other.row ? Infinity : tried(trial, { ...other, phase }).packed - packed;
+  return trial.length < 2 * other.row
+    ? Infinity
+    : tried(trial, { ...other, phase: phaseOf(trial, other) }).packed - packed;
 }
 
 /**
  * The one of `models` that reads the piece best. It is added to them, or takes a rival's place, if it is new.
  * Blanks and noise have none.
  */
-export function probe(piece: Uint8Array, models: Guess[], known?: Known): Guess | undefined {
+export function probe(given: Uint8Array, models: Guess[], known?: Known): Guess | undefined {
+  let types = likelyTypes(middleOf(given, TYPE_BYTES), known);
+  const piece = known ? given : inStep(given, types);
   const middle = middleOf(piece, TYPE_BYTES);
-  const types = likelyTypes(middle, known);
+  if (piece !== given) types = likelyTypes(middle);
   const old: Guess | undefined = cheapest(models, (model) => estimateFor(piece, model));
   if (
     types.some(({ estimate }) => estimate === 0) ||
@@ -238,8 +278,9 @@ export function probe(piece: Uint8Array, models: Guess[], known?: Known): Guess 
   )
     return old;
   const flat = bestType(middle, types);
-  if (!flat || flat.packed >= NOISE_BITS) return undefined;
+  if (!flat) return undefined;
   const guess = withRows(piece, flat, known?.size ?? 0);
+  if (guess.packed >= NOISE_BITS) return undefined;
   if (old) {
     if (guess.width === old.width) old.share = Math.min(old.share, guess.share);
     const hasSameRows = old.row > 0 && hasLikeRows(guess, old);

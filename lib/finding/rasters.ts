@@ -1,15 +1,16 @@
 // Finds the rasters in a range of bytes: probes give models, and the costs of blocks say where each holds.
 import { type ByteSource, readBytes } from "../io/source.js";
 import { findFrames, findSeam, MAX_PERIOD, MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
-import { inWindow } from "./measure.js";
+import { generalCostOf } from "./measure.js";
 import { endOf, frameBytesOf, type Range, type Raster, remainderOf, rowBytesOf } from "./model.js";
-import { type Guess, probe, PROBE_BYTES } from "./probe.js";
-import { BLOCK, findStretches, type Stretch } from "./stretches.js";
+import { type Guess, NOISE_BITS, probe, PROBE_BYTES } from "./probe.js";
+import { BLOCK, findStretches, SAMPLED_BLOCKS, type Stretch } from "./stretches.js";
 
 export const MIN_RANGE_BYTES = 2 * BLOCK;
 const MAX_PROBES = 32;
 const BYTES_PER_PROBE = 2 ** 16;
 const MAX_MODELS = 8;
+const MAX_SAMPLES = 2 ** 16;
 const MAX_HEADER_BYTES = 2 ** 13;
 /** Looking for frames costs more for each byte than packing does. */
 const MAX_FRAME_SEARCHES = 32;
@@ -32,11 +33,8 @@ async function findModels(source: ByteSource, { start, end }: Range): Promise<Gu
   for (let number = 0; number < count; number++) {
     const middle = Math.floor(((number + 0.5) * size) / count);
     const bytes = await readBytes(source, start + middle - BLOCK, 2 * BLOCK);
-    const bits = inWindow(bytes, (finder) => {
-      finder.forgetMatches();
-      return finder.generalBits(0, bytes.length) / bytes.length;
-    });
-    if (!isText(bytes)) places.push({ middle, bits });
+    const bits = generalCostOf(bytes);
+    if (bits < NOISE_BITS && !isText(bytes)) places.push({ middle, bits });
   }
   const models: Guess[] = [];
   // Lively places say most, and what they find may then do for the dull ones.
@@ -68,10 +66,27 @@ function within(stretches: Stretch[], range: Range): Stretch[] {
   });
 }
 
-function* inRows({ start, end, model }: Stretch, knownRows: number | undefined, limit: number): Generator<Raster> {
+/** Where stretches are hardly longer than the `stride` between samples, changes were missed, so it looks closer. */
+async function withAllChanges(source: ByteSource, stretches: Stretch[], stride: number): Promise<Stretch[]> {
+  const [{ start, model }] = stretches;
+  const { end } = stretches[stretches.length - 1];
+  const samples = Math.ceil((4 * (end - start)) / stride);
+  const isDense = stretches.length > 8 && stride > 4 * BLOCK && 16 * stretches.length > samples / 2;
+  if (!isDense || samples > MAX_SAMPLES) return stretches;
+  const closer = await findStretches(source, { start, end }, [model], samples);
+  return closer.length > 0 ? withAllChanges(source, closer, stride / 4) : stretches;
+}
+
+function* inRows(stretch: Stretch, knownRows: number | undefined, room: Range): Generator<Raster> {
+  const { end, model } = stretch;
   const row = rowBytesOf(model);
   // An edge is often found a few bytes too far in.
-  const all = Math.floor((Math.min(limit, end + Math.min(64, row >> 2)) - start) / row);
+  const missing = remainderOf(stretch.start - end, row);
+  const isNearlyWhole = missing <= Math.min(64, row >> 2);
+  const isLate =
+    isNearlyWhole && end + missing > room.end && stretch.start - missing >= room.start && missing % model.pixel === 0;
+  const start = isLate ? stretch.start - missing : stretch.start;
+  const all = Math.floor((Math.min(room.end, isNearlyWhole ? end + missing : end) - start) / row);
   // The codec takes a narrow raster for a signal. It may be small pictures instead, which a later trial shows.
   const columns = model.row / model.pixel;
   const frameRows =
@@ -108,13 +123,20 @@ export async function findRasters(source: ByteSource, range: Range): Promise<Ras
       rasters.push(frames);
       return settle(within(stretches, after), after);
     }
-    for (const [index, stretch] of stretches.entries()) {
+    const all = await withAllChanges(source, stretches, (range.end - range.start) / SAMPLED_BLOCKS);
+    for (const [index, stretch] of all.entries()) {
       // An edge that is a little off would put the ends of rows in the middle, and may mix up the channels.
-      const seam = (await findSeam(source, stretch.model, stretch)) ?? 0;
+      const seam = await findSeam(source, stretch.model, stretch);
       const earlier = stretch.start + seam - stretch.model.row;
-      const isNearer = seam > 0.75 * stretch.model.row && earlier >= Math.max(room.start, doneUpTo());
+      const isNearer =
+        stretch.model.row > 0 && seam > 0.75 * stretch.model.row && earlier >= Math.max(room.start, doneUpTo());
       const start = isNearer ? earlier : stretch.start + seam;
-      rasters.push(...inRows({ ...stretch, start }, frames?.rows, stretches[index + 1]?.start ?? room.end));
+      rasters.push(
+        ...inRows({ ...stretch, start }, frames?.rows, {
+          start: Math.max(room.start, doneUpTo()),
+          end: all[index + 1]?.start ?? room.end,
+        }),
+      );
     }
   }
 

@@ -4,6 +4,7 @@ import { RawArrayError, throwIfAborted } from "../array/errors.js";
 import { memoryView } from "../codecs/kernel.js";
 import { inflateRaw, inflateZlib } from "../compression/deflate/inflate.js";
 import { type ByteSource, readBytes, streamBytes } from "../io/source.js";
+import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import { drain } from "../stream/bytes/pieces.js";
 import type { Extent } from "../stream/runs.js";
 import { inWindow, WINDOW_BYTES } from "./measure.js";
@@ -23,13 +24,17 @@ const ADLER_BYTES = 4;
 /** Recoding a shorter stream cannot repay its record. */
 const MIN_STREAM_BYTES = 128;
 
-/** Two bytes of header and a block with the fixed codes turn up by chance, so the checksum has to agree. */
-async function isReal(source: ByteSource, { position, length }: Stream): Promise<boolean> {
-  const pieces = inflateZlib(streamBytes(source, position - 2, position + length));
-  return drain(pieces).then(
-    () => true,
-    () => false,
-  );
+/** Whether a zlib stream's checksum agrees. */
+async function isReal(source: ByteSource, stream: Stream): Promise<boolean> {
+  const { position, length, contentSize } = stream;
+  try {
+    if (contentSize > KEPT_BYTES) await drain(inflateZlib(streamBytes(source, position - 2, position + length)));
+    else inflateAll(await readBytes(source, position - 2, 2 + length), "zlib", contentSize);
+    return true;
+  } catch (error) {
+    if (error instanceof RawArrayError && error.code === "CORRUPT") return false;
+    throw error;
+  }
 }
 
 /** In the order of their positions. `isWanted` is asked before any of a stream is inflated. */
@@ -47,17 +52,17 @@ export async function findStreams(
     const bytes = buffer.subarray(0, source.size - base);
     await source.readInto(bytes, base);
     const isLast = base + bytes.length === source.size;
-    const found: [Stream, boolean][] = [];
+    const found: Stream[] = [];
     base += inWindow(bytes, (finder) => {
       const record = memoryView(finder, finder.walkStart(), finder.walkLength());
-      const numbers = new Float64Array(record.buffer, record.byteOffset, 5);
+      const numbers = new Float64Array(record.buffer, record.byteOffset, 4);
       const to = isLast ? bytes.length : bytes.length - OVERLAP;
       for (let from = 0; from < to;) {
         if (suspended) record.set(suspended);
         const outcome = suspended
           ? finder.walkOn(bytes.length, isLast)
           : finder.findStream(from, to, bytes.length, isLast);
-        const [start, bit, contentSize, isZlib, hasOwnCodes] = numbers;
+        const [start, bit, contentSize, isZlib] = numbers;
         if (outcome === SUSPENDED) {
           const next = Math.floor(bit / 8);
           numbers.set([start - next, bit % 8]);
@@ -69,13 +74,17 @@ export async function findStreams(
         const length = Math.ceil(bit / 8) - start + isZlib * ADLER_BYTES;
         const stream = { position: base + start, length, contentSize, isZlib: isZlib > 0 };
         const isWhole = outcome === ENDED && length >= MIN_STREAM_BYTES && stream.position + length <= source.size;
-        if (isWhole && isWanted(stream)) found.push([stream, stream.isZlib && !hasOwnCodes]);
+        if (isWhole && isWanted(stream)) found.push(stream);
         from = start + length;
         if (from > to) return from;
       }
       return to;
     });
-    for (const [stream, isDoubtful] of found) if (!isDoubtful || (await isReal(source, stream))) streams.push(stream);
+    // Chance makes short streams, and a walk may find its way again after a PNG chunk's header. Neither gives one size twice.
+    for (const stream of found) {
+      const isSure = !stream.isZlib || stream.contentSize === streams.at(-1)?.contentSize;
+      if (isSure || (await isReal(source, stream))) streams.push(stream);
+    }
   }
   return streams;
 }

@@ -1,7 +1,7 @@
 // Divides bytes into stretches, each of which one model reads best, and those that are left to the general compressor.
 import { type ByteSource, readBytes } from "../io/source.js";
 import { inWindow, rasterCost, reachOf } from "./measure.js";
-import { type Model, type Range, remainderOf } from "./model.js";
+import { type Model, phasesOf, type Range, remainderOf } from "./model.js";
 import { type Guess, NOISE_BITS } from "./probe.js";
 
 export interface Stretch extends Range {
@@ -13,12 +13,14 @@ type State = { model: Guess; phase: number } | undefined;
 
 export const BLOCK = 1024;
 /** Of a longer range only so many blocks are costed. The changes between them are found by halving. */
-const MAX_BLOCKS = 4096;
+export const SAMPLED_BLOCKS = 1024;
 const BLOCKS_AT_ONCE = 256;
 /** What the general compressor has seen before a block that is costed alone. */
 const HISTORY_BYTES = 4096;
 /** The codecs beat their estimate by more than the general compressor does. */
 const GENERAL_HANDICAP = 1.15;
+/** Below what any model's estimate makes of noise. */
+const NOISE_ESTIMATE = 7.3;
 const SWITCH_BITS = 1500;
 
 /** The bytes from `start` to `end`, with zeros for those that the source does not have. */
@@ -37,7 +39,8 @@ async function costsOf(source: ByteSource, states: State[], start: number, count
     finder.generalBits(before - HISTORY_BYTES, HISTORY_BYTES);
     return Array.from({ length: count }, (_, block) => {
       const offset = before + block * BLOCK;
-      const general = Math.min(NOISE_BITS, (GENERAL_HANDICAP * finder.generalBits(offset, BLOCK)) / BLOCK);
+      const bits = finder.generalBits(offset, BLOCK) / BLOCK;
+      const general = bits > NOISE_BITS ? NOISE_ESTIMATE : Math.min(NOISE_BITS, GENERAL_HANDICAP * bits);
       const costs = states.map((state) => {
         if (!state) return general;
         const { model, phase } = state;
@@ -99,11 +102,15 @@ async function edgeNear(
   return at + inward * (cut - margin);
 }
 
-export async function findStretches(source: ByteSource, range: Range, models: Guess[]): Promise<Stretch[]> {
-  const states: State[] = [undefined];
-  for (const model of models) for (let phase = 0; phase < model.width; phase++) states.push({ model, phase });
+export async function findStretches(
+  source: ByteSource,
+  range: Range,
+  models: Guess[],
+  samples = SAMPLED_BLOCKS,
+): Promise<Stretch[]> {
+  const states: State[] = [undefined, ...models.flatMap((model) => phasesOf(model).map((phase) => ({ model, phase })))];
   const blocks = Math.floor((range.end - range.start) / BLOCK);
-  const stride = blocks > 2 * MAX_BLOCKS ? Math.ceil(blocks / MAX_BLOCKS) : 1;
+  const stride = blocks > 4 * samples ? Math.ceil(blocks / samples) : 1;
   const costs: number[][] = [];
   for (let block = 0; block < blocks; block += stride > 1 ? stride : BLOCKS_AT_ONCE) {
     const count = stride > 1 ? 1 : Math.min(BLOCKS_AT_ONCE, blocks - block);

@@ -83,6 +83,8 @@ export function steadiestRepeat(length: u32, least: u32): u32 {
   let streak = 0;
   for (let at: u32 = 1; at + 6 <= length; at++) {
     const six = load<u64>(WINDOW + at) << 16;
+    // A run of one byte counts where it starts.
+    if (six == load<u64>(WINDOW + at - 1) << 16) continue;
     const slot = REPEATS + 12 * <usize>((six * 0x9e3779b97f4a7c15) >> (64 - hashBits));
     const earlier = load<u32>(slot);
     const distance = at - earlier;

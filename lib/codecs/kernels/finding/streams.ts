@@ -15,17 +15,17 @@ const SYMBOLS: usize = COUNTS + 32;
 const CODE_BYTES: usize = SYMBOLS + 2 * 288;
 /** More than the longest header of a block. */
 const MARGIN = 640;
+const NUMBER_BYTES: usize = 40;
 
 /** All that a suspended walk needs, so that the caller can keep it: six numbers, then a block's two codes. */
-const WALK = memory.data(48 + 2 * <i32>CODE_BYTES, 16);
+const WALK = memory.data(<i32>(NUMBER_BYTES + 2 * CODE_BYTES), 16);
 const START = WALK;
 const BIT = WALK + 8;
 const CONTENT_SIZE = WALK + 16;
 const IS_ZLIB = WALK + 24;
-const HAS_OWN_CODES = WALK + 32;
-const IS_LAST_BLOCK = WALK + 40;
-const BLOCK_CODES = WALK + 44;
-const OWN_CODES = WALK + 48;
+const IS_LAST_BLOCK = WALK + 32;
+const BLOCK_CODES = WALK + 36;
+const OWN_CODES = WALK + NUMBER_BYTES;
 
 const FIXED_CODES = memory.data(2 * <i32>CODE_BYTES, 16);
 const LENGTHS = memory.data(512, 16);
@@ -51,7 +51,7 @@ export function walkStart(): usize {
 }
 
 export function walkLength(): usize {
-  return 48 + 2 * CODE_BYTES;
+  return NUMBER_BYTES + 2 * CODE_BYTES;
 }
 
 /** @inline */
@@ -143,7 +143,6 @@ function walk(end: i32, isEndOfFile: bool): Outcome {
       store<u32>(IS_LAST_BLOCK, take(1));
       const type = take(2);
       if (type == 3 || (type == 2 && !takeOwnCodes())) return Outcome.None;
-      if (type == 2) store<f64>(HAS_OWN_CODES, 1);
       codes = type == 0 ? 0 : type == 1 ? FIXED_CODES : OWN_CODES;
       if (type != 0) continue;
       bit = (bit + 7) & ~7;
@@ -224,7 +223,7 @@ export function findStream(from: i32, to: i32, end: i32, isEndOfFile: bool): Out
     const start = at >= to ? 0 : isZlib ? at + 2 : afterHeader(at, end);
     from = at + 1;
     if (start == 0) continue;
-    memory.fill(WALK, 0, 48);
+    memory.fill(WALK, 0, NUMBER_BYTES);
     store<f64>(START, start);
     store<f64>(BIT, 8 * start);
     store<f64>(IS_ZLIB, isZlib);
