@@ -87,8 +87,8 @@ export class JobBuffers {
   readonly #free: ArrayBufferLike[] = [];
   readonly #capacity: number;
 
-  constructor(largestTileBytes: number, tilesPerJob = 1) {
-    this.#capacity = (FRAME_BYTES + MAX_LABEL_BYTES + largestTileBytes) * tilesPerJob;
+  constructor(largestTileBytes: number) {
+    this.#capacity = FRAME_BYTES + MAX_LABEL_BYTES + largestTileBytes;
   }
 
   take(length: number): Uint8Array {

@@ -25,18 +25,26 @@ export interface Slabs {
 }
 
 /**
- * A codec gives the tiles' chunks, one after another. "compare" reads chunks from a file, and fails unless they give
- * their tiles' values. "check" fails unless they have their checksums. `bytes` is at the start of a buffer with room for
- * a codec's chunks, which is given away and returns.
+ * A codec puts the tiles' chunks in `output`, one after another, and gives them. "compare" reads chunks from a file, and
+ * fails unless they give their tiles' values. "check" fails unless they have their checksums.
  */
-export type SlabJob = { bytes: Uint8Array } & (
-  | { action: PackedCodec; slabs: Slabs; chunks: SlabTile[] }
+export type SlabJob =
+  | { action: PackedCodec; slabs: Slabs; chunks: SlabTile[]; output: SharedArrayBuffer }
   | { action: "compare"; slabs: Slabs; path: string | Uint8Array; chunks: (SlabTile & WrittenChunk)[] }
-  | { action: "check"; path: string | Uint8Array; chunks: WrittenChunk[] }
-);
+  | { action: "check"; path: string | Uint8Array; chunks: WrittenChunk[] };
 
-/** One chunk at a time stays in the processor's cache. */
 let frameBuffer = new Uint8Array(0);
+
+/** Room for one chunk, which stays in the processor's cache. */
+function frameOf(length: number): Uint8Array {
+  if (frameBuffer.length < length) frameBuffer = new Uint8Array(2 * length);
+  return frameBuffer.subarray(0, length);
+}
+
+/** To or from shared memory, `set` takes up to ten times as long. */
+function copy(from: Uint8Array, to: Uint8Array, offset: number): void {
+  Buffer.from(to.buffer, to.byteOffset + offset, from.length).fill(from);
+}
 
 /** The tile's stretches of the memory, each with its offset in the tile. */
 function* stretchesOf({ memory }: Slabs, { offset, slabShape, start, tile }: SlabTile): Generator<[Buffer, number]> {
@@ -50,9 +58,7 @@ function* stretchesOf({ memory }: Slabs, { offset, slabShape, start, tile }: Sla
 }
 
 function gather(slabs: Slabs, place: SlabTile, values: Uint8Array): void {
-  const target = Buffer.from(values.buffer, values.byteOffset, values.length);
-  // From shared memory, `set` and `copy` take up to ten times as long.
-  for (const [stretch, at] of stretchesOf(slabs, place)) target.fill(stretch, at, at + stretch.length);
+  for (const [stretch, at] of stretchesOf(slabs, place)) copy(stretch, values, at);
   if (slabs.bigEndian) swapByteOrder(values, dtypeInfo(place.tile.dtype).wordSize);
 }
 
@@ -70,12 +76,12 @@ function readBack<Chunk extends WrittenChunk>(
   const descriptor = openSync(Buffer.from(path), "r");
   try {
     for (const chunk of chunks) {
-      if (frameBuffer.length < chunk.length) frameBuffer = new Uint8Array(2 * chunk.length);
+      const frame = frameOf(chunk.length);
       for (let done = 0, count; done < chunk.length; done += count) {
-        count = readSync(descriptor, frameBuffer, done, chunk.length - done, chunk.position + done);
+        count = readSync(descriptor, frame, done, chunk.length - done, chunk.position + done);
         if (count === 0) throw corrupt("a chunk is cut short");
       }
-      check(chunk, frameBuffer.subarray(0, chunk.length));
+      check(chunk, frame);
     }
   } finally {
     closeSync(descriptor);
@@ -83,14 +89,16 @@ function readBack<Chunk extends WrittenChunk>(
 }
 
 export function runSlabJob(job: SlabJob): Uint8Array {
-  let length = 0;
   if (job.action === "compare") readBack(job, (chunk, frame) => compare(job.slabs, chunk, frame));
-  else if (job.action === "check") readBack(job, (chunk, frame) => openFrame(frame, chunk));
-  else {
-    for (const place of job.chunks) {
-      const chunk = encodeGathered((values) => gather(job.slabs, place, values), place.tile, job.action);
-      length += writeFrame(new Uint8Array(job.bytes.buffer, length, frameLength(chunk, place)), chunk, place).length;
-    }
+  if (job.action === "check") readBack(job, (chunk, frame) => openFrame(frame, chunk));
+  if (!("output" in job)) return new Uint8Array(0);
+  const output = new Uint8Array(job.output);
+  let length = 0;
+  for (const place of job.chunks) {
+    const chunk = encodeGathered((values) => gather(job.slabs, place, values), place.tile, job.action);
+    const frame = writeFrame(frameOf(frameLength(chunk, place)), chunk, place);
+    copy(frame, output, length);
+    length += frame.length;
   }
-  return new Uint8Array(job.bytes.buffer, 0, length);
+  return output.subarray(0, length);
 }

@@ -98,7 +98,7 @@ export class WorkerPool implements ChunkPool {
     const [task] = this.#waiting.splice(0, 1);
     tasks.push(task);
     worker.ref();
-    worker.postMessage(task.job, [task.job.bytes.buffer as ArrayBuffer]);
+    worker.postMessage(task.job, "bytes" in task.job ? [task.job.bytes.buffer as ArrayBuffer] : []);
     return true;
   }
 

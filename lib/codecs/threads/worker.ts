@@ -20,7 +20,7 @@ function run(job: Job): Uint8Array {
 parentPort?.on("message", (job: Job) => {
   try {
     const output = run(job);
-    parentPort?.postMessage({ output }, [output.buffer as ArrayBuffer]);
+    parentPort?.postMessage({ output }, output.buffer instanceof ArrayBuffer ? [output.buffer] : []);
   } catch (error) {
     const { code, message } = asRawArrayError(error);
     parentPort?.postMessage({ code, message });

@@ -65,8 +65,7 @@ export function holdsChunks(path: string, digest: string, options: ReaderOptions
       row = endRow;
       while (found.length > 0) {
         throwIfAborted(options.signal, path);
-        const job = { path: systemPath(path), chunks: found.splice(0, CHUNKS_PER_JOB), bytes: new Uint8Array(0) };
-        const done = runOn(pool, { ...job, action: "check" });
+        const done = runOn(pool, { action: "check", path: systemPath(path), chunks: found.splice(0, CHUNKS_PER_JOB) });
         done.catch(() => {});
         if (running.push(done) > 2 * pool.threads) await running.shift();
       }

@@ -1,8 +1,8 @@
 // Writes values that are read straight into shared memory. They stay there until the workers have read their chunks
 // back from the file and compared the two, so this thread neither copies values nor goes through them again.
 import { byteLengthOf } from "../../../array/shape.js";
-import { splitFrames } from "../../../codecs/frame.js";
-import { JobBuffers, poolFor, QUEUED_PER_THREAD } from "../../../codecs/threads/pool.js";
+import { FRAME_BYTES, MAX_LABEL_BYTES, splitFrames } from "../../../codecs/frame.js";
+import { poolFor, QUEUED_PER_THREAD } from "../../../codecs/threads/pool.js";
 import type { Slabs, SlabTile } from "../../../codecs/threads/slab-job.js";
 import type { ByteSink } from "../../../io/sink.js";
 import { type DirectValues, notReadBack } from "../../../stream/fingerprint.js";
@@ -19,6 +19,28 @@ import type { Packer } from "./packer.js";
 const JOB_BYTES = 2 ** 23;
 /** With fewer, some threads would be idle for long at the end. */
 const FEWEST_JOBS_PER_THREAD = 16;
+const KEPT_MILLISECONDS = 2000;
+
+/** Shared memory is freed only once every thread has collected its garbage, so one file passes it on to the next. */
+class SpareMemory {
+  #free: SharedArrayBuffer[] = [];
+  readonly #forgetting = setTimeout(() => (this.#free = []), KEPT_MILLISECONDS).unref();
+
+  /** What is not used of it takes no memory. */
+  take(length: number): SharedArrayBuffer {
+    const at = this.#free.findIndex(({ byteLength }) => byteLength >= length);
+    return at >= 0 ? this.#free.splice(at, 1)[0] : new SharedArrayBuffer(2 ** Math.ceil(Math.log2(length)));
+  }
+
+  giveBack(memory: SharedArrayBuffer): void {
+    this.#free.push(memory);
+    this.#forgetting.refresh();
+  }
+}
+
+const spareSlabs = new SpareMemory();
+/** Buffers that were handed back and forth would each count as new, and make this thread collect garbage. */
+const spareOutputs = new SpareMemory();
 
 /** One or a few slabs, which are read at once. */
 type Span = { tiles: SlabTile[]; length: number };
@@ -59,8 +81,7 @@ export async function writeDirectChunks(
   // The next slab is read while the last is still being coded.
   const capacity = Math.max(QUEUED_PER_THREAD * pool.threads, grid.tilesPerSlab / tilesPerJob);
   const queue = new ChunkQueue(pool, capacity, packer, (chunks) => sink.append(chunks), options);
-  const buffers = new JobBuffers(grid.tileBytes, tilesPerJob);
-  const freeMemory: SharedArrayBuffer[] = [];
+  const outputBytes = tilesPerJob * (FRAME_BYTES + MAX_LABEL_BYTES + grid.tileBytes);
   const compared = new ChunkDigest();
 
   async function compare(slabs: Slabs, tiles: SlabTile[], written: Uint8Array, end: number): Promise<void> {
@@ -71,27 +92,27 @@ export async function writeDirectChunks(
     }));
     compared.add(chunks);
     try {
-      await runOn(pool, { action: "compare", slabs, path: sink.path, chunks, bytes: new Uint8Array(0) });
+      await runOn(pool, { action: "compare", slabs, path: sink.path, chunks });
     } catch (cause) {
       throw isDamage(cause) ? notReadBack(["values"], sink.name, cause) : cause;
     }
   }
 
   async function add({ tiles, length }: Span): Promise<void> {
-    const spare = freeMemory.pop();
-    const memory = spare && spare.byteLength >= length ? spare : new SharedArrayBuffer(length);
+    const memory = spareSlabs.take(length);
     const slabs = { memory, bigEndian: values.bigEndian };
     const filled = values.fill(new Uint8Array(memory, 0, length));
     let unfinished = tiles.length;
     while (tiles.length > 0) {
-      const job = { action: codec, slabs, chunks: tiles.splice(0, tilesPerJob), bytes: buffers.take(0) };
+      const output = spareOutputs.take(outputBytes);
+      const job = { action: codec, slabs, chunks: tiles.splice(0, tilesPerJob), output };
       const coded = filled.then(() => runOn(pool, job));
       await queue.add(job, coded, async (written, position) => {
         const comparing = values.onCompared && compare(slabs, job.chunks, written, position);
-        buffers.giveBack(written);
+        spareOutputs.giveBack(output);
         await comparing;
         unfinished -= job.chunks.length;
-        if (unfinished === 0) freeMemory.push(memory);
+        if (unfinished === 0) spareSlabs.giveBack(memory);
       });
     }
   }
