@@ -28,7 +28,7 @@ export async function* expandPieces(scheme: ByteScheme, input: Pieces, size: num
       if (isFull && restartLength === 0) room *= 2;
       held = held.subarray(restartBit >> 3);
       firstBit = restartBit & 7;
-      missing = missing - restartLength;
+      missing -= restartLength;
       yield output.slice(0, restartLength);
     }
   }

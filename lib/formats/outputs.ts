@@ -26,7 +26,10 @@ export function gzippedOutput({ write, ...output }: Output): Output {
       const content = {
         name: sink.name,
         length: 0,
-        append: (bytes: Uint8Array) => ((content.length += bytes.length), gzip.write(bytes)),
+        append(bytes: Uint8Array) {
+          content.length += bytes.length;
+          return gzip.write(bytes);
+        },
       };
       await write?.(stream, content, options);
       await gzip.end();

@@ -18,8 +18,21 @@ import { type ArrayValues, boxesOfRange, MemberValues } from "./values.js";
 const PARTS_PER_MARK = 16;
 /** The steps that can be taken on some rows of a form as well as on all. */
 const ROW_STEPS = new Set<string>([
-  ...["member", "shape", "padded", "axes", "rowLength", "flipsSign", "predictor", "samples"],
-  ...["bigEndian", "swaps", "usedBits", "shift", "bits", "lowBitsFirst", "isBitReversed"],
+  "member",
+  "shape",
+  "padded",
+  "axes",
+  "rowLength",
+  "flipsSign",
+  "predictor",
+  "samples",
+  "bigEndian",
+  "swaps",
+  "usedBits",
+  "shift",
+  "bits",
+  "lowBitsFirst",
+  "isBitReversed",
 ]);
 
 /** A place among the parts, and the position in the file that it stands for. */

@@ -147,7 +147,10 @@ export class Exchange {
     const { response, signal } = this;
     throwIfAborted(signal);
     await new Promise<void>((resolve) => {
-      const done = (): void => (signal.removeEventListener("abort", done), resolve());
+      const done = (): void => {
+        signal.removeEventListener("abort", done);
+        resolve();
+      };
       signal.addEventListener("abort", done);
       response.write(piece, done);
     });

@@ -88,7 +88,10 @@ export async function serve(archive: Input, given: ServeOptions = {}): Promise<A
   stop.signal.addEventListener("abort", () => server.close().closeAllConnections());
   const closed = once(stop.signal, "abort").then(() => site.close());
   closed.catch(() => {});
-  const close = (): Promise<void> => (stop.abort(), closed);
+  const close = (): Promise<void> => {
+    stop.abort();
+    return closed;
+  };
   const url = `http://127.0.0.1:${(server.address() as AddressInfo).port}/${guard.token}/`;
   return { url, close, [Symbol.asyncDispose]: close };
 }

@@ -123,9 +123,9 @@ export function gather({ box, walks }: Piece, values: Uint8Array, result: Uint8A
     const target = last.target(last.from);
     const next = last.from + 1;
     if (offsetOf(last, next, strides) - source !== run || last.target(next) - target !== run) break;
-    firstSource = firstSource + source;
-    firstTarget = firstTarget + target;
-    run = run * (last.to - last.from);
+    firstSource += source;
+    firstTarget += target;
+    run *= last.to - last.from;
     outer.pop();
   }
   const inner = outer.pop();

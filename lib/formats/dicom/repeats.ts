@@ -18,8 +18,17 @@ export interface Axis {
 
 /** They order slices that have the same InstanceNumber, the first one before all others. */
 const TURN_TAGS = [
-  ...["TemporalPositionIdentifier", "EchoNumbers", "EchoTime", "AcquisitionNumber", "TriggerTime"],
-  ...["AcquisitionDate", "AcquisitionTime", "InversionTime", "DiffusionBValue", "ContentDate", "ContentTime"],
+  "TemporalPositionIdentifier",
+  "EchoNumbers",
+  "EchoTime",
+  "AcquisitionNumber",
+  "TriggerTime",
+  "AcquisitionDate",
+  "AcquisitionTime",
+  "InversionTime",
+  "DiffusionBValue",
+  "ContentDate",
+  "ContentTime",
 ];
 
 export function turnOf(tags: Metadata): Turn {

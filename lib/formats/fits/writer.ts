@@ -43,9 +43,11 @@ function encodeHeader(structure: Metadata, tags: Metadata, dropped: string[]): U
   );
   // An object puts keys that look like numbers first, and FITS needs its structure there.
   const keys = new Set([...Object.keys(structure), ...Object.keys(cards)]);
-  const lines = [...keys].flatMap(
-    (key) => formatCard(cards, key, asMap(tags.comments)[key]) ?? (dropped.push(key), []),
-  );
+  const lines = [...keys].flatMap((key) => {
+    const card = formatCard(cards, key, asMap(tags.comments)[key]);
+    if (!card) dropped.push(key);
+    return card ?? [];
+  });
   if (lines.some((line) => line.startsWith("CONTINUE"))) lines.splice(Object.keys(structure).length, 0, LONG_STRINGS);
   const text = [...lines, "END"].map((line) => line.padEnd(CARD)).join("");
   return encodeLatin1(text + " ".repeat(paddingAfter(text.length))) as Uint8Array;

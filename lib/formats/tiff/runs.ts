@@ -43,7 +43,10 @@ export async function* runsOfSeries({ arrangement, first, pageAt }: Series, memb
   let recipe = recipeOf(first.layout);
   for (let place = 0; place < pageCount; place++) {
     const page = await pageAt(place);
-    if (page.layout !== layout) [layout, recipe] = [page.layout, recipeOf(page.layout)];
+    if (page.layout !== layout) {
+      layout = page.layout;
+      recipe = recipeOf(layout);
+    }
     const origin = shape.map(() => 0);
     stackAxes.reduceRight((rest, axis) => (rest - (origin[axis] = rest % shape[axis])) / shape[axis], place);
     for (const { position, length, stored } of extentsOf(page)) {

@@ -111,7 +111,10 @@ export function mergeReads(slow: ByteSource, head: Uint8Array): ByteSource {
     if (running < REQUESTS_AT_ONCE) waiting.sort((a, b) => a.position - b.position);
     for (; running < REQUESTS_AT_ONCE && waiting.length > 0; running++) {
       const { reads, end } = takeNeighbours();
-      const next = (): void => (running--, startRequests());
+      const next = (): void => {
+        running--;
+        startRequests();
+      };
       request(reads, end).then(next, next);
     }
   }

@@ -55,7 +55,7 @@ function encode(content: Pieces, hints: Uint8Array, isLearning: boolean): Pieces
       const packets = kernel.packBitsPackets();
       if (isLearning) rest.set(memoryView(kernel, hintsAt, packets));
       rest = rest.subarray(packets);
-      done = done + read;
+      done += read;
       if (isLearning && isLast) rest.fill(0);
       return { read, output: memoryView(kernel, target, written).slice() };
     }),
@@ -79,11 +79,11 @@ export const packBits: Compressor = {
       await drain(encode(content(), hints, true));
       let misses = 0;
       let end = HEAD_BYTES;
-      for (let at = HEAD_BYTES; at < hints.length; at++)
-        if (hints[at] !== 0) {
-          misses = misses + 1;
-          end = at + 1;
-        }
+      for (let at = HEAD_BYTES; at < hints.length; at++) {
+        if (hints[at] === 0) continue;
+        misses++;
+        end = at + 1;
+      }
       if (misses < best.misses) best = { hints: hints.subarray(0, end), misses };
       if (misses === 0) break;
     }
