@@ -49,14 +49,11 @@ export async function readBytes(source: ByteSource, position: number, length: nu
   return bytes;
 }
 
+const PIECE_BYTES = 2 ** 20;
+
 /** A range of the source, piece by piece. Each piece is a new buffer. */
-export async function* streamBytes(
-  source: ByteSource,
-  start = 0,
-  end = source.size,
-  pieceBytes = 2 ** 20,
-): AsyncGenerator<Uint8Array> {
-  for (let at = start; at < end; at += pieceBytes) yield await readBytes(source, at, Math.min(pieceBytes, end - at));
+export async function* streamBytes(source: ByteSource, start = 0, end = source.size): AsyncGenerator<Uint8Array> {
+  for (let at = start; at < end; at += PIECE_BYTES) yield await readBytes(source, at, Math.min(PIECE_BYTES, end - at));
 }
 
 export function memorySource(bytes: Uint8Array, name = "(bytes)"): ByteSource {

@@ -17,8 +17,6 @@ export interface RestoreOptions extends ReaderOptions {
   onShare?: (share: number) => void;
   /** Any scratch file goes beside this path, or else in the temporary folder. */
   near?: string;
-  /** The caller compares the bytes with the original's itself, so only their number is checked. */
-  skipsChecksum?: boolean;
 }
 
 /** Makes the bytes of one file, from the place at which `parts` stands. */
@@ -39,14 +37,14 @@ export class Restorer {
 
   async *file(): AsyncGenerator<Uint8Array> {
     const { size, sha256 } = this.entry.content ?? this.entry;
-    const hash = this.options.skipsChecksum ? undefined : createHash("sha256");
+    const hash = createHash("sha256");
     let length = 0;
     for await (const piece of this.sequence()) {
       if ((length += piece.length) > size) break;
-      hash?.update(piece);
+      hash.update(piece);
       yield piece;
     }
-    if (length !== size || (hash && hash.digest("hex") !== sha256))
+    if (length !== size || hash.digest("hex") !== sha256)
       throw damagedOriginal(`${JSON.stringify(this.entry.path)} does not come back with its SHA-256`);
   }
 

@@ -4,7 +4,7 @@ import { HEAD_BYTES } from "../foreign.js";
 
 const PREAMBLE_BYTES = 128;
 /** The VRs whose length takes four bytes. */
-export const LONG_VR = /^(O[BDFLVW]|S[QV]|U[CNRTV])$/;
+const LONG_VR = /^(O[BDFLVW]|S[QV]|U[CNRTV])$/;
 
 const SHORT_VR = /^(A[EST]|CS|D[AST]|F[DL]|IS|L[OT]|PN|S[HLST]|TM|U[ILS])$/;
 const UNDEFINED_LENGTH = 2 ** 32 - 1;

@@ -6,8 +6,6 @@ import fs from "node:fs/promises";
 
 const STRAY_BYTE = /([\udc80-\udcff])/u;
 
-export const hasStrayBytes = (name: string): boolean => STRAY_BYTE.test(name);
-
 export function nameFromBytes(bytes: Buffer): string {
   if (isUtf8(bytes)) return bytes.toString();
   let name = "";
@@ -25,7 +23,7 @@ export function bytesOfName(name: string): Buffer {
 }
 
 /** A path as the functions of node:fs take it. */
-export const systemPath = (path: string): string | Buffer => (hasStrayBytes(path) ? bytesOfName(path) : path);
+export const systemPath = (path: string): string | Buffer => (STRAY_BYTE.test(path) ? bytesOfName(path) : path);
 
 export async function listNames(folder: string): Promise<string[]> {
   return (await fs.readdir(systemPath(folder), "buffer")).map(nameFromBytes);

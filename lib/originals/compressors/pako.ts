@@ -27,7 +27,7 @@ function deflaterOf(pako: Pako, [level, windowBits, memLevel, code]: Iterable<nu
 }
 
 /** It is longer than the window, and has matches of all lengths, so that the writer has many choices to make. */
-export function pakoSample(): Uint8Array {
+function pakoSample(): Uint8Array {
   const bytes = new Uint8Array(70_000);
   for (let at = 0, state = 1; at < bytes.length; at++) {
     state = (48271 * state) % 2147483647;
