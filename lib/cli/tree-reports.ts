@@ -1,4 +1,5 @@
 // What the commands print about a whole tree.
+import { groupBy } from "../array/lists.js";
 import { abridge } from "../array/text.js";
 import type { TreeDifferences } from "../archive/diff.js";
 import type { TreeNote } from "../archive/entry.js";
@@ -66,8 +67,7 @@ const bytesIn = (files: TreePackResult["copied"]): number => files.reduce((sum, 
 
 /** A line for each reason, with damage first and then the most bytes. */
 function describeCopies(copied: TreePackResult["copied"]): string[] {
-  const byReason = new Map<string, TreePackResult["copied"]>();
-  for (const file of copied) if (!byReason.get(file.reason)?.push(file)) byReason.set(file.reason, [file]);
+  const byReason = groupBy(copied, ({ reason }) => reason);
   const isDamage = (reason: string): number => Number(reason.startsWith("is damaged"));
   const lines = [...byReason]
     .sort(([a, ofA], [b, ofB]) => isDamage(b) - isDamage(a) || bytesIn(ofB) - bytesIn(ofA))

@@ -1,5 +1,6 @@
 // Cuts files into parts: boxes of values, and every other byte as it is.
 import { encodeFields } from "../array/fields.js";
+import { sum } from "../array/lists.js";
 import type { Box } from "../array/selecting/box.js";
 import { sameBytes } from "../array/bytes.js";
 import { throwIfAborted } from "../array/errors.js";
@@ -144,8 +145,7 @@ export class Cutter {
       const extents = extentsBetween(compressed.extents, 0, study.length);
       const ends = extents.map(({ position, length }) => position + length);
       const gaps = extents.slice(1).map(({ position }, number) => position - ends[number]);
-      const areGapsSmall =
-        gaps.every((gap) => gap >= 0) && gaps.reduce((sum, gap) => sum + gap, 0) < MAX_FORM_BYTES / 2;
+      const areGapsSmall = gaps.every((gap) => gap >= 0) && sum(gaps) < MAX_FORM_BYTES / 2;
       if (extents.length === 0 || !areGapsSmall || study.hints.length > MAX_FORM_BYTES) return compressed.position;
       const { method, isBitReversed = false, inner } = compressed;
       if (hints) yield* hintParts(hints, ends[ends.length - 1]);

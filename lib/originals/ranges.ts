@@ -1,6 +1,7 @@
 // Gives one of an archive's files, or any range of it, and decodes only the values that this takes.
 import { itemSizeOf } from "../array/dtype.js";
 import { asRawArrayError, invalid, throwIfAborted } from "../array/errors.js";
+import { countLeading, sumOf } from "../array/lists.js";
 import { elementCount } from "../array/shape.js";
 import { concatBytes } from "../array/bytes.js";
 import { type ByteSource, checkWithin } from "../io/source.js";
@@ -103,16 +104,6 @@ async function copyInto<End>(target: Uint8Array, pieces: AsyncIterable<Uint8Arra
   return undefined;
 }
 
-function lastMarkAt(marks: readonly Mark[], position: number): Mark {
-  let low = 0;
-  for (let high = marks.length; high - low > 1;) {
-    const middle = (low + high) >>> 1;
-    if (marks[middle].position <= position) low = middle;
-    else high = middle;
-  }
-  return marks[low];
-}
-
 let archivesOpened = 0;
 
 /** The files of one archive, whose reader stays open. A file whose wrapper is not made again is what that holds. */
@@ -141,7 +132,7 @@ export class Originals {
   /** A whole file, which ends in an error unless it has its SHA-256. Each piece is valid until the next is asked for. */
   async *bytes(entry: FileEntry): AsyncGenerator<Uint8Array> {
     // Going through all the values is the quickest way to most of them.
-    const isMost = 2 * sizeOf(entry) > this.#files.reduce((sum, file) => sum + sizeOf(file), 0);
+    const isMost = 2 * sizeOf(entry) > sumOf(this.#files, sizeOf);
     const values = isMost ? new MemberValues(this.reader, this.listing.shape) : this.#values;
     try {
       const [start] = await this.#marksOf(entry);
@@ -184,7 +175,7 @@ export class Originals {
 
   async #fill(entry: FileEntry, target: Uint8Array, start: number, signal?: AbortSignal): Promise<void> {
     const marks = await this.#marksOf(entry);
-    const mark = lastMarkAt(marks, start);
+    const mark = marks[countLeading(marks, ({ position }) => position <= start) - 1];
     const parts = new PartReader(this.#sectionFrom, this.#values, mark);
     const end = start + target.length;
     for (let { position } = mark, passed = 1; Math.max(start, position) < end; passed++) {

@@ -1,5 +1,6 @@
 // Decides how each channel is rounded, or why it is not. In doubt it takes the smaller step.
 import { type DType, dtypeInfo } from "../dtype.js";
+import { sum } from "../lists.js";
 import type { Camera } from "../values/precision.js";
 import { Levels } from "./levels.js";
 import { isUnmarked, marksOf, spikesIn, type Tally, tallyOf, withMarksFilled } from "./marks.js";
@@ -12,7 +13,6 @@ import {
   pointsOf,
   type Spectrum,
   spectrumOf,
-  sum,
 } from "./measure.js";
 import { type ChannelSurvey, PATCH, type Patch, type Survey } from "./survey.js";
 

@@ -1,5 +1,6 @@
 // Finds the values that mean something of their own, such as saturation, a mask or a detector's gap.
 import { type DType, dtypeInfo } from "../dtype.js";
+import { sum } from "../lists.js";
 import { type ChannelSurvey, PATCH, type Patch, SIDE } from "./survey.js";
 
 /** The distinct finite values of some patches, rising, and how often each occurs. */
@@ -73,7 +74,7 @@ export function withMarksFilled(values: Float64Array, marks: ReadonlySet<number>
     if (isOrdinary(value)) return value;
     const beside = [-1, 1].filter((side) => Math.floor((at + side) / SIDE) === Math.floor(at / SIDE));
     const near = [...beside, -SIDE, SIDE].map((offset) => values[at + offset]).filter(isOrdinary);
-    return near.reduce((total, each) => total + each, 0) / near.length;
+    return sum(near) / near.length;
   });
   return filled.every(Number.isFinite) ? filled : undefined;
 }

@@ -3,6 +3,7 @@
 // Each patch is split into products of polynomials, which white noise fills equally and texture fills from the low
 // degrees up. Among patches of one brightness, the low degrees choose the flattest, and the high degrees measure them.
 // The two are independent, so the choice does not bias the measurement.
+import { sum } from "../lists.js";
 import { PATCH, SIDE } from "./survey.js";
 
 export interface NoiseLine {
@@ -51,7 +52,6 @@ const MOST_COLOUR = 10;
 /** Most cameras' noise in the dark is at least this many electrons, which limits the counts that one can give. */
 const LEAST_DARK_ELECTRONS = 0.7;
 
-export const sum = (values: Iterable<number>): number => [...values].reduce((total, value) => total + value, 0);
 export const meanOf = (values: Float64Array): number => values.reduce((total, value) => total + value) / values.length;
 
 /** A quantile, and how many standard deviations from the mean the normal distribution has it. */

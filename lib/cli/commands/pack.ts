@@ -1,6 +1,7 @@
 import fs from "node:fs/promises";
 import { resolve } from "node:path";
 import { throwIfAborted } from "../../array/errors.js";
+import { sumOf } from "../../array/lists.js";
 import { describeNoiseRecord } from "../../array/noise/record.js";
 import type { Precision } from "../../array/values/precision.js";
 import { PICTURE_NOTICE } from "../../formats/foreign.js";
@@ -84,15 +85,13 @@ function describeFile(result: PackResult, isAlone: boolean, precision: Precision
 
 function totalOf(outcomes: PackOutcome[], seconds: number): Sizes & { packed: number; failed: number } {
   const results = outcomes.filter((outcome): outcome is PackResult => !("error" in outcome));
-  const sum = (bytesOf: (result: PackResult) => number): number =>
-    results.reduce((total, each) => total + bytesOf(each), 0);
-  const arrayBytes = sum((result) => result.arrayBytes);
-  const outputBytes = sum((result) => result.outputBytes);
+  const arrayBytes = sumOf(results, (result) => result.arrayBytes);
+  const outputBytes = sumOf(results, (result) => result.outputBytes);
   return {
     packed: results.length,
     failed: outcomes.length - results.length,
     arrayBytes,
-    inputBytes: sum((result) => result.inputBytes ?? result.arrayBytes),
+    inputBytes: sumOf(results, (result) => result.inputBytes ?? result.arrayBytes),
     outputBytes,
     ratio: arrayBytes / Math.max(1, outputBytes),
     seconds,

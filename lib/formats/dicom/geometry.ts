@@ -1,3 +1,4 @@
+import { sum } from "../../array/lists.js";
 import { asMap, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { Axis, Geometry } from "../format.js";
@@ -26,7 +27,7 @@ function gapOf(tags: Metadata): MetadataValue | undefined {
   const gaps = positions
     .slice(1)
     .map((position, before) => Math.hypot(...position.map((at, axis) => Number(at) - Number(positions[before][axis]))));
-  const mean = gaps.reduce((sum, gap) => sum + gap, 0) / gaps.length;
+  const mean = sum(gaps) / gaps.length;
   return gaps.every((gap) => Math.abs(gap - mean) <= EVEN * mean) ? mean : undefined;
 }
 

@@ -1,4 +1,5 @@
 // What stays true of a stack's frame names and their metadata once part of the array is selected.
+import { sum } from "../../array/lists.js";
 import { asMap, mergeMetadata, type Metadata } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import type { ResolvedSelection } from "../../array/selecting/selection.js";
@@ -12,7 +13,7 @@ export function framesOf({ shape, metadata }: ArrayHeader): { names: string[]; l
   const lengths = asIntegers(metadata?.frameLengths);
   if (!Array.isArray(names) || !names.every((name) => typeof name === "string")) return undefined;
   if (names.length === shape[0]) return { names };
-  const fits = lengths?.length === names.length && lengths.reduce((sum, length) => sum + length, 0) === shape[0];
+  const fits = lengths?.length === names.length && sum(lengths) === shape[0];
   return fits && !lengths.includes(0) ? { names, lengths } : undefined;
 }
 

@@ -1,5 +1,6 @@
 // ImageJ's own tag: blocks of acquisition notes, slice labels, display ranges, colour tables and overlays.
 import { concatBytes, dataViewOf, swapByteOrder } from "../../../array/bytes.js";
+import { sum } from "../../../array/lists.js";
 import { asMap, type Metadata, type MetadataValue } from "../../../array/metadata.js";
 import { decodeLatin1, fromBase64, toBase64 } from "../../../array/text.js";
 
@@ -38,7 +39,7 @@ function encodeBlock(value: MetadataValue, form: Form): Uint8Array | undefined {
 
 /** A list of blocks for each kind. Undefined if the tag does not read. */
 export function decodeImageJ(data: Uint8Array, byteCounts: number[], littleEndian: boolean): Metadata | undefined {
-  const total = byteCounts.reduce((sum, count) => sum + count, 0);
+  const total = sum(byteCounts);
   if (
     total > data.length ||
     !byteCounts.every((count) => Number.isInteger(count) && count >= 0) ||

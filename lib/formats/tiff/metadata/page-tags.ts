@@ -1,4 +1,5 @@
 // Which of the tags under `tiff` belong to which page.
+import { countLeading } from "../../../array/lists.js";
 import { asMap, type Metadata } from "../../../array/metadata.js";
 import type { ArrayHeader } from "../../../array/ndarray.js";
 import { asIntegers, type PictureTags } from "../../shared/picture.js";
@@ -18,14 +19,7 @@ export interface TagsOfPage {
 
 /** Whether `page` lies in one of the stretches, which are given by their starts and ends in rising order. */
 function isWithin(bounds: number[], page: number): boolean {
-  let low = 0;
-  let high = bounds.length;
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (bounds[middle] <= page) low = middle + 1;
-    else high = middle;
-  }
-  return low % 2 === 1;
+  return countLeading(bounds, (bound) => bound <= page) % 2 === 1;
 }
 
 /** The keys in which a file's pages differ. A tag that only the first page has describes the whole file. */
