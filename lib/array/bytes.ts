@@ -77,3 +77,19 @@ export function reverseBits(bytes: Uint8Array): void {
     bytes[at] = ((pairs & 0x55) << 1) | ((pairs >> 1) & 0x55);
   }
 }
+
+/** Inverts the highest bit of each little-endian value in place, which adds or takes away half the type's range. */
+export function flipSigns(values: Uint8Array, itemSize: number): Uint8Array {
+  for (let at = itemSize - 1; at < values.length; at += itemSize) values[at] ^= 0x80;
+  return values;
+}
+
+/** The values of `width` bytes that are stored as every first byte, then every second byte, and so on. */
+export function unshuffled(bytes: Uint8Array, width: number): Uint8Array {
+  if (width === 1) return bytes;
+  const values = new Uint8Array(bytes.length);
+  for (let place = 0, from = 0; place < width; place++) {
+    for (let to = place; to < values.length; to += width) values[to] = bytes[from++];
+  }
+  return values;
+}

@@ -10,6 +10,7 @@ import type { ArrayHeader } from "../array/ndarray.js";
 import { sameShape } from "../array/shape.js";
 import { FORMATS } from "../formats/all.js";
 import { HAS_LOST_REGIONS } from "../formats/shared/verdict.js";
+import { taggedGeometry } from "../formats/tags.js";
 import type { ByteSource } from "../io/source.js";
 import { describeArray } from "../ops/info.js";
 import { type InputOptions, localPathOf, type Opening, openInput } from "../ops/input/open-input.js";
@@ -85,8 +86,7 @@ async function describe(target: Target, warnings: string[]): Promise<object> {
   if (result.holds) throw holdsNoArray(result.name);
   const { dtype, shape, fields, metadata } = result;
   if (metadata?.lostInRepair) warnings.push(`${result.name}: ${HAS_LOST_REGIONS}`);
-  const tagged = FORMATS.find(({ name, geometry }) => geometry && metadata?.[name] !== undefined);
-  const geometry = (await tagged?.geometry?.({ dtype, shape, metadata })) ?? {};
+  const geometry = await taggedGeometry(FORMATS, { dtype, shape, metadata });
   return { ...result, originals: undefined, geometry, identity: { dtype, shape, fields, version } satisfies Identity };
 }
 

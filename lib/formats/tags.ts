@@ -3,7 +3,7 @@ import { asMap, mergeMetadata, type Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
 import { withoutChannelSteps } from "../array/noise/record.js";
 import type { ResolvedSelection } from "../array/selecting/selection.js";
-import type { Display, Format } from "./format.js";
+import type { Display, Format, Geometry } from "./format.js";
 
 /** The metadata of a selection; with none, of the array with its axes reversed. */
 export function selectMetadata(
@@ -26,6 +26,12 @@ export function selectMetadata(
 export function displayOf(formats: readonly Format[], header: ArrayHeader): Display {
   const tagged = formats.filter(({ name }) => header.metadata?.[name] !== undefined);
   return Object.assign({}, ...tagged.map((format) => format.display?.(header))) as Display;
+}
+
+/** What the first format that has tags in the metadata says of the axes and the values' scale. */
+export async function taggedGeometry(formats: readonly Format[], header: ArrayHeader): Promise<Geometry> {
+  const format = formats.find(({ name, geometry }) => geometry && header.metadata?.[name] !== undefined);
+  return (await format?.geometry?.(header)) ?? {};
 }
 
 /** The keys under which the metadata has tags that describe the values' layout. */

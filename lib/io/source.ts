@@ -85,3 +85,11 @@ export function sliceSource(whole: ByteSource, start: number, size: number, name
     async close() {},
   };
 }
+
+/** Undefined for what is not a regular file, such as a folder. */
+export function openIfFile(folder: Folder, name: string): Promise<ByteSource | undefined> {
+  return folder.open(name).catch((error: unknown) => {
+    if (error instanceof RawArrayError && error.code === "UNSUPPORTED") return undefined;
+    throw error;
+  });
+}

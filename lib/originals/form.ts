@@ -1,6 +1,6 @@
 // A box of values as the bytes that a file holds before any compression. docs/format-originals.md specifies it.
 import { advanceIndex, copyOverlap, wholeBox } from "../array/selecting/box.js";
-import { reverseBits, swapByteOrder, viewAs } from "../array/bytes.js";
+import { flipSigns, reverseBits, swapByteOrder, viewAs } from "../array/bytes.js";
 import { type DType, dtypeInfo } from "../array/dtype.js";
 import { swapFields } from "../array/records.js";
 import { reverseAxes } from "../array/reverse-axes.js";
@@ -188,7 +188,7 @@ export class FormMaker {
     if (padded) copyOverlap(values, wholeBox(shape), bytes, wholeBox(padded), itemSize);
     if (form.steps) bytes = takeEvery(bytes, shape, form.steps, itemSize);
     if (axes) bytes = inAxisOrder(bytes, padded ?? shape, axes, itemSize);
-    if (form.flipsSign) for (let at = itemSize - 1; at < bytes.length; at += itemSize) bytes[at] ^= 0x80;
+    if (form.flipsSign) flipSigns(bytes, itemSize);
     if (form.usedBits || form.shift) placeBits(bytes, itemSize, form);
     if (predictor === "horizontal") takeDifferences(bytes, itemSize, rowLength, samples);
     if (predictor === "floating point") {

@@ -2,18 +2,8 @@
 import { type DType, itemSizeOf } from "../array/dtype.js";
 import { elementCount } from "../array/shape.js";
 import { BLOCK_BYTES } from "../stream/reader.js";
-import type { Run } from "../stream/runs.js";
+import { PNG_PASSES, type Run } from "../stream/runs.js";
 import { formOf, storedLengthOf } from "./split.js";
-
-const PASSES = [
-  { top: 0, left: 0, down: 8, across: 8 },
-  { top: 0, left: 4, down: 8, across: 8 },
-  { top: 4, left: 0, down: 8, across: 4 },
-  { top: 0, left: 2, down: 4, across: 4 },
-  { top: 2, left: 0, down: 4, across: 2 },
-  { top: 0, left: 1, down: 2, across: 2 },
-  { top: 1, left: 0, down: 2, across: 1 },
-];
 
 /** The passes of a bare run, in bands of rows that need no splitting. */
 export function* passesOf(run: Run, dtype: DType): Generator<Run> {
@@ -23,7 +13,7 @@ export function* passesOf(run: Run, dtype: DType): Generator<Run> {
   const [height, width] = shape.slice(rowAxis);
   const bandRows = 8 * Math.ceil(BLOCK_BYTES / (8 * elementCount(shape.slice(rowAxis + 1)) * itemSizeOf(dtype)));
   let { position } = run;
-  for (const { top, left, down, across } of PASSES.filter((pass) => pass.left < width)) {
+  for (const { top, left, down, across } of PNG_PASSES.filter((pass) => pass.left < width)) {
     const steps = shape.map(() => 1).toSpliced(rowAxis, 2, down, across);
     const rowLength = samples * Math.ceil((width - left) / across);
     for (let row = top; row < height; row += bandRows) {

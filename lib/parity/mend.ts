@@ -1,6 +1,7 @@
 // Works out what the damaged bytes were, column by column.
 import { bytesOf, viewAs } from "../array/bytes.js";
 import { throwIfAborted } from "../array/errors.js";
+import { countLeading } from "../array/lists.js";
 import { pauseIfBusy } from "../array/pause.js";
 import type { ByteSource } from "../io/source.js";
 import { type BandOptions, bandsOf } from "./bands.js";
@@ -32,14 +33,7 @@ const GUESSES: ((suspect: Suspect) => boolean)[] = [
 ];
 
 function firstEndingAfter(suspects: readonly Suspect[], position: number): number {
-  let low = 0;
-  let high = suspects.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (suspects[middle].end > position) high = middle;
-    else low = middle + 1;
-  }
-  return low;
+  return countLeading(suspects, ({ end }) => end <= position);
 }
 
 function marksIn(layout: Layout, suspects: readonly Suspect[], offset: number, columns: number): Mark[] {

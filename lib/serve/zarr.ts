@@ -8,6 +8,7 @@ import { chooseTileShape } from "../codecs/tiling.js";
 import { FORMATS } from "../formats/all.js";
 import type { Axis, Geometry } from "../formats/format.js";
 import { formatDescr } from "../formats/npy/descr.js";
+import { taggedGeometry } from "../formats/tags.js";
 import { FormMaker } from "../originals/form.js";
 import { findPlanes } from "../report/preview/planes.js";
 import { type ArrayReader, tileShapeOf } from "../stream/reader.js";
@@ -21,9 +22,8 @@ const WIDER: Partial<Record<DType, DType>> = { bfloat16: "float32", complex32: "
 export type NamedAxis = Axis & { name: string };
 
 export async function geometryOf(header: ArrayHeader): Promise<Geometry & { axes: NamedAxis[] }> {
-  const { shape, metadata } = header;
-  const format = FORMATS.find(({ name, geometry }) => geometry && metadata?.[name] !== undefined);
-  const { axes: told = [], ...values } = (await format?.geometry?.(header)) ?? {};
+  const { shape } = header;
+  const { axes: told = [], ...values } = await taggedGeometry(FORMATS, header);
   const hasSamples = shape.length > 2 && shape.at(-1) !== 1 && findPlanes(header).samples > 1;
   const known = told.length > 0 && told.length <= shape.length ? told : hasSamples ? [{}, {}, { name: "c" }] : [];
   const given: Axis[] = shape.map((_, axis) => known[axis - shape.length + known.length] ?? {});

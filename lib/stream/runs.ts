@@ -49,6 +49,17 @@ export interface Recipe {
   mayDiffer?: boolean;
 }
 
+/** The passes of an interlaced PNG: the first row and column of each, and its steps. */
+export const PNG_PASSES = [
+  { top: 0, left: 0, down: 8, across: 8 },
+  { top: 0, left: 4, down: 8, across: 8 },
+  { top: 4, left: 0, down: 8, across: 4 },
+  { top: 0, left: 2, down: 4, across: 4 },
+  { top: 2, left: 0, down: 4, across: 2 },
+  { top: 0, left: 1, down: 2, across: 2 },
+  { top: 1, left: 0, down: 2, across: 1 },
+];
+
 /** Bytes of a file that hold one box of one array. */
 export interface Run extends Extent {
   /** Further bytes that go on where these end, as a PNG's later chunks of data do. */

@@ -36,7 +36,8 @@ export interface DequantizeOptions<T extends FloatDType = FloatDType> extends Pr
 /** What the reserved codes stand for, from the lowest int64 up. */
 const NON_FINITE = [NaN, Infinity, -Infinity];
 const LOWEST_INT64 = -(2 ** 63);
-const LOWEST_HIGH_WORD = -(2 ** 31);
+/** @internal */
+export const LOWEST_HIGH_WORD = -(2 ** 31);
 
 function refusal(value: number, offset: number, { step }: Quantization, place: BlockPlace): RawArrayError {
   const cause = Number.isFinite(value)

@@ -1,8 +1,7 @@
 // Which of a folder's files are DICOM.
-import { RawArrayError } from "../../array/errors.js";
 import { splitWrapperEnding } from "../../compression/wrappers.js";
 import { isLitter } from "../../io/litter.js";
-import type { ByteSource, Folder } from "../../io/source.js";
+import { type ByteSource, type Folder, openIfFile } from "../../io/source.js";
 import { detectFile } from "../detect.js";
 import type { Format } from "../format.js";
 import { endingOf } from "../outputs.js";
@@ -12,14 +11,6 @@ const CLEAR_LEAD = 8;
 
 export const namesIn = async (folder: Folder): Promise<string[]> =>
   ((await folder.list?.()) ?? []).filter((name) => !isLitter(name));
-
-/** Undefined for what is not a regular file, such as a folder. */
-export function openIfFile(folder: Folder, name: string): Promise<ByteSource | undefined> {
-  return folder.open(name).catch((error: unknown) => {
-    if (error instanceof RawArrayError && error.code === "UNSUPPORTED") return undefined;
-    throw error;
-  });
-}
 
 const namedBy = (name: string, formats: readonly Format[]): Format | undefined =>
   formats.find(({ extensions }) => endingOf(splitWrapperEnding(name).stem, extensions));

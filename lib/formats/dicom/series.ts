@@ -5,7 +5,7 @@ import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/erro
 import type { Metadata } from "../../array/metadata.js";
 import { byteLengthOf, checkedShape, formatShape } from "../../array/shape.js";
 import { abridge } from "../../array/text.js";
-import type { Folder } from "../../io/source.js";
+import { type Folder, openIfFile } from "../../io/source.js";
 import { chosenMember, warnOfMembers } from "../../stream/members.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { type FileRuns, runsOfFrame } from "../../stream/runs.js";
@@ -13,7 +13,7 @@ import { warnOfLoss } from "../../stream/warnings.js";
 import { unwrapSource } from "../detect.js";
 import type { FormatOptions } from "../format.js";
 import { sortNaturally } from "../frames/order.js";
-import { formatIn, namesIn, openIfFile } from "./folder.js";
+import { formatIn, namesIn } from "./folder.js";
 import { type DicomHeader, doubtOfFrames, readHeader } from "./header.js";
 import type { PixelLayout } from "./layout.js";
 import { inSpatialOrder, type Order, type Place, placeOf, stacksOf } from "./order.js";

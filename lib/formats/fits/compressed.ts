@@ -1,7 +1,7 @@
 // An image that is kept as compressed tiles in the rows of a table, as fpack writes it.
 import { inflateAll } from "#zlib";
 import { advanceIndex, type Box, wholeBox } from "../../array/selecting/box.js";
-import { allocate, bytesOf, dataViewOf, swapByteOrder, viewAs } from "../../array/bytes.js";
+import { allocate, bytesOf, dataViewOf, swapByteOrder, unshuffled, viewAs } from "../../array/bytes.js";
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { checkLimit } from "../../array/limits.js";
 import type { Metadata } from "../../array/metadata.js";
@@ -32,16 +32,6 @@ const MAX_GZIP_HEADER_BYTES = 256;
 function parameterOf(cards: Metadata, name: string, fallback: number): number {
   const key = Object.keys(cards).find((each) => /^ZNAME\d+$/.test(each) && String(cards[each]).toUpperCase() === name);
   return key ? countOf(cards, key.replace("NAME", "VAL")) : fallback;
-}
-
-/** GZIP_2 stores every value's first byte, then every second byte, and so on. */
-function unshuffle(bytes: Uint8Array, count: number): Uint8Array {
-  const values = new Uint8Array(bytes.length);
-  const width = bytes.length / count;
-  for (let byte = 0, from = 0; byte < width; byte++) {
-    for (let to = byte; to < values.length; to += width) values[to] = bytes[from++];
-  }
-  return values;
 }
 
 function gunzip(bytes: Uint8Array, count: number): Uint8Array {
@@ -132,7 +122,10 @@ export function readingCompressed(
   function expand(bytes: Uint8Array, count: number, type: DType): Uint8Array {
     if (cards.ZCMPTYPE === "NOCOMPRESS") return asValues(bytes, count, type);
     if (cards.ZCMPTYPE === "GZIP_1") return asValues(gunzip(bytes, count), count, type);
-    if (cards.ZCMPTYPE === "GZIP_2") return asValues(unshuffle(gunzip(bytes, count), count), count, type);
+    if (cards.ZCMPTYPE === "GZIP_2") {
+      const planes = gunzip(bytes, count);
+      return asValues(unshuffled(planes, planes.length / count), count, type);
+    }
     if (dtypeInfo(type).kind === "float") throw damaged("its floats are coded by Rice but have no scale");
     const integers = decodeRice(bytes, count, valueBytes, blockLength);
     if (type === "int16" || type === "uint8")

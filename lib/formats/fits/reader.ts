@@ -1,3 +1,4 @@
+import { flipSigns } from "../../array/bytes.js";
 import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { asRawArrayError, RawArrayError } from "../../array/errors.js";
 import { asMap, hasEntries, mergeMetadata, type Metadata, pickEntries } from "../../array/metadata.js";
@@ -12,7 +13,7 @@ import { warnOfLoss } from "../../stream/warnings.js";
 import { type Header, STRUCTURE } from "./cards.js";
 import { METHODS, OF_THE_TABLE, readingCompressed, runsOfTiles } from "./compressed.js";
 import { isCoordinate, isOfTheWhole } from "./select.js";
-import { flipSigns, offsetOf, TYPES } from "./types.js";
+import { offsetOf, TYPES } from "./types.js";
 import { axesOf, bitpixOf, hasGroups, readUnits, type Unit, valueOf } from "./units.js";
 
 /** A unit that has data. */

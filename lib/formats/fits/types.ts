@@ -17,9 +17,3 @@ export function offsetOf(dtype: DType): bigint {
   if (dtype === "int8") return -128n;
   return kind === "uint" && itemSize > 1 ? 1n << BigInt(8 * itemSize - 1) : 0n;
 }
-
-/** Adds or takes away that offset, in place, in little-endian values. */
-export function flipSigns(values: Uint8Array, itemSize: number): Uint8Array {
-  for (let at = itemSize - 1; at < values.length; at += itemSize) values[at] ^= 0x80;
-  return values;
-}

@@ -1,4 +1,4 @@
-import { swapByteOrder } from "../../array/bytes.js";
+import { flipSigns, swapByteOrder } from "../../array/bytes.js";
 import { type DType, dtypeInfo, itemSizeOf } from "../../array/dtype.js";
 import { asMap, hasEntries, mergeMetadata, type Metadata, pickEntries } from "../../array/metadata.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
@@ -10,7 +10,7 @@ import { cannotHold, checkedBlocks, type ExportOptions, refuseRagged, warnOfLoss
 import { describes } from "../shared/picture.js";
 import { CARD, formatCard, OWN_TAGS, RECORD, STRUCTURE } from "./cards.js";
 import { DISTORTION, withoutGeometry } from "./select.js";
-import { flipSigns, offsetOf, TYPES } from "./types.js";
+import { offsetOf, TYPES } from "./types.js";
 import { valueOf } from "./units.js";
 
 const LONG_STRINGS = "LONGSTRN= 'OGIP 1.0'           / Long strings go on in CONTINUE cards";

@@ -2,7 +2,7 @@
 import { RawArrayError } from "../../array/errors.js";
 import { abridge } from "../../array/text.js";
 import { splitWrapperEnding } from "../../compression/wrappers.js";
-import { type Folder, readBytes } from "../../io/source.js";
+import { type Folder, openIfFile, readBytes } from "../../io/source.js";
 import { warnOfLoss } from "../../stream/warnings.js";
 import { describeForeignFormat, HEAD_BYTES } from "../foreign.js";
 import { isLitter } from "../../io/litter.js";
@@ -19,10 +19,7 @@ export function formatOfFrameName(name: string, formats: readonly Format[]): For
 
 /** Empty for what is not a regular file, such as a folder. */
 async function readHead(folder: Folder, name: string): Promise<Uint8Array> {
-  const source = await folder.open(name).catch((error: unknown) => {
-    if (error instanceof RawArrayError && error.code === "UNSUPPORTED") return undefined;
-    throw error;
-  });
+  const source = await openIfFile(folder, name);
   if (!source) return new Uint8Array(0);
   return readBytes(source, 0, Math.min(source.size, HEAD_BYTES)).finally(() => source.close());
 }

@@ -4,6 +4,7 @@ import type { LimitOptions } from "../../array/limits.js";
 import { unfilterRows } from "../../codecs/png-filters.js";
 import { undoRows } from "../../codecs/strips.js";
 import type { ByteSource } from "../../io/source.js";
+import { PNG_PASSES } from "../../stream/runs.js";
 import { unpackBits } from "../shared/bit-packing.js";
 import { type ColorType, damagedPng } from "./chunks.js";
 
@@ -17,27 +18,16 @@ export interface PngLayout {
 
 const BATCH_BYTES = 2 ** 18;
 
-/** Each Adam7 pass as its first column, first row, column step and row step. */
-const PASSES = [
-  [0, 0, 8, 8],
-  [4, 0, 8, 8],
-  [0, 4, 4, 8],
-  [2, 0, 4, 4],
-  [0, 2, 2, 4],
-  [1, 0, 2, 2],
-  [0, 1, 1, 2],
-];
-
 export const pixelBytesOf = ({ bits, color }: PngLayout): number => color.channels * Math.ceil(bits / 8);
 export const storedRowBytesOf = ({ width, bits, color }: PngLayout): number =>
   Math.ceil((width * color.channels * bits) / 8);
 
 /** The passes that have pixels, each as a small picture of its own. */
-function passesOf(layout: PngLayout): { pass: PngLayout; grid: number[] }[] {
-  return PASSES.map((grid) => {
-    const [left, top, columnStep, rowStep] = grid;
-    const width = Math.ceil((layout.width - left) / columnStep);
-    const height = Math.ceil((layout.height - top) / rowStep);
+function passesOf(layout: PngLayout): { pass: PngLayout; grid: (typeof PNG_PASSES)[number] }[] {
+  return PNG_PASSES.map((grid) => {
+    const { left, top, across, down } = grid;
+    const width = Math.ceil((layout.width - left) / across);
+    const height = Math.ceil((layout.height - top) / down);
     return { pass: { ...layout, width, height, isInterlaced: false }, grid };
   }).filter(({ pass }) => pass.width > 0 && pass.height > 0);
 }
@@ -94,11 +84,11 @@ export async function decodeInterlaced(
   const picture = allocate(layout.height * layout.width * pixelBytes, options);
   let start = 0;
   for (const { pass, grid } of passesOf(layout)) {
-    const [left, top, columnStep, rowStep] = grid;
+    const { left, top, across, down } = grid;
     let y = top;
     for await (const rows of decodeRows(filtered, pass, options, start)) {
-      for (let from = 0; from < rows.length; y += rowStep) {
-        for (let x = left; x < layout.width; x += columnStep) {
+      for (let from = 0; from < rows.length; y += down) {
+        for (let x = left; x < layout.width; x += across) {
           const to = (y * layout.width + x) * pixelBytes;
           for (let byte = 0; byte < pixelBytes; byte++) picture[to + byte] = rows[from++];
         }

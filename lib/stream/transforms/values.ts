@@ -7,10 +7,8 @@ import type { ArrayHeader } from "../../array/ndarray.js";
 import { withoutNoiseBounds } from "../../array/noise/record.js";
 import { type BlockPlace, describeIndex } from "../../array/values/numbers.js";
 import { type Precision, quantizationFor } from "../../array/values/precision.js";
-import { dequantizeBlock, quantizeBlock } from "../../array/values/quantize.js";
+import { dequantizeBlock, LOWEST_HIGH_WORD, quantizeBlock } from "../../array/values/quantize.js";
 import { type ArrayReader, type ArrayStream, BLOCK_BYTES } from "../reader.js";
-
-const LOWEST_HIGH_WORD = -(2 ** 31);
 
 /** The same values under a changed header. */
 export function withHeader(stream: ArrayStream, changes: Partial<ArrayHeader>): ArrayStream {

@@ -7,21 +7,14 @@ import { encodeJson, isJsonObject, parseJson } from "../json.js";
 import { isOwnName, isScratchName } from "../names.js";
 import { decodeText } from "../text.js";
 import { exists, writeFileAtomically } from "../../../io/fs/durable/atomic.js";
-import { onFile, openFileSource } from "../../../io/fs/file-source.js";
+import { onFile, withFileSource } from "../../../io/fs/file-source.js";
 import { streamBytes } from "../../../io/source.js";
 import type { FileTurns, UserFiles } from "../../../edit/local.js";
 import { bytesOf } from "../../../array/bytes.js";
 import { unlink } from "../../../io/fs/durable/entries.js";
 import { isFileManagerNote } from "../../../io/litter.js";
 
-async function sha256Of(path: string): Promise<string> {
-  const source = await openFileSource(path);
-  try {
-    return await digestOf(streamBytes(source));
-  } finally {
-    await source.close();
-  }
-}
+const sha256Of = (path: string): Promise<string> => withFileSource(path, (source) => digestOf(streamBytes(source)));
 
 async function* filesUnder(folder: string, prefix = ""): AsyncGenerator<string> {
   for (const name of (await fs.readdir(join(folder, prefix))).sort()) {
