@@ -1,12 +1,32 @@
 import { bytesOf } from "../array/bytes.js";
 import { invalid, RawArrayError, withoutSecrets } from "../array/errors.js";
-import { blobSource } from "./blob.js";
 import type { HttpSourceOptions } from "./http/source.js";
-import { type Location, memorySource } from "./source.js";
+import { type ByteSource, checkWithin, type Location, memorySource } from "./source.js";
 
 /** What can be read in any runtime. A string is a URL, which in a browser may be relative to the page. */
 export type RemoteInput = string | URL | Blob | ArrayBuffer | ArrayBufferView;
 export type RemoteOptions = HttpSourceOptions;
+
+/** Reads parts of a Blob, or of a File that was picked or dropped, without loading the rest. */
+function blobSource(blob: Blob): ByteSource {
+  const name = "name" in blob && typeof blob.name === "string" ? blob.name : "(blob)";
+  const source: ByteSource = {
+    name,
+    size: blob.size,
+    mergeGap: 2 ** 16,
+    async readInto(target, position) {
+      checkWithin(source, position, target.length);
+      const part = blob.slice(position, position + target.length);
+      const bytes = await part.arrayBuffer().catch((cause: unknown) => {
+        const message = "was changed, moved or locked after it was chosen; choose it again";
+        throw new RawArrayError("CHANGED", message, { file: name, cause });
+      });
+      target.set(new Uint8Array(bytes));
+    },
+    async close() {},
+  };
+  return source;
+}
 
 function isHttpUrl(input: unknown): boolean {
   return (typeof input === "string" || input instanceof URL) && /^https?:\/\//i.test(String(input));

@@ -1,7 +1,7 @@
 // Reading one file's pixels, and saying where they lie.
 import { wholeBox } from "../../array/selecting/box.js";
-import { swapByteOrder } from "../../array/bytes.js";
-import { itemSizeOf } from "../../array/dtype.js";
+import { bytesOf, swapByteOrder, viewAs } from "../../array/bytes.js";
+import { type DType, itemSizeOf } from "../../array/dtype.js";
 import { checkLimit } from "../../array/limits.js";
 import { reverseAxes } from "../../array/reverse-axes.js";
 import { byteLengthOf, elementCount } from "../../array/shape.js";
@@ -12,8 +12,7 @@ import { bareRun, type Recipe, type Run } from "../../stream/runs.js";
 import { readingTiles } from "../shared/tiles.js";
 import { decodeFrame } from "./fragments.js";
 import { inflatedSource } from "./header.js";
-import type { PixelLayout } from "./layout.js";
-import { keepUsedBits } from "./used-bits.js";
+import type { PixelLayout, UsedBits } from "./layout.js";
 
 export type Pixels = Pick<ArrayReader, "readBox" | "blocks" | "close">;
 
@@ -69,6 +68,29 @@ async function openStored(file: ByteSource, layout: PixelLayout, options: Reader
   }
   const tileShape = frames > 1 ? shape.with(0, 1) : shape;
   return { ...readingTiles({ name: file.name, header, tileShape, decode }, options), close: () => source.close() };
+}
+
+/**
+ * Turns stored samples into their values, where they lie. The unused bits may hold an overlay or anything else, and
+ * `onLoss` hears if that was more than zeros or the sign.
+ */
+function keepUsedBits(bytes: Uint8Array, dtype: DType, { count, shift }: UsedBits, onLoss: () => void): Uint8Array {
+  // The same operators serve bigints, which the types cannot say.
+  const asItem = (itemSizeOf(dtype) === 8 ? BigInt : Number) as (value: bigint | number) => number;
+  const samples = viewAs(dtype as "int32", bytes);
+  const mask = asItem(2n ** BigInt(count) - 1n);
+  const sign = asItem(dtype.startsWith("int") ? 2 ** (count - 1) : 0);
+  const by = asItem(shift);
+  let isLossy = false;
+  for (let at = 0; at < samples.length; at++) {
+    const stored = samples[at];
+    const digits = (stored >> by) & mask;
+    const value = (digits ^ sign) - sign;
+    samples[at] = value;
+    if (stored ^ (value << by) && stored ^ (digits << by)) isLossy = true;
+  }
+  if (isLossy) onLoss();
+  return bytesOf(samples);
 }
 
 /** Closing them leaves `file` open. `onLoss` hears of unused bits that hold something. */

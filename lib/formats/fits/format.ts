@@ -18,7 +18,7 @@ export const fits = {
   },
   matches: startsWith("SIMPLE  ="),
   open: async (source, options) => (await import("./reader.js")).openFits(source, options),
-  geometry: async (header) => (await import("./geometry.js")).geometryOf(header),
+  geometry: async (header) => (await import("./reader.js")).geometryOf(header),
   selectTags: selectCards,
   display({ dtype, metadata }) {
     const cards = asMap(metadata?.fits);

@@ -10,6 +10,9 @@ import { chosenMember, warnOfMembers } from "../../stream/members.js";
 import type { ArrayReader, Member, ReaderOptions } from "../../stream/reader.js";
 import { bareRun, type Run } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";
+import type { Axis, Geometry } from "../format.js";
+import { axisOf, numberIn } from "../shared/geometry.js";
+import { describes } from "../shared/picture.js";
 import { type Header, STRUCTURE } from "./cards.js";
 import { METHODS, OF_THE_TABLE, readingCompressed, runsOfTiles } from "./compressed.js";
 import { isCoordinate, isOfTheWhole } from "./select.js";
@@ -198,4 +201,25 @@ export function openFits(source: ByteSource, options: ReaderOptions & { member?:
   return openUnits(source, options).catch((error: unknown) => {
     throw asRawArrayError(error, source.name, "CORRUPT");
   });
+}
+
+/** A step on the sky is in degrees, for which OME-NGFF has no name. */
+export function geometryOf({ shape, metadata }: ArrayHeader): Geometry {
+  const cards = asMap(metadata?.fits);
+  const values = { scale: numberIn(cards.BSCALE), offset: numberIn(cards.BZERO) };
+  if (!describes(cards, shape)) return values;
+  function axis(name: string, number: number): Axis {
+    const column = [1, 2, 3].map((row) => numberIn(cards[`CD${row}_${number}`]) ?? 0);
+    const turned = [1, 2, 3].map((row) => {
+      const share = numberIn(cards[`PC${row}_${number}`]) ?? Number(row === number);
+      return share * (numberIn(cards[`CDELT${row}`]) ?? 0);
+    });
+    const step = Math.hypot(...column) || Math.hypot(...turned);
+    return axisOf(
+      /^(TIME|UTC)/.test(String(cards[`CTYPE${number}`])) && number > 2 ? "t" : name,
+      step,
+      cards[`CUNIT${number}`],
+    );
+  }
+  return { ...values, axes: [axis("z", 3), axis("y", 2), axis("x", 1)].slice(-shape.length) };
 }

@@ -10,7 +10,7 @@ export const flat = {
     flat: {
       extensions: [".bin", ".raw"],
       isHeaderless: true,
-      write: async (...args) => (await import("./writer.js")).writeFlat(...args),
+      write: async (...args) => (await import("../shared/export.js")).writeFlat(...args),
     },
   },
   localFile: async () => (await import("#node/formats/flat/ledger.js")).flatFile,

@@ -16,7 +16,7 @@ export const mrc = {
   matches: ({ bytes }) => byteOrderOf(bytes) !== undefined,
   describe: async (start, options) => (await import("./reader.js")).openMrc(start, options),
   open: async (source, options) => (await import("./reader.js")).openMrc(source, options),
-  geometry: async (header) => (await import("./geometry.js")).geometryOf(header),
+  geometry: async (header) => (await import("./reader.js")).geometryOf(header),
   selectTags(tags, shape, selection) {
     const isBox =
       selection?.picks.length === shape.length && selection.picks.every((pick) => "axis" in pick && pick.step === 1);

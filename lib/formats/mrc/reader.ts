@@ -1,9 +1,10 @@
 // MRC2014, and the CCP4 and IMOD files that it grew from.
+import type { ArrayHeader } from "../../array/ndarray.js";
 import type { Box } from "../../array/selecting/box.js";
 import { allocate, dataViewOf } from "../../array/bytes.js";
 import type { DType } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
-import type { Metadata } from "../../array/metadata.js";
+import { asMap, type Metadata } from "../../array/metadata.js";
 import { byteLengthOf, checkedShape, elementCount } from "../../array/shape.js";
 import { decodeText } from "../../array/text.js";
 import { type ByteSource, checkWithin, readBytes } from "../../io/source.js";
@@ -11,6 +12,8 @@ import { contiguousReader } from "../../stream/readers/contiguous.js";
 import { type ArrayReader, blocksFromBoxes, type ReaderOptions } from "../../stream/reader.js";
 import { bareRun } from "../../stream/runs.js";
 import { warnOfLoss } from "../../stream/warnings.js";
+import type { Geometry } from "../format.js";
+import { axisOf, listIn } from "../shared/geometry.js";
 import { byteOrderOf, HEADER_BYTES, isStamped } from "./layout.js";
 
 /** Each mode's type, and the length of a last axis where a voxel is several numbers. */
@@ -180,4 +183,18 @@ export async function openMrc(source: ByteSource, options: ReaderOptions = {}): 
   if (!hasFourBits) return { ...reader, header, bare, runs: () => [{ runs: [bareRun(header, bare)] }] };
   const run = { ...bareRun(header, { offset }, { bits: 4, lowBitsFirst: true, rowLength: columns }), length };
   return { ...halvingBytes(reader, header, options), runs: () => [{ runs: [run] }] };
+}
+
+const MODES_WITH_SAMPLES = [3, 16];
+
+/** The axes are named as they are stored. `axisOrder` says which of the cell's sizes each one has. */
+export function geometryOf({ shape, metadata }: ArrayHeader): Geometry {
+  const { voxelSize, axisOrder, mode } = asMap(metadata?.mrc);
+  if (!voxelSize) return {};
+  const sizeOf = (place: number): number =>
+    Number(listIn(voxelSize)[(Number(listIn(axisOrder)[place]) || place + 1) - 1]);
+  const axes = [..."xyz"].map((name, place) => axisOf(name, sizeOf(place), "angstrom")).reverse();
+  return {
+    axes: [...axes, ...(MODES_WITH_SAMPLES.includes(Number(mode)) ? [{ name: "c" }] : [])].slice(-shape.length),
+  };
 }

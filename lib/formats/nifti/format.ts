@@ -20,7 +20,7 @@ export const nifti = {
   open: async (source, options) => (await import("./reader.js")).openNifti(source, options),
   openByName: async (source, options) =>
     /\.img(\.(gz|bz2|xz))?$/i.test(source.name) ? (await import("./reader.js")).openImg(source, options) : undefined,
-  geometry: async (header) => (await import("./geometry.js")).geometryOf(header),
+  geometry: async (header) => (await import("./tags.js")).geometryOf(header),
   selectTags: selectVoxels,
   display({ shape, metadata }) {
     const tags = asMap(metadata?.nifti);

@@ -1,8 +1,13 @@
 // From the header's fields and extensions to metadata.
 import { dataViewOf } from "../../array/bytes.js";
-import { type Metadata, pickEntries } from "../../array/metadata.js";
+import { asMap, type Metadata, pickEntries } from "../../array/metadata.js";
+import type { ArrayHeader } from "../../array/ndarray.js";
 import { toBase64 } from "../../array/text.js";
+import type { Geometry } from "../format.js";
+import { axisOf, listIn, numberIn } from "../shared/geometry.js";
+import { describes } from "../shared/picture.js";
 import { UNITS } from "./fields.js";
+import { samplesOf } from "./select.js";
 
 /** The array's dtype and shape, or another tag, say these. */
 const REPLACED = /^(sizeof_hdr|dim|datatype|bitpix|vox_offset|xyzt_units|srow|pixdim)$/;
@@ -69,4 +74,19 @@ export function decodeExtensions(bytes: Uint8Array, bigEndian: boolean): { exten
     at += size;
   }
   return { extensions, length: at };
+}
+
+export function geometryOf({ shape, metadata }: ArrayHeader): Geometry {
+  const tags = asMap(metadata?.nifti);
+  const values = { scale: numberIn(tags.scl_slope), offset: numberIn(tags.scl_inter) };
+  if (!tags.pixdim || !describes(tags, shape)) return values;
+  const [, x, y, z, t] = listIn(tags.pixdim);
+  const space = [axisOf("x", x, tags.spaceUnit), axisOf("y", y, tags.spaceUnit), axisOf("z", z, tags.spaceUnit)];
+  // The fifth axis holds the parts of a voxel. Colours have theirs last, and are never scaled.
+  const isColour = samplesOf(tags, shape) !== undefined;
+  const all = [...space, axisOf("t", t, tags.timeUnit), { name: isColour ? undefined : "c" }];
+  const axes = all.filter((_, place) => !listIn(tags.missingAxes).includes(place)).reverse();
+  return isColour
+    ? { axes: [...axes, { name: "c" }].slice(-shape.length) }
+    : { ...values, axes: axes.slice(-shape.length) };
 }

@@ -1,4 +1,4 @@
-// What the writers of NPY, PNG and TIFF share.
+// What the writers of other formats than RA share.
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
 import type { MetadataValue } from "../../array/metadata.js";
 import { byteLengthOf } from "../../array/shape.js";
@@ -58,4 +58,11 @@ export async function* checkedBlocks(stream: ArrayStream, { signal }: ExportOpti
 /** The same bytes in batches of whole rows. A batch may be changed, and is valid until the next is asked for. */
 export function inWholeRows(blocks: AsyncIterable<Uint8Array>, rowBytes: number): AsyncGenerator<Uint8Array> {
   return inPiecesOf(Math.ceil(2 ** 18 / rowBytes) * rowBytes, blocks);
+}
+
+/** Writes bare row-major little-endian values. */
+export async function writeFlat(stream: ArrayStream, sink: ByteSink, options: ExportOptions = {}): Promise<void> {
+  refuseRagged(stream, sink, "a file of bare values");
+  warnOfLosses(stream, sink, {}, options);
+  for await (const block of checkedBlocks(stream, options)) await sink.append(block);
 }
