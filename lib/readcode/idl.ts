@@ -2,8 +2,19 @@ import { elementCount } from "../array/shape.js";
 import { type BinaryArray, columnMajorDims, type Language, languageFrom, perAtomAxis, when } from "./language.js";
 
 const TYPE_CODES: Record<string, number> = {
-  ...{ bool: 1, int8: 1, int16: 2, int32: 3, int64: 14, uint8: 1, uint16: 12, uint32: 13, uint64: 15 },
-  ...{ float32: 4, float64: 5, complex64: 6, complex128: 9 },
+  bool: 1,
+  int8: 1,
+  int16: 2,
+  int32: 3,
+  int64: 14,
+  uint8: 1,
+  uint16: 12,
+  uint32: 13,
+  uint64: 15,
+  float32: 4,
+  float64: 5,
+  complex64: 6,
+  complex128: 9,
 };
 
 function load(variable: string, file: BinaryArray): string[] {

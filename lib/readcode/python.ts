@@ -3,8 +3,17 @@ import { isComplex, type Language, languageFrom, when, wordsOf } from "./languag
 import { quoteLikeJson } from "./quote.js";
 
 const STRUCT_CODES: Record<string, string> = {
-  ...{ int8: "b", int16: "h", int32: "i", int64: "q", uint8: "B", uint16: "H", uint32: "I", uint64: "Q" },
-  ...{ float16: "e", float32: "f", float64: "d" },
+  int8: "b",
+  int16: "h",
+  int32: "i",
+  int64: "q",
+  uint8: "B",
+  uint16: "H",
+  uint32: "I",
+  uint64: "Q",
+  float16: "e",
+  float32: "f",
+  float64: "d",
 };
 
 export const python = languageFrom({

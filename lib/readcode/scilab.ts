@@ -2,8 +2,16 @@ import { columnMajorDims, isComplex, languageFrom, perAtomAxis, when, wordsOf } 
 import { quoteInPieces } from "./quote.js";
 
 const TYPE_CODES: Record<string, string> = {
-  ...{ int8: "c", int16: "s", int32: "i", int64: "l", uint8: "uc", uint16: "us", uint32: "ui", uint64: "ul" },
-  ...{ float32: "f", float64: "d" },
+  int8: "c",
+  int16: "s",
+  int32: "i",
+  int64: "l",
+  uint8: "uc",
+  uint16: "us",
+  uint32: "ui",
+  uint64: "ul",
+  float32: "f",
+  float64: "d",
 };
 
 function quote(text: string): string {

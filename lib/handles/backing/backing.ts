@@ -123,7 +123,8 @@ export class Backing {
   }
 
   protected async replaceReader(): Promise<void> {
-    const [old, fresh] = [this.reader, await this.reopen()];
+    const old = this.reader;
+    const fresh = await this.reopen();
     const kindOf = ({ format, header, indices }: ArrayReader): string =>
       JSON.stringify([format, header.dtype, header.fields, header.quantization, header.shape.slice(1), !indices]);
     if (kindOf(fresh) !== kindOf(old)) {
