@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { advanceIndex } from "../array/selecting/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
-import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import { asRawArrayError, invalid, RawArrayError } from "../array/errors.js";
 import { checkOptions, warnOfSlips } from "../array/options.js";
 import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
@@ -57,7 +57,7 @@ function* computedBlocks(fill: (...index: number[]) => Values, type: ElementType
     const values: Values[] = [];
     for (; values.length < Math.min(left, COMPUTED_AT_ONCE); advanceIndex(index, shape)) values.push(fill(...index));
     const block = encodeValues(values, type);
-    if (block.shape.length > 1) throw new RawArrayError("INVALID_ARGUMENT", "the fill function must return one value");
+    if (block.shape.length > 1) throw invalid("the fill function must return one value");
     yield block.bytes;
   }
 }
@@ -78,7 +78,7 @@ function formatFor(path: string, options: CreateOptions): NonNullable<CreateOpti
   if (localFolder ?? (localFile && !options.ragged)) return format as "darr";
   const choices = options.ragged ? "a ragged array as .darr" : ".darr, .ra, .npy or .bin";
   const message = `this could not be changed in place as ${format}; create ${choices}, or write it with save()`;
-  throw new RawArrayError("INVALID_ARGUMENT", message, { file: path });
+  throw invalid(message, path);
 }
 
 function codecFor(path: string, format: OutputFormat, options: CreateOptions): PackedCodec | undefined {
@@ -122,7 +122,7 @@ async function createHandle(path: string, options: CreateOptions): Promise<Store
   const header = { ...type, shape: checkedShape(asShape(options.shape ?? 0), type.dtype, options) };
   const isRagged = options.ragged || options.atom || options.indexDType;
   if (isRagged && options.fill !== undefined) {
-    throw new RawArrayError("INVALID_ARGUMENT", "a new ragged array is empty, so it takes no fill", { file: path });
+    throw invalid("a new ragged array is empty, so it takes no fill", path);
   }
   const writing = { ...options, format, codec: codecFor(path, format, options) };
   await (isRagged ? saveValues(path, [], { ...writing, dtype }) : writeFilled(path, header, writing));

@@ -1,5 +1,5 @@
 import type { DType } from "../array/dtype.js";
-import { invalid, RawArrayError } from "../array/errors.js";
+import { invalid } from "../array/errors.js";
 import type { OutputOptions } from "../ops/output/write-output.js";
 import type { RecordLayout } from "../array/records.js";
 import type { InputOptions } from "../ops/input/open-input.js";
@@ -11,7 +11,7 @@ export type Mode = "r" | "r+";
 export function checkedMode(mode: unknown = "r"): Mode {
   if (mode === "r" || mode === "r+") return mode;
   const message = `the mode must be "r" or "r+", not "${String(mode)}"; create() and save() make new arrays`;
-  throw new RawArrayError("INVALID_ARGUMENT", message);
+  throw invalid(message);
 }
 
 /** What the caller knows of the array. It narrows the handle's type, and opening fails if it is not so. */

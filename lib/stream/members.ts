@@ -1,5 +1,5 @@
 // Choosing one of a file's several arrays.
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import { byteLengthOf } from "../array/shape.js";
 import type { ArrayReader, Member, ReaderOptions } from "./reader.js";
 import { MAIN_NAME_PREFIX } from "./sections.js";
@@ -15,7 +15,7 @@ function listed(members: readonly { name: string }[], most: number): string {
 export function chosenMember(members: readonly { name: string }[], wanted: string | undefined, file?: string): string {
   if (members.some(({ name }) => name === wanted)) return wanted as string;
   const problem = wanted === undefined ? `holds ${members.length} arrays` : `has no array ${JSON.stringify(wanted)}`;
-  throw new RawArrayError("INVALID_ARGUMENT", `${problem}; ${HOW_TO_CHOOSE}: ${listed(members, 100)}`, { file });
+  throw invalid(`${problem}; ${HOW_TO_CHOOSE}: ${listed(members, 100)}`, file);
 }
 
 /** The members that a reader has beside its own array, as far as they can be read. */

@@ -1,6 +1,6 @@
 import { type Box, splitBox, wholeBox } from "../array/selecting/box.js";
 import { type DType, itemSizeOf } from "../array/dtype.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid } from "../array/errors.js";
 import type { LimitOptions } from "../array/limits.js";
 import type { Metadata } from "../array/metadata.js";
 import type { ArrayHeader } from "../array/ndarray.js";
@@ -120,7 +120,7 @@ export async function* blocksFromBoxes(
 /** For a reader that was opened for its header only. */
 export function unreadValues(source: ByteSource): Pick<ArrayReader, "readBox" | "blocks" | "close"> {
   const refuse = (): never => {
-    throw new RawArrayError("INVALID_ARGUMENT", "was opened for its header only", { file: source.name });
+    throw invalid("was opened for its header only", source.name);
   };
   return { readBox: async () => refuse(), blocks: refuse, close: () => source.close() };
 }

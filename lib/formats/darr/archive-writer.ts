@@ -1,6 +1,6 @@
 import fs from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
-import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { asRawArrayError, invalid, throwIfAborted } from "../../array/errors.js";
 import { recoverFolder } from "../../io/fs/durable/atomic-folder.js";
 import { writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { onFile, openFileSource } from "../../io/fs/file-source.js";
@@ -30,12 +30,10 @@ function compressionFor(path: string | undefined, asked: ArchiveCompression | un
   const named = ENDING.exec(path ?? "")?.[1].toLowerCase() as ArchiveCompression | undefined;
   const compression = asked ?? named ?? "xz";
   if (!Object.hasOwn(WRAPPERS, compression)) {
-    throw new RawArrayError("INVALID_ARGUMENT", `unknown compression "${compression}"; use xz, gz or bz2`);
+    throw invalid(`unknown compression "${compression}"; use xz, gz or bz2`);
   }
   if (named === undefined || named === compression) return compression;
-  throw new RawArrayError("INVALID_ARGUMENT", `the name says ${named}, but ${compression} was asked for`, {
-    file: path,
-  });
+  throw invalid(`the name says ${named}, but ${compression} was asked for`, path);
 }
 
 /** Reading it back checks every byte against the checksums of what went in. */

@@ -1,7 +1,7 @@
 import { type DType, dtypeInfo } from "../../array/dtype.js";
 import { RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
-import { mergeMetadata, type Metadata, type MetadataValue } from "../../array/metadata.js";
+import { hasEntries, mergeMetadata, type Metadata, type MetadataValue } from "../../array/metadata.js";
 import type { ArrayHeader, FloatDType, Quantization } from "../../array/ndarray.js";
 import { checkedShape, elementCount, sameShape, type Shape } from "../../array/shape.js";
 import { encodeJson, isJsonObject } from "./json.js";
@@ -146,7 +146,7 @@ export function encodeDescription(description: ArrayDescription): Uint8Array {
     shape: [...shape],
   });
   const kept = originEntries(origin, shape);
-  if (Object.keys(kept).length > 0) entries[ORIGIN_KEY] = kept;
+  if (hasEntries(kept)) entries[ORIGIN_KEY] = kept;
   else Reflect.deleteProperty(entries, ORIGIN_KEY);
   return encodeJson(entries);
 }

@@ -16,6 +16,12 @@ export function parseJson(bytes: Uint8Array, options?: LimitOptions, file?: stri
 
 export const isJsonObject = (value: MetadataValue | undefined): value is Metadata => isPlainObject(value);
 
+export function parseJsonObject(bytes: Uint8Array, options: LimitOptions | undefined, file: string): Metadata {
+  const value = parseJson(bytes, options, file);
+  if (isJsonObject(value)) return value;
+  throw new RawArrayError("CORRUPT", "must hold a JSON object, { ... }; mend it in a text editor", { file });
+}
+
 /** A power cut can leave zeros in place of the text. */
 export const isBlank = (bytes: Uint8Array | undefined): boolean => bytes?.every((byte) => byte <= 0x20) ?? false;
 
@@ -34,10 +40,7 @@ export async function readJsonObject(
       const message = 'is empty, as a killed Darr can leave it; "rawarray repair" on the folder rebuilds it';
       throw new RawArrayError("CORRUPT", message, { file: source.name });
     }
-    const value = parseJson(bytes, options, source.name);
-    if (isJsonObject(value)) return value;
-    const message = "must hold a JSON object, { ... }; mend it in a text editor";
-    throw new RawArrayError("CORRUPT", message, { file: source.name });
+    return parseJsonObject(bytes, options, source.name);
   } finally {
     await source.close();
   }

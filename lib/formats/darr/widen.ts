@@ -4,8 +4,19 @@ import { RawArrayError } from "../../array/errors.js";
 
 /** The types that darr has. */
 export const NUMTYPES = [
-  ...["int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64"],
-  ...["float16", "float32", "float64", "complex64", "complex128"],
+  "int8",
+  "int16",
+  "int32",
+  "int64",
+  "uint8",
+  "uint16",
+  "uint32",
+  "uint64",
+  "float16",
+  "float32",
+  "float64",
+  "complex64",
+  "complex128",
 ] as readonly DType[];
 
 /** How a type that darr lacks is held in one that it has. Both directions work on bits, so NaN payloads survive. */

@@ -1,6 +1,6 @@
 import type { DType, RecordField } from "../../array/dtype.js";
 import { elementTypeOf, type RecordLayout, swapsOf } from "../../array/records.js";
-import { asRawArrayError, RawArrayError } from "../../array/errors.js";
+import { asRawArrayError, invalid, RawArrayError } from "../../array/errors.js";
 import type { LimitOptions } from "../../array/limits.js";
 import { asShape, byteLengthOf, checkedShape, formatShape, type Shape } from "../../array/shape.js";
 import type { ByteSource } from "../../io/source.js";
@@ -42,10 +42,10 @@ function shapeWithin(available: number, layout: FlatLayout<DType>, options: Limi
 function checkedFlatShape({ size }: ByteSource, layout: FlatLayout<DType>, options: LimitOptions): number[] {
   const { dtype, offset = 0, endian = "little" } = layout;
   if (endian !== "little" && endian !== "big") {
-    throw new RawArrayError("INVALID_ARGUMENT", `the byte order must be "little" or "big", not "${String(endian)}"`);
+    throw invalid(`the byte order must be "little" or "big", not "${String(endian)}"`);
   }
   if (!Number.isSafeInteger(offset) || offset < 0 || offset > size) {
-    throw new RawArrayError("INVALID_ARGUMENT", `the offset must be a whole number from 0 to ${size}, not ${offset}`);
+    throw invalid(`the offset must be a whole number from 0 to ${size}, not ${offset}`);
   }
   const shape = shapeWithin(size - offset, layout, options);
   const needed = offset + byteLengthOf({ dtype, shape });

@@ -13,11 +13,10 @@ import { RawArrayError } from "../../array/errors.js";
 import { checkedShape, elementCount } from "../../array/shape.js";
 import { formatString, formatTuple, type Literal } from "./literal.js";
 
-/** Big-endian words within one element. */
-
 export interface ElementType {
   dtype: DType;
   fields?: RecordField[];
+  /** Big-endian words within one element. */
   swaps: Swap[];
   /** The same description in little-endian order, as NumPy would write it. */
   text: string;

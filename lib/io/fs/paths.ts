@@ -2,7 +2,7 @@
 import { existsSync, type Stats, statSync } from "node:fs";
 import fs from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
-import { RawArrayError } from "../../array/errors.js";
+import { invalid, RawArrayError } from "../../array/errors.js";
 import { alreadyExists, exists } from "./durable/atomic.js";
 import { systemPath } from "./names.js";
 import { isPipe, pipes } from "./pipes.js";
@@ -49,9 +49,7 @@ export async function checkApart(inner: string, outer: string): Promise<void> {
   let nearest = resolve(inner);
   while (!(await identityOf(nearest)) && nearest !== dirname(nearest)) nearest = dirname(nearest);
   if (identity === undefined || ![await identityOf(nearest), ...(await holdersOf(nearest))].includes(identity)) return;
-  throw new RawArrayError("INVALID_ARGUMENT", `lies within ${outer}; keep a tree and its archive apart`, {
-    file: inner,
-  });
+  throw invalid(`lies within ${outer}; keep a tree and its archive apart`, inner);
 }
 
 /** Whether a folder's entry, at any depth, is a link to the file with this identity. */
@@ -73,7 +71,7 @@ export async function replacesInput(input: string | undefined, output: string): 
   const isPart = (await holdersOf(output)).includes(inputIdentity) || (await leadsTo(input, outputIdentity));
   if (!isPart && !(await holdersOf(input)).includes(outputIdentity)) return false;
   const message = `${isPart ? "is part of" : "holds"} the input ${input}; choose another name for the output`;
-  throw new RawArrayError("INVALID_ARGUMENT", message, { file: output });
+  throw invalid(message, output);
 }
 
 /** Fails now if the output could not appear, since even opening some inputs means reading them through. */

@@ -1,4 +1,4 @@
-import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { invalid, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { describeFailure, HttpStatus, statusError } from "./failures.js";
 
 export interface HttpOptions {
@@ -51,7 +51,7 @@ function checkedHeaders(url: URL, given: HttpOptions["headers"]): Headers {
   } catch {
     // The runtime's own message would repeat the value, which may be a secret.
     const message = "a header has a name or value that HTTP does not allow";
-    throw new RawArrayError("INVALID_ARGUMENT", message, { file: displayName(url) });
+    throw invalid(message, displayName(url));
   }
 }
 
@@ -70,7 +70,7 @@ export class HttpResource {
 
   constructor(url: URL, { headers, retries = 3, timeout = 30_000, signal, onWarning }: HttpOptions) {
     if (!Number.isInteger(retries) || retries < 0 || !(timeout > 0)) {
-      throw new RawArrayError("INVALID_ARGUMENT", "retries must be a whole number from 0 up, and timeout above 0");
+      throw invalid("retries must be a whole number from 0 up, and timeout above 0");
     }
     this.name = displayName(url);
     this.#url = new URL(this.name + url.search);

@@ -4,7 +4,7 @@ import fs from "node:fs";
 import { join } from "node:path";
 import { RawArrayError } from "../../../array/errors.js";
 import { type ArrayDescription, parseDescription } from "../description.js";
-import { isJsonObject, parseJson } from "../json.js";
+import { parseJsonObject } from "../json.js";
 import { DESCRIPTION_FILE, INDICES_FOLDER, VALUES_FILE, VALUES_FOLDER } from "../names.js";
 import { lockFolderOf } from "./own-files.js";
 import { documentsOf } from "../plan.js";
@@ -25,9 +25,7 @@ interface Note {
 /** The object in a JSON file, or undefined where there is no such file. */
 export function readEntries(path: string, options: ReaderOptions): Metadata | undefined {
   const bytes = readIfPresent(path);
-  const entries = bytes && parseJson(bytes, options, path);
-  if (entries === undefined || isJsonObject(entries)) return entries;
-  throw new RawArrayError("CORRUPT", "must hold a JSON object, { ... }; mend it in a text editor", { file: path });
+  return bytes && parseJsonObject(bytes, options, path);
 }
 
 export class DarrLedger implements Ledger {

@@ -1,6 +1,6 @@
 import fs from "node:fs/promises";
 import { join } from "node:path";
-import { RawArrayError } from "../../../array/errors.js";
+import { invalid, RawArrayError } from "../../../array/errors.js";
 import { copyMetadata, mergeMetadata, type MetadataValue } from "../../../array/metadata.js";
 import { digestOf } from "../../../stream/bytes/sha256.js";
 import { encodeJson, isJsonObject, parseJson } from "../json.js";
@@ -31,7 +31,7 @@ export function userFiles(turns: FileTurns, folder: string): UserFiles {
 
   function pathOf(name: string): string {
     if (typeof name === "string" && /^[^/\\:\0]+$/.test(name) && !/^\.\.?$/.test(name)) return join(folder, name);
-    throw new RawArrayError("INVALID_ARGUMENT", `"${name}" is not the plain name of a file in the folder`, { file });
+    throw invalid(`"${name}" is not the plain name of a file in the folder`, file);
   }
 
   async function reading<Result>(name: string, decode: (bytes: Uint8Array, path: string) => Result): Promise<Result> {
@@ -68,14 +68,14 @@ export function userFiles(turns: FileTurns, folder: string): UserFiles {
       ),
     readBytes: (name) => reading(name, (bytes) => new Uint8Array(bytes)),
     async writeBytes(name, bytes, { overwrite } = {}) {
-      if (!ArrayBuffer.isView(bytes)) throw new RawArrayError("INVALID_ARGUMENT", "expected a typed array", { file });
+      if (!ArrayBuffer.isView(bytes)) throw invalid("expected a typed array", file);
       const copy = new Uint8Array(bytesOf(bytes));
       await changing(name, (path) => replace(path, copy, overwrite));
     },
     readText: (name) => reading(name, decodeText),
     readJson: (name) => reading(name, (bytes, path) => parseJson(bytes, options, path)),
     async writeText(name, text, { overwrite } = {}) {
-      if (typeof text !== "string") throw new RawArrayError("INVALID_ARGUMENT", "the text must be a string", { file });
+      if (typeof text !== "string") throw invalid("the text must be a string", file);
       await changing(name, (path) => replace(path, new TextEncoder().encode(text), overwrite));
     },
     async writeJson(name, value, { overwrite } = {}) {
