@@ -45,7 +45,9 @@ function landscape(random, wavelength, octaves = 4) {
   const at = (i, j, k) => lattice[(i & 31) | ((j & 31) << 5) | ((k & 31) << 10)];
   const blend = (a, b, t) => a + (b - a) * t * t * (3 - 2 * t);
   const octave = (x, y, z) => {
-    const [i, j, k] = [Math.floor(x), Math.floor(y), Math.floor(z)];
+    const i = Math.floor(x);
+    const j = Math.floor(y);
+    const k = Math.floor(z);
     const row = (j, k) => blend(at(i, j, k), at(i + 1, j, k), x - i);
     const plane = (k) => blend(row(j, k), row(j + 1, k), y - j);
     return blend(plane(k), plane(k + 1), z - k);
@@ -63,13 +65,17 @@ function landscape(random, wavelength, octaves = 4) {
 function scatter(random, spacing) {
   const objects = Array.from({ length: 64 * 64 }, () => [random(), random(), 0.15 + 0.3 * random()]);
   return (x, y) => {
-    let [label, distance] = [0, Infinity];
+    let label = 0;
+    let distance = Infinity;
     for (let row = Math.floor(y / spacing) - 1; row <= y / spacing + 1; row++) {
       for (let column = Math.floor(x / spacing) - 1; column <= x / spacing + 1; column++) {
         const number = (row & 63) * 64 + (column & 63);
         const [dx, dy, radius] = objects[number];
         const away = Math.sqrt((x / spacing - column - dx) ** 2 + (y / spacing - row - dy) ** 2) / radius;
-        if (away < distance) [label, distance] = [number + 1, away];
+        if (away < distance) {
+          label = number + 1;
+          distance = away;
+        }
       }
     }
     return { label, distance };
@@ -77,12 +83,14 @@ function scatter(random, spacing) {
 }
 
 function cells(random) {
-  const [nearest, texture] = [scatter(random, 56), landscape(random, 9, 2)];
+  const nearest = scatter(random, 56);
+  const texture = landscape(random, 9, 2);
   return (x, y, z = 0) => withShotNoise(110 + (2400 * texture(x, y, z)) / (1 + nearest(x, y).distance ** 8), random);
 }
 
 function colours(random) {
-  const [light, tint] = [landscape(random, 90, 6), landscape(random, 200, 2)];
+  const light = landscape(random, 90, 6);
+  const tint = landscape(random, 200, 2);
   return (x, y, channel) => 270 * light(x, y) * (0.65 + 0.5 * tint(x, y, 200 * channel)) + gaussian(random);
 }
 

@@ -14,7 +14,8 @@ import { join } from "node:path";
 import { bufferOf } from "./measure.js";
 import { writeStack } from "./stack.js";
 
-const [SHORT, LONG] = [3, 4];
+const SHORT = 3;
+const LONG = 4;
 const STRIP_ROWS = 4;
 
 const longs = (values) => bufferOf(Uint32Array.from(values));
@@ -23,7 +24,8 @@ const shorts = (...values) => bufferOf(Uint16Array.from(values));
 /** An uncompressed uint16 TIFF of under 4 GiB, in libtiff's strips of 8 kB, with its directories at the end. */
 export function writePlainTiff(path, [pages, height, width]) {
   const valueBytes = writeStack(path, [pages, height, width]);
-  const [strips, stripBytes] = [height / STRIP_ROWS, 2 * STRIP_ROWS * width];
+  const strips = height / STRIP_ROWS;
+  const stripBytes = 2 * STRIP_ROWS * width;
   let end = statSync(path).size;
   const start = end - valueBytes;
   const file = openSync(path, "r+");
@@ -77,7 +79,9 @@ function dicomSlice(place, side, pixels) {
 export function writeSeries(folder, slices, side) {
   const stack = `${folder}.npy`;
   const valueBytes = writeStack(stack, [slices, side, side]);
-  const [file, start, pixels] = [openSync(stack), statSync(stack).size - valueBytes, Buffer.alloc(2 * side * side)];
+  const file = openSync(stack);
+  const start = statSync(stack).size - valueBytes;
+  const pixels = Buffer.alloc(2 * side * side);
   mkdirSync(folder);
   for (let place = 0; place < slices; place++) {
     readSync(file, pixels, 0, pixels.length, start + place * pixels.length);

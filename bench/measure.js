@@ -10,7 +10,8 @@ const PEAK_MEMORY = new URL("peak-memory.js", import.meta.url).href;
 const PLAIN_ENV = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
 
 /** The first runs are the warm-up. Work that has taken long enough is run no more. */
-const [MOST_RUNS, ENOUGH_SECONDS] = [6, 0.3];
+const MOST_RUNS = 6;
+const ENOUGH_SECONDS = 0.3;
 
 export const bufferOf = (data) => Buffer.from(data.buffer, data.byteOffset, data.byteLength);
 
@@ -21,9 +22,10 @@ export async function timeOnce(work) {
 }
 
 async function timeBest(work, mostRuns = MOST_RUNS) {
-  for (let [runs, best, spent] = [1, Infinity, 0]; ; runs++) {
+  for (let runs = 1, best = Infinity, spent = 0; ; runs++) {
     const { result, seconds } = await timeOnce(work);
-    [best, spent] = [Math.min(best, seconds), spent + seconds];
+    best = Math.min(best, seconds);
+    spent += seconds;
     if (runs === mostRuns || spent > ENOUGH_SECONDS) return { result, seconds: best };
   }
 }

@@ -32,7 +32,8 @@ export async function measureCharls(array) {
   if (!picture) return undefined;
   charls ??= await startCharls({ print() {} });
   const { width, height, channels, bits, samples } = picture;
-  const [encoder, decoder] = [new charls.JpegLSEncoder(), new charls.JpegLSDecoder()];
+  const encoder = new charls.JpegLSEncoder();
+  const decoder = new charls.JpegLSDecoder();
   const original = bufferOf(samples);
   const rowBytes = original.length / height;
   function encode() {

@@ -16,8 +16,10 @@ export function writeStack(path, shape, dtype = "uint16") {
   cells ??= IMAGES.cells();
   const image = bufferOf(dtype === "uint8" ? Uint8Array.from(cells.data, (value) => value >> 4) : cells.data);
   const itemSize = dtype === "uint8" ? 1 : 2;
-  const [imageRows, imageRowBytes] = [cells.shape[0], cells.shape[1] * itemSize];
-  const [height, rowBytes] = [shape.at(-2), shape.at(-1) * itemSize];
+  const imageRows = cells.shape[0];
+  const imageRowBytes = cells.shape[1] * itemSize;
+  const height = shape.at(-2);
+  const rowBytes = shape.at(-1) * itemSize;
   const rows = shape.slice(0, -1).reduce((count, length) => count * length);
   const description = `{'descr': '<u${itemSize}', 'fortran_order': False, 'shape': (${shape.join(", ")})}`;
   const start = `\x93NUMPY\x01\x00${String.fromCharCode(NPY_HEADER_BYTES - 10)}\x00`;

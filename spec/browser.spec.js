@@ -35,7 +35,9 @@ describe("the browser entry", () => {
 });
 
 describe("the library in Chromium", () => {
-  const [openPage, serve, scratch] = [useChromium(), useServers(), useScratch()];
+  const openPage = useChromium();
+  const serve = useServers();
+  const scratch = useScratch();
   const OPEN_TO_ALL = { "access-control-allow-origin": "*" };
 
   function sendFromScratch(request, response, headers) {
@@ -99,7 +101,8 @@ describe("the library in Chromium", () => {
   });
 
   it("reads all of a file from a host that gzips HEAD and exposes no headers", async () => {
-    const [page, file] = [await openLibrary(), Buffer.from(IMAGE.data.buffer)];
+    const page = await openLibrary();
+    const file = Buffer.from(IMAGE.data.buffer);
     const { url } = await serve((request, response) => {
       if (request.headers.range) return sendFile(request, response, file, OPEN_TO_ALL);
       sendFile(request, response, gzipSync(file), { ...OPEN_TO_ALL, "content-encoding": "gzip" });

@@ -111,8 +111,15 @@ describe("the golden files", () => {
     for (const name of ["metadata-varint.ra", "metadata-balanced.ra"]) {
       const { metadata, trailingBytes } = decodeRa(contentOf(name));
       expect(metadata).to.deep.equal({
-        ...{ unit: "µm", gain: 0.25, tags: [1, null, true, { ["__proto__"]: "a key" }], marked: "\ufeffx" },
-        ...{ nan: NaN, low: -Infinity, zero: -0, long: 2n ** 63n + 1n, longer: -(2n ** 70n) },
+        unit: "µm",
+        gain: 0.25,
+        tags: [1, null, true, { ["__proto__"]: "a key" }],
+        marked: "\ufeffx",
+        nan: NaN,
+        low: -Infinity,
+        zero: -0,
+        long: 2n ** 63n + 1n,
+        longer: -(2n ** 70n),
       });
       expect(Buffer.from(trailingBytes).toString()).to.equal("theirs");
     }

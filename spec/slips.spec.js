@@ -21,7 +21,8 @@ describe("a user's slips", () => {
   });
 
   it("refuses options that are no object", async () => {
-    const [bytes, path] = [encodeRa(array), at("a.ra")];
+    const bytes = encodeRa(array);
+    const path = at("a.ra");
     const calls = [
       [save, path, array],
       [pack, bytes, path],
@@ -84,7 +85,8 @@ describe("a misspelt option", () => {
   }
 
   it("is named once, with the option that was meant", async () => {
-    const [bin, ra] = [scratch("a.bin"), scratch("a.ra")];
+    const bin = scratch("a.bin");
+    const ra = scratch("a.ra");
     await save(bin, array);
     const closing = async (opening) => (await opening).close();
     for (const [call, options, slip, meant] of [

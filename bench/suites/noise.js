@@ -59,7 +59,8 @@ function run(program, ...args) {
 
 /** Moves `-q` until the mean error is the one wanted. A positive `-q` is relative to the noise, and a negative is the step. */
 async function fpackAt(wantedError, firstQ, array, pathOf) {
-  const [packed, unpacked] = [pathOf("frame.fz"), pathOf("back.fits")];
+  const packed = pathOf("frame.fz");
+  const unpacked = pathOf("back.fits");
   // Without these, fpack leaves integers lossless.
   const forIntegers = array.dtype.startsWith("float") ? [] : ["-i2f", "-n3min", "0", "-n3ratio", "0"];
   for (let q = firstQ, tries = 0; tries < 12; tries++) {

@@ -3,12 +3,14 @@ import { alternating, runCommand, runProgram } from "../measure.js";
 import { atLeast, atMost, figure, heading, table } from "../report.js";
 import { GIB, stackShape, writeStack } from "../stack.js";
 
-const [ROUNDS, PERCENT] = [3, "5"];
+const ROUNDS = 3;
+const PERCENT = "5";
 
 /** One run of zeros, since par2's 2,000 blocks do not survive as many scattered sectors as ours. */
 function damage(from, to) {
   copyFileSync(from, to);
-  const [file, { size }] = [openSync(to, "r+"), statSync(to)];
+  const file = openSync(to, "r+");
+  const { size } = statSync(to);
   writeSync(file, Buffer.alloc(Math.floor(0.02 * size)), 0, undefined, Math.floor(0.4 * size));
   closeSync(file);
 }

@@ -31,7 +31,8 @@ function runJobs(count, pathOf) {
 export default function ({ scale, pathOf }) {
   const count = Math.ceil(1e6 * scale);
   heading("A ragged array", `${(10 * count).toLocaleString("en-US")} subarrays of 0 to 7 values, as whole processes.`);
-  const [tenth, whole] = [runJobs(count, pathOf), runJobs(10 * count, pathOf)];
+  const tenth = runJobs(count, pathOf);
+  const whole = runJobs(10 * count, pathOf);
   const rows = Object.entries(whole).map(([job, { seconds, megabytes }]) => [
     job,
     seconds,

@@ -69,7 +69,8 @@ async function timeRanges(url, tiff, archive) {
 }
 
 export default async function ({ scale, pathOf }) {
-  const [tiff, archive] = [pathOf("stack.tif"), pathOf("stack.ra")];
+  const tiff = pathOf("stack.tif");
+  const archive = pathOf("stack.ra");
   writeStack(pathOf("in.npy"), stackShape(2 * scale * GIB));
   runCommand("convert", pathOf("in.npy"), tiff);
   rmSync(pathOf("in.npy"));

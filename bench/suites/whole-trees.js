@@ -62,7 +62,8 @@ async function writeMixedTree(tree, days) {
 }
 
 function measure(tree, { pack, unpack }, rounds, pathOf) {
-  const [archive, back] = [pathOf("archive"), pathOf("back")];
+  const archive = pathOf("archive");
+  const back = pathOf("back");
   let bytes;
   const { packing, unpacking } = alternating(
     { packing: () => pack(tree, archive), unpacking: () => unpack(archive, back) },

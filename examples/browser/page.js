@@ -50,7 +50,8 @@ function addResult(file, { codec, ratio, bytes }) {
 }
 
 async function showPlane() {
-  const [shown, number] = [array, $("#plane").valueAsNumber];
+  const shown = array;
+  const number = $("#plane").valueAsNumber;
   const plane = await readPlane(shown, number);
   if (shown !== array || number !== $("#plane").valueAsNumber) return;
   drawPlane($("canvas"), plane);

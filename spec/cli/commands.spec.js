@@ -115,7 +115,8 @@ describe("the command line", () => {
       const verified = await run("verify a.ra --json");
       const [{ damaged }] = JSON.parse(verified.stdout);
       expect([verified.code, damaged.length]).to.deep.equal([1, 1]);
-      const [from, to] = [damaged[0].start[0], damaged[0].start[0] + damaged[0].shape[0]];
+      const from = damaged[0].start[0];
+      const to = damaged[0].start[0] + damaged[0].shape[0];
       expect(await run("repair a.ra -o a.ra --force")).to.include({ code: 2 });
       const repaired = await run("repair a.ra");
       expect(repaired.code).to.equal(1);

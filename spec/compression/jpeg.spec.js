@@ -74,7 +74,8 @@ for name, values in [("1.jpg", noise("u1", 40, 36)), ("3.jpg", noise("u1", 40, 3
     np.array(Image.open(name)).tofile(name + ".values")`,
     );
     for (const name of readdirSync(scratch()).filter((each) => !each.endsWith("values"))) {
-      const [bytes, place] = [readFileSync(scratch(name)), { height: 40, width: 36, samples: Number(name[0]) }];
+      const bytes = readFileSync(scratch(name));
+      const place = { height: 40, width: 36, samples: Number(name[0]) };
       await expectError(() => decodeJpeg(bytes.subarray(0, -100), place), "CORRUPT", /ends too early/);
       await expectError(() => decodeJpeg(bytes, { ...place, width: 35 }), "CORRUPT", /40 x 36/);
       expect(readFileSync(scratch(`${name}.values`)).equals((await decodeJpeg(bytes, place)).values), name).to.equal(

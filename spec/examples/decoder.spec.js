@@ -51,7 +51,8 @@ function patterned(dtype, shape, pattern, seed = 1) {
 function stamps() {
   const random = seededRandom(1);
   const data = Uint16Array.from({ length: 4800 }, (_, at) => {
-    const [y, x] = [Math.floor(at / 10) % 10, at % 10];
+    const y = Math.floor(at / 10) % 10;
+    const x = at % 10;
     return y > 5 && x > 3 ? 100 + 9 * x + 5 * y + 6 * random() : 0;
   });
   return { dtype: "uint16", shape: [48, 10, 10], data };
@@ -112,7 +113,8 @@ describe("the Python decoder", () => {
   }
 
   it("reads tiles, bits, and gzip in several members", async () => {
-    const [array, mask] = [patterned("int16", [5, 11, 13], "smooth"), sampleArray("bool", [7, 11])];
+    const array = patterned("int16", [5, 11, 13], "smooth");
+    const mask = sampleArray("bool", [7, 11]);
     const tiled = await written(array, { codec: "fast", tileShape: [2, 8, 9] });
     expect(methodsOf(tiled)).to.have.length(12);
     expectDecoded([

@@ -11,7 +11,8 @@ const FOLDER = join(ROOT, "examples/browser");
 const source = (name) => readFileSync(join(FOLDER, name));
 
 describe("the example page", () => {
-  const [openPage, serve] = [useChromium(), useServers()];
+  const openPage = useChromium();
+  const serve = useServers();
 
   async function openExample() {
     const files = {
@@ -63,7 +64,8 @@ describe("the example page", () => {
     expect(await page.locator("tbody th").allTextContents()).to.include.members(["gzip", "fast", "balanced", "max"]);
     const row = page.locator("tr", { hasText: "balanced" });
     const [download] = await Promise.all([page.waitForEvent("download"), row.getByRole("button").click()]);
-    const [file, { data }] = [readFileSync(await download.path()), sampleStack()];
+    const file = readFileSync(await download.path());
+    const { data } = sampleStack();
     expect(download.suggestedFilename()).to.equal("cells.balanced.ra");
     expect(sha256(decodeRa(file).data)).to.equal(sha256(data));
     expect(await row.textContent()).to.include(`${(data.byteLength / file.length).toFixed(2)}×`);

@@ -183,7 +183,8 @@ describe("arrays on disk", () => {
 
   it("run unawaited calls in order, on the values they had when called", () =>
     editing(async (array) => {
-      const [row, selection] = [Int16Array.of(7, 8), [-1]];
+      const row = Int16Array.of(7, 8);
+      const selection = [-1];
       const calls = [
         array.truncate(1),
         array.append(row),

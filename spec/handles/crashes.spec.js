@@ -107,8 +107,11 @@ describe("a writer that is interrupted", () => {
     const folder = `${fault} ${target} ${persists}`;
     const label = `${name}, ${folder}`;
     const path = await prepare(scenario, folder);
-    const [before, descriptors] = [readdirSync(scratch(folder)), openDescriptors()];
-    let [count, acknowledged, error] = [0, 0, undefined];
+    const before = readdirSync(scratch(folder));
+    const descriptors = openDescriptors();
+    let count = 0;
+    let acknowledged = 0;
+    let error = undefined;
     const stop = interceptChanges((kind) => {
       if (kinds.includes(kind)) return ++count === target || (persists && count > target) ? fault : undefined;
     });

@@ -89,7 +89,9 @@ describe("get and set", () => {
     );
     expect(answers.filter((answer) => answer?.part.length > 1).length).to.be.above(all.length / 3);
     for (const [at, [shape, selection]] of all.entries()) {
-      const [expected, label, path] = [answers[at], JSON.stringify([at, shape, selection]), scratch(`${at}`)];
+      const expected = answers[at];
+      const label = JSON.stringify([at, shape, selection]);
+      const path = scratch(`${at}`);
       const packed = await open(encodeRa(counting(shape), { codec: "fast" }));
       const found = await packed.get(selection).catch((error) => error);
       if (found instanceof Error)

@@ -45,7 +45,8 @@ describe("what a copy must keep", () => {
       [() => save(at("a.npy"), [1], { metadata: { unit: "m" } }), /metadata/],
       [() => convert(at("ragged.darr"), at("ragged.ra")), /values\/metadata\.json/],
     ]) {
-      const [heard, { emitWarning }] = [[], process];
+      const heard = [];
+      const { emitWarning } = process;
       process.emitWarning = (message) => heard.push(message);
       await work().finally(() => (process.emitWarning = emitWarning));
       expect(heard).to.have.length(1);

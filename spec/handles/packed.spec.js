@@ -23,7 +23,8 @@ describe("a packed file that grows", () => {
       const below = (limit) => Math.floor(random() * limit);
       const path = scratch(`${seed}.ra`);
       let array = await create(path, { ...PAIRS, codec: ["fast", "balanced", "max"][seed % 3] });
-      const [rows, metadata] = [[], {}];
+      const rows = [];
+      const metadata = {};
       const newRows = (count) => Array.from({ length: count }, () => [below(1000), below(9) - 4]);
       const adding = (call, count) => {
         const more = newRows(count);
@@ -55,7 +56,8 @@ describe("a packed file that grows", () => {
 
   it("packs on threads while the caller reuses its buffer", async () => {
     const array = await create(scratch("a.ra"), { dtype: "uint16", shape: [0, 1024, 1024], codec: "fast", threads: 2 });
-    const [frame, all] = [frameOf(1, 1024), new Uint16Array(40 * 2 ** 20)];
+    const frame = frameOf(1, 1024);
+    const all = new Uint16Array(40 * 2 ** 20);
     for (let number = 0; number < 40; number++) {
       frame[number] = number;
       all.set(frame, number * frame.length);
@@ -102,7 +104,8 @@ describe("a packed file that grows", () => {
 
   it("has one writer at a time, and is not replaced or deleted under it", async () => {
     const path = scratch("a.ra");
-    const [first, second] = [await create(path, PAIRS), await open(path, WRITE)];
+    const first = await create(path, PAIRS);
+    const second = await open(path, WRITE);
     await first.append([1, 2]);
     const attempts = [
       () => second.append([3, 4]),

@@ -92,7 +92,8 @@ describe("arrays shared between processes", () => {
   }
 
   it("notice what another handle has done", async () => {
-    const [reader, writer] = [await open(path()), await open(path(), { mode: "r+" })];
+    const reader = await open(path());
+    const writer = await open(path(), { mode: "r+" });
     await appendOne(1);
     await writer.append(2);
     await writer.setMode("r");

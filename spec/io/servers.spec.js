@@ -10,7 +10,8 @@ import { sendFile, useServers } from "../support/servers.js";
 import { sweepSize } from "../support/sweep.js";
 
 describe("a server that counts, redirects or hides", () => {
-  const [serve, at] = [useServers(), useScratch()];
+  const serve = useServers();
+  const at = useScratch();
   const serveFile = (bytes) => serve((request, response) => sendFile(request, response, bytes));
   const stack = (shape) => ({
     dtype: "uint8",
@@ -71,7 +72,8 @@ describe("a server that counts, redirects or hides", () => {
       const { url, requests } = await serve((_, response) =>
         response.writeHead(429, { date, "retry-after": wait }).end(),
       );
-      const [warnings, signal] = [[], AbortSignal.timeout(900)];
+      const warnings = [];
+      const signal = AbortSignal.timeout(900);
       await expectError(() => info(`${url}/a.ra`, { signal, onWarning: (text) => warnings.push(text) }), "ABORTED");
       expect([requests.length, /wait 120 s/.test(warnings)]).to.deep.equal([1, true]);
     }

@@ -39,7 +39,9 @@ describe("keeping the original", () => {
   });
 
   it("stays under another name where a rewrite in place drops it", async () => {
-    const [path, kept, overwrite] = [pathOf("scan.ra"), pathOf("scan.with-original.ra"), true];
+    const path = pathOf("scan.ra");
+    const kept = pathOf("scan.with-original.ra");
+    const overwrite = true;
     const rewrites = [{ codec: "lz4" }, { valuesOnly: true }, { transpose: true }, { member: "page0" }].map(
       (options) => () => pack(path, path, { overwrite, ...options, ...listening }),
     );
@@ -283,7 +285,8 @@ describe("the estimate for the codec max", () => {
   it("is made only for a large job, and grows with it", async () => {
     const reader = memoryReader({ dtype: "uint8", shape: [64, 64] }, noise(4096));
     expect(await secondsForMax(reader, 4096, {})).to.equal(undefined);
-    const [large, huge] = [await secondsForMax(reader, 2 ** 24, {}), await secondsForMax(reader, 2 ** 50, {})];
+    const large = await secondsForMax(reader, 2 ** 24, {});
+    const huge = await secondsForMax(reader, 2 ** 50, {});
     expect(large).to.be.above(0).and.below(huge);
   });
 });

@@ -13,7 +13,8 @@ import { healed, withParity } from "../support/parity.js";
 const SEEDS = Number(process.env.PARITY_SEEDS ?? sweepSize(4, 1));
 
 function noise(length, seed = length) {
-  const [random, bytes] = [seededRandom(seed), Buffer.alloc(length)];
+  const random = seededRandom(seed);
+  const bytes = Buffer.alloc(length);
   for (let at = 0; at < length; at++) bytes[at] = random() * 256;
   return bytes;
 }

@@ -25,7 +25,8 @@ describe("files with parity", () => {
 
   for (const length of [100_000, 3_000_000]) {
     it(`come back byte for byte from each kind of damage, at ${length} bytes`, async () => {
-      const [plain, file] = [await packed(length, {}), await packed(length)];
+      const plain = await packed(length, {});
+      const file = await packed(length);
       expect(file.length / plain.length).to.be.within(1.05, 1.07);
       expect(await verify(at("a.ra"))).to.deep.include({
         ok: true,
@@ -45,7 +46,8 @@ describe("files with parity", () => {
   }
 
   it("fail to verify for a bit flipped in any part, and still open if it is in the parity", async () => {
-    const [plain, file] = [await packed(3000, {}), await packed(3000)];
+    const plain = await packed(3000, {});
+    const file = await packed(3000);
     const ends = [0, 8, 16, 64, 65, plain.length - 1, plain.length, file.length - 27, file.length - 1];
     for (const position of [...ends, ...Array.from({ length: 20 }, (_, step) => 433 * step)]) {
       writeFileSync(at("b.ra"), file.with(position, file[position] ^ 16));
@@ -57,7 +59,8 @@ describe("files with parity", () => {
   });
 
   it("notice parity that is cut off whole", async () => {
-    const [plain, file] = [await packed(3000, {}), await packed(3000)];
+    const plain = await packed(3000, {});
+    const file = await packed(3000);
     writeFileSync(at("a.ra"), file.subarray(0, plain.length));
     expect((await verify(at("a.ra"))).problems.join()).to.contain("its parity is lost");
     await pack(at("a.ra"), at("a.ra"), { parity: 5, overwrite: true });
@@ -76,7 +79,8 @@ describe("files with parity", () => {
     expect([verdict.parity.healable, verdict.damaged.length]).to.deep.equal([false, 2]);
     const { output, lossy, lost } = await repair(at("b.ra"));
     expect([lossy, lost]).to.deep.equal([true, verdict.damaged.slice(0, 1)]);
-    const [[top, left], [height, width]] = [lost[0].start, lost[0].shape];
+    const [top, left] = lost[0].start;
+    const [height, width] = lost[0].shape;
     const expected = bytesArray(8_000_000).data;
     for (let row = top; row < top + height; row++) expected.fill(0, 1000 * row + left, 1000 * row + left + width);
     expect(sha256((await read(output)).data)).to.equal(sha256(expected));
@@ -85,7 +89,8 @@ describe("files with parity", () => {
   });
 
   it("can be made from an archive without recoding it, and keep its original", async () => {
-    const [direct, plain] = [await packed(50_000), await packed(50_000, {})];
+    const direct = await packed(50_000);
+    const plain = await packed(50_000, {});
     await expectError(() => pack(at("a.ra"), at("a.ra"), { parity: 5 }), "EXISTS", /--force/);
     expect(contentOf("a.ra").equals(plain)).to.equal(true);
     for (const parity of [20, 5]) await pack(at("a.ra"), at("a.ra"), { parity, overwrite: true });

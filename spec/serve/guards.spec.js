@@ -18,7 +18,8 @@ describe("the server", () => {
 
   it("demands its token, which is new each time, and its own host name", async () => {
     const archive = await small();
-    const [{ url }, other] = [await serve(archive), await serve(archive)];
+    const { url } = await serve(archive);
+    const other = await serve(archive);
     const { origin, pathname, port } = new URL(url);
     expect(url).to.match(/^http:\/\/127\.0\.0\.1:\d+\/[\da-f]{32}\/$/);
     for (const start of ["/", new URL(other.url).pathname, `${pathname.slice(0, -2)}/`, `/x${pathname}`])
@@ -139,7 +140,9 @@ describe("the server", () => {
   });
 
   it("does no work for one who left while waiting", async () => {
-    const [gate, leaving, done] = [new Gate(1), new AbortController(), []];
+    const gate = new Gate(1);
+    const leaving = new AbortController();
+    const done = [];
     const { signal } = new AbortController();
     const runs = [signal, leaving.signal, signal].map((each, number) => gate.run(each, async () => done.push(number)));
     leaving.abort();

@@ -78,7 +78,8 @@ assert (zarr.open(url + "several.npz.ra/members/a%2Fb/0", mode="r")[:] == np.loa
       await handle.close();
       expect(found.shape).to.deep.equal(array.shape);
       if (name === "empty") continue;
-      const [values, wanted] = [await zarr.get(found), await read(pathOf(`${name}.ra`))];
+      const values = await zarr.get(found);
+      const wanted = await read(pathOf(`${name}.ra`));
       expect(Buffer.from(values.data.buffer).equals(Buffer.from(wanted.data.slice().buffer)), name).to.equal(true);
     }
   });

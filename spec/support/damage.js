@@ -9,7 +9,8 @@ export function flipBits(file, random, count) {
 }
 
 export function zeroSectors(file, random, share) {
-  const [sectors, chosen] = [Math.ceil(file.length / SECTOR), new Set()];
+  const sectors = Math.ceil(file.length / SECTOR);
+  const chosen = new Set();
   while (chosen.size < Math.ceil(share * sectors)) chosen.add(Math.floor(random() * sectors));
   for (const sector of chosen) zeroed(file, sector * SECTOR, SECTOR);
   return file;

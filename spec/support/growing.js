@@ -3,7 +3,8 @@ import { Appender } from "../../dist/formats/ra/packed/appender.js";
 
 /** `onChange` sees the bytes after every write and cut. */
 export function memoryFile(start, onChange = () => {}) {
-  let [buffer, length] = [Buffer.from(start), start.length];
+  let buffer = Buffer.from(start);
+  let length = start.length;
   const file = {
     name: "test.ra",
     bytes: () => Buffer.from(buffer.subarray(0, length)),

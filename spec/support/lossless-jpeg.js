@@ -21,7 +21,9 @@ export function losslessJpeg(numbers, { height, width, samples, bits, ...setting
   const at = (row, column, sample) => numbers[(row * width + column) * samples + sample] >> pointTransform;
 
   function expected(row, column, sample) {
-    const [a, b, c] = [at(row, column - 1, sample), at(row - 1, column, sample), at(row - 1, column - 1, sample)];
+    const a = at(row, column - 1, sample);
+    const b = at(row - 1, column, sample);
+    const c = at(row - 1, column - 1, sample);
     if (row % rowsEach === 0) return column === 0 ? 2 ** (bits - pointTransform - 1) : a;
     if (column === 0) return b;
     return [a, b, c, a + b - c, a + ((b - c) >> 1), b + ((a - c) >> 1), (a + b) >> 1][predictor - 1];

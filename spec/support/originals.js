@@ -42,7 +42,8 @@ function remainderOf(archive) {
 /** Packs and unpacks in a new folder within `folder`, and checks that what the result promises is true. */
 export async function roundTrip(input, folder, options = {}) {
   const place = mkdtempSync(join(folder, "trip-"));
-  const [archive, warnings] = [join(place, "archive.ra"), []];
+  const archive = join(place, "archive.ra");
+  const warnings = [];
   const result = await pack(input, archive, { codec: "fast", onWarning: (text) => warnings.push(text), ...options });
   if (result.restores === "values") return { ...result, warnings };
   await unpack(archive, join(place, "back"));
@@ -53,7 +54,9 @@ export async function roundTrip(input, folder, options = {}) {
 
 /** LZW with a dictionary of strings. `clearsAfter(codes)` says when the table is cleared. */
 export function plainLzw(bytes, clearsAfter, { end = true } = {}) {
-  let [digits, table, string] = ["", new Map(), ""];
+  let digits = "";
+  let table = new Map();
+  let string = "";
   let codes = 0;
   const put = (code) => (digits += code.toString(2).padStart(Math.min(12, (258 + codes).toString(2).length), "0"));
   const codeOf = (text) => (text.length === 1 ? text.charCodeAt(0) : table.get(text));
@@ -65,10 +68,12 @@ export function plainLzw(bytes, clearsAfter, { end = true } = {}) {
     }
     put(codeOf(string));
     if (258 + codes < 4096) table.set(string + character, 258 + codes);
-    [string, codes] = [character, codes + 1];
+    string = character;
+    codes++;
     if (!clearsAfter(codes)) continue;
     put(256);
-    [table, codes] = [new Map(), 0];
+    table = new Map();
+    codes = 0;
   }
   put(codeOf(string));
   codes++;

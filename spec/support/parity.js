@@ -18,6 +18,7 @@ export async function healed(file, options = {}) {
   const patient = await Patient.examine(source, parity, options);
   const bytes = Buffer.alloc(parity.layout.end);
   await patient.copyTo(memoryStore(bytes));
-  const [isHealable, isWhole] = [await patient.mend(), await patient.heal(memoryStore(bytes))];
+  const isHealable = await patient.mend();
+  const isWhole = await patient.heal(memoryStore(bytes));
   return { bytes, length: parity.layout.protectedBytes, isIntact: patient.isIntact, isHealable, isWhole };
 }

@@ -26,7 +26,8 @@ export async function readWith(open, bytesOrPath, options) {
 
 /** Takes what `readWith` gives, or any header with `values`. */
 export async function writeWith(write, { values, dtype, shape, metadata, fields }) {
-  const [parts, warnings] = [[], []];
+  const parts = [];
+  const warnings = [];
   const sink = { name: "out", append: async (bytes) => void parts.push(Buffer.from(bytes)) };
   const stream = memoryReader({ dtype, shape, metadata, fields }, values);
   await write(stream, sink, { onWarning: (message) => warnings.push(message) });
@@ -158,7 +159,8 @@ export function buildTiff(pages, { loop } = {}) {
     parts.push(table);
     table.writeUInt16BE(Object.keys(tags).length);
     Object.entries(tags).forEach(([tag, value], index) => {
-      const [bytes, isText] = [encode(value), typeof value === "string"];
+      const bytes = encode(value);
+      const isText = typeof value === "string";
       words([tag * 2 ** 16 + (isText ? 2 : 4), bytes.length / (isText ? 1 : 4)]).copy(table, 2 + 12 * index);
       (bytes.length > 4 ? words([free]) : bytes).copy(table, 10 + 12 * index);
       if (bytes.length > 4) free += parts[parts.push(bytes) - 1].length;

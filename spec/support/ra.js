@@ -53,7 +53,8 @@ export const zigzag = (value) => (value < 0n ? -2n * value - 1n : 2n * value);
 
 /** A stream that hands out its values `blockElements` at a time, in a buffer that it spoils afterwards. */
 export function streamOf({ data, indices, ...header }, blockElements = 1000) {
-  const [bytes, step] = [bufferOf(data), blockElements * itemSizeOf(header.dtype)];
+  const bytes = bufferOf(data);
+  const step = blockElements * itemSizeOf(header.dtype);
   return {
     name: "input",
     header,
@@ -108,7 +109,8 @@ export function watchedSource(bytes, mergeGap = 0) {
 }
 
 function varintAt(file, at) {
-  let [value, end] = [0, at];
+  let value = 0;
+  let end = at;
   do value += (file.readUInt8(end) & 127) * 128 ** (end - at);
   while (file[end++] > 127);
   return { value, end };

@@ -43,7 +43,10 @@ function floatType(name, container, parts = 1) {
 const TYPES = [
   ...[8, 16, 32, 64].flatMap((bits) => [integerType(`int${bits}`, bits), integerType(`uint${bits}`, bits)]),
   {
-    ...{ name: "float16", raType: 3, size: 2, samples: [...HALVES.values()] },
+    name: "float16",
+    raType: 3,
+    size: 2,
+    samples: [...HALVES.values()],
     encode: (value) =>
       Buffer.from(Uint16Array.of([...HALVES].find(([, own]) => Object.is(own, value))[0]).buffer).reverse(),
   },

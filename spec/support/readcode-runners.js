@@ -131,7 +131,8 @@ export async function runReadCode(language, program, cases, folder) {
   const runner = RUNNERS[language];
   const { prelude = "", ending = "", show, wrap = (code) => code, axes } = runner;
   const firstSubarray = runner.firstSubarray ?? (axes === "reversed" ? 1 : 0);
-  const [offered, parts] = [[], []];
+  const offered = [];
+  const parts = [];
   for (const one of cases) {
     if (!(await readCodeLanguages(one.path)).includes(language)) continue;
     const expressions = one.isRagged ? one.results.map((_, k) => `getsubarray(${k + firstSubarray})`) : ["a"];

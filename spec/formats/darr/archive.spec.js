@@ -144,7 +144,8 @@ describe("darr archives", () => {
   });
 
   it("leaves out the lock, the user's links and the archive itself", async () => {
-    const [archive, warnings] = [scratch(NAME, "self.tgz"), []];
+    const archive = scratch(NAME, "self.tgz");
+    const warnings = [];
     mkdirSync(scratch(NAME, ".lock"));
     symlinkSync(scratch(), scratch(NAME, "link"));
     writeFileSync(archive, "old");

@@ -35,15 +35,15 @@ describe("writing darr", () => {
       { dtype: "int8", shape: [0, 2], sha256: sha256("") },
       { dtype: "uint8", shape: [1], sha256: sha256("\x01") },
       {
-        ...{ dtype: "int16", shape: [3, 2], sha256: sha256(Int16Array.of(1, 2, 3, 4, 5, 6)) },
-        ...{
-          indices: [
-            [0, 2],
-            [2, 2],
-            [2, 3],
-          ],
-          metadata: "{'\\xe9': nan, 'id': 18446744073709551616}",
-        },
+        dtype: "int16",
+        shape: [3, 2],
+        sha256: sha256(Int16Array.of(1, 2, 3, 4, 5, 6)),
+        indices: [
+          [0, 2],
+          [2, 2],
+          [2, 3],
+        ],
+        metadata: "{'\\xe9': nan, 'id': 18446744073709551616}",
       },
     ]);
   });

@@ -96,7 +96,8 @@ for name, flags in ["rice", []], ["zeros", ["-qz", 4]], ["gzip", ["-g2", "-t", "
 run("fpack", "-d", "-O", "plain.fz", "f4.fits")`);
       expect((await read(path("plain.fz"))).data).to.deep.equal((await read(path("f4.fits"))).data);
       for (const name of ["rice", "zeros", "gzip"]) {
-        const [ours, theirs] = [await read(path(`${name}.fz`)), await read(path(`${name}.back`))];
+        const ours = await read(path(`${name}.fz`));
+        const theirs = await read(path(`${name}.back`));
         expect(ours.data.filter(Number.isNaN), name).to.have.length(4);
         expect(
           ours.data.every((value, at) => Object.is(value, theirs.data[at])),
@@ -109,17 +110,20 @@ run("fpack", "-d", "-O", "plain.fz", "f4.fits")`);
       const { data, metadata } = await read(path("cards.fits"));
       expect(data[119]).to.equal(119);
       expect(metadata.fits).to.deep.include({
-        ...{
-          OBJECT: "M13's core",
-          EXPTIME: 30,
-          TINY: 1e-30,
-          BIG: 2n ** 62n + 1n,
-          FLAG: false,
-          NONE: null,
-          Z: { re: 1.5, im: -2 },
-        },
-        ...{ LONG: `${"it's long, ".repeat(20)}end`, "ESO DET CHIP NAME": "left", BSCALE: 0.5, BZERO: 10 },
-        ...{ HISTORY: ["first", "second = 2", "first"], COMMENT: ["a remark"], comments: { OBJECT: "the target" } },
+        OBJECT: "M13's core",
+        EXPTIME: 30,
+        TINY: 1e-30,
+        BIG: 2n ** 62n + 1n,
+        FLAG: false,
+        NONE: null,
+        Z: { re: 1.5, im: -2 },
+        LONG: `${"it's long, ".repeat(20)}end`,
+        "ESO DET CHIP NAME": "left",
+        BSCALE: 0.5,
+        BZERO: 10,
+        HISTORY: ["first", "second = 2", "first"],
+        COMMENT: ["a remark"],
+        comments: { OBJECT: "the target" },
       });
       expect((await read(path("u2.fits"))).metadata.fits).to.deep.equal({ dtype: "uint16", shape: [3, 4, 5] });
     });

@@ -26,7 +26,8 @@ describe("a folder of frames", () => {
   it("reads the shared fixture", async function () {
     needShared(this);
     const reader = await openFrames(localFolder(fixturePath("tiff/frames")), { formats: FORMATS });
-    const [values, { dtype, shape }] = [await collect(reader), reader.header];
+    const values = await collect(reader);
+    const { dtype, shape } = reader.header;
     expect({ dtype, shape, sha256: sha256(values) }).to.deep.equal(expectedFixtures("tiff/frames")[0][1]);
     await expectWindows(reader, values);
   });

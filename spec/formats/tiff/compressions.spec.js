@@ -91,7 +91,8 @@ for scheme in ["lzw", "packbits"]:
     );
     const random = seededRandom(1);
     for (const scheme of ["lzw", "packbits"]) {
-      const [stored, pieces] = [readFileSync(scratch(scheme)), []];
+      const stored = readFileSync(scratch(scheme));
+      const pieces = [];
       for (let at = 0; at < stored.length;) pieces.push(stored.subarray(at, (at += 2 + Math.floor(random() * 300))));
       const values = await collect({ blocks: () => expandPieces(scheme, pieces, 80000) });
       expect(sha256(values), scheme).to.equal(sha256(readFileSync(scratch("values"))));
@@ -144,7 +145,8 @@ for scheme in ["lzw", "packbits"]:
     );
     const source = memorySource(buildTiff(strips.map((strip) => ({ 256: 1024, 257: 512, 258: 16, strips: [strip] }))));
     const positions = [];
-    let [underWay, most] = [0, 0];
+    let underWay = 0;
+    let most = 0;
     async function readInto(target, position) {
       if (target.length === 2 ** 20) positions.push(position);
       most = Math.max(most, ++underWay);

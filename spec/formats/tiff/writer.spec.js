@@ -208,7 +208,8 @@ print(json.dumps([[facts(name + end) for name in ${JSON.stringify(names)}] for e
   });
 
   it("turns to BigTIFF past 4 GiB", async function () {
-    const [zeros, last] = [new Uint8Array(2 ** 24), new Uint8Array(2 ** 24).fill(7)];
+    const zeros = new Uint8Array(2 ** 24);
+    const last = new Uint8Array(2 ** 24).fill(7);
     const stream = {
       name: "in",
       header: { dtype: "uint8", shape: [257, 4096, 4096] },

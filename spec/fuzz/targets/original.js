@@ -36,7 +36,9 @@ async function seedOf(_, number) {
 
 function section(name, bytes) {
   return {
-    ...{ kind: "original", name, length: bytes.length },
+    kind: "original",
+    name,
+    length: bytes.length,
     async *bytes() {
       yield bytes;
     },
