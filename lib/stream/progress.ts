@@ -17,26 +17,32 @@ export interface ProgressOptions {
   onProgress?: (progress: Progress) => void;
 }
 
+async function* watchedBlocks(
+  stream: ArrayStream,
+  stage: Progress["stage"],
+  { signal, onProgress }: ProgressOptions,
+  file: string,
+): AsyncGenerator<Uint8Array> {
+  const total = byteLengthOf(stream.header);
+  let done = 0;
+  onProgress?.({ stage, file, done, total });
+  for await (const block of stream.blocks()) {
+    throwIfAborted(signal, file);
+    yield block;
+    done += block.length;
+    onProgress?.({ stage, file, done, total: Math.max(done, total) });
+  }
+}
+
 /** @internal The same values, reporting progress and stopping on request. */
 export function watched(
   stream: ArrayStream,
   stage: Progress["stage"],
-  { signal, onProgress }: ProgressOptions,
+  options: ProgressOptions,
   file = stream.name,
 ): ArrayStream {
   const { name, header, indices } = stream;
-  const total = byteLengthOf(header);
-  async function* blocks(): AsyncGenerator<Uint8Array> {
-    let done = 0;
-    onProgress?.({ stage, file, done, total });
-    for await (const block of stream.blocks()) {
-      throwIfAborted(signal, file);
-      yield block;
-      done += block.length;
-      onProgress?.({ stage, file, done, total: Math.max(done, total) });
-    }
-  }
-  return { name, header, indices, blocks };
+  return { name, header, indices, blocks: () => watchedBlocks(stream, stage, options, file) };
 }
 
 /** @internal The same bytes, reporting how many have been read. Closing it leaves `source` open. */

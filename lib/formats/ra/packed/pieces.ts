@@ -48,15 +48,17 @@ function copyInto(buffer: ArrayBufferLike, bytes: Uint8Array): Uint8Array {
   return copy;
 }
 
-/** The records of a section that has just been started. Each is valid until the next is asked for. */
-export async function* packPieces(
+type PieceOptions = PoolOptions & { signal?: AbortSignal; name: string };
+
+/** Cuts the content into pieces. Their buffers come from `spareBuffers` where there are any. */
+async function* pieceJobs(
   content: AnyPieces,
-  { front: { codec, seed }, state }: Packer,
+  { codec, seed }: Packer["front"],
   section: SectionEntry,
-  { pool, signal, name }: PoolOptions & { signal?: AbortSignal; name: string },
-): AsyncGenerator<Uint8Array> {
+  spareBuffers: ArrayBufferLike[],
+  { pool, signal, name }: PieceOptions,
+): AsyncGenerator<ChunkJob> {
   const headBytes = FRAME_BYTES + pieceLabel(section, PIECE_BYTES).length;
-  const spareBuffers: ArrayBufferLike[] = [];
   function jobFor(bytes: Uint8Array): ChunkJob {
     const number = section.contentLength / PIECE_BYTES;
     const label = pieceLabel(section, bytes.length);
@@ -70,26 +72,36 @@ export async function* packPieces(
     const room = headBytes + (length <= SHORT_SECTION_BYTES ? SHORT_SECTION_BYTES : PIECE_BYTES);
     return new Uint8Array(copyInto(spareBuffers.pop() ?? new ArrayBuffer(room), piece).buffer, 0, length);
   }
-  async function* jobs(): AsyncGenerator<ChunkJob> {
-    let piece: Uint8Array = new Uint8Array(0);
-    for await (const bytes of content) {
-      throwIfAborted(signal, name);
-      for (let at = 0; at < bytes.length;) {
-        const part = bytes.subarray(at, at + PIECE_BYTES - piece.length);
-        at += part.length;
-        piece = extended(piece, part.length);
-        piece.set(part, piece.length - part.length);
-        if (piece.length < PIECE_BYTES) continue;
-        // Long pieces leave a worker with up to 62 MB of tables, which should not come on top of those for pixels.
-        if (section.contentLength === 0) await pool?.shed?.();
-        yield jobFor(piece);
-        piece = new Uint8Array(0);
-      }
+  let piece: Uint8Array = new Uint8Array(0);
+  for await (const bytes of content) {
+    throwIfAborted(signal, name);
+    for (let at = 0; at < bytes.length;) {
+      const part = bytes.subarray(at, at + PIECE_BYTES - piece.length);
+      at += part.length;
+      piece = extended(piece, part.length);
+      piece.set(part, piece.length - part.length);
+      if (piece.length < PIECE_BYTES) continue;
+      // Long pieces leave a worker with up to 62 MB of tables, which should not come on top of those for pixels.
+      if (section.contentLength === 0) await pool?.shed?.();
+      yield jobFor(piece);
+      piece = new Uint8Array(0);
     }
-    yield jobFor(extended(piece, 0));
   }
-  const worthThreads = pool?.batches ? WORTH_A_MESSAGE_BYTES : WORTH_THREADS_BYTES[codec];
-  for await (const record of runPieces(jobs(), ({ bytes }) => (bytes.length >= worthThreads ? pool : undefined))) {
+  yield jobFor(extended(piece, 0));
+}
+
+/** The records of a section that has just been started. Each is valid until the next is asked for. */
+export async function* packPieces(
+  content: AnyPieces,
+  { front, state }: Packer,
+  section: SectionEntry,
+  options: PieceOptions,
+): AsyncGenerator<Uint8Array> {
+  const { pool } = options;
+  const spareBuffers: ArrayBufferLike[] = [];
+  const jobs = pieceJobs(content, front, section, spareBuffers, options);
+  const worthThreads = pool?.batches ? WORTH_A_MESSAGE_BYTES : WORTH_THREADS_BYTES[front.codec];
+  for await (const record of runPieces(jobs, ({ bytes }) => (bytes.length >= worthThreads ? pool : undefined))) {
     section.length += record.length;
     state.end += record.length;
     yield record;

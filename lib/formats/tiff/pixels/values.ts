@@ -28,11 +28,45 @@ function blockBytesFor(layout: PageLayout, samplesFirst = false): number {
   return Math.min(MAX_BAND_BYTES, Math.max(1, Math.floor(BLOCK_BYTES / bandBytes)) * bandBytes);
 }
 
+type Start = (
+  box: Box,
+  values: Uint8Array,
+  turn?: Promise<void>,
+) => { reading: Promise<void>; filled: Promise<Uint8Array> };
+
+async function* blocksOf(
+  { arrangement: { shape, samplesFirst }, first }: Series,
+  start: Start,
+  tools: { batches: BatchDecoder; options: ReaderOptions },
+  name: string,
+): AsyncGenerator<Uint8Array> {
+  const { dtype, coding } = first.layout;
+  const blockBytes = Math.min(byteLengthOf({ dtype, shape }), blockBytesFor(first.layout, samplesFirst));
+  const ahead = Math.max(1, Math.floor((tools.batches.hasThreads ? AHEAD_BYTES : 0) / blockBytes));
+  const started: ReturnType<Start>[] = [];
+  let spare: ArrayBufferLike | undefined;
+  try {
+    for (const box of splitBox(wholeBox(shape), blockBytes / coding.itemSize)) {
+      const buffer = spare ?? allocate(blockBytes, tools.options, name).buffer;
+      const values = new Uint8Array(buffer, 0, byteLengthOf({ dtype, shape: box.shape }));
+      if (started.push(start(box, values, started.at(-1)?.reading)) <= ahead) continue;
+      const block = await started.splice(0, 1)[0].filled;
+      yield block;
+      spare = block.buffer;
+    }
+    for (const { filled } of started) yield await filled;
+  } finally {
+    await Promise.allSettled(started.map(({ filled }) => filled));
+    tools.batches.rest();
+  }
+}
+
 export function valuesOf(
   source: ByteSource,
-  { arrangement, first, pageAt }: Series,
+  series: Series,
   options: ReaderOptions & PoolOptions,
 ): Pick<ArrayReader, "readBox" | "blocks"> {
+  const { arrangement, first, pageAt } = series;
   const { dtype, coding } = first.layout;
   const { shape, samplesFirst } = arrangement;
   const { stackAxes, pageAxes } = axesOf(arrangement, first.layout);
@@ -68,11 +102,7 @@ export function valuesOf(
   }
 
   /** Reads a box once `turn` has come. `filled` settles only when nothing writes to `values` any more. */
-  function start(
-    box: Box,
-    values: Uint8Array,
-    turn?: Promise<void>,
-  ): { reading: Promise<void>; filled: Promise<Uint8Array> } {
+  function start(box: Box, values: Uint8Array, turn?: Promise<void>): ReturnType<Start> {
     const decoding: Promise<void>[] = [];
     const reading = Promise.resolve(turn).then(() => read(box, values, decoding));
     const filled = reading
@@ -88,29 +118,8 @@ export function valuesOf(
     return { reading, filled };
   }
 
-  async function* blocks(): AsyncGenerator<Uint8Array> {
-    const blockBytes = Math.min(arrayBytes, blockBytesFor(first.layout, samplesFirst));
-    const ahead = Math.max(1, Math.floor((tools.batches.hasThreads ? AHEAD_BYTES : 0) / blockBytes));
-    const started: ReturnType<typeof start>[] = [];
-    let spare: ArrayBufferLike | undefined;
-    try {
-      for (const box of splitBox(wholeBox(shape), blockBytes / coding.itemSize)) {
-        const buffer = spare ?? allocate(blockBytes, options, source.name).buffer;
-        const values = new Uint8Array(buffer, 0, byteLengthOf({ dtype, shape: box.shape }));
-        if (started.push(start(box, values, started.at(-1)?.reading)) <= ahead) continue;
-        const block = await started.splice(0, 1)[0].filled;
-        yield block;
-        spare = block.buffer;
-      }
-      for (const { filled } of started) yield await filled;
-    } finally {
-      await Promise.allSettled(started.map(({ filled }) => filled));
-      tools.batches.rest();
-    }
-  }
-
   return {
-    blocks,
+    blocks: () => blocksOf(series, start, tools, source.name),
     readBox: async (box) =>
       start(box, allocate(byteLengthOf({ dtype, shape: box.shape }), options, source.name)).filled,
   };
