@@ -9,6 +9,7 @@ import { removeNow, renameNow } from "../io/fs/durable/entries.js";
 import { acquireLock, type Lock } from "../io/fs/lock.js";
 import { nameFromBytes, systemPath } from "../io/fs/names.js";
 import { identityOf } from "../io/fs/paths.js";
+import { checkNotLastCopy } from "../ops/output/last-copy.js";
 import type { Catalogue } from "./catalogue/catalogue.js";
 import { discard, LONG_PATH_BYTES, onFileNow, sha256Of, syncFolders } from "./disk.js";
 import { type Entry, folded, groupBy, isFile, nameIn, nounOf, parentOf, placeIn } from "./entry.js";
@@ -72,6 +73,14 @@ export class Destination {
     return found.size === entry.size && (await sha256Of(found.place, this.options)) === entry.sha256;
   }
 
+  async #checkMayReplace(entry: Entry, found: Found): Promise<void> {
+    try {
+      await checkNotLastCopy(found.place, this.options);
+    } catch (error) {
+      if (!(await this.#isSame(entry, found))) throw error;
+    }
+  }
+
   /** The entries that are not there yet. Fails, before anything is written, if something is in the way. */
   async missing(entries: readonly Entry[], claims: Claims): Promise<Entry[]> {
     const { overwrite } = this.options;
@@ -94,6 +103,7 @@ export class Destination {
       if (found.kind !== "folder" && entry.kind === "folder")
         throw refuse("is not a folder, as it is in the archive; unpack into another folder");
       if (entry.kind !== "folder" && !overwrite) there.set(entry, found);
+      if (isFile(found) && overwrite) await this.#checkMayReplace(entry, found);
     }
     const [first] = there.values();
     // With nothing left to do, this is no run that stopped, and more likely a slip.

@@ -8,7 +8,7 @@ import { type Input, type InputOptions, localPathOf, locateInput } from "../ops/
 import type { Restores } from "../originals/listing.js";
 import type { ProgressOptions } from "../stream/progress.js";
 import { withWarnings } from "../stream/warnings.js";
-import { Catalogue, catalogueOfFile, findTreeUnlessArray } from "./catalogue/catalogue.js";
+import { Catalogue, catalogueOfFile, isCopiedArray } from "./catalogue/catalogue.js";
 import { MANIFEST } from "./catalogue/manifest.js";
 import { DAMAGED_MANIFEST, findTree, UNFINISHED } from "./catalogue/tree.js";
 import { sha256Of } from "./disk.js";
@@ -115,9 +115,22 @@ async function diffTree(folder: string, catalogue: Catalogue, options: DiffOptio
   const { name, entries, tree } = catalogue;
   const isExcluded = await matcherFor(options.exclude, "exclude");
   const found = await walk(folder, { ...options, leavesOut: ({ path, kind }) => isExcluded(path, kind === "folder") });
+  const isManifest = ({ path }: Entry): boolean => path === MANIFEST;
+  if (found.some(isManifest) && !entries.some(isManifest))
+    throw invalid(`is an archive, as ${name} is; to check a copy of an archive, run "rawarray verify" on it`, folder);
+  const { onWarning } = withWarnings(options);
+  if (!found.some(isFile)) onWarning?.(`${folder}: has no files, so none was compared; is its disk mounted?`);
   const differences = await compare(found, entries, catalogue, options);
   if (tree?.list === "damaged") differences.missing.unshift({ path: ".", reason: `${MANIFEST}: ${DAMAGED_MANIFEST}` });
-  if (tree?.isUnfinished) withWarnings(options).onWarning?.(`${name}: ${UNFINISHED}`);
+  if (tree?.isUnfinished) {
+    // Until a run has ended, the next one may replace what it has stored.
+    const finished = new Set(tree.finished?.map(({ sha256 }) => sha256));
+    const paths = new Set(found.map(({ path }) => path.normalize()));
+    const isFresh = (entry: Entry): boolean => isFile(entry) && !finished.has(entry.sha256);
+    if (entries.some((entry) => isFresh(entry) && paths.has(entry.path.normalize())))
+      differences.missing.unshift({ path: ".", reason: `the archive ${UNFINISHED}` });
+    else onWarning?.(`${name}: ${UNFINISHED}`);
+  }
   const sides = { a: bytesSide(folder, sizeOf(found)), b: bytesSide(name, sizeOf(entries)), sameMetadata: true };
   return { equal: differences.missing.length === 0, ...sides, tree: differences };
 }
@@ -199,10 +212,11 @@ async function diffBytes(a: Input, b: Input, options: DiffOptions): Promise<Diff
   const sides: (DiffSide & { sha256: string })[] = [];
   for (const input of [a, b]) {
     const path = localPathOf(input);
-    if (path === undefined || (await isFolder(path)))
-      throw invalid("--exact (exact: true) compares a file or folder on this machine with its archive, or two files");
-    sides.push({ ...bytesSide(path, look(path, ".", true).size), sha256: await sha256Of(path, options) });
+    if (path !== undefined && !(await isFolder(path)))
+      sides.push({ ...bytesSide(path, look(path, ".", true).size), sha256: await sha256Of(path, options) });
   }
+  if (sides.length < 2)
+    throw invalid("--exact (exact: true) compares a file or folder on this machine with its archive, or two files");
   const [{ sha256: ofA, ...sideA }, { sha256: ofB, ...sideB }] = sides;
   return { equal: ofA === ofB, a: sideA, b: sideB, sameMetadata: true };
 }
@@ -223,9 +237,11 @@ export async function diff(a: Input, b: Input, options: DiffOptions = {}): Promi
   ];
   for (const { path, archive } of orders) {
     if (path === undefined || !(await isFolder(path))) continue;
-    const tree = await (options.exact ? findTree : findTreeUnlessArray)(archive, options);
+    const tree = await findTree(archive, options);
     if (!tree) continue;
-    const result = await diffTree(path, Catalogue.ofTree(tree, String(archive), options), options);
+    const catalogue = Catalogue.ofTree(tree, String(archive), options);
+    if (!options.exact && (await isCopiedArray(tree, archive))) return diffWithArchive(a, b, path, catalogue, options);
+    const result = await diffTree(path, catalogue, options);
     return archive === b ? result : { ...result, a: result.b, b: result.a };
   }
   const ofA = await archiveAt(a, options);

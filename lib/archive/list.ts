@@ -3,6 +3,7 @@ import type { Input } from "../ops/input/open-input.js";
 import type { Restores } from "../originals/listing.js";
 import { withWarnings } from "../stream/warnings.js";
 import { type Catalogue, withCatalogue } from "./catalogue/catalogue.js";
+import { COPIES_PARITY, MANIFEST, MANIFEST_PARITY } from "./catalogue/manifest.js";
 import { type ArchiveOptions, isMissing } from "./catalogue/shelf.js";
 import { DAMAGED_MANIFEST, UNFINISHED } from "./catalogue/tree.js";
 import { byStoredFile, type Entry, isFile, sizeOf } from "./entry.js";
@@ -38,7 +39,7 @@ export interface ListResult {
   archive: string;
   /** What the archive says that it gives back. `verify` checks that it does. */
   restores: Restores;
-  /** How many files it holds, their size, and the size of what stores them. */
+  /** How many files it holds, their size, and the size of what stores and lists them. */
   files: number;
   bytes: number;
   storedBytes: number;
@@ -97,9 +98,11 @@ export async function listCatalogue(catalogue: Catalogue, { onWarning }: ListOpt
   const shares = await sharesOf(catalogue);
   const files = entries.filter(isFile);
   const bytes = sizeOf(files);
-  const storedBytes = tree
+  let storedBytes = tree
     ? Math.round([...shares.values()].reduce((total, share) => total + share, 0))
     : await catalogue.storedBytes("");
+  for (const own of tree?.scope === "." ? [MANIFEST, MANIFEST_PARITY, COPIES_PARITY] : [])
+    storedBytes += await catalogue.storedBytes(own).catch(() => 0);
   return {
     archive: name,
     restores: shares.size < files.length ? "part" : catalogue.restores,

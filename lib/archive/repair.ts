@@ -1,10 +1,11 @@
 // Heals a tree's archive in place, and hands any other input to the repair of its format.
 import { join } from "node:path";
-import { invalid } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import { warnOfSlips } from "../array/options.js";
 import { abridge } from "../array/text.js";
 import { openFileSource } from "../io/fs/file-source.js";
-import type { Input } from "../ops/input/open-input.js";
+import { isFolder } from "../io/fs/paths.js";
+import { arrayFolderAt, type Input, localPathOf } from "../ops/input/open-input.js";
 import { writeHealed } from "../ops/parity/heal.js";
 import { searchForParity } from "../ops/parity/search.js";
 import { repairArray, type RepairOptions, type RepairResult } from "../ops/repair.js";
@@ -111,13 +112,23 @@ async function repairTree(root: string, options: RepairOptions): Promise<RepairR
   return { input: root, output: root, lossy, lost: [], actions: [...actions, ...losses] };
 }
 
+/** Only the user can know that a folder of plain copies, with no manifest left, is an archive. */
+async function forcedRoot(input: Input, { overwrite }: RepairOptions): Promise<string | undefined> {
+  const path = localPathOf(input);
+  if (path === undefined || !(await isFolder(path)) || (await arrayFolderAt(path))) return undefined;
+  if (overwrite) return path;
+  const message =
+    "is not a darr array, nor is it plainly an archive; if it is an archive that has lost its manifest, make a new one with --force (overwrite: true)";
+  throw new RawArrayError("UNKNOWN_FORMAT", message, { file: path });
+}
+
 /**
  * Writes a packed RA file anew: healed from its parity, or else from every intact chunk. A torn darr folder is made
  * valid again in place, and so is the archive of a tree. Nothing that is still there is dropped.
  */
 export async function repair(input: Input, options: RepairOptions = {}): Promise<RepairResult> {
   warnOfSlips("repair", options);
-  const root = (await findTree(input, options))?.root;
+  const root = (await findTree(input, options))?.root ?? (await forcedRoot(input, options));
   if (root === undefined) return repairArray(input, options);
   if (isUrl(root) || options.output !== undefined)
     throw invalid("the archive of a tree is healed in place, so it must be on this machine and takes no output", root);

@@ -60,7 +60,7 @@ async function chosen({ entries, name }: Catalogue, only: readonly string[] | un
   const matches = await matcherFor(only, "only");
   const wanted = new Set<string>();
   for (const { path, kind } of entries) {
-    if (!matches(path, kind === "folder")) continue;
+    if (!only.includes(path) && !matches(path, kind === "folder")) continue;
     for (let at = path; !wanted.has(at); at = parentOf(at)) wanted.add(at);
   }
   if (wanted.size > 0) return entries.filter(({ path }) => wanted.has(path));

@@ -11,6 +11,9 @@ import { DAMAGED_MANIFEST, readOwnFile, type Tree, UNFINISHED } from "./catalogu
 import { isFile, pathFrom, type TreeNote } from "./entry.js";
 import { verdictFor, verifyStored } from "./verify-stored.js";
 
+const NO_MANIFEST =
+  "is missing, though the files here were written for a tree's archive, so others may be missing too; to check only these, name them";
+
 /** Says of each damaged file under a parity file whether that can heal it, and gives the verdict on the parity itself. */
 async function judge(name: string, patient: Patient | undefined, failed: FileVerdict[]): Promise<FileVerdict> {
   if (!patient) return verdictFor(name, "is missing, or damaged past knowing", failed.length === 0);
@@ -32,7 +35,8 @@ export async function verifyOwnFiles(
 ): Promise<FileVerdict[]> {
   const { root, list, parity, scope, entries } = tree;
   const at = (name: string): string => shownOnShelf(root, name);
-  const manifest = verdictFor(at(MANIFEST), list === "sound" ? undefined : DAMAGED_MANIFEST, list !== "sound");
+  const flaw = tree.finished || tree.isUnfinished ? DAMAGED_MANIFEST : NO_MANIFEST;
+  const manifest = verdictFor(at(MANIFEST), list === "sound" ? undefined : flaw, list !== "sound");
   if (tree.isUnfinished) return [verdictFor(at("."), UNFINISHED), ...(manifest.ok ? [] : [manifest])];
   if (parity === 0 || scope !== ".") return [manifest];
   const text = memorySource(asWritten((await readOwnFile(root, MANIFEST, options)) ?? Buffer.of()));

@@ -20,8 +20,7 @@ export const EXCLUDE_FLAG = {
 /** Passes the error on. After Ctrl-C it first says that no work is lost. */
 export function sayHowToResume(terminal: Terminal): (error: unknown) => never {
   return (error) => {
-    if (terminal.hooks.signal.aborted)
-      terminal.note("rawarray: what is finished is kept; to resume, run the same command again");
+    if (terminal.hooks.signal.aborted) terminal.note("rawarray: stopped; to resume, run the same command again");
     throw error;
   };
 }
@@ -117,7 +116,7 @@ export function describeTreeDifferences({ same, missing, onlyInArchive }: TreeDi
   return [
     missing.length === 0
       ? `equal: the archive gives back all of the tree; ${compared}`
-      : `different: the archive cannot give back these ${missing.length}; ${compared}`,
+      : `different: the archive cannot give back ${missing.length === 1 ? "this one" : `these ${missing.length}`}; ${compared}`,
     ...describeNotes(missing),
     ...(onlyInArchive.length > 0 ? [`note: the archive also holds ${someOf(onlyInArchive)}`] : []),
   ];

@@ -248,7 +248,7 @@ export async function convert(input: Input, output: string, options: ConvertOpti
   const target = await targetFor(input, output, options);
   return withInput(input, openingFor(options), async (reader) => {
     const result = await writeFrom(reader, chosenPart(reader, output, options), target, options);
-    if (hasCodecs(target.format)) warnOfPicture(reader, options);
+    if (hasCodecs(target.format) && !whyLossy({ ...options, slice: undefined })) warnOfPicture(reader, options);
     return result;
   });
 }

@@ -45,6 +45,8 @@ export interface Listing {
   entries: Entry[];
   /** Whether it was written as part of a tree's archive. Absent in files of the first release with originals. */
   tree?: boolean;
+  /** With `tree`: how many folders below the top of that archive it was written. */
+  depth?: number;
   /** Its originals were to be removed, so a later file of the same name is another file. */
   removed?: boolean;
   /** The paths of what was in the folder and could not be kept. */
@@ -110,7 +112,7 @@ export async function readListing(reader: ArrayReader, options: ReaderOptions): 
   if (!section) return undefined;
   try {
     checkLimit("maxMetadataBytes", section.length, "the size in bytes of the list of its files", options);
-    const { shape, entries, tree, removed, leftOut } = parseJson(
+    const { shape, entries, tree, depth, removed, leftOut } = parseJson(
       await new Cursor(section.bytes()).take(section.length),
     );
     const fits =
@@ -122,6 +124,7 @@ export async function readListing(reader: ArrayReader, options: ReaderOptions): 
       shape,
       entries,
       ...(typeof tree === "boolean" && { tree }),
+      ...(isCount(depth) && { depth }),
       ...(removed === true && { removed }),
       ...(Array.isArray(leftOut) && { leftOut: leftOut.map(String) }),
     };

@@ -1,5 +1,9 @@
 import { RawArrayError } from "../array/errors.js";
 
+/** The list of a tree's archive, and the one that counts while a run has not finished. */
+export const MANIFEST = "rawarray-manifest.txt";
+export const JOURNAL = "rawarray-unfinished.txt";
+
 export const WINDOWS_DEVICE = /^(con|prn|aux|nul|conin\$|conout\$|(com|lpt)[\d¹²³]) *(\.|$)/i;
 /** On Windows these name a stream, a folder or another file. */
 const NOT_FOR_WINDOWS = /[<>:"\\|?*\0-\x1f]|[. ]$/; // eslint-disable-line no-control-regex

@@ -42,6 +42,14 @@ describe("the archiver", () => {
     return work().finally(() => Object.assign(fs, { accessSync, openSync }));
   }
 
+  /** Stores all, and fails where the manifest is to get its name. */
+  async function stopBeforeManifest() {
+    const { rename } = fs.promises;
+    const failing = (from, to) => (to.endsWith(MANIFEST) ? Promise.reject(new Error("stopped")) : rename(from, to));
+    fs.promises.rename = failing;
+    await expectError(() => packTree().finally(() => (fs.promises.rename = rename)), "IO");
+  }
+
   beforeEach(() => {
     warnings = [];
     for (const [seed, path] of ["jan/1.ra", "jan/2.ra", "feb/1.ra"].entries()) write(at("raw", path), picture(seed));
@@ -61,6 +69,43 @@ describe("the archiver", () => {
       expect([equal, ...tree.missing.map(({ path }) => path)]).to.deep.equal([false, "more", "more/3.ra"]);
     });
 
+    it("calls no file safe that an unfinished run has added", async () => {
+      await packTree();
+      write(at("raw/feb/2.ra"), picture(5));
+      await stopBeforeManifest();
+      expect(await diff(at("raw/feb"), at("archive/feb"), quietly)).to.include({ equal: false });
+      expect(await diff(at("raw/jan"), at("archive/jan"), quietly)).to.include({ equal: true });
+    });
+
+    it("says that a darr folder has gained a file, though its values are equal", async () => {
+      await save(at("raw/x.darr"), [1, 2, 3]);
+      await packTree({ copy: ["x.darr/"] });
+      const compare = () => diff(at("raw/x.darr"), at("archive/x.darr"), quietly);
+      expect((await compare()).original).to.include({ restores: "identical" });
+      write(at("raw/x.darr/lab.txt"), "later");
+      expect((await compare()).original).to.include({ restores: "values" });
+    });
+
+    it("warns of a tree with no files, and compares no two archives", async () => {
+      await packTree();
+      fs.mkdirSync(at("unmounted"));
+      await diff(at("unmounted"), at("archive"), listening);
+      expect(warnings.join()).to.match(/has no files/);
+      fs.cpSync(at("archive"), at("backup"), { recursive: true });
+      await expectError(() => diff(at("archive"), at("backup")), "INVALID_ARGUMENT", /rawarray verify/);
+    });
+
+    it("applies new flags to what an earlier run stored, and takes no excluded file for gone", async () => {
+      write(at("raw/log.txt"), "the same line\n".repeat(999));
+      await packTree();
+      await packTree({ all: true, copy: ["feb/"], exclude: ["jan/"] });
+      const kinds = Object.fromEntries((await list(at("archive"))).entries.map(({ path, stored }) => [path, stored]));
+      expect(kinds).to.include({ "log.txt": "rawarray-bundle.ra", "feb/1.ra": "feb/1.ra" });
+      expect(await verify(at("archive"))).to.deep.include({ ok: true, unchecked: [] });
+      write(at("raw/jan/1.ra"), picture(9));
+      await expectError(() => packTree(), "EXISTS", /has changed since/);
+    });
+
     it("passes no archive that has lost its manifest", async () => {
       await packTree();
       fs.rmSync(at("archive", MANIFEST));
@@ -70,6 +115,14 @@ describe("the archiver", () => {
       }
       fs.rmSync(at("raw"), { recursive: true });
       expect(await verify(at())).to.include({ ok: false });
+    });
+
+    it("takes neither a folder above an archive for one, nor an older archive within it", async () => {
+      await pack(at("raw/feb"), at("raw/old"), { recursive: true });
+      await packTree();
+      expect(await diff(at("raw/old"), at("archive/old"))).to.include({ equal: true });
+      for (const folder of ["archive", "raw/old"]) fs.rmSync(at(folder, MANIFEST));
+      await expectError(() => list(at()), "UNSUPPORTED", /is not an archive/);
     });
 
     it("passes a folder of files that were packed one by one", async () => {
@@ -183,6 +236,94 @@ describe("the archiver", () => {
       expect([kept.length, warnings.length]).to.deep.equal([2, 2]);
       const held = await Promise.all(kept.map(async (name) => (await list(at(name))).entries[0].path));
       expect(held).to.have.members(["1.ra", "notes.txt"]);
+    });
+
+    it("keeps the archive of a file aside, where bytes with no name are packed over it", async () => {
+      await pack(write(at("b.bin"), "the first"), at("b.ra"));
+      fs.rmSync(at("b.bin"));
+      for (const text of ["the second", "the third"])
+        await pack(Buffer.from(text), at("b.ra"), { overwrite: true, ...listening });
+      const kept = fs.readdirSync(at()).filter((name) => name.startsWith("b~"));
+      expect(kept).to.have.length(1);
+      expect(await restored(at(kept[0]))).to.deep.equal({ "b.bin": sha256("the first") });
+    });
+
+    it("unpacks nothing over the archive of a removed file, but for that very archive", async () => {
+      write(at("raw/a.ra"), picture(9));
+      await packTree();
+      fs.mkdirSync(at("here"));
+      fs.copyFileSync(at("a.ra"), at("here/a.ra"));
+      await expectError(() => unpack(at("archive"), at("here"), { overwrite: true }), "EXISTS", /holds a.bin/);
+      fs.copyFileSync(at("a.ra"), at("raw/a.ra"));
+      await packTree({ overwrite: true });
+      await unpack(at("archive"), at("here"), { overwrite: true });
+      expect(filesIn(at("here"))).to.deep.equal(filesIn(at("raw")));
+    });
+
+    it("empties no folder through a link", async () => {
+      fs.symlinkSync(at("raw/jan"), at("link"));
+      await expectError(() => pack(at("link"), at("l.ra"), { remove: true }), "INVALID_ARGUMENT", /link to a folder/);
+      expect(fs.readdirSync(at("raw/jan"))).to.have.length(2);
+    });
+
+    it("lets no old journal hide or drop newer files, in a backup that never deletes", async () => {
+      await packTree();
+      write(at("raw/feb/2.ra"), picture(5));
+      await stopBeforeManifest();
+      fs.cpSync(at("archive"), at("backup"), { recursive: true });
+      write(at("raw/feb/3.ra"), picture(6));
+      await packTree();
+      fs.cpSync(at("archive"), at("backup"), { recursive: true });
+      expect(await restored(at("backup"))).to.deep.equal(filesIn(at("raw")));
+      await repair(at("backup"));
+      expect(await verify(at("backup"))).to.include({ ok: true });
+      expect(await restored(at("backup"))).to.deep.equal(filesIn(at("raw")));
+    });
+
+    it("keeps a damaged archive that is written over, since it may yet be healed", async () => {
+      await pack(at("a.ra"), at("a.ra"), { parity: 20, overwrite: true });
+      for (const place of [2, 20]) flipBit(at("a.ra"), place);
+      await convert(at("raw/jan/1.ra"), at("a.ra"), { format: "npy", overwrite: true, ...quietly });
+      expect(await restored((await repair(at("a.damaged.ra"))).output)).to.deep.equal({ "a.bin": sha256(picture(7)) });
+    });
+
+    it("neither writes over nor removes a plain copy in a tree's archive", async () => {
+      await packTree({ copy: ["jan/"] });
+      const before = filesIn(at("archive"));
+      await expectError(() => save(at("archive/jan/1.ra"), [1], { overwrite: true }), "EXISTS", /part of the archive/);
+      await expectError(
+        () => pack(at("archive/notes.txt"), at("n.ra"), { remove: true }),
+        "EXISTS",
+        /part of the archive/,
+      );
+      await expectError(
+        () => pack(at("archive/jan"), at("again"), { recursive: true, remove: true }),
+        "INVALID_ARGUMENT",
+      );
+      expect(filesIn(at("archive"))).to.deep.equal(before);
+    });
+
+    it("does not remove an original whose copy has become a link to it", async () => {
+      await packTree();
+      fs.rmSync(at("archive/notes.txt"));
+      fs.symlinkSync(at("raw/notes.txt"), at("archive/notes.txt"));
+      await expectError(() => packTree({ remove: true }), "IO", /notes.txt is not removed/);
+      expect(Object.keys(filesIn(at("raw")))).to.deep.equal(["notes.txt"]);
+    });
+
+    it("does not take a file for a later version of one that came from elsewhere", async () => {
+      await packTree();
+      write(at("guest/x.txt"), "theirs");
+      await pack(at("guest"), at("archive/jan"), { recursive: true });
+      write(at("raw/jan/x.txt"), "ours");
+      await packTree({ overwrite: true });
+      expect(Object.values(await restored())).to.include.members([sha256("theirs"), sha256("ours")]);
+    });
+
+    it("removes an original that was packed before, and keeps the archive's parity", async () => {
+      await pack(write(at("b.bin"), picture(1)), at("b.ra"), { parity: 20 });
+      expect(await pack(at("b.bin"), at("b.ra"), { remove: true })).to.include({ removed: 1 });
+      expect((await verify(at("b.ra"))).parity.percent).to.equal(20);
     });
 
     it("keeps an archive that values are saved over", async () => {
@@ -314,6 +455,22 @@ describe("the archiver", () => {
         expect(await verify(at("archive"))).to.deep.include({ ok: true, unchecked: [] });
         expect(await restored()).to.deep.equal(filesIn(at("raw")));
       }
+    });
+
+    it("takes no original for a writer's litter, also once the manifest is lost", async () => {
+      write(at("raw/feb/.scan.123-ab.partial"), "an original, whatever it is called");
+      await packTree();
+      fs.rmSync(at("archive", MANIFEST));
+      await repair(at("archive"));
+      expect(Object.values(await restored())).to.have.members(Object.values(filesIn(at("raw"))));
+    });
+
+    it("makes a manifest for a folder of plain copies only when it is told to", async () => {
+      await packTree({ copy: ["*"] });
+      fs.rmSync(at("archive", MANIFEST));
+      await expectError(() => repair(at("archive")), "UNKNOWN_FORMAT", /lost its manifest.*--force/);
+      await repair(at("archive"), { overwrite: true });
+      expect(await restored()).to.deep.equal(filesIn(at("raw")));
     });
 
     it("rebuilds a lost manifest, and says what it could not know", async () => {

@@ -146,10 +146,13 @@ export async function withCatalogue<Result>(
 }
 
 /** A darr folder that a tree's archive holds as plain copies is still that array, to those who ask for an array. */
+export async function isCopiedArray({ scope, entries }: Tree, input: Input): Promise<boolean> {
+  const path = localPathOf(input);
+  if (scope === "." || path === undefined || !(await arrayFolderAt(path))) return false;
+  return !entries.some(({ kind, path }) => kind === "packed" && pathFrom(scope, path) !== undefined);
+}
+
 export async function findTreeUnlessArray(input: Input, options: ArchiveOptions): Promise<Tree | undefined> {
   const tree = await findTree(input, options);
-  const path = localPathOf(input);
-  if (!tree || tree.scope === "." || path === undefined || !(await arrayFolderAt(path))) return tree;
-  const isPacked = ({ kind, path }: Entry): boolean => kind === "packed" && pathFrom(tree.scope, path) !== undefined;
-  return tree.entries.some(isPacked) ? tree : undefined;
+  return tree && (await isCopiedArray(tree, input)) ? undefined : tree;
 }

@@ -75,7 +75,7 @@ export class Journal {
   /** `manifest` is what the archive holds as the run starts. `access` is that of the names in the tree. */
   constructor(
     private readonly root: string,
-    private readonly manifest: Manifest & { everStored: readonly string[] },
+    private readonly manifest: Manifest & { checksum: string; everStored: readonly string[] },
     private readonly options: ArchiveOptions,
     private readonly access: Access = { mode: 0o666 },
   ) {
@@ -87,15 +87,15 @@ export class Journal {
     return [...this.entries.values()].filter(({ kind }) => kind === "folder");
   }
 
-  #text(): { text: Buffer; entries: Entry[]; access: Access } {
+  #text(after?: string): { text: Buffer; entries: Entry[]; access: Access } {
     const entries = [...this.entries.values()].sort(byPath);
-    const text = formatManifest({ ...this.manifest, entries });
+    const text = formatManifest({ ...this.manifest, entries, after });
     checkLimit("maxManifestBytes", text.length, "the size in bytes of its manifest", this.options, this.root);
     return { text, entries, access: accessToAll(this.root, this.#folders, this.access) };
   }
 
   async begin(): Promise<void> {
-    const { text, access } = this.#text();
+    const { text, access } = this.#text(this.manifest.checksum);
     await writeText(join(this.root, JOURNAL), text, access);
     this.#length = text.length;
   }

@@ -2,13 +2,12 @@
 import { createHash } from "node:crypto";
 import { crc32 } from "../../codecs/crc32.js";
 import { bytesOfName, nameFromBytes } from "../../io/fs/names.js";
+import { JOURNAL, MANIFEST } from "../../originals/names.js";
 import { BLANK, type Entry, isFile, parentOf } from "../entry.js";
 
-export const MANIFEST = "rawarray-manifest.txt";
+export { JOURNAL, MANIFEST };
 export const MANIFEST_PARITY = "rawarray-manifest.parity";
 export const COPIES_PARITY = "rawarray-copies.parity";
-/** A manifest, and after it a line for each file stored since. It is there only while a run has not finished. */
-export const JOURNAL = "rawarray-unfinished.txt";
 export const LOCK = ".rawarray-lock";
 export const OWN_FILES = [MANIFEST, MANIFEST_PARITY, COPIES_PARITY, JOURNAL, LOCK];
 
@@ -37,9 +36,13 @@ export interface Manifest {
   parity: number;
   /** Folders come before what they hold. */
   entries: Entry[];
+  /** In a journal: the checksum of the manifest that it goes on from, which is empty if there was none. */
+  after?: string;
 }
 
 export interface ParsedManifest extends Manifest {
+  /** As its last line gives it. */
+  checksum: string;
   /** As its first line gives it. Empty where that is lost. */
   version: string;
   /** It looks like one of ours, if perhaps damaged. */
@@ -110,8 +113,10 @@ function parseEntry(fields: string[]): Entry | undefined {
 
 const lastLineFor = (body: Uint8Array): string => `end\t${createHash("sha256").update(body).digest("hex")}\n`;
 
-export function formatManifest({ name, source = "", parity, entries }: Manifest): Buffer {
-  const head = [`${FIRST_WORDS}2`, `name\t${escaped(name)}`, `from\t${escaped(source)}`, `parity\t${parity}`, COLUMNS];
+export function formatManifest({ name, source = "", parity, entries, after }: Manifest): Buffer {
+  const head = [`${FIRST_WORDS}2`, `name\t${escaped(name)}`, `from\t${escaped(source)}`, `parity\t${parity}`];
+  if (after !== undefined) head.push(`after\t${escaped(after)}`);
+  head.push(COLUMNS);
   const lines = [INTRODUCTION, `${head.join("\n")}\n`, ...entries.map(formatEntry)];
   const body = Buffer.concat(lines.map((line) => Buffer.from(line)));
   return Buffer.concat([body, Buffer.from(lastLineFor(body))]);
@@ -141,6 +146,7 @@ export function parseManifest(bytes: Buffer): ParsedManifest {
     entries: [],
     added: [],
     version: "",
+    checksum: "",
     isOurs: hasEnd,
     isIntact: isSealed,
   };
@@ -152,7 +158,9 @@ export function parseManifest(bytes: Buffer): ParsedManifest {
     else if (first === "name") found.name = unescaped(value);
     else if (first === "from") found.source = unescaped(value) || undefined;
     else if (first === "parity") found.parity = Number(value) >= 0.1 && Number(value) <= 100 ? Number(value) : 0;
-    else if (first !== "end" && !first.startsWith("#")) {
+    else if (first === "after") found.after = value;
+    else if (first === "end") found.checksum = value;
+    else if (!first.startsWith("#")) {
       const isAdded = hasEnd && start > bodyLength;
       const needsCheck = (isAdded || !isSealed) && (found.version === "2" || fields.length > 8);
       const entry = needsCheck && fields[9] !== checkOf(line.slice(0, -9)) ? undefined : parseEntry(fields);

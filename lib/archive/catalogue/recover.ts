@@ -13,8 +13,8 @@ import { JOURNAL, MANIFEST, OWN_FILES, soundEntries } from "./manifest.js";
 import { type ArchiveOptions, openArchive } from "./shelf.js";
 
 const ADOPTED = "was found in the archive, with no line in its manifest";
-/** So many RA files tell what a folder is, and so many folders are searched for them. */
-const WITNESSES = 8;
+/** How far the search goes for RA files that tell what a folder is. */
+const FILES_OPENED = 32;
 const FOLDERS_SEARCHED = 200;
 
 /** Undefined for anything but an RA file that holds originals and opens. */
@@ -28,32 +28,33 @@ async function listingAt(place: string, options: ArchiveOptions): Promise<Listin
 }
 
 /** Older RA files do not say so. Those of a tree have their original's whole name, where one packed alone loses its ending. */
-function isOfTree({ tree, entries }: Listing, name: string): boolean {
-  if (tree !== undefined) return tree;
+function isNamedAsInTree({ entries }: Listing, name: string): boolean {
   const own = name.replace(/(~\d+)?(\.series)?(~\d+)?\.ra$/, "");
   const isImage = FORMATS.some(({ extensions }) => endingOf(splitWrapperEnding(own).stem, extensions));
   return name.endsWith(".series.ra") || (isImage && filesIn(entries).some(({ path }) => nameIn(path) === own));
 }
 
-/** Whether the folder's RA files were written for a tree's archive. With `isDeep`, those in its subfolders count. */
+/** Whether the folder's RA files were written for a tree's archive that it is, or lies in. With `isDeep`, those in its subfolders count. */
 export async function hasLostManifest(folder: string, options: ArchiveOptions, isDeep = true): Promise<boolean> {
-  const folders = [folder];
+  const folders = [{ at: folder, depth: 0 }];
+  let opened = 0;
   let witnesses = 0;
-  for (const at of folders) {
+  for (const { at, depth } of folders) {
     const found = await fs.promises.readdir(at, { withFileTypes: true }).catch(() => []);
-    if (at !== folder && found.some(({ name }) => name === MANIFEST || name === JOURNAL)) continue;
+    if (depth > 0 && found.some(({ name }) => name === MANIFEST || name === JOURNAL)) continue;
     for (const entry of found) {
       const place = placeIn(at, entry.name);
-      if (entry.isDirectory() && isDeep && folders.length < FOLDERS_SEARCHED) folders.push(place);
-      if (!entry.isFile() || !entry.name.endsWith(".ra")) continue;
+      if (entry.isDirectory() && isDeep && folders.length < FOLDERS_SEARCHED)
+        folders.push({ at: place, depth: depth + 1 });
+      if (!entry.isFile() || !entry.name.endsWith(".ra") || opened++ >= FILES_OPENED) continue;
       const listing = await listingAt(place, options);
-      if (listing?.tree) return true;
-      if (listing && !isOfTree(listing, entry.name)) return false;
-      if (listing && ++witnesses === WITNESSES) return true;
-      if (!listing && witnesses === 0 && found.length > FOLDERS_SEARCHED) return false;
+      if (listing?.tree) return (listing.depth ?? depth) >= depth;
+      if (listing && (listing.tree === false || !isNamedAsInTree(listing, entry.name))) return false;
+      if (listing) witnesses++;
     }
   }
-  return witnesses > 0;
+  // One such name may be anyone's choice.
+  return witnesses > 1;
 }
 
 /** The archive's files and folders, without its own notes and what writers left unfinished. */

@@ -11,6 +11,7 @@ import { type Input, localPathOf, locateInput } from "../../ops/input/open-input
 import { byPath, type Entry, isFile, pathIn, placeIn } from "../entry.js";
 import {
   asWritten,
+  COPIES_PARITY,
   isLater,
   JOURNAL,
   MANIFEST,
@@ -33,6 +34,8 @@ export interface Tree extends Manifest {
   /** Where the list is "damaged", `entries` is rebuilt from what is there. Its parity has mended a "healable" one. */
   list: "sound" | "healable" | "damaged";
   isUnfinished: boolean;
+  /** That of its manifest, or empty. */
+  checksum: string;
   /** The manifest's own entries, which a run that ended once called safe. Undefined until one has. */
   finished?: Entry[];
   /** Every file that the manifest or the journal has named, also those that have been replaced since. */
@@ -102,12 +105,20 @@ export function withTruePermissions<Held extends Pick<Entry, "mode"> & { kind?: 
   return kind === "folder" && !(mode & 0o100) ? entries.map((entry) => ({ ...entry, mode: undefined })) : entries;
 }
 
+/** A backup that never deletes keeps the journal of a run that has ended since, beside a newer manifest. */
+function isStale(journal: ParsedManifest, manifest: ParsedManifest): boolean {
+  if (!manifest.isIntact) return false;
+  if (journal.version === "unfinished") return manifest.version !== "1";
+  return journal.after !== undefined && journal.after !== manifest.checksum;
+}
+
 /** Undefined unless it has a manifest or a journal of ours, or `isArchive` says that it must have had one. */
 export async function readTree(root: string, options: ArchiveOptions, isArchive = false): Promise<Tree | undefined> {
   const isLocal = !isUrl(root);
   const stored = await readList(root, MANIFEST, options);
-  const journal = await readList(root, JOURNAL, options);
-  const hasParity = isLocal && fs.existsSync(join(root, MANIFEST_PARITY));
+  const found = await readList(root, JOURNAL, options);
+  const journal = found && stored && isStale(found, stored) ? undefined : found;
+  const hasParity = isLocal && [MANIFEST_PARITY, COPIES_PARITY].some((name) => fs.existsSync(join(root, name)));
   if (!stored?.isOurs && !journal?.isOurs && !hasParity && !isArchive) return undefined;
   const healed = stored?.isIntact || journal?.isIntact ? undefined : await healedManifest(root, options);
   const manifest = healed ?? stored;
@@ -134,7 +145,8 @@ export async function readTree(root: string, options: ArchiveOptions, isArchive 
     parity: journal?.parity || head?.parity || 0,
     entries,
     list: !isSound ? "damaged" : healed ? "healable" : "sound",
-    isUnfinished: journal !== undefined,
+    isUnfinished: found !== undefined,
+    checksum: manifest?.checksum ?? "",
     finished: manifest && own,
     everStored: isSound ? [...own, ...lines].filter(isFile).map((entry) => entry.stored) : [],
     adopted: [],

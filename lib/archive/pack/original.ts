@@ -37,7 +37,7 @@ interface OpenFile {
   close(): Promise<void>;
 }
 
-export interface Keeping extends ReaderOptions, Pick<Listing, "tree" | "removed"> {
+export interface Keeping extends ReaderOptions, Pick<Listing, "tree" | "depth" | "removed"> {
   /** A wrapper that cannot be made again is kept as it is, beside the values. */
   exact?: boolean;
 }
@@ -75,11 +75,12 @@ export class Original implements KeptOriginal {
     /** It hashes the input from the bytes that the reader reads anyway. */
     private readonly listener: () => Listener | undefined,
   ) {
-    const { tree, removed } = options;
+    const { tree, depth, removed } = options;
     const leftOut = origin.entries.filter(({ kind }) => kind === "skipped").map(({ path }) => this.#nameOf(path));
     this.listing = {
       shape: [...reader.header.shape],
       tree,
+      depth,
       removed,
       entries: [],
       ...(leftOut.length > 0 && { leftOut }),

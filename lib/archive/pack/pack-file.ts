@@ -1,6 +1,6 @@
 // Packs one file, or one folder of frames, as one RA file.
 import fs from "node:fs";
-import { basename } from "node:path";
+import { basename, resolve } from "node:path";
 import { bareMessageOf, invalid, RawArrayError } from "../../array/errors.js";
 import { byteLengthOf } from "../../array/shape.js";
 import { abridge } from "../../array/text.js";
@@ -10,7 +10,7 @@ import { sharedPool } from "../../codecs/threads/worker-pool.js";
 import { formatNamedBy, formatOf, hasCodecs } from "../../formats/all.js";
 import { isLocked, lockBeside } from "../../io/fs/lock.js";
 import { systemPath } from "../../io/fs/names.js";
-import { holdersOf, identityOf, isFile, isFolder, sizeOnDisk } from "../../io/fs/paths.js";
+import { holdersOf, identityOf, isFolder, replacesInput, sizeOnDisk } from "../../io/fs/paths.js";
 import { isPipe } from "../../io/fs/pipes.js";
 import type { ByteSource } from "../../io/source.js";
 import {
@@ -25,7 +25,7 @@ import {
 import { arrayFolderAt, type Input, localPathOf, locateInput, openInput } from "../../ops/input/open-input.js";
 import type { PassedFile } from "../../ops/input/standard-input.js";
 import { whyNoExtras } from "../../ops/output/extras.js";
-import { checkMayReplace, heldAt } from "../../ops/output/last-copy.js";
+import { checkMayReplace, checkNotStored, heldAt, isSpare } from "../../ops/output/last-copy.js";
 import { nameAfter, placeOf } from "../../ops/output/output-names.js";
 import type { WriteSteps } from "../../ops/output/write-output.js";
 import { Digester } from "../../originals/digest.js";
@@ -288,6 +288,12 @@ async function leftOutOf(
   return origin.entries.filter(({ kind, path }) => kind !== "folder" && !taken.has(path)).map((entry) => entry.path);
 }
 
+async function checkMayRemove(path: string): Promise<void> {
+  await checkNotStored(path);
+  if (fs.lstatSync(resolve(path)).isSymbolicLink() && (await isFolder(path)))
+    throw invalid("is a link to a folder, which --rm (remove: true) does not empty; name the folder itself", path);
+}
+
 /** Removes the input, as `gzip` does. A folder goes once it is empty. */
 async function removeInput(origin: LocalOrigin, listing: Listing, options: PackOptions): Promise<number> {
   const digests = new Map(filesIn(listing.entries).map(({ path, sha256 }) => [path, sha256]));
@@ -315,15 +321,15 @@ async function warnOfFolder(path: string, origin: LocalOrigin, output: string, o
     options.onWarning?.(`${path}: the images in its subfolders are not packed as images; ${AS_TREE}`);
 }
 
-/** Whether the archive holds a removed file of this input's name. Fails if it holds the last copy of another file. */
-async function isSuccessorOf(archive: string, input: Input, options: PackOptions): Promise<boolean> {
-  const inputPath = localPathOf(input);
+/** Whether `remove` may write over the archive that is in the way. Fails if that holds the last copy of another file. */
+async function mayFollow(archive: string, input: Input, options: PackOptions): Promise<boolean> {
+  const replacing = { ...options, inputPath: localPathOf(input) };
   const held = await heldAt(archive, options);
-  if (!held || (inputPath !== undefined && (await identityOf(inputPath)) === (await identityOf(archive)))) return false;
+  if (!held || (await replacesInput(replacing.inputPath, archive))) return false;
   const name = nameOf(input, archive);
-  const isNamed = held.entries.some(({ path }) => path === name);
-  if (!isNamed) await checkMayReplace(archive, [], { ...options, inputPath });
-  return isNamed && held.removed === true;
+  if (held.entries.some(({ path }) => path === name)) return held.removed || isSpare(held, archive, replacing);
+  await checkMayReplace(archive, [], replacing);
+  return false;
 }
 
 export async function packFile(input: Input, output: string, given: FileOptions): Promise<PackResult> {
@@ -335,9 +341,11 @@ export async function packFile(input: Input, output: string, given: FileOptions)
     const flag = remove ? "--rm (remove: true) needs" : "--exact (exact: true) keeps";
     throw invalid(`${flag} the original, which is not possible when ${reason}`);
   }
-  // An archive in the way must not be answered by advice to force it, and a removed file's name may be used again.
-  if (!options.overwrite && !isPipe(input) && typeof output === "string" && (await isFile(output)))
-    options.overwrite = (await isSuccessorOf(output, input, options)) && remove;
+  const mayBeInTheWay = !options.overwrite && !isPipe(input) && typeof output === "string";
+  if (mayBeInTheWay && (await mayFollow(output, input, options)) && remove) {
+    options.overwrite = true;
+    options.parity ??= await (await import("../../ops/parity/add.js")).percentOfParity(output);
+  }
   const target = await targetFor(input, output, options);
   const path = localPathOf(input);
   if (remove && (path === undefined || target.inPlace || isPipe(output)))
@@ -349,6 +357,7 @@ export async function packFile(input: Input, output: string, given: FileOptions)
     if (remove) throw new RawArrayError("IN_USE", "a program is still adding to it", { file: path });
     if (!exact) reason = "a program is still adding to it";
   }
+  if (isLocal && remove) await checkMayRemove(path);
   const local = isLocal ? await surveyInput(path, nameOf(input, output), output, options.signal) : undefined;
   const inputBytes = stats?.isDirectory() ? await sizeOnDisk(path as string) : stats?.size;
   if ((inputBytes ?? 0) >= WORTH_THREADS_BYTES.fast && !reason) sharedPool(options.threads).warmUp();
@@ -364,7 +373,8 @@ export async function packFile(input: Input, output: string, given: FileOptions)
   const removed = remove && local && listing && { removed: await removeInput(local.origin, listing, options) };
   return {
     ...result,
-    inputBytes,
+    // A pair of files counts whole.
+    inputBytes: local && listing && !written.isRepacked && stats?.isFile() ? sizeOf(local.origin.files) : inputBytes,
     ratio: result.arrayBytes / result.outputBytes,
     ...(members.length > 0 && { otherMembers: members }),
     restores: restoresOf(listing),

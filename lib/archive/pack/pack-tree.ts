@@ -1,6 +1,6 @@
 // Carries out the plan for a tree.
 import fs from "node:fs";
-import { dirname, extname } from "node:path";
+import { dirname, extname, sep } from "node:path";
 import { asRawArrayError, throwIfAborted } from "../../array/errors.js";
 import { abridge } from "../../array/text.js";
 import { type Access, narrowest, narrowTo, settleGroup } from "../../io/fs/access.js";
@@ -29,7 +29,7 @@ import { type Plan, planTree } from "./plan.js";
 import { matchParity } from "./protect.js";
 import { asEntry } from "./reconcile.js";
 import { removeOriginal } from "./remove.js";
-import { type Planned, type StoreJob, type StoreOutcome, storeTask } from "./store-task.js";
+import { isCopyByDefault, type Planned, type StoreJob, type StoreOutcome, storeTask } from "./store-task.js";
 import { summarize, type TreePackResult } from "./summary.js";
 
 /** A larger bundle would compress no better, and would lose more to one fault. */
@@ -129,20 +129,32 @@ class Run {
       entries.set(file.path, { ...asEntry(file), ...BLANK, kind: "skipped", target: undefined, note: reason });
   }
 
+  /** Programs that hunt for duplicates put a link to the original in place of its copy. */
+  #whyNotHeld(entry: Entry): string | undefined {
+    if (entry.kind === "link") return undefined;
+    const [root, real] = [this.plan.tree.root, this.#placeOf(entry)].map((path) =>
+      onFileNow(path, () => fs.realpathSync.native(path)),
+    );
+    return real.startsWith(root + sep)
+      ? undefined
+      : "is not removed, since the archive has only a link in place of its copy";
+  }
+
   /** The journal says that an original is gone before it goes, so that no later file is taken for a new version of it. */
   async #commit(arrivals: Arrival[], originals: Found[]): Promise<void> {
     const { options } = this;
     const journal = this.#journal;
-    if (options.remove) for (const entry of arrivals.flatMap(({ entries }) => entries)) entry.isGone = true;
+    if (options.remove || this.plan.isGuest)
+      for (const entry of arrivals.flatMap(({ entries }) => entries)) entry.isGone = true;
     await journal.commit(arrivals);
     if (!options.remove) return;
     await journal.sync();
     for (const found of originals) {
       const entry = journal.entries.get(found.path) as Entry;
-      const reason = await removeOriginal(found, entry.sha256, options);
+      const reason = this.#whyNotHeld(entry) ?? (await removeOriginal(found, entry.sha256, options));
       if (reason) this.#fail(found, reason);
       else this.#removed.add(found.path);
-      entry.isGone = reason === undefined;
+      entry.isGone = reason === undefined || this.plan.isGuest;
     }
   }
 
@@ -165,8 +177,9 @@ class Run {
         }));
         arrivals.push({ entries, from: outcome.temporary });
         originals.push(...files);
+        const keptAs = kind === "copied" ? "a plain copy" : "a file with no array";
         if (/^(is damaged|could not)/.test(note))
-          this.options.onWarning?.(`${files[0].place}: ${note}, so it is kept as a file with no array`);
+          this.options.onWarning?.(`${files[0].place}: ${note}, so it is kept as ${keptAs}`);
       } else if (kind === "failed") this.#fail(files[0], note);
       else this.plan.meter.advance(files[0].path, -sizeOf(files));
       if (kind === "waiting") this.#waiting.push(files[0]);
@@ -252,7 +265,7 @@ class Run {
     await journal.finish();
 
     const own = found.flatMap(({ path, kind }) => (kind === "skipped" ? [] : (journal.entries.get(path) ?? [])));
-    const copies = own.filter(({ kind, note }) => kind === "copied" && !/already|plain copy/.test(note));
+    const copies = own.filter(isCopyByDefault);
     const skipped = found.filter(({ kind, note }) => kind === "skipped" && !note.startsWith(UNREAD));
     return {
       ...summarize({ input, output, root: tree.root, started }, own),

@@ -26,13 +26,15 @@ import { Meter } from "../scheduler.js";
 import { type Found, type Matcher, matcherFor, walk } from "../walk.js";
 import type { PackOptions } from "./options.js";
 import { reconcile, type Reconciled } from "./reconcile.js";
-import { folderOf, NO_FORMAT, type Planned, type StoreJob } from "./store-task.js";
+import { folderOf, NO_FORMAT, PLAIN, type Planned, type StoreJob } from "./store-task.js";
 import { StoredNames } from "./stored-names.js";
 
 export interface Plan extends Reconciled {
   /** The archive as it is, under the name and parity that it is to have. */
   tree: Tree;
   hadParity: number;
+  /** The files come from elsewhere than the rest of the archive, so no later file is a new version of one. */
+  isGuest: boolean;
   /** Tells whether another run has changed it since. */
   stamp: string;
   found: Found[];
@@ -52,6 +54,13 @@ export const asPackedRa = (options: PackOptions): PackOptions & { format: "ra" }
   format: "ra",
 });
 
+/** Its files would be removed one by one, and the rest of that archive would be left without them. */
+async function checkNotInArchive(root: string, options: PackOptions): Promise<void> {
+  const tree = await findTree(root, options);
+  if (tree && tree.scope !== ".")
+    throw invalid(`is part of the archive ${tree.root}, so --rm (remove: true) leaves it alone`, root);
+}
+
 async function checkCall(root: string, archive: string, options: PackOptions): Promise<void> {
   const reason = firstChange(options, "reinterprets")?.reason ?? whyNoExtras(asPackedRa(options));
   if (reason) throw invalid(`a tree's files come back identical, which is not possible when ${reason}`);
@@ -60,6 +69,7 @@ async function checkCall(root: string, archive: string, options: PackOptions): P
     throw invalid("is not a folder; pack a file without -r (recursive: true)", root);
   if ((await fs.promises.stat(archive).catch(() => undefined))?.isDirectory() === false)
     throw new RawArrayError("EXISTS", "is a file, and a tree's archive is a folder", { file: archive });
+  if (options.remove) await checkNotInArchive(root, options);
   await checkApart(archive, root);
   await checkApart(root, archive);
 }
@@ -73,7 +83,7 @@ async function archiveAt(archive: string, { overwrite, ...options }: PackOptions
   if (tree) return tree;
   if (!overwrite && (await listNames(archive).catch(() => [])).some((name) => !isLitter(name)))
     throw refusal("is not empty; choose another folder, or write into it with --force (overwrite: true)");
-  const nothing = { entries: [], everStored: [], adopted: [] };
+  const nothing = { entries: [], everStored: [], adopted: [], checksum: "" };
   return { root: archive, scope: ".", name: "", parity: 0, list: "sound", isUnfinished: false, ...nothing };
 }
 
@@ -202,8 +212,9 @@ async function planJobs(
   const jobs: StoreJob[][] = [];
   for (const [path, inFolder] of groupBy(files, (file) => parentOf(file.path))) {
     const plain = new Set(inFolder.filter((file) => isPlain(file.path, false)));
-    const note = "was to stay a plain copy";
-    jobs.push([...plain].map((file) => ({ way: "copy", files: [file], folders: [], stored: file.stored, note })));
+    jobs.push(
+      [...plain].map((file) => ({ way: "copy", files: [file], folders: [], stored: file.stored, note: PLAIN })),
+    );
     jobs.push(
       await group(
         folders.get(path) as Found,
@@ -243,11 +254,24 @@ export async function planTree(root: string, archive: string, options: PackOptio
     ? placeIn(held.source, scope) === source
     : [name, ""].includes(scope === "." ? held.name : nameIn(scope));
   const meter = new Meter("writing", sizeOf(found), options);
-  const reconciled = await reconcile(held, found, isSameTree, meter, options);
+  const isPlain: Matcher = (path) => isCopied(scope === "." ? path : path.slice(scope.length + 1), false);
+  const reconciled = await reconcile(held, { found, excluded, isSameTree, isPlain }, meter, options);
   const names = await namesInUse(held, reconciled.entries, held.entries.length === 0);
   const moves = planMoves(reconciled, held.root, names);
-  const isPlain: Matcher = (path) => isCopied(scope === "." ? path : path.slice(scope.length + 1), false);
   const jobs = await planJobs(reconciled, found, names, isPlain, options);
   const tree = { ...held, ...(scope === "." && { name, source }), parity: options.parity ?? held.parity };
-  return { ...reconciled, tree, hadParity: held.parity, stamp, found, excluded, jobs, moves, names, meter, look };
+  return {
+    ...reconciled,
+    tree,
+    hadParity: held.parity,
+    isGuest: scope !== "." && !isSameTree,
+    stamp,
+    found,
+    excluded,
+    jobs,
+    moves,
+    names,
+    meter,
+    look,
+  };
 }

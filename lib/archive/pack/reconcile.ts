@@ -2,11 +2,34 @@
 // the tree stays, and only `overwrite` replaces one, by a later version of itself.
 import { RawArrayError } from "../../array/errors.js";
 import type { Tree } from "../catalogue/tree.js";
-import { byStoredFile, datedPath, type Entry, folded, isFile, nounOf, pathFrom, pathIn, sizeOf } from "../entry.js";
+import {
+  byStoredFile,
+  datedPath,
+  type Entry,
+  folded,
+  isFile,
+  nounOf,
+  parentOf,
+  pathFrom,
+  pathIn,
+  sizeOf,
+} from "../entry.js";
 import { compareTask } from "../restore.js";
 import { type Meter, schedule } from "../scheduler.js";
-import type { Found } from "../walk.js";
+import type { Found, Matcher } from "../walk.js";
 import type { PackOptions } from "./options.js";
+import { isCopyByDefault } from "./store-task.js";
+
+/** The tree that is being packed. */
+export interface Source {
+  found: readonly Found[];
+  /** From the top of what was walked. */
+  excluded: readonly string[];
+  /** The archive was made from this very folder. */
+  isSameTree: boolean;
+  /** Which files are to be plain copies. */
+  isPlain: Matcher;
+}
 
 export interface Reconciled {
   /** By path: all that the archive holds before any file is stored, with the tree's folders and links. */
@@ -73,8 +96,7 @@ class Reconciler {
 /** Times can lie, so a file that seems the same is read, and restored from the archive. A dry run goes by its size and time. */
 export async function reconcile(
   tree: Tree,
-  found: readonly Found[],
-  isSameTree: boolean,
+  { found, excluded, isSameTree, isPlain }: Source,
   meter: Meter,
   options: PackOptions,
 ): Promise<Reconciled> {
@@ -116,6 +138,12 @@ export async function reconcile(
   for (const now of found.filter((entry) => changed.has(entry)))
     reconciler.makeWay(entries.get(now.path) as Entry, now);
 
+  // Flags that are new in this run also apply to what an earlier one stored.
+  for (const now of found.filter(({ kind, path }) => kind === "copied" && entries.has(path))) {
+    const held = entries.get(now.path) as Entry;
+    if (isPlain(now.path, false) ? held.kind === "packed" : options.all && isCopyByDefault(held)) toStore.add(now);
+  }
+
   // A series stays one volume where all of its files are still there.
   for (const files of byStoredFile([...entries.values()])) {
     const present = files.flatMap(({ path }) =>
@@ -128,10 +156,12 @@ export async function reconcile(
 
   const standing = found.filter((now) => now.kind === "copied" && !toStore.has(now));
   for (const { path, modified, mode } of standing)
-    Object.assign(entries.get(path) as Entry, { modified, mode, isGone: false });
+    Object.assign(entries.get(path) as Entry, { modified, mode, isGone: tree.scope !== "." && !isSameTree });
+  const unseen = new Set(excluded.map((path) => pathIn(tree.scope, path)));
   for (const entry of entries.values()) {
-    const isInScope = pathFrom(tree.scope, entry.path) !== undefined;
-    if ((isFile(entry) || entry.kind === "link") && isInScope && !onDisk.has(entry.path)) entry.isGone = true;
+    if (unseen.has(parentOf(entry.path))) unseen.add(entry.path);
+    const wasLookedFor = pathFrom(tree.scope, entry.path) !== undefined && !unseen.has(entry.path);
+    if ((isFile(entry) || entry.kind === "link") && wasLookedFor && !onDisk.has(entry.path)) entry.isGone = true;
   }
   return { entries, standing, toStore: found.filter((now) => toStore.has(now)) };
 }

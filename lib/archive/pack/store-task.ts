@@ -13,7 +13,7 @@ import { type Digest, filesIn } from "../../originals/listing.js";
 import type { ArrayReader } from "../../stream/reader.js";
 import { isArchive } from "../catalogue/catalogue.js";
 import { hashed, onFileNow, openWhole, piecesOf, sha256Of, Stage } from "../disk.js";
-import { nameIn, pathFrom, pathIn, placeIn, sizeOf } from "../entry.js";
+import { type Entry, nameIn, pathFrom, pathIn, placeIn, sizeOf } from "../entry.js";
 import type { Task } from "../scheduler.js";
 import { applyAttributes } from "../unpack-task.js";
 import { type Found, whyUnread } from "../walk.js";
@@ -48,7 +48,13 @@ export const BUNDLED_BYTES = 2 ** 22;
 /** In less than this, pixels would not pay for an RA file. */
 export const SEARCHED_BYTES = 2 ** 12;
 export const NO_FORMAT = "is in no format that rawarray reads";
+export const PLAIN = "was to stay a plain copy";
 const PACKED_ALREADY = "is a packed RA file already";
+const NO_SMALLER = "would not shrink";
+
+/** Whether it is a copy that `all` would compress. */
+export const isCopyByDefault = ({ kind, note }: Entry): boolean =>
+  kind === "copied" && ![PLAIN, PACKED_ALREADY, NO_SMALLER].includes(note);
 
 /** Only these files of a folder, by their names. */
 export function folderOf(place: string, files: ReadonlyMap<string, Found>): Folder {
@@ -122,7 +128,8 @@ async function pack(job: StoreJob, stage: Stage, options: StoreOptions): Promise
   let digester: Digester | undefined;
   const reader = await openJob(job, options, (made) => (digester = made));
   try {
-    const keeping = { ...options, exact: true, tree: true, removed: options.remove };
+    const depth = job.stored.split("/").length - 1;
+    const keeping = { ...options, exact: true, tree: true, depth, removed: options.remove };
     const refusal = whyNotPacked(job, reader, options);
     if (refusal) return refusal;
     const original = await Original.plan(reader, origin, keeping, () => digester);
@@ -141,7 +148,10 @@ async function pack(job: StoreJob, stage: Stage, options: StoreOptions): Promise
     await prepared.check(temporary);
     checkUnchanged(origin);
     const bytes = onFileNow(output, () => fs.statSync(temporary).size);
-    if (bytes >= size * (1 + (options.parity ?? 0) / 100)) return (stage.drop(temporary), "would not shrink");
+    if (bytes >= size * (1 + (options.parity ?? 0) / 100)) {
+      stage.drop(temporary);
+      return NO_SMALLER;
+    }
     const listed = new Map(filesIn(original.listing.entries).map((file) => [file.path, file]));
     const files = origin.entries.filter(({ kind }) => kind === "copied");
     const digests = files.map(({ path }) => listed.get(pathIn(origin.folder ?? ".", path)) as Digest);
@@ -201,7 +211,7 @@ async function store(job: StoreJob, stage: Stage, options: StoreOptions): Promis
         : `could not be packed: ${bareMessageOf(error).replaceAll(output, job.stored)}`;
   }
   if (way === "bundle" || files.length > 1) return { kind: "apart", note };
-  const mayHavePixels = way === "array" && note !== PACKED_ALREADY && note !== "would not shrink";
+  const mayHavePixels = way === "array" && note !== PACKED_ALREADY && note !== NO_SMALLER;
   if (mayHavePixels) return store({ ...job, way: "search", note }, stage, options);
   if (options.all && note !== PACKED_ALREADY && files[0].size < BUNDLED_BYTES) return { kind: "waiting", note };
   return store({ ...job, way: "copy", note }, stage, options);

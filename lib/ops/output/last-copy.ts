@@ -1,13 +1,17 @@
 // An archive may be the last copy of its original, so no output replaces one without a look at what it holds.
 import fs from "node:fs/promises";
-import { dirname, join, resolve } from "node:path";
+import { dirname, join, relative, resolve, sep } from "node:path";
 import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { dataViewOf } from "../../array/bytes.js";
+import { PACKED } from "../../formats/ra/header.js";
+import { JOURNAL, MANIFEST } from "../../originals/names.js";
+import { parityAtEnd } from "../../parity/layout.js";
 import { FORMATS } from "../../formats/all.js";
 import { ra } from "../../formats/ra/format.js";
 import { exists } from "../../io/fs/durable/atomic.js";
 import { withFileSource } from "../../io/fs/file-source.js";
 import { isFile } from "../../io/fs/paths.js";
-import { readBytes, sliceSource, streamBytes } from "../../io/source.js";
+import { type ByteSource, readBytes, sliceSource, streamBytes } from "../../io/source.js";
 import { type FileEntry, filesIn, type Listing, readListing } from "../../originals/listing.js";
 import { digestOf } from "../../stream/bytes/sha256.js";
 import type { ReaderOptions } from "../../stream/reader.js";
@@ -19,20 +23,43 @@ export interface ReplacingOptions extends ReaderOptions {
   inPlace?: boolean;
 }
 
+/** Even with its start damaged, a packed file is known by its flags or by its parity. */
+async function seemsPacked(source: ByteSource): Promise<boolean> {
+  const flags = source.size >= 16 ? dataViewOf(await readBytes(source, 8, 8)).getBigUint64(0, true) : 0n;
+  return (flags < 2n * BigInt(PACKED) && flags >= BigInt(PACKED)) || (await parityAtEnd(source)) !== undefined;
+}
+
 /** Undefined where there is no archive with an original. A damaged one may have had one. */
 async function listingAt(path: string, { signal }: ReaderOptions): Promise<Listing | "damaged" | undefined> {
   if (!(await isFile(path))) return undefined;
-  try {
-    return await withFileSource(path, async (source) => {
-      if (source.size < 8 || !ra.matches({ bytes: await readBytes(source, 0, 8) })) return undefined;
+  return withFileSource(path, async (source) => {
+    try {
       const opening = { signal, formats: FORMATS, headerOnly: true, knowsSections: true, takesGuesses: true };
       const reader = await ra.open(sliceSource(source, 0, source.size), { ...opening, onWarning() {} });
-      return readListing(reader, opening).finally(() => reader.close());
-    });
-  } catch {
-    throwIfAborted(signal, path);
-    return "damaged";
+      return await readListing(reader, opening).finally(() => reader.close());
+    } catch {
+      throwIfAborted(signal, path);
+      return (await seemsPacked(source)) ? "damaged" : undefined;
+    }
+  });
+}
+
+/** Fails for a file that the archive of a tree, in a folder above it, has a line for. */
+export async function checkNotStored(path: string): Promise<void> {
+  const real = await fs.realpath(path);
+  for (let top = dirname(real), below = real; top !== below; below = top, top = dirname(top)) {
+    const field = `\t${relative(top, real).replaceAll(sep, "/").normalize()}\t`;
+    for (const list of [MANIFEST, JOURNAL].map((name) => join(top, name))) {
+      if (!(await isFile(list)) || !(await fs.readFile(list, "utf8")).normalize().includes(field)) continue;
+      const message = `is part of the archive ${top}, and may be the only copy of its original; leave it as it is`;
+      throw new RawArrayError("EXISTS", message, { file: path });
+    }
   }
+}
+
+/** Whether all of an archive's originals still lie beside it or the input, so that nothing is lost with it. */
+export async function isSpare(held: Listing, archive: string, options: ReplacingOptions): Promise<boolean> {
+  return (await lastCopies(filesIn(held.entries), archive, options)).length === 0;
 }
 
 export async function heldAt(archive: string, options: ReaderOptions): Promise<Listing | undefined> {
@@ -91,6 +118,13 @@ export async function checkMayReplace(
     );
 }
 
+/** Fails for a file that may hold the only copy of an original. */
+export async function checkNotLastCopy(path: string, options: ReaderOptions): Promise<void> {
+  if (!(await isFile(path))) return;
+  await checkNotStored(path);
+  if (/\.ra$/i.test(path)) await checkMayReplace(path, [], { ...options, inputPath: path });
+}
+
 async function keepAside(archive: string, kept: string, what: string, { onWarning }: ReaderOptions): Promise<void> {
   await fs.link(await fs.realpath(archive), kept).catch((cause: unknown) => {
     const message = `would lose its original, and cannot be kept as ${kept}; choose another name for the output`;
@@ -112,16 +146,18 @@ async function freeName(archive: string, label: string): Promise<string> {
  */
 export async function protectLastCopy(archive: string, successor: string, options: ReplacingOptions): Promise<void> {
   const held = await listingAt(archive, options);
+  // An RA file of a tree may be written again, as with other parity. A plain copy must keep its very bytes.
+  if (!held || (held !== "damaged" && held.tree === false)) await checkNotStored(archive);
   if (!held) return;
+  if (held === "damaged") return keepAside(archive, await freeName(archive, ".damaged"), "the damaged file", options);
   const next = await listingAt(successor, options);
   const successors = typeof next === "object" ? filesIn(next.entries) : [];
-  if (held === "damaged") {
-    if (successors.length > 0)
-      await keepAside(archive, await freeName(archive, ".damaged"), "the damaged file", options);
-    return;
-  }
   const digests = new Set(successors.map(({ sha256 }) => sha256));
-  const names = new Set(successors.map(({ path }) => path));
+  // What came through a pipe, or as bytes, has a made-up name and no time. It is no new version of a file that had both.
+  const isDated = ({ modified }: FileEntry): boolean => modified !== undefined;
+  const versions =
+    filesIn(held.entries).some(isDated) && options.inputPath === undefined ? successors.filter(isDated) : successors;
+  const names = new Set(versions.map(({ path }) => path));
   const dropped = filesIn(held.entries).filter(({ sha256 }) => !digests.has(sha256));
   if (dropped.length === 0) return;
   if (successors.length === 0) {

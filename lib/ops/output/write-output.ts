@@ -2,7 +2,7 @@ import { bareMessageOf, invalid, RawArrayError } from "../../array/errors.js";
 import type { ArrayHeader } from "../../array/ndarray.js";
 import { checkRounding } from "../../array/values/precision.js";
 import { emitWarning } from "../../array/options.js";
-import { FORMATS, hasCodecs, type OutputFormat, outputFormatOf, OUTPUTS } from "../../formats/all.js";
+import { formatNamedBy, FORMATS, hasCodecs, type OutputFormat, outputFormatOf, OUTPUTS } from "../../formats/all.js";
 import { checkedCodec, type Codec, isPackedCodec } from "../../codecs/names.js";
 import type { ArrayReader, ArrayStream } from "../../stream/reader.js";
 import { writeAs } from "../../formats/outputs.js";
@@ -163,7 +163,7 @@ export async function beforeReplacing(
   options: OutputOptions,
   steps: WriteSteps,
 ): Promise<void> {
-  if (options.overwrite) checkUnlocked(path);
+  if (options.overwrite && hasCodecs(options.format ?? formatNamedBy(path))) checkUnlocked(path);
   await steps.beforeReplace?.();
   if (!options.overwrite || isPipe(path) || !(await isFile(path))) return;
   await (await import("./last-copy.js")).protectLastCopy(path, temporary, { ...withWarnings(options), ...steps });
@@ -186,7 +186,7 @@ export async function writeOutput(
   const isStreamed = isPipe(path) && !options.verify && !options.parity;
   async function finish(temporary: string, fileOrder?: readonly string[]): Promise<void> {
     await check(temporary, fileOrder);
-    await (hasCodecs(format) ? beforeReplacing(path, temporary, options, steps) : steps.beforeReplace?.());
+    await beforeReplacing(path, temporary, options, steps);
   }
   const placing = {
     overwrite,
