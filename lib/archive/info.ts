@@ -25,7 +25,11 @@ async function describeTree(input: Input, options: InputOptions): Promise<ArrayI
     restores,
     details: {
       tree: tree.scope === "." ? tree.name : `${tree.name}/${tree.scope}`,
-      ...{ files, packed, copied: files - packed, folders: count("folder") + 1, links: count("link") },
+      files,
+      packed,
+      copied: files - packed,
+      folders: count("folder") + 1,
+      links: count("link"),
       skipped: count("skipped"),
       parity: tree.parity,
       ...(tree.isUnfinished && { unfinished: true }),

@@ -216,7 +216,11 @@ export async function writeFrom(
   const values = { dtype: stored.quantization?.dtype ?? stored.dtype, shape: stored.shape };
   const roundedToNoise = noiseRecordOf(stored);
   return {
-    ...{ input: reader.name, inputFormat: reader.format, output, outputFormat: format, ...values },
+    input: reader.name,
+    inputFormat: reader.format,
+    output,
+    outputFormat: format,
+    ...values,
     ...(roundedToNoise && { roundedToNoise }),
     arrayBytes: byteLengthOf(values) + (stream.indices ? byteLengthOf(stream.indices.header) : 0),
     outputBytes: await sizeOnDisk(output),

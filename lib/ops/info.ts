@@ -25,7 +25,9 @@ export interface OriginalInfo {
 
 function originalsIn({ entries }: Listing): OriginalInfo[] {
   return filesIn(entries).map(({ path, size, sha256, modified, content }) => ({
-    ...{ path, size, sha256 },
+    path,
+    size,
+    sha256,
     ...(modified !== undefined && { modified: new Date(modified / 1000).toJSON() }),
     ...(content && { content }),
   }));
@@ -102,7 +104,10 @@ export async function describeArray(input: Input, options: Opening): Promise<Arr
     const dtype = quantization?.dtype ?? header.dtype;
     const roundedToNoise = noiseRecordOf(header);
     return {
-      ...{ name, format, dtype, shape },
+      name,
+      format,
+      dtype,
+      shape,
       ...(indices && { subarrays: indices.header.shape[0] }),
       ...(fields && { fields }),
       ...(quantization && { quantization }),

@@ -94,9 +94,11 @@ function isEntry(entry: Entry | null): boolean {
 
 /** Each path is a new name in a folder that came before it, so none leads outside, through a link or onto another. */
 function checkPaths(entries: readonly Entry[]): void {
-  const [taken, folders] = [new Set<string>(), new Set([""])];
+  const taken = new Set<string>();
+  const folders = new Set([""]);
   for (const { path, kind } of entries) {
-    const [parent, name] = [path.slice(0, path.lastIndexOf("/") + 1), path.slice(path.lastIndexOf("/") + 1)];
+    const parent = path.slice(0, path.lastIndexOf("/") + 1);
+    const name = path.slice(path.lastIndexOf("/") + 1);
     if (!folders.has(parent) || /^\.{0,2}$|\0/.test(name) || taken.has(path)) {
       const message = `its name ${JSON.stringify(path)} would land outside its folder or on another file, so it is not unpacked`;
       throw new RawArrayError("CORRUPT", message);

@@ -37,7 +37,9 @@ describe("an archive", () => {
     const { entries, ...total } = await list(at("archive"));
     expect(total).to.include({ files: 7, bytes: inputBytes, restores: "part" });
     expect(entries.find(({ path }) => path === "jan/1.ra")).to.include({
-      ...{ size: picture(1).length, sha256: sha256(picture(1)), restores: "identical" },
+      size: picture(1).length,
+      sha256: sha256(picture(1)),
+      restores: "identical",
       storedBytes: fs.statSync(at("archive/jan/1.ra.ra")).size,
     });
     const { stdout } = await rawarray("list", at("archive/jan"));

@@ -218,7 +218,8 @@ describe("a tree", () => {
     fs.utimesSync(at("raw/a.npy"), atime, mtime);
     fs.appendFileSync(at("archive/rawarray-unfinished.txt"), "packed\tab");
     writeFileSync(at("archive/sub/.b.tif.ra.99-abc.partial"), "");
-    const [kept, warnings] = [fs.statSync(at("archive/sub/b.tif.ra")).ino, []];
+    const kept = fs.statSync(at("archive/sub/b.tif.ra")).ino;
+    const warnings = [];
     await packTree({ onWarning: (warning) => warnings.push(warning) });
     expect([fs.statSync(at("archive/sub/b.tif.ra")).ino, warnings.length]).to.deep.equal([kept, 1]);
     expect(warnings[0]).to.contain("a.npy: has changed");

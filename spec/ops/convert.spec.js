@@ -144,7 +144,8 @@ describe("convert", () => {
   });
 
   it("warns of an option that the input has no use for", async () => {
-    const [input, warnings] = [await put(at("a.npy"), ramp(2)), []];
+    const input = await put(at("a.npy"), ramp(2));
+    const warnings = [];
     const onWarning = (text) => warnings.push(text);
     for (const options of [{ pages: "0" }, { member: "a" }, { flat: { dtype: "uint8" } }])
       await read(input, { ...options, onWarning });
@@ -168,7 +169,8 @@ describe("convert", () => {
 
   it("archives the user's files with a darr folder, and names them when they stay behind", async function () {
     needProgram(this, "tar");
-    const [input, warnings] = [await put(at("a.darr"), ramp(3)), []];
+    const input = await put(at("a.darr"), ramp(3));
+    const warnings = [];
     writeFileSync(at("a.darr", "notes.txt"), "mine");
     await convert(input, at("a.darr.tar.gz"));
     expect(execFileSync("tar", ["-xOf", at("a.darr.tar.gz"), "a.darr/notes.txt"], { encoding: "utf8" })).to.equal(

@@ -38,7 +38,8 @@ describe("diff", () => {
   });
 
   it("names the index of a difference in a later block", async () => {
-    const [a, b] = [ramp(3, 1000, 800), ramp(3, 1000, 800)];
+    const a = ramp(3, 1000, 800);
+    const b = ramp(3, 1000, 800);
     b.data[2 * 800000 + 900 * 800 + 5] ^= 4;
     const { differences } = await compare(a, b, { codec: "fast" });
     expect(differences).to.deep.include({ count: 1, largest: { index: [2, 900, 5], difference: 4 } });

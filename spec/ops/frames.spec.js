@@ -6,7 +6,9 @@ import { rawarray } from "../support/command-line.js";
 import { expectError, useScratch } from "../support/helpers.js";
 import { buildTiff, grayPage } from "../support/pictures.js";
 
-const [SOFTWARE, PAGE_NAME, PIXEL_SCALE] = [305, 285, 33550];
+const SOFTWARE = 305;
+const PAGE_NAME = 285;
+const PIXEL_SCALE = 33550;
 
 describe("frames and planes on their way out", () => {
   const at = useScratch();

@@ -8,8 +8,12 @@ import { sweepSize } from "../support/sweep.js";
 function plainTranspose(bytes, shape, itemSize) {
   const result = Buffer.alloc(bytes.length);
   for (let from = 0; from < bytes.length / itemSize; from++) {
-    let [rest, to] = [from, 0];
-    for (const length of shape.toReversed()) [rest, to] = [Math.floor(rest / length), to * length + (rest % length)];
+    let rest = from;
+    let to = 0;
+    for (const length of shape.toReversed()) {
+      to = to * length + (rest % length);
+      rest = Math.floor(rest / length);
+    }
     result.set(bytes.subarray(from * itemSize, (from + 1) * itemSize), to * itemSize);
   }
   return result;

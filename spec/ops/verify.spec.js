@@ -36,7 +36,8 @@ describe("verify", () => {
   it("names repair on the command line, only where it can help", async () => {
     writeFileSync(at("a.ra"), HARMS.magic(encodeRa(ramp(50), { codec: "fast" })));
     writeFileSync(at("b.ra"), HARMS.magic(encodeRa(ramp(50))));
-    const [packed, raw] = [await rawarray("verify", at("a.ra")), await rawarray("verify", at("b.ra"))];
+    const packed = await rawarray("verify", at("a.ra"));
+    const raw = await rawarray("verify", at("b.ra"));
     expect([packed.code, raw.code]).to.deep.equal([1, 1]);
     expect(packed.stdout).to.contain('run "rawarray repair"');
     expect(raw.stdout).to.contain("is not an RA file").and.not.to.contain('run "rawarray repair"');

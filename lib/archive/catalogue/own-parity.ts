@@ -34,7 +34,8 @@ export function* overlaps<Place extends Span>(
   start: number,
   end: number,
 ): Generator<[Place, number, number]> {
-  let [low, high] = [0, spans.length];
+  let low = 0;
+  let high = spans.length;
   while (low < high) {
     const middle = (low + high) >>> 1;
     if (spans[middle].end > start) high = middle;

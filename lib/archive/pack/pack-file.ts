@@ -171,7 +171,10 @@ class FilePacking {
     const frames = this.local?.origin.folder === undefined ? undefined : await filesWithValues(reader);
     return {
       result: listing && isGuessed(reader) ? asBytes(result, listing) : result,
-      ...{ members: isGuessed(reader) ? [] : members, listing, frames, isRepacked },
+      members: isGuessed(reader) ? [] : members,
+      listing,
+      frames,
+      isRepacked,
       reason: reason ?? (listing ? undefined : "it is an archive that holds no original"),
     };
   }

@@ -50,18 +50,20 @@ export interface Comparison {
 }
 
 /** Work is repeated until it has taken this long. A first run is partly compiling, so it must be longer to stand alone. */
-const [ENOUGH_MS, ENOUGH_ALONE_MS] = [100, 500];
+const ENOUGH_MS = 100;
+const ENOUGH_ALONE_MS = 500;
 const MOST_RUNS = 5;
 /** A browser's clock ticks too coarsely to see the work on a tiny array. */
 const SHORTEST_MS = 0.001;
 
 async function timed<Result>(work: () => Promise<Result>): Promise<[Result, seconds: number]> {
-  for (let [runs, best, spent] = [1, Infinity, 0]; ; runs++) {
+  for (let runs = 1, best = Infinity, spent = 0; ; runs++) {
     await pauseIfBusy();
     const start = performance.now();
     const result = await work();
     const took = performance.now() - start;
-    [best, spent] = [Math.min(best, took), spent + took];
+    best = Math.min(best, took);
+    spent = spent + took;
     if (runs === MOST_RUNS || spent > (runs === 1 ? ENOUGH_ALONE_MS : ENOUGH_MS))
       return [result, Math.max(best, SHORTEST_MS) / 1000];
   }
@@ -79,7 +81,8 @@ export function resultOf(
   encodeSeconds: number,
   decodeSeconds: number,
 ): CodecResult {
-  const [encodeSpeed, decodeSpeed] = [rawBytes / encodeSeconds, rawBytes / decodeSeconds];
+  const encodeSpeed = rawBytes / encodeSeconds;
+  const decodeSpeed = rawBytes / decodeSeconds;
   return { codec, bytes, ratio: rawBytes / bytes, bitsPerValue: (8 * bytes) / values, encodeSpeed, decodeSpeed };
 }
 

@@ -125,11 +125,14 @@ export class DifferenceTally {
 
   /** Takes equally many elements of each. */
   add(bytesA: Uint8Array, bytesB: Uint8Array): void {
-    const [dtypeA, dtypeB] = [this.a.dtype, this.b.dtype];
-    const [sizeA, sizeB] = [itemSizeOf(dtypeA), itemSizeOf(dtypeB)];
+    const dtypeA = this.a.dtype;
+    const dtypeB = this.b.dtype;
+    const sizeA = itemSizeOf(dtypeA);
+    const sizeB = itemSizeOf(dtypeB);
     const count = bytesA.length / sizeA;
     for (const [start, end] of batchesOf(count)) {
-      const [a, b] = [bytesA.subarray(start * sizeA, end * sizeA), bytesB.subarray(start * sizeB, end * sizeB)];
+      const a = bytesA.subarray(start * sizeA, end * sizeA);
+      const b = bytesB.subarray(start * sizeB, end * sizeB);
       if (dtypeA !== dtypeB || !sameBytes(a, b)) this.#compare(new Batch(dtypeA, a), new Batch(dtypeB, b), end - start);
       this.#position += end - start;
     }
@@ -142,7 +145,9 @@ export class DifferenceTally {
   }
 
   #compare(a: Batch, b: Batch, count: number): void {
-    const [found, sameDType, hasNumbers] = [this.#found, a.dtype === b.dtype, isNumeric(a.dtype)];
+    const found = this.#found;
+    const sameDType = a.dtype === b.dtype;
+    const hasNumbers = isNumeric(a.dtype);
     for (let at = 0; at < count; at++) {
       if (sameDType && a.hasBitsOf(b, at)) continue;
       const difference = hasNumbers ? distance(a, b, at) : NaN;

@@ -35,11 +35,14 @@ export interface ArrayDifferences {
 
 async function compareValues(a: ArrayStream, b: ArrayStream): Promise<ValueDifferences> {
   const tally = new DifferenceTally(a.header, b.header);
-  const [sizeA, sizeB] = [itemSizeOf(a.header.dtype), itemSizeOf(b.header.dtype)];
-  const [cursorA, cursorB] = [valueCursor(a), valueCursor(b)];
+  const sizeA = itemSizeOf(a.header.dtype);
+  const sizeB = itemSizeOf(b.header.dtype);
+  const cursorA = valueCursor(a);
+  const cursorB = valueCursor(b);
   try {
     for (;;) {
-      const [bytesA, bytesB] = [await cursorA.peek(), await cursorB.peek()];
+      const bytesA = await cursorA.peek();
+      const bytesB = await cursorB.peek();
       const count = Math.min(bytesA.length / sizeA, bytesB.length / sizeB);
       if (count === 0) break;
       tally.add(await cursorA.take(count * sizeA), await cursorB.take(count * sizeB));

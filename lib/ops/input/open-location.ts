@@ -66,7 +66,8 @@ async function openByFormat(location: Location, options: LocationOpening & Forma
 }
 
 function warnOfUnused(reader: ArrayReader, { pages, member, onWarning }: LocationOpening): void {
-  const [{ name }, choosers] = [reader, formatOf(reader)?.choosers ?? []];
+  const { name } = reader;
+  const choosers = formatOf(reader)?.choosers ?? [];
   if (pages !== undefined && !choosers.includes("pages")) {
     onWarning?.(`${name}: only TIFF files have pages, so all of it is read; a slice takes a part of any array`);
   }

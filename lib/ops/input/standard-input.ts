@@ -100,7 +100,8 @@ async function passedFile(head: Uint8Array, input: Cursor, hash: Hash): Promise<
 
 /** Bare rows of unknown number. The header's first length is 0 until they have all gone by. */
 function openEnded(input: Cursor, oneRow: ArrayReader, offset: number): ArrayReader {
-  const [rowBytes, shape] = [byteLengthOf(oneRow.header), oneRow.header.shape.with(0, 0)];
+  const rowBytes = byteLengthOf(oneRow.header);
+  const shape = oneRow.header.shape.with(0, 0);
   async function* blocks(): Pieces {
     await drain(input.parts(offset));
     for await (const block of inPiecesOf(Math.ceil(BLOCK_BYTES / rowBytes) * rowBytes, restOf(input))) {
@@ -119,7 +120,8 @@ export async function openForward(
 ): Promise<ArrayReader | undefined> {
   // The noise is measured on all the values before the first is rounded.
   if (options.noise !== undefined) return undefined;
-  const [{ flat, onWarning, onPassed }, input] = [options, inputCursor(options.signal)];
+  const { flat, onWarning, onPassed } = options;
+  const input = inputCursor(options.signal);
   const state = { isFlowing: false, hash: onPassed && createHash("sha256") };
   const head = { bytes: await input.peek(HEAD_BYTES) };
   const format = FORMATS.find((each) => each.matches?.(head));
