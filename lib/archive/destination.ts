@@ -3,6 +3,7 @@
 import fs from "node:fs";
 import { dirname, join } from "node:path";
 import { RawArrayError } from "../array/errors.js";
+import { groupBy } from "../array/lists.js";
 import { crc32 } from "../codecs/crc32.js";
 import { alreadyExists } from "../io/fs/durable/atomic.js";
 import { removeNow, renameNow } from "../io/fs/durable/entries.js";
@@ -12,7 +13,7 @@ import { identityOf } from "../io/fs/paths.js";
 import { checkNotLastCopy } from "../ops/output/last-copy.js";
 import type { Catalogue } from "./catalogue/catalogue.js";
 import { discard, LONG_PATH_BYTES, onFileNow, sha256Of, syncFolders } from "./disk.js";
-import { type Entry, folded, groupBy, isFile, nameIn, nounOf, parentOf, placeIn } from "./entry.js";
+import { type Entry, folded, isFile, nameIn, nounOf, parentOf, placeIn } from "./entry.js";
 import { applyAttributes, type Destined } from "./unpack-task.js";
 import { type Found, look } from "./walk.js";
 

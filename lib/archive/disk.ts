@@ -12,6 +12,7 @@ import type { ByteSink } from "../io/sink.js";
 import { type ByteSource, memorySource } from "../io/source.js";
 import type { Digest } from "../originals/listing.js";
 import type { Pieces } from "../stream/bytes/pieces.js";
+import { digestOf } from "../stream/bytes/sha256.js";
 import type { ProgressOptions } from "../stream/progress.js";
 
 const SMALL_BYTES = 2 ** 22;
@@ -99,9 +100,7 @@ export function checkedAgainst(expected: Digest, pieces: Pieces, file: string): 
 }
 
 export async function sha256Of(path: string, { signal }: ProgressOptions): Promise<string> {
-  const hash = createHash("sha256");
-  for await (const piece of piecesOf(await openWhole(path), { signal })) hash.update(piece);
-  return hash.digest("hex");
+  return digestOf(piecesOf(await openWhole(path), { signal }));
 }
 
 /** For a name that is ours, so that a failure to remove it must not hide another. */

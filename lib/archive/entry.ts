@@ -1,6 +1,7 @@
 // What an archive holds, a line for each file, folder and link. A manifest and an RA file's listing both become these.
 import { join, posix } from "node:path";
 import { type ErrorCode, RawArrayError } from "../array/errors.js";
+import { groupBy, sumOf } from "../array/lists.js";
 import type { FileEntry } from "../originals/listing.js";
 
 export interface Entry {
@@ -69,18 +70,7 @@ export function byPath(a: { path: string }, b: { path: string }): number {
 export const folded = (path: string): string => path.normalize().toUpperCase().toLowerCase();
 
 export function sizeOf(files: Iterable<{ size: number }>): number {
-  let total = 0;
-  for (const { size } of files) total += size;
-  return total;
-}
-
-export function groupBy<Item>(items: Iterable<Item>, keyOf: (item: Item) => string): Map<string, Item[]> {
-  const groups = new Map<string, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
-  }
-  return groups;
+  return sumOf(files, ({ size }) => size);
 }
 
 /** The files, in a list for each stored file. */

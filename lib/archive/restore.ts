@@ -1,5 +1,6 @@
 // Gives back the originals in one stored file, each checked against its SHA-256, and compares them with files on disk.
 import { asRawArrayError, type RawArrayError, throwIfAborted } from "../array/errors.js";
+import { groupBy } from "../array/lists.js";
 import { type FileEntry, filesIn, type Listing, readListing } from "../originals/listing.js";
 import { restore } from "../originals/restore.js";
 import { drain, type Pieces } from "../stream/bytes/pieces.js";
@@ -7,7 +8,7 @@ import type { ArrayReader } from "../stream/reader.js";
 import { fileIn } from "./catalogue/catalogue.js";
 import { type ArchiveOptions, openArchive, openOnShelf, type Shelf } from "./catalogue/shelf.js";
 import { checkedAgainst, piecesOf, sha256Of } from "./disk.js";
-import { type Entry, groupBy, sizeOf } from "./entry.js";
+import { type Entry, sizeOf } from "./entry.js";
 import type { Task } from "./scheduler.js";
 import { whyUnread } from "./walk.js";
 

@@ -1,5 +1,5 @@
 import type { Box } from "../array/selecting/box.js";
-import { RawArrayError } from "../array/errors.js";
+import { invalid, RawArrayError } from "../array/errors.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import { formatNamedBy, FORMATS, hasCodecs } from "../formats/all.js";
 import { darr } from "../formats/darr/format.js";
@@ -41,7 +41,7 @@ const sentence = (text: string): string => `${text[0].toUpperCase()}${text.slice
 async function repairFolder(name: string, path: string | undefined, options: RepairOptions): Promise<RepairResult> {
   if (path === undefined || options.output !== undefined) {
     const message = "a darr folder is repaired in place, so it must be on this machine and takes no output";
-    throw new RawArrayError("INVALID_ARGUMENT", message, { file: name });
+    throw invalid(message, name);
   }
   const { lossy, actions } = await (await darr.localFolder()).repair(path, options);
   return { input: name, output: name, lossy, lost: [], actions };
@@ -98,7 +98,7 @@ async function repairFile(source: ByteSource, input: Input, options: RepairOptio
   const output = options.output ?? (hasName ? nameAfter(String(input), ".repaired.ra") : undefined);
   if (output === undefined || (await replacesInput(localPathOf(input), output))) {
     const message = "needs another file as its output: the damaged one is kept, in case more can be saved later";
-    throw new RawArrayError("INVALID_ARGUMENT", message, { file: source.name });
+    throw invalid(message, source.name);
   }
   await checkWritable(output, options.overwrite);
   const path = localPathOf(input);

@@ -1,4 +1,4 @@
-import { asRawArrayError, RawArrayError } from "../array/errors.js";
+import { asRawArrayError, invalid, RawArrayError } from "../array/errors.js";
 import { checkOptions, warnOfSlips } from "../array/options.js";
 import { asShape, checkedShape, elementCount, formatShape, type Shape } from "../array/shape.js";
 import { hasCodecs } from "../formats/all.js";
@@ -14,14 +14,13 @@ export interface ReshapeOptions
 function resolveShape({ header, indices }: ArrayReader, wanted: Shape, options: InputOptions): number[] {
   if (indices) throw new RawArrayError("UNSUPPORTED", "is a ragged array, which cannot be reshaped");
   const open = Array.isArray(wanted) ? wanted.indexOf(-1) : -1;
-  if (open >= 0 && open !== wanted.lastIndexOf(-1))
-    throw new RawArrayError("INVALID_ARGUMENT", "only one length can be -1");
+  if (open >= 0 && open !== wanted.lastIndexOf(-1)) throw invalid("only one length can be -1");
   const shape = checkedShape(open < 0 ? wanted : wanted.with(open, 1), header.dtype, options);
   const count = elementCount(header.shape);
   if (open >= 0) shape[open] = Math.floor(count / elementCount(shape));
   if (shape.every(Number.isInteger) && elementCount(shape) === count) return shape;
   const cause = `the ${count} values of shape ${formatShape(header.shape)} do not fill shape ${formatShape(wanted)} exactly`;
-  throw new RawArrayError("INVALID_ARGUMENT", `${cause}; the lengths must multiply to ${count}`);
+  throw invalid(`${cause}; the lengths must multiply to ${count}`);
 }
 
 /**

@@ -5,7 +5,6 @@ import { RawArrayError, withoutSecrets } from "../../array/errors.js";
 import { isPackedCodec } from "../../codecs/names.js";
 import { FORMATS } from "../../formats/all.js";
 import { detectFile } from "../../formats/detect.js";
-import type { FormatOptions } from "../../formats/format.js";
 import { ra } from "../../formats/ra/format.js";
 import type { ByteSource } from "../../io/source.js";
 import { arrayFolderAt, type Input, localPathOf, locateInput } from "../../ops/input/open-input.js";
@@ -66,8 +65,8 @@ export class Catalogue {
     return entries.some(({ content }) => content) ? "same content" : "identical";
   }
 
-  async openStored(stored: string, options?: Partial<FormatOptions>): Promise<ArrayReader> {
-    return openArchive(await openOnShelf(this.shelf, stored, this.options), { ...this.options, ...options });
+  async openStored(stored: string): Promise<ArrayReader> {
+    return openArchive(await openOnShelf(this.shelf, stored, this.options), this.options);
   }
 
   openCopy({ stored }: Entry): Promise<ByteSource> {

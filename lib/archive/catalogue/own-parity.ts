@@ -1,6 +1,7 @@
 // The two parity files of a tree's archive: one for the manifest, and one for all the copied files joined end to end.
 // Shared, parity costs small files no more than large ones, and can bring back one that is lost whole.
 import { checkLimit } from "../../array/limits.js";
+import { countLeading } from "../../array/lists.js";
 import type { Access } from "../../io/fs/access.js";
 import { writeFileAtomically } from "../../io/fs/durable/atomic.js";
 import { remove } from "../../io/fs/durable/entries.js";
@@ -34,14 +35,7 @@ export function* overlaps<Place extends Span>(
   start: number,
   end: number,
 ): Generator<[Place, number, number]> {
-  let low = 0;
-  let high = spans.length;
-  while (low < high) {
-    const middle = (low + high) >>> 1;
-    if (spans[middle].end > start) high = middle;
-    else low = middle + 1;
-  }
-  for (let at = low; spans[at]?.start < end; at++) {
+  for (let at = countLeading(spans, (span) => span.end <= start); spans[at]?.start < end; at++) {
     const span = spans[at];
     if (span.end > span.start) yield [span, Math.max(start, span.start), Math.min(end, span.end)];
   }

@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import { dirname, extname, sep } from "node:path";
 import { asRawArrayError, throwIfAborted } from "../../array/errors.js";
+import { groupBy } from "../../array/lists.js";
 import { abridge } from "../../array/text.js";
 import { type Access, narrowest, narrowTo, settleGroup } from "../../io/fs/access.js";
 import { type Arrival, Journal, withLock } from "../catalogue/journal.js";
@@ -11,7 +12,6 @@ import {
   byPath,
   byStoredFile,
   type Entry,
-  groupBy,
   isFile,
   nameIn,
   parentOf,

@@ -2,6 +2,7 @@
 import fs from "node:fs";
 import { basename, dirname, resolve } from "node:path";
 import { invalid, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { groupBy } from "../../array/lists.js";
 import { firstChange } from "../../array/losing.js";
 import { pauseIfBusy } from "../../array/pause.js";
 import { wrapperOf } from "../../compression/wrappers.js";
@@ -21,7 +22,7 @@ import { stampOf } from "../catalogue/journal.js";
 import { LOCK } from "../catalogue/manifest.js";
 import { findTree, type Tree } from "../catalogue/tree.js";
 import { headOf } from "../disk.js";
-import { byStoredFile, type Entry, groupBy, nameIn, parentOf, pathIn, placeIn, sizeOf } from "../entry.js";
+import { byStoredFile, type Entry, nameIn, parentOf, pathIn, placeIn, sizeOf } from "../entry.js";
 import { Meter } from "../scheduler.js";
 import { type Found, type Matcher, matcherFor, walk } from "../walk.js";
 import type { PackOptions } from "./options.js";

@@ -1,6 +1,6 @@
 import { bytesOf, sameBytes } from "../../array/bytes.js";
 import { warnOfSlips } from "../../array/options.js";
-import { RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { invalid, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { fromNdArray, type NdArray, toNdArray } from "../../array/ndarray.js";
 import { numbersFromBytes } from "../../array/values/numbers.js";
 import { checkRounding, type NoiseOptions, type Precision } from "../../array/values/precision.js";
@@ -63,7 +63,7 @@ async function timed<Result>(work: () => Promise<Result>): Promise<[Result, seco
     const result = await work();
     const took = performance.now() - start;
     best = Math.min(best, took);
-    spent = spent + took;
+    spent += took;
     if (runs === MOST_RUNS || spent > (runs === 1 ? ENOUGH_ALONE_MS : ENOUGH_MS))
       return [result, Math.max(best, SHORTEST_MS) / 1000];
   }
@@ -123,7 +123,7 @@ async function warmUp(codec: ComparedCodec): Promise<void> {
 
 function checkedCodecs(codecs: readonly ComparedCodec[] = COMPARED_CODECS): ComparedCodec[] {
   if (Array.isArray(codecs) && codecs.every((codec) => COMPARED_CODECS.includes(codec))) return [...new Set(codecs)];
-  throw new RawArrayError("INVALID_ARGUMENT", `codecs must be a list of some of ${COMPARED_CODECS.join(", ")}`);
+  throw invalid(`codecs must be a list of some of ${COMPARED_CODECS.join(", ")}`);
 }
 
 /**

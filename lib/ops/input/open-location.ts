@@ -1,4 +1,4 @@
-import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { asRawArrayError, invalid, throwIfAborted } from "../../array/errors.js";
 import { wrapperAround } from "../../compression/wrappers.js";
 import { formatOf, FORMATS } from "../../formats/all.js";
 import { detectFile, openFile, openFolder } from "../../formats/detect.js";
@@ -60,8 +60,7 @@ async function openByFormat(location: Location, options: LocationOpening & Forma
   if (location.kind === "file") {
     return flat ? openAsFlat(location.source, flat, options) : openFile(location.source, options);
   }
-  if (flat && !whereUseful)
-    throw new RawArrayError("INVALID_ARGUMENT", "is a folder, and bare values are read from a file");
+  if (flat && !whereUseful) throw invalid("is a folder, and bare values are read from a file");
   return openFolder(location.folder, options);
 }
 

@@ -3,7 +3,7 @@ import { on } from "node:events";
 import { createReadStream, fstatSync } from "node:fs";
 import { isatty } from "node:tty";
 import { bytesOf } from "../../array/bytes.js";
-import { asRawArrayError, RawArrayError, throwIfAborted } from "../../array/errors.js";
+import { asRawArrayError, invalid, RawArrayError, throwIfAborted } from "../../array/errors.js";
 import { asShape, byteLengthOf } from "../../array/shape.js";
 import { wrapperOf } from "../../compression/wrappers.js";
 import { FORMATS } from "../../formats/all.js";
@@ -25,8 +25,7 @@ let cursor: Cursor | undefined;
 let spooled: Promise<ByteSource> | undefined;
 
 async function* pieces(signal?: AbortSignal): Pieces {
-  if (isatty(0))
-    throw new RawArrayError("INVALID_ARGUMENT", "is a terminal; pipe the data in, or give a file", { file });
+  if (isatty(0)) throw invalid("is a terminal; pipe the data in, or give a file", file);
   const isFile = fstatSync(0).isFile();
   const stream = isFile ? createReadStream("", { fd: 0, autoClose: false, highWaterMark: 2 ** 20 }) : process.stdin;
   pipes.closeInput = () => stream.destroy();
@@ -87,7 +86,10 @@ export interface PassedFile {
 async function passedFile(head: Uint8Array, input: Cursor, hash: Hash): Promise<PassedFile> {
   const end = input.position;
   async function* hashed(): Pieces {
-    for await (const piece of restOf(input)) yield (hash.update(piece), piece);
+    for await (const piece of restOf(input)) {
+      hash.update(piece);
+      yield piece;
+    }
   }
   const tail = await spooledSource({ name: file, pieces: hashed, async close() {} });
   async function readInto(target: Uint8Array, position: number): Promise<void> {

@@ -70,7 +70,7 @@ export function checkOutputOptions(path: string, options: OutputOptions): Output
   const codec = checkedCodec(options.codec ?? "raw");
   if (!hasCodecs(format) && (codec !== "raw" || options.bits)) {
     const what = options.bits ? "one bit per value" : `the codec ${codec}`;
-    throw new RawArrayError("INVALID_ARGUMENT", `${what} is for RA files, and this is ${format}`, { file: path });
+    throw invalid(`${what} is for RA files, and this is ${format}`, path);
   }
   checkPercent(options.parity);
   if (options.parity && !isPackedCodec(codec)) {
