@@ -28,7 +28,7 @@ describe("the command line on other programs' files", () => {
   it("packs every one in a single call, and gives the same values back", async () => {
     const { code, stdout, stderr } = await rawarray("pack", ...paths, "-o", at("packed"), "--json");
     expect(code, stderr).to.equal(0);
-    expect(stderr.match(/not the original file's bytes/g)).to.have.length(1);
+    expect(stderr).not.to.match(/not the original file's bytes/);
     const { files } = JSON.parse(stdout);
     for (const [index, [name, expected]] of fixtures.entries()) {
       const { output } = files[index];
