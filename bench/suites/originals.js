@@ -11,8 +11,6 @@ import { atLeast, atMost, heading, table } from "../report.js";
 import { GIB, stackShape } from "../stack.js";
 
 const FOLDER = fileURLToPath(new URL("../../../shared/originals/", import.meta.url));
-/** The files whose pixels are compressed by deflate, RLE, Rice, zstd, LERC or JPEG. */
-const COMPRESSED = /deflate|rle|rice|zstd|lerc|jpeg/;
 const QUIET = { onWarning() {} };
 
 async function readsAs(path, { dtype, shape, sha256 }) {
@@ -33,16 +31,14 @@ async function checkRestoring(path, { output, restores }, folder) {
 
 async function measureFile(name, expected, pathOf) {
   const path = join(FOLDER, name);
-  const options = { ...QUIET, overwrite: true };
-  const usual = await pack(path, pathOf("usual.ra"), options);
-  const max = await pack(path, pathOf("max.ra"), { ...options, codec: "max" });
-  const exact = await pack(path, pathOf("exact.ra"), { ...options, exact: true }).catch((error) => {
-    if (error.code !== "LOSSY") throw error;
-  });
-  for (const result of [usual, max, exact]) if (result) await checkRestoring(path, result, pathOf("back"));
+  const usual = await pack(path, pathOf("usual.ra"), QUIET);
+  const max = await pack(path, pathOf("max.ra"), { ...QUIET, codec: "max" });
+  const exact = await pack(path, pathOf("exact.ra"), { ...QUIET, exact: true });
+  for (const result of [usual, max, exact]) await checkRestoring(path, result, pathOf("back"));
   const isRight = expected.sha256 && (await readsAs(usual.output, expected)) && (await readsAs(path, expected));
   const sizes = { ours: usual.outputBytes, max: max.outputBytes, ...expected.bytes };
-  return { name, isRight, restores: usual.restores, exact: exact?.restores ?? "refused", ...sizes };
+  for (const { output } of [usual, max, exact]) rmSync(output);
+  return { name, isRight, restores: usual.restores, exact: exact.restores, ...sizes };
 }
 
 async function instrumentFiles(pathOf) {
@@ -65,10 +61,10 @@ async function instrumentFiles(pathOf) {
   const [ct, fits, stack] = ["ct-phantom", "unsigned.fits", "micro-manager"].map((part) =>
     files.find(({ name }) => name.includes(part)),
   );
-  const lost = files.filter(({ name, restores }) => restores === "values" && !COMPRESSED.test(name));
+  const lost = files.filter(({ restores }) => restores !== "identical");
   const large = files.filter(({ original }) => original > 1e6);
   atMost("originals: files that read wrong", files.filter(({ isRight }) => isRight === false).length, 0);
-  atMost("originals: files with plain, PackBits or LZW pixels that do not come back", lost.length, 0);
+  atMost("originals: files that do not come back identical", lost.length, 0);
   atLeast("originals: the CT series, smaller than DICOM JPEG-LS", ct["dicom-jpeg-ls"] / ct.ours, 1.3, "x");
   atLeast("originals: unsigned.fits, smaller than fpack", fits.fpack / fits.ours, 1.1, "x");
   atLeast(
