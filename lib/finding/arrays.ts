@@ -37,8 +37,9 @@ const TRIAL_BYTES = 2 ** 15;
 const ARRAY_BYTES = 200;
 /** A short sample costs the codec more in tables than a whole array does. */
 const GENERAL_HANDICAP = 1.03;
-/** A larger array would take the general compressor too long. */
-const MAX_COPIED_BYTES = 2 ** 26;
+/** The general compressor is many times slower than the codec, so in a larger file it has to be far better. */
+const LARGE_FILE_BYTES = 2 ** 25;
+const LARGE_FILE_HANDICAP = 1.5;
 const MAX_TRIALS = 3;
 const PART_BYTES = 12;
 const READ_AHEAD_BYTES = 2 ** 17;
@@ -126,14 +127,14 @@ export function storedValues(file: ByteSource, { parts, size }: Pick<FoundArray,
 }
 
 /** Pieces of whole units, which stand for all the values in a trial. */
-async function samplesOf(values: ByteSource, unit: number, wanted: number): Promise<Uint8Array[]> {
+async function samplesOf(values: ByteSource, unit: number, wanted: number, isLarge: boolean): Promise<Uint8Array[]> {
   const { size } = values;
   const pieceAt = (share: number, units: number): Promise<Uint8Array> => {
     const length = Math.min(size, units * unit);
     return readBytes(values, unit * Math.floor((share * (size - length)) / unit), length);
   };
   // A short sample would not show that whole pictures come twice, which the general compressor gains from.
-  if (size > 2 * wanted && size <= MAX_COPIED_BYTES) {
+  if (size > 2 * wanted && !isLarge) {
     const long = await pieceAt(0, Math.floor(WINDOW_BYTES / unit));
     if (inWindow(long, (finder) => finder.copiedShare(long.length, wanted / 2)) > 0.25) return [long];
   }
@@ -159,7 +160,8 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
   const hasSmallFrames = frameRows !== undefined && 4 * frameRows * row <= wanted;
   const unit = hasSmallFrames ? frameRows * row : row;
   const values = storedValues(file, { parts, size });
-  const samples = await samplesOf(values, unit, wanted).finally(() => values.close());
+  const isLarge = Math.max(file.size, size) > LARGE_FILE_BYTES;
+  const samples = await samplesOf(values, unit, wanted, isLarge).finally(() => values.close());
   const sampled = concatBytes(samples);
   const lengthOfAll = (most: number, lengthOf: (sample: Uint8Array) => number): number => {
     let sum = 0;
@@ -171,11 +173,12 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
   const asRows = lengthOfAll(tileBytes, (tile) => packedLength(tile, model));
   const asFrames = hasSmallFrames ? lengthOfAll(tileBytes, (tile) => packedLength(tile, model, frameRows)) : asRows;
   const asArray = Math.min(asRows, asFrames) + ARRAY_BYTES + PART_BYTES * parts.length;
+  const handicap = isLarge && size > TILE_BYTES ? LARGE_FILE_HANDICAP : GENERAL_HANDICAP;
   const isPlainlyPicture =
     columns > NARROW_COLUMNS &&
     sampled.length < TILE_BYTES / 8 &&
     asArray < 0.85 * lengthOfAll(Infinity, (sample) => (generalCostOf(sample) * sample.length) / 8);
-  if (!isPlainlyPicture && asArray > GENERAL_HANDICAP * lengthOfAll(Infinity, (sample) => encodeLzma2(sample).length))
+  if (!isPlainlyPicture && asArray > handicap * lengthOfAll(Infinity, (sample) => encodeLzma2(sample).length))
     return undefined;
   const outer = frameRows && asFrames <= 1.02 * asRows ? [size / row / frameRows, frameRows] : [size / row];
   return { model, dtype: dtypeOf(sampled, model), shape: [...outer, ...rowShapeOf(model)], parts, size };

@@ -1,7 +1,7 @@
 // Finds the frames of a stack: how far apart they lie, and where the header between two of them is.
 import { type ByteSource, readBytes } from "../io/source.js";
 import { firstPixelIn, inWindow, likenessOf, marksOf, rasterCost, reachOf, sampleBitsOf, signalOf } from "./measure.js";
-import { cheapest, type Model, phasesOf, type Range, type Raster, remainderOf, rowBytesOf } from "./model.js";
+import { cheapest, endOf, type Model, phasesOf, type Range, type Raster, remainderOf, rowBytesOf } from "./model.js";
 import { BLOCK, bytesAround, type Stretch } from "./stretches.js";
 
 /** The codec does not predict from a larger frame. */
@@ -255,5 +255,8 @@ export async function findFrames(source: ByteSource, stretches: Stretch[], room:
   const before = await stepsThatHold(mostBefore, (step) => holds(1 - step));
   const after = first > highest ? -1 : await stepsThatHold(Math.floor((highest - first) / period), holds);
   const count = before + 1 + after;
-  return count > 1 ? { model, start: first - before * period, rows: frameBytes / row, count, period } : undefined;
+  const frames = { model, start: first - before * period, rows: frameBytes / row, count, period };
+  // A few frames within a long stretch are a pattern in its picture.
+  const areMany = count > 1 && 2 * count * period * stretches.length > end - start;
+  return areMany && endOf(frames) <= room.end ? frames : undefined;
 }

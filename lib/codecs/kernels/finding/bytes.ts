@@ -7,6 +7,7 @@ const LAST_SEEN = memory.data(4 << HASH_BITS, 16);
 const COUNTS = memory.data(4 * 256, 16);
 /** For each hash of six bytes: where they were last, how far before that, and how often that far. */
 const REPEATS = reserve(12 << 19);
+const MIXER: u64 = ((<u64>0x9e3779b9) << 32) | 0x7f4a7c15;
 const MATCH_BITS: f32 = 20;
 
 export function forgetMatches(): void {
@@ -85,7 +86,7 @@ export function steadiestRepeat(length: u32, least: u32): u32 {
     const six = load<u64>(WINDOW + at) << 16;
     // A run of one byte counts where it starts.
     if (six == load<u64>(WINDOW + at - 1) << 16) continue;
-    const slot = REPEATS + 12 * <usize>((six * 0x9e3779b97f4a7c15) >> (64 - hashBits));
+    const slot = REPEATS + 12 * <usize>((six * MIXER) >> (64 - hashBits));
     const earlier = load<u32>(slot);
     const distance = at - earlier;
     const isRepeat = load<u64>(WINDOW + earlier) << 16 == six;
@@ -111,7 +112,7 @@ export function copiedShare(length: u32, least: u32): f32 {
   let places: f32 = 1;
   let copies: f32 = 0;
   for (let at: u32 = 0; at + 256 <= length; at++) {
-    const hash = load<u64>(WINDOW + at) * 0x9e3779b97f4a7c15;
+    const hash = load<u64>(WINDOW + at) * MIXER;
     if (hash >> 54 != 1) continue;
     const slot = LAST_SEEN + 4 * <usize>((hash >> 32) & ((1 << HASH_BITS) - 1));
     const earlier = load<u32>(slot);
