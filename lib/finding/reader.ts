@@ -7,10 +7,10 @@ import type { Contents, DeflateStream, Recipe, Run } from "../stream/runs.js";
 import { type FoundArray, gatherArrays, type Part, storedValues } from "./arrays.js";
 import { rowBytesOf } from "./model.js";
 import { type Findings, type FoundStream, search } from "./search.js";
+import { startOf } from "./streams.js";
 
 /** Without pixels, a stream that expands less than this gains little from another compressor. */
 const MIN_EXPANSION = 1.5;
-const ZLIB_HEADER_BYTES = 2;
 
 interface Placed {
   part: Part;
@@ -64,9 +64,9 @@ function describe(findings: Findings, arrays: FoundArray[]): { contents(): Conte
     function* runs(): Generator<Run> {
       for (const placed of placedIn.get(holder) ?? []) yield* runsOf(placed);
       for (const stream of streams.filter(isChunk)) {
-        const header = stream.isZlib ? ZLIB_HEADER_BYTES : 0;
+        const position = startOf(stream);
         const [run] = (placedIn.get(stream) ?? []).flatMap((placed) => [...runsOf(placed)]);
-        yield { ...run, position: stream.position - header, length: header + stream.length };
+        yield { ...run, position, length: stream.position + stream.length - position };
       }
     }
     function* others(): Generator<DeflateStream> {

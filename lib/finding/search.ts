@@ -9,7 +9,7 @@ import type { ReaderOptions } from "../stream/reader.js";
 import { type Chunk, findChunks } from "./chunks.js";
 import { grouped, type Range, type Raster } from "./model.js";
 import { findRasters, MIN_RANGE_BYTES } from "./rasters.js";
-import { findStreams, piecesOf, type Stream, wholeContentOf } from "./streams.js";
+import { findStreams, piecesOf, startOf, type Stream, wholeContentOf } from "./streams.js";
 
 export interface Findings {
   rasters: Raster[];
@@ -30,11 +30,15 @@ const MAX_RANGES = 64;
 function rangesBetween(streams: Stream[], size: number): Range[] {
   const ranges: Range[] = [];
   let start = 0;
-  for (const { position, length } of [...streams, { position: size, length: 0 }]) {
-    if (position - start >= MIN_RANGE_BYTES) ranges.push({ start, end: position });
-    start = position + length;
+  for (const stream of streams) {
+    ranges.push({ start, end: startOf(stream) });
+    start = stream.position + stream.length;
   }
-  const longest = ranges.sort((a, b) => b.end - b.start - (a.end - a.start)).slice(0, MAX_RANGES);
+  ranges.push({ start, end: size });
+  const longest = ranges
+    .filter(({ start, end }) => end - start >= MIN_RANGE_BYTES)
+    .sort((a, b) => b.end - b.start - (a.end - a.start))
+    .slice(0, MAX_RANGES);
   return longest.sort((a, b) => a.start - b.start);
 }
 

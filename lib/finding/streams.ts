@@ -15,6 +15,9 @@ export interface Stream extends Extent {
   isZlib: boolean;
 }
 
+/** Where a stream's bytes start as a run has them: with zlib's header. */
+export const startOf = ({ position, isZlib }: Stream): number => position - (isZlib ? 2 : 0);
+
 /** The kernel's Outcome. */
 const ENDED = 1;
 const SUSPENDED = 2;

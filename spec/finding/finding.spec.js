@@ -117,6 +117,17 @@ describe("the search of a file with no reader", () => {
     expect((await findIn(stream)).streams).to.eql([]);
   });
 
+  it("ends a raster before the header of a chunk that follows it", async () => {
+    const [bare, ...frames] = framesOf({ dtype: "uint16", frames: 4, rows: 60, columns: 80 });
+    const { runs } = await findIn(
+      joined(
+        bare.subarray(0, -2),
+        frames.map((frame) => deflateSync(frame)),
+      ),
+    );
+    expect(runs).to.have.length(4);
+  });
+
   it("gives back a chunk whose checksum is wrong", async () => {
     const chunks = framesOf({ dtype: "uint16", frames: 6, rows: 60, columns: 80 }).map((frame) => deflateSync(frame));
     chunks[3][chunks[3].length - 1] ^= 1;
