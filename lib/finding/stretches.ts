@@ -112,16 +112,19 @@ export async function findStretches(
   const blocks = Math.floor((range.end - range.start) / BLOCK);
   const stride = blocks > 4 * samples ? Math.ceil(blocks / samples) : 1;
   const costs: number[][] = [];
-  for (let block = 0; block < blocks; block += stride > 1 ? stride : BLOCKS_AT_ONCE) {
-    const count = stride > 1 ? 1 : Math.min(BLOCKS_AT_ONCE, blocks - block);
-    costs.push(...(await costsOf(source, states, range.start + block * BLOCK, count)));
+  // Even steps could meet every other frame at the same place, and miss all that lies between.
+  const blockOf = (sample: number): number =>
+    Math.min(blocks - 1, Math.floor((sample + ((sample * sample * Math.SQRT2) % 1)) * stride));
+  for (let sample = 0; sample * stride < blocks; sample = costs.length) {
+    const count = stride > 1 ? 1 : Math.min(BLOCKS_AT_ONCE, blocks - sample);
+    costs.push(...(await costsOf(source, states, range.start + blockOf(sample) * BLOCK, count)));
   }
   const path = cheapestPath(costs);
 
   async function changeBefore(sample: number): Promise<number> {
     if (sample === 0 || sample === path.length) return sample === 0 ? range.start : range.end;
-    let low = (sample - 1) * stride;
-    let high = sample * stride;
+    let low = blockOf(sample - 1);
+    let high = blockOf(sample);
     while (high - low > 1) {
       const middle = Math.floor((low + high) / 2);
       const [cost] = await costsOf(source, states, range.start + middle * BLOCK, 1);
