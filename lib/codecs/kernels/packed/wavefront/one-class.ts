@@ -11,11 +11,8 @@ import { gatherProbes, probeCount } from "./probes";
 const PROBES = 3000;
 /** Fewer cannot tell a small gain from chance. */
 const FEWEST_PROBES = 1500;
-/**
- * Grain takes 3 to 10 bits a sample. Classes, and earlier planes, must seem to save this many to be worth their time.
- * Classes really save under half of what they seem to, and they need more tables.
- */
-const CLASSES_LEAST_BITS = 0.05;
+/** The bits a sample that classes, and earlier planes, must seem to save to be worth their time. Grain takes 3 to 10. */
+const CLASSES_LEAST_BITS = 0.03;
 const REFERENCES_LEAST_BITS = 0.012;
 
 /** About the bits a sample that `added` more weights save, beyond what they would on any noise. */
