@@ -1,6 +1,7 @@
 // Gathers the rasters that were found into arrays, and reads their values.
-import { concatBytes } from "../array/bytes.js";
+import { concatBytes, unshuffled } from "../array/bytes.js";
 import type { DType } from "../array/dtype.js";
+import { countLeading, groupBy } from "../array/lists.js";
 import type { Shape } from "../array/shape.js";
 import { encodeLzma2 } from "../codecs/lzma2.js";
 import { TILE_BYTES } from "../codecs/tiling.js";
@@ -8,10 +9,9 @@ import { withReadAhead } from "../io/read-ahead.js";
 import { type ByteSource, memorySource, readBytes } from "../io/source.js";
 import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import { sequentialSource } from "../stream/readers/sequential.js";
-import { unshuffled } from "./chunks.js";
 import { MIN_COLUMNS, NARROW_COLUMNS } from "./frames.js";
 import { generalCostOf, inWindow, WINDOW_BYTES } from "./measure.js";
-import { frameBytesOf, grouped, type Model, nameOf, type Raster, rowBytesOf, rowShapeOf } from "./model.js";
+import { frameBytesOf, type Model, nameOf, type Raster, rowBytesOf, rowShapeOf } from "./model.js";
 import { dtypeOf, packedLength } from "./probe.js";
 import type { Findings, FoundStream } from "./search.js";
 import { piecesOf, wholeContentOf } from "./streams.js";
@@ -86,13 +86,7 @@ export function storedValues(file: ByteSource, { parts, size }: Pick<FoundArray,
   }
 
   function partAt(position: number): Part {
-    let low = 0;
-    for (let high = parts.length; high - low > 1;) {
-      const middle = (low + high) >> 1;
-      if (parts[middle].offset <= position) low = middle;
-      else high = middle;
-    }
-    return parts[low];
+    return parts[countLeading(parts, ({ offset }) => offset <= position) - 1];
   }
 
   async function fill(target: Uint8Array, position: number): Promise<void> {
@@ -187,9 +181,9 @@ async function arrayOf(file: ByteSource, parts: Part[], frameRows?: number): Pro
 /** The largest first. Frames of one size make a stack, and a model's other rasters lie one below another. */
 export async function gatherArrays(file: ByteSource, findings: Findings): Promise<FoundArray[]> {
   const arrays: (FoundArray | undefined)[] = [];
-  for (const parts of grouped(partsOf(findings, []), ({ raster }) => nameOf(raster.model)).values()) {
+  for (const parts of groupBy(partsOf(findings, []), ({ raster }) => nameOf(raster.model)).values()) {
     const loose: Part[][] = [];
-    for (const alike of grouped(parts, ({ raster }) => raster.rows).values()) {
+    for (const alike of groupBy(parts, ({ raster }) => raster.rows).values()) {
       const { model, rows, count } = alike[0].raster;
       if (model.row >= MIN_COLUMNS * model.pixel && alike.length * count > 1)
         arrays.push(await arrayOf(file, alike, rows));

@@ -1,8 +1,9 @@
 // Deflate streams that hold nothing but samples, as HDF5's chunks do. Their bytes may be shuffled.
-import { concatBytes } from "../array/bytes.js";
+import { concatBytes, unshuffled } from "../array/bytes.js";
+import { groupBy } from "../array/lists.js";
 import { type ByteSource, memorySource } from "../io/source.js";
 import { findPeriod } from "./frames.js";
-import { cheapest, grouped, type Raster, rowBytesOf } from "./model.js";
+import { cheapest, type Raster, rowBytesOf } from "./model.js";
 import { bestType, type Guess, likelyTypes, probe, PROBE_BYTES, type Reading, tried } from "./probe.js";
 import { isText, MIN_RANGE_BYTES } from "./rasters.js";
 import { type Stream, wholeContentOf } from "./streams.js";
@@ -18,15 +19,6 @@ const MAX_CHUNK_BYTES = 2 ** 25;
 const MAX_BATCHES = 16;
 /** So many streams of one size are chunks, even if they have no rows. */
 const MANY_STREAMS = 8;
-
-export function unshuffled(bytes: Uint8Array, width: number): Uint8Array {
-  if (width === 1) return bytes;
-  const values = new Uint8Array(bytes.length);
-  for (let place = 0, from = 0; place < width; place++) {
-    for (let to = place; to < values.length; to += width) values[to] = bytes[from++];
-  }
-  return values;
-}
 
 /** The middle of each of the planes that a shuffle of this width would have made. */
 function middleOfPlanes(content: Uint8Array, width: number, most: number): Uint8Array {
@@ -98,7 +90,7 @@ export async function findChunks(source: ByteSource, streams: Stream[]): Promise
     const layout = modelFor(await contentsOf(first), known, streams.length);
     if (layout) batches.push({ first, ...layout });
   }
-  for (const alike of grouped(batches, ({ model }) => model).values()) {
+  for (const alike of groupBy(batches, ({ model }) => model).values()) {
     const [{ first, model, shuffle }] = alike;
     const values = memorySource(valuesOf(await contentsOf(first), shuffle, size));
     const row = rowBytesOf(model);

@@ -54,15 +54,3 @@ export function cheapest<Item>(items: readonly Item[], costOf: (item: Item) => n
   const costs = items.map(costOf);
   return items[costs.indexOf(Math.min(...costs))];
 }
-
-/** In the order of each group's first item. */
-export function grouped<Item>(items: Iterable<Item>, keyOf: (item: Item) => unknown): Map<unknown, Item[]> {
-  const groups = new Map<unknown, Item[]>();
-  for (const item of items) {
-    const key = keyOf(item);
-    const group = groups.get(key) ?? [];
-    group.push(item);
-    groups.set(key, group);
-  }
-  return groups;
-}

@@ -2,10 +2,11 @@
 // The kernel's estimates make a short list, and the codec itself chooses from it.
 import { concatBytes, swapByteOrder } from "../array/bytes.js";
 import { type DType, findDType } from "../array/dtype.js";
+import { groupBy } from "../array/lists.js";
 import { encodeChunk } from "../codecs/chunk.js";
 import { MAX_CHANNELS } from "../codecs/tiling.js";
 import { firstPixelIn, inWindow, likenessOf, marksOf, rasterCost, reachOf, signalOf, spreadCost } from "./measure.js";
-import { cheapest, grouped, type Model, nameOf, phasesOf, rowBytesOf, rowShapeOf, type SampleType } from "./model.js";
+import { cheapest, type Model, nameOf, phasesOf, rowBytesOf, rowShapeOf, type SampleType } from "./model.js";
 
 /** A model of one piece. Its costs are in bits for each byte. */
 export interface Reading extends Model {
@@ -126,7 +127,7 @@ export function likelyTypes(piece: Uint8Array, known?: Known): Reading[] {
   // The estimate is poor for floats, and for colours that are nearly grey, so those have places of their own.
   const kindOf = ({ width, isFloat, bigEndian, pixel }: Model): string =>
     isFloat ? `${width} ${bigEndian}` : pixel === 3 ? "colour" : `${width}`;
-  return [...grouped(readings, kindOf).values()].map((kind) =>
+  return [...groupBy(readings, kindOf).values()].map((kind) =>
     cheapest(kind, (each) => each.estimate * handicap(each)),
   );
 }

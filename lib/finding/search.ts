@@ -1,13 +1,14 @@
 // Searches a file, and the deflate streams in it, for all that is worth more than the general compressor.
 import { limitOf } from "../array/limits.js";
 import { throwIfAborted } from "../array/errors.js";
+import { groupBy } from "../array/lists.js";
 import { pauseIfBusy } from "../array/pause.js";
 import { type ByteSource, memorySource } from "../io/source.js";
 import { KEPT_BYTES } from "../stream/bytes/decoded-source.js";
 import { spooledSource } from "../stream/bytes/spooled-source.js";
 import type { ReaderOptions } from "../stream/reader.js";
 import { type Chunk, findChunks } from "./chunks.js";
-import { grouped, type Range, type Raster } from "./model.js";
+import { type Range, type Raster } from "./model.js";
 import { findRasters, MIN_RANGE_BYTES } from "./rasters.js";
 import { findStreams, piecesOf, startOf, type Stream, wholeContentOf } from "./streams.js";
 
@@ -64,7 +65,7 @@ export function search(file: ByteSource, options: ReaderOptions): Promise<Findin
 
   async function searchBytes(source: ByteSource, depth: number): Promise<Findings> {
     const streams: FoundStream[] = depth < MAX_DEPTH ? await findStreams(source, isWanted, options.signal) : [];
-    for (const alike of grouped(streams, (stream) => stream.contentSize).values()) {
+    for (const alike of groupBy(streams, (stream) => stream.contentSize).values()) {
       const chunks = await findChunks(source, alike);
       for (const [index, stream] of alike.entries()) {
         await pauseIfBusy();
