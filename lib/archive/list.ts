@@ -55,13 +55,16 @@ const SIZES_AT_ONCE = 8;
 async function sharesOf(catalogue: Catalogue): Promise<Map<Entry, number>> {
   const shares = new Map<Entry, number>();
   const queue = byStoredFile(catalogue.entries);
+  // A bundle also holds files of other folders than the one that is listed.
+  const held = byStoredFile(catalogue.tree?.entries ?? catalogue.entries);
+  const totals = new Map(held.map((files) => [files[0].stored, sizeOf(files)]));
   async function measure(): Promise<void> {
     for (let files; (files = queue.pop());) {
       const bytes = await catalogue.storedBytes(files[0].stored).catch((error: unknown) => {
         if (!isMissing(error)) throw error;
       });
       if (bytes === undefined) continue;
-      const total = sizeOf(files);
+      const total = totals.get(files[0].stored) ?? 0;
       for (const file of files) shares.set(file, total > 0 ? (bytes * file.size) / total : bytes / files.length);
     }
   }

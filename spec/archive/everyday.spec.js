@@ -46,6 +46,14 @@ describe("an archive", () => {
     expect(stdout).to.match(/kB +\d+% +identical .* 1\.ra\n.*missing .*nothing .* 2\.ra\n/);
   });
 
+  it("gives a bundled file the same share, whichever folder is listed", async () => {
+    write(at("raw/jan/3.xml"), text(3));
+    await packTree({ all: true });
+    const shareIn = async (folder) =>
+      (await list(at("archive", folder))).entries.find(({ path }) => path.endsWith("3.xml")).storedBytes;
+    expect(await shareIn("jan")).to.equal(await shareIn("."));
+  });
+
   it("starts its manifest with what it is and how to restore it", async () => {
     await packTree();
     expect(fs.readFileSync(at("archive", MANIFEST), "utf8")).to.match(

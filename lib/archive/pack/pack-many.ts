@@ -8,7 +8,8 @@ import type { PackJob } from "../../ops/output/output-names.js";
 import { folded } from "../entry.js";
 import { Meter, schedule, type Task } from "../scheduler.js";
 import type { Failure } from "../unpack-task.js";
-import { type FileOptions, packFile, type PackResult } from "./pack-file.js";
+import type { FileOptions } from "./file-packing.js";
+import { packFile, type PackResult } from "./pack-file.js";
 
 export type PackOutcome = PackResult | (PackJob & { error: RawArrayError });
 

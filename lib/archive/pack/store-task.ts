@@ -44,7 +44,7 @@ export type StoreOutcome =
 export type StoreOptions = PackOptions & { archive: string };
 
 /** With `all`, smaller files are bundled, since they compress far better together. */
-export const BUNDLED_BYTES = 2 ** 22;
+const BUNDLED_BYTES = 2 ** 22;
 /** In less than this, pixels would not pay for an RA file. */
 export const SEARCHED_BYTES = 2 ** 12;
 export const NO_FORMAT = "is in no format that rawarray reads";
