@@ -7,7 +7,7 @@ import { describeFailures, sayHowToResume } from "../tree-reports.js";
 import { counted, formatBytes } from "../text.js";
 
 const CHECKED = {
-  part: "each with its SHA-256, but not all that was there to pack",
+  part: "SHA-256 checked, but some files are missing",
   identical: "identical, SHA-256 checked",
   "same content": "same content in a new wrapper, SHA-256 of the content checked",
 };
