@@ -9,7 +9,9 @@ import { measureBlosc, measureCharls } from "../peers.js";
 import { atLeast, figure, geometricMean, heading, median, speed, sum, table } from "../report.js";
 
 const OURS = ["fast", "balanced", "max"];
-const [BLOSC, CHARLS, BEST] = ["blosc-lz4 (wasm)", "jpeg-ls (wasm)", "best peer"];
+const BLOSC = "blosc-lz4 (wasm)";
+const CHARLS = "jpeg-ls (wasm)";
+const BEST = "best peer";
 /** An array's best peer is the smallest of these: two for any data, and the specialists for pictures, floats and signals. */
 const BEST_OF = ["xz-6", "blosc-zstd-5", "jpeg-xl-e7", "fpzip", "wavpack"];
 const ROUNDS = 3;
@@ -144,7 +146,8 @@ function printTables(arrays, summaries, set) {
 }
 
 function compareRatios(arrays, { title, ratios }) {
-  const [rows, losses] = [[], []];
+  const rows = [];
+  const losses = [];
   for (const { codec, rival, mean, worst } of ratios) {
     const both = having(arrays, rival);
     if (both.length === 0) continue;

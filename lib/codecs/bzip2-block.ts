@@ -105,7 +105,8 @@ function takeColumn(bits: BitReader, capacity: number): Uint8Array {
   const recent = takeUsedBytes(bits);
   const groups = takeGroupCodes(bits, recent.length + 2);
   const column = new Uint8Array(capacity);
-  let [length, weight] = [0, 1];
+  let length = 0;
+  let weight = 1;
   for (let seen = 0; seen < groups.length * SYMBOLS_PER_GROUP && length <= capacity; seen++) {
     const symbol = groups[Math.floor(seen / SYMBOLS_PER_GROUP)].decode(bits);
     if (symbol === recent.length + 1) return column.subarray(0, length);

@@ -11,7 +11,11 @@ export const MAX_LABEL_BYTES = 24;
 const CHECKSUM_AT = 12;
 
 /** The kinds of record. Container version 1 has only the first. */
-export const [OLD_CHUNK, CHUNK, PIECE, PAGE, COMMIT] = [0x4b, 0x43, 0x53, 0x49, 0x45];
+export const OLD_CHUNK = 0x4b;
+export const CHUNK = 0x43;
+export const PIECE = 0x53;
+export const PAGE = 0x49;
+export const COMMIT = 0x45;
 
 /** Which record of which array. */
 export interface Place {

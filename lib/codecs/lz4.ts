@@ -60,7 +60,8 @@ export class Lz4Encoder {
       const length = kernel.compressLz4(searched, isThorough);
       if (length === 0) return window;
       const matchedEnd = searched - kernel.lz4LastLiterals();
-      const [first, last] = [this.#heldLength + kernel.lz4FirstLiterals(), window.length - matchedEnd];
+      const first = this.#heldLength + kernel.lz4FirstLiterals();
+      const last = window.length - matchedEnd;
       const blockLength = this.#emitted + tokenLength(first) + first + length + tokenLength(last) + last;
       // A block as long as the raw data looks like a varint file by its header, so a match is given up.
       if (this.#remaining === 0 && blockLength === this.#totalLength) {
@@ -98,7 +99,9 @@ export class Lz4Decoder {
       const output = memoryView(kernel, kernel.lz4Output(), DECODE_WINDOW_BYTES);
       const state = memoryView(kernel, kernel.lz4State(), kernel.lz4Output() - kernel.lz4State());
       state.set((this.#state ??= new Uint8Array(state.length)));
-      let [read, written, lastRead] = [0, 0, 0];
+      let read = 0;
+      let written = 0;
+      let lastRead = 0;
       for (let isMoving = true; isMoving;) {
         // Little input can make much output, so no more is copied in than the last window could use twice over.
         const part = encoded.subarray(read, read + Math.min(input.length, 2 * lastRead + 2 ** 14));

@@ -6,7 +6,8 @@ import { copyIn, withStripKernel } from "./strips.js";
 export function unfilterRows(stored: Uint8Array, above: Uint8Array, pixelBytes: number, rows: Uint8Array): boolean {
   const rowBytes = above.length;
   return withStripKernel((exports) => {
-    let [from, previous] = [copyIn(exports, stored), copyIn(exports, above)];
+    let from = copyIn(exports, stored);
+    let previous = copyIn(exports, above);
     const start = exports.reserve(rows.length);
     for (let to = start; to < start + rows.length; from += rowBytes + 1, previous = to, to += rowBytes) {
       if (!exports.unfilterRow(from, previous, to, rowBytes, pixelBytes)) return false;
@@ -21,7 +22,8 @@ export function filterByPaeth(rows: Uint8Array, above: Uint8Array, pixelBytes: n
   const rowBytes = above.length;
   const length = rows.length + rows.length / rowBytes;
   return withStripKernel((exports) => {
-    let [from, previous] = [copyIn(exports, rows), copyIn(exports, above)];
+    let from = copyIn(exports, rows);
+    let previous = copyIn(exports, above);
     const start = exports.reserve(length);
     for (let to = start; to < start + length; to += rowBytes + 1, previous = from, from += rowBytes) {
       exports.filterByPaeth(from, previous, to, rowBytes, pixelBytes);

@@ -57,7 +57,10 @@ const kernel = /* @__PURE__ */ new Kernel<StripKernel>(wasmHex);
 
 /** @internal Runs `work` with nothing reserved in the kernel's memory. */
 export function withStripKernel<Result>(work: (exports: StripKernel) => Result): Result {
-  return kernel.run((exports) => (exports.resetArena(), work(exports)));
+  return kernel.run((exports) => {
+    exports.resetArena();
+    return work(exports);
+  });
 }
 
 /** @internal */
@@ -103,7 +106,8 @@ export interface Expansion {
 /** Decodes until `room` is filled or the input runs out. The output is valid until the kernel is next used. */
 export function expand(scheme: ByteScheme, input: Uint8Array, firstBit: number, room: number): Expansion {
   return withStripKernel((exports) => {
-    const [from, to] = [copyIn(exports, input), exports.reserve(room + OVERRUN_BYTES)];
+    const from = copyIn(exports, input);
+    const to = exports.reserve(room + OVERRUN_BYTES);
     const length = (scheme === "lzw" ? exports.expandLzw : exports.expandPackBits)(
       from,
       input.length,
@@ -126,7 +130,8 @@ export const isOldLzw = (start: Uint8Array): boolean => start[0] === 0 && (start
 /** Fails at any flaw, and without saying which: decoding that strip as a stream does. */
 export function runStripJob({ scheme, coding, strips, bytes }: StripJob, inflate: Inflate): Uint8Array {
   const output = new Uint8Array(bytes.buffer, 0, bytes.byteOffset);
-  let [from, to] = [0, 0];
+  let from = 0;
+  let to = 0;
   for (const { length, size } of strips) {
     const stored = bytes.subarray(from, (from += length));
     const rows = scheme === "zlib" ? inflate(stored, size) : expand(scheme, stored, 0, size).output;

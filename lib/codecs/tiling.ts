@@ -47,10 +47,12 @@ export function chooseTileShape(dtype: DType, shape: Shape): number[] {
     pixelBytes *= shape[last];
     axes.pop();
   }
-  const [tilePixels, slabPixels] = [TILE_BYTES / pixelBytes, SLAB_BYTES / pixelBytes];
+  const tilePixels = TILE_BYTES / pixelBytes;
+  const slabPixels = SLAB_BYTES / pixelBytes;
   if (axes.length >= 2) {
     const [rowAxis, columnAxis] = axes.slice(-2);
-    const [height, width] = [shape[rowAxis], shape[columnAxis]];
+    const height = shape[rowAxis];
+    const width = shape[columnAxis];
     const planesInSlab = Math.floor(slabPixels / (height * width));
     const depth =
       axes.length > 2 ? Math.max(1, Math.min(PLANES_TOGETHER, shape[axes[axes.length - 3]], planesInSlab)) : 1;

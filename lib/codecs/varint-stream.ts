@@ -45,7 +45,8 @@ export function readVarints(encoded: Uint8Array, values: Uint8Array, dtype: DTyp
   return classicKernel.run((kernel) => {
     const input = memoryView(kernel, kernel.varintInput(), WINDOW_BYTES);
     const output = memoryView(kernel, kernel.varintOutput(), WINDOW_BYTES * itemSize);
-    let [read, written] = [0, 0];
+    let read = 0;
+    let written = 0;
     for (;;) {
       const part = encoded.subarray(read, read + WINDOW_BYTES);
       input.set(part);

@@ -86,7 +86,8 @@ export async function checkReadBack(
   found: ArrayStream,
   { file, keepsHeader, isProved }: { file: string; keepsHeader: boolean; isProved?: boolean },
 ): Promise<void> {
-  const [before, after] = [partsOf(written.header), partsOf(found.header)];
+  const before = partsOf(written.header);
+  const after = partsOf(found.header);
   const faults = keepsHeader ? Object.keys(before).filter((part) => !isDeepStrictEqual(before[part], after[part])) : [];
   if (!isProved && !(await hasValuesOf(written, found))) faults.push("values");
   if (!(await hasValuesOf(written.indices, found.indices))) faults.push("subarray indices");

@@ -16,7 +16,8 @@ function compress(bytes) {
 /** Also checks the rules for a block's end. */
 function plainExpand(block) {
   const output = [];
-  let [at, lastMatch] = [0, -Infinity];
+  let at = 0;
+  let lastMatch = -Infinity;
   const lengthFrom = (bits) => {
     for (let more = bits === 15; more; more = block[at++] === 255) bits += block[at];
     return bits;
@@ -37,14 +38,16 @@ function plainExpand(block) {
 }
 
 function expandInSteps(block, length, inputStep, outputStep) {
-  const [decoder, output] = [new Lz4Decoder(), Buffer.alloc(length)];
-  for (let [from, to] = [0, 0]; from < block.length;) {
+  const decoder = new Lz4Decoder();
+  const output = Buffer.alloc(length);
+  for (let from = 0, to = 0; from < block.length;) {
     const { read, written } = decoder.decode(
       block.subarray(from, from + inputStep),
       output.subarray(to, to + outputStep),
     );
     expect(read + written).to.be.above(0);
-    [from, to] = [from + read, to + written];
+    from = from + read;
+    to = to + written;
     new Lz4Decoder().decode(Uint8Array.of(0x1f, 9, 1, 0, 200), new Uint8Array(50));
   }
   expect(decoder.isComplete).to.equal(true);
@@ -94,7 +97,8 @@ describe("LZ4", () => {
     for (let at = 0, count = 0; at < window.length; at += 4, count++) {
       window.set([count & 63, 64 + ((count >> 6) & 63), 128 + ((count >> 12) & 63), 192], at);
     }
-    const [windows, pieces] = [36, []];
+    const windows = 36;
+    const pieces = [];
     const encoder = new Lz4Encoder(windows * window.length, (piece) => pieces.push(Buffer.from(piece)));
     for (let pushed = 0; pushed < windows - 1; pushed++) encoder.push(window);
     expect(pieces).not.to.be.empty;

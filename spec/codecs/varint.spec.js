@@ -24,14 +24,16 @@ const plainEncode = (values, dtype) =>
 /** Undefined for anything that is not a series of shortest varints within the dtype's range. */
 function plainDecode(bytes, dtype) {
   const values = [];
-  let [value, shift] = [0n, 0n];
+  let value = 0n;
+  let shift = 0n;
   for (const byte of bytes) {
     value |= BigInt(byte & 127) << shift;
     if ((byte === 0 && shift > 0n) || value >> BigInt(bitsOf(dtype)) > 0n) return undefined;
     shift += 7n;
     if (byte > 127) continue;
     values.push(isSigned(dtype) ? (value >> 1n) ^ -(value & 1n) : value);
-    [value, shift] = [0n, 0n];
+    value = 0n;
+    shift = 0n;
   }
   return shift === 0n ? values : undefined;
 }
@@ -58,7 +60,8 @@ describe("varint arrays", () => {
 
     it(`encodes and decodes ${dtype} as a plain loop does`, () => {
       const property = fc.property(integersOf(dtype), (integers) => {
-        const [values, expected] = [arrayOf(integers), plainEncode(integers, dtype)];
+        const values = arrayOf(integers);
+        const expected = plainEncode(integers, dtype);
         expect(bufferOf(encodeVarints(values))).to.deep.equal(expected);
         expect(decodeVarints(expected, dtype)).to.deep.equal(values);
       });

@@ -20,7 +20,8 @@ describe("the worker pool", () => {
   let pool, workers;
   const note = (worker) => workers.push(worker);
   beforeEach(() => {
-    [pool, workers] = [new WorkerPool(2), []];
+    pool = new WorkerPool(2);
+    workers = [];
     process.on("worker", note);
   });
   afterEach(() => {

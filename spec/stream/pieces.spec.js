@@ -9,7 +9,8 @@ const sum = (numbers) => numbers.reduce((a, b) => a + b);
 
 /** Counts up, in blocks that all use one buffer. */
 async function* reusing(blockLengths) {
-  const [buffer, all] = [new Uint8Array(20), counting(sum(blockLengths))];
+  const buffer = new Uint8Array(20);
+  const all = counting(sum(blockLengths));
   for (const length of blockLengths) {
     buffer.fill(99).set(all.splice(0, length));
     yield buffer.subarray(0, length);
@@ -31,7 +32,8 @@ describe("blocks that share a buffer", () => {
 
   it("are taken by a cursor in any amounts, up to their end", async () => {
     const property = fc.asyncProperty(lengths(0), lengths(0), async (given, wanted) => {
-      const [cursor, all] = [new Cursor(reusing(given)), counting(sum(given))];
+      const cursor = new Cursor(reusing(given));
+      const all = counting(sum(given));
       for (const [number, length] of wanted.entries()) {
         const taken = await (number % 2 ? cursor.take(length) : cursor.fill(new Uint8Array(length))).catch((e) => e);
         if (length > all.length) return void expect(taken.code).to.equal("TRUNCATED");

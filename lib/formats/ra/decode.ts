@@ -34,7 +34,8 @@ interface Contents {
 }
 
 function contentOf(bytes: Uint8Array, options: DecodeRaOptions): Uint8Array {
-  const [array, metadata] = [limitOf("maxArrayBytes", options), limitOf("maxMetadataBytes", options)];
+  const array = limitOf("maxArrayBytes", options);
+  const metadata = limitOf("maxMetadataBytes", options);
   const most = Math.min(array + metadata, limitOf("maxDecompressedBytes", options));
   const content = gunzipAll(bytes, most);
   const length = content?.length ?? most + 1;
@@ -74,7 +75,8 @@ function* decodePacked(file: Extent, stored: RaHeader, options: DecodeRaOptions)
   for (let row = 0; row < filledRows(header);) {
     const band = yield* chunks.bandAt(row);
     for (let number = 0; number < band.grid.count; number++) {
-      const [box, range] = [band.grid.boxOf(number), yield* band.locate(number)];
+      const box = band.grid.boxOf(number);
+      const range = yield* band.locate(number);
       try {
         const tile = range && readFrame(yield range, placeOf(band, number));
         if (tile) copyOverlap(tile, box, values, wholeBox(header.shape), itemSizeOf(header.dtype));

@@ -42,7 +42,8 @@ function encodeClassic(values: Uint8Array, plan: Plan): Uint8Array {
 }
 
 function encodePacked(values: Uint8Array, plan: Plan, codec: PackedCodec): Uint8Array {
-  const [file, output] = [new NewFile(plan, codec), builderFor(values)];
+  const file = new NewFile(plan, codec);
+  const output = builderFor(values);
   for (const record of file.opening()) output.append(record);
   for (const tile of new Tiler(plan.header, file.tileShape, 0).push(values)) {
     const place = file.packer.placeOf(tile);

@@ -71,7 +71,8 @@ function checkedFlags(flags: bigint): number {
 }
 
 function dtypeOf(flags: number, eltype: bigint, elbyte: bigint): DType {
-  const [kind, itemSize] = [KINDS[Number(eltype)], Number(elbyte)];
+  const kind = KINDS[Number(eltype)];
+  const itemSize = Number(elbyte);
   if (flags & BITS) {
     if (kind === "bool" && itemSize === 8) return "bool";
     throw corrupt(`its header says one bit per element, but has eltype ${eltype} and elbyte ${elbyte}, not 5 and 8`);

@@ -93,7 +93,8 @@ function detailsOf(layout: Layout): Metadata {
   const appended = layout.tail?.foreignBytes?.length;
   const shared = { ...headerDetails(layout.header), ...(appended && { appended }) };
   if ("dialect" in layout) return { codec: layout.dialect.codec, ...shared };
-  const [{ codec, tileShape, count }, { flags = 0 }] = [layout.chunks, layout.state?.front ?? {}];
+  const { codec, tileShape, count } = layout.chunks;
+  const { flags = 0 } = layout.state?.front ?? {};
   const container = layout.state ? VERSION : 1;
   return {
     codec,
@@ -168,7 +169,13 @@ async function openArray(source: ByteSource, options: RaReaderOptions, role: Rol
   const { name } = source;
   const doubts: string[] = [];
   const { onWarning } = namingWarnings(options, name);
-  const named = { ...options, onWarning: (doubt: string) => (doubts.push(doubt), onWarning?.(doubt)) };
+  const named = {
+    ...options,
+    onWarning: (doubt: string) => {
+      doubts.push(doubt);
+      onWarning?.(doubt);
+    },
+  };
   const layout = await readFromSource(source, readLayout(source, named), options.signal);
   const { tail = { bodies: [] } } = layout;
   const description = await descriptionIn(tail.bodies, layout.header, named);

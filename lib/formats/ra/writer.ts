@@ -31,7 +31,8 @@ async function writeData(blocks: AsyncIterable<Uint8Array>, sink: ByteSink, plan
   await sink.append(encodeHeader(plan.header));
   const start = sink.length;
   const output = new ByteBuilder();
-  const [guard, encode] = [nonFiniteGuard(plan), isPlain(plan) ? undefined : classicEncoder(plan, output.append)];
+  const guard = nonFiniteGuard(plan);
+  const encode = isPlain(plan) ? undefined : classicEncoder(plan, output.append);
   const itemSize = itemSizeOf(plan.header.dtype);
   const step = itemSize * Math.ceil(BLOCK_BYTES / itemSize);
   for await (const block of blocks) {
@@ -56,7 +57,8 @@ async function writeTrailer(
   dataLength: number,
   { pool, signal, limits }: RaWriterOptions,
 ): Promise<void> {
-  const [start, collected] = [sink.length, new ByteBuilder()];
+  const start = sink.length;
+  const collected = new ByteBuilder();
   let length = 0;
   async function append(bytes: Uint8Array): Promise<void> {
     length += bytes.length;

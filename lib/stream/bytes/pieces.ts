@@ -37,7 +37,8 @@ export class Reblocker {
         this.#filled += part.length;
         if (this.#filled < length) return;
       }
-      [this.#filled, this.#count] = [0, this.#count + 1];
+      this.#filled = 0;
+      this.#count++;
       yield part.length < length ? this.#held.subarray(0, length) : part;
     }
   }

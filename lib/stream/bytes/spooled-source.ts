@@ -45,9 +45,11 @@ class Overflow {
  * temporary file. Where there is no room for that, going back starts the stream again, if it `canRestart`.
  */
 export async function spooledSource(stream: Restartable, { canRestart = false } = {}): Promise<ByteSource> {
-  const [{ name }, overflow] = [stream, new Overflow(stream.name, canRestart)];
+  const { name } = stream;
+  const overflow = new Overflow(stream.name, canRestart);
   const held: Uint8Array[] = [];
-  let [size, heldFrom] = [0, 0];
+  let size = 0;
+  let heldFrom = 0;
   try {
     for await (const page of inPiecesOf(PAGE_BYTES, stream.pieces())) {
       const oldest = held.length === HELD_PAGES ? held.shift() : undefined;
@@ -60,7 +62,8 @@ export async function spooledSource(stream: Restartable, { canRestart = false } 
     await overflow.close();
     throw error;
   }
-  const [again, { file }] = [sequentialSource(stream, size), overflow];
+  const again = sequentialSource(stream, size);
+  const { file } = overflow;
   return {
     name,
     size,

@@ -23,7 +23,9 @@ export function sequentialSource(stream: Restartable, size: number): ByteSource 
 
   async function rewind(): Promise<void> {
     const abandoned = iterator;
-    [iterator, piece, pieceStart] = [undefined, new Uint8Array(0), 0];
+    iterator = undefined;
+    piece = new Uint8Array(0);
+    pieceStart = 0;
     await abandoned?.return?.();
   }
 

@@ -27,7 +27,8 @@ const anySteps = fc.array(
 
 /** Runs steps on a file and on plain values. `allowed` is what a reader may find at any moment. */
 async function run(start, steps, onChange) {
-  let [values, n] = [bufferOf(decodeRa(start).data), undefined];
+  let values = bufferOf(decodeRa(start).data);
+  let n = undefined;
   const now = () => `${values.toString("hex")} ${n}`;
   let allowed = [now()];
   const file = memoryFile(start, ({ bytes }) => onChange?.(bytes(), allowed));
@@ -48,7 +49,8 @@ async function run(start, steps, onChange) {
     }
     if (step === "metadata") appender.setMetadata((n = amount || undefined) && { n });
     if (step === "truncate") {
-      const [before, rows] = [now(), Math.max(0, values.length / ROW - amount)];
+      const before = now();
+      const rows = Math.max(0, values.length / ROW - amount);
       values = values.subarray(0, rows * ROW);
       await committing(() => appender.truncate(rows), [before]);
     }
@@ -191,7 +193,8 @@ describe("the appender", () => {
       { kind: "member", name: "m", array: member },
       { kind: "original", name: "o", bytes: () => [noise(9)] },
     ];
-    const [start, warnings] = [await written(sampleArray("uint8", [1, 6]), { codec: "fast", sections }), []];
+    const start = await written(sampleArray("uint8", [1, 6]), { codec: "fast", sections });
+    const warnings = [];
     const onWarning = (warning) => warnings.push(warning);
     expect(await grown(start, () => {}, { onWarning })).to.deep.equal(start);
     const reader = await opened(await grown(start, (appender) => appender.append(rowsOf(1)), { onWarning }));

@@ -58,7 +58,8 @@ describe("sections", () => {
   });
 
   it("hold bytes of many pieces, which opening does not read", async () => {
-    const [block, pieces] = [noise(2 ** 16), 256];
+    const block = noise(2 ** 16);
+    const pieces = 256;
     const source = watchedSource(
       await written(array, { codec: "fast", sections: [original("long", ...Array(pieces).fill(block))] }),
     );

@@ -32,7 +32,8 @@ function* chooseOverLz4(file: Extent, header: RaHeader, lz4: Dialect, options: D
 
 /** Tells the classic dialects apart, since three of them share one flag, and checks that the file is long enough. */
 export function* identifyDialect(file: Extent, header: RaHeader, options: DescriptionOptions): Reading<Dialect> {
-  const [offset, rawSize] = [dataOffsetOf(header), byteLengthOf(header)];
+  const offset = dataOffsetOf(header);
+  const rawSize = byteLengthOf(header);
   const end = offset + header.size;
   if (!(header.flags & COMPRESSED) || header.flags & BITS) {
     requireSize(file, end);

@@ -17,7 +17,8 @@ export function classicValues(
   { codec, end }: Dialect,
   options: ReaderOptions,
 ): ArrayReader {
-  const [offset, total] = [dataOffsetOf(header), byteLengthOf(header)];
+  const offset = dataOffsetOf(header);
+  const total = byteLengthOf(header);
   const bigEndian = (header.flags & BIG_ENDIAN) !== 0;
   const layout = { format: "ra", header };
   if (header.flags & BITS) {

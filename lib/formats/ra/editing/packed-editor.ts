@@ -175,7 +175,8 @@ class PackedEditor implements ArrayEditor {
       throw error;
     }
     const appender = this.#appender as Appender;
-    [this.#fed, this.#isUnsure] = [0, false];
+    this.#fed = 0;
+    this.#isUnsure = false;
     this.#adopt(appender.header.shape[0]);
     return appender;
   }
@@ -198,7 +199,9 @@ class PackedEditor implements ArrayEditor {
       }
       if (work) yield* work(appender);
     } catch (error) {
-      [this.#appender, this.#isUnsure, this.#committed] = [undefined, true, undefined];
+      this.#appender = undefined;
+      this.#isUnsure = true;
+      this.#committed = undefined;
       throw error;
     }
   }

@@ -62,7 +62,8 @@ export class WaitingRows {
     const readBox: ArrayReader["readBox"] = async ({ start, shape }) => {
       this.seal();
       const partOf = (first: number, count: number): Box => {
-        const [from, to] = [Math.max(start[0], first), Math.min(start[0] + shape[0], first + count)];
+        const from = Math.max(start[0], first);
+        const to = Math.min(start[0] + shape[0], first + count);
         return { start: withRows(start, from - first), shape: withRows(shape, Math.max(0, to - from)) };
       };
       const parts: Promise<Uint8Array>[] = [];

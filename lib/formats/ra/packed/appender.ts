@@ -130,7 +130,8 @@ export class Appender {
     const header = { ...this.#header, metadata: metadata && copyMetadata(metadata, this.options) };
     const { trailingBytes, dtype } = header;
     this.#description = encodeDescription({ metadata: header.metadata, trailingBytes }, dtype, this.options);
-    [this.#header, this.#isDirty] = [header, true];
+    this.#header = header;
+    this.#isDirty = true;
   }
 
   /** Keeps the first `rows`, and commits. The bytes of the others stay in the file until it is packed again. */
@@ -163,7 +164,9 @@ export class Appender {
     await this.#guarded(() => this.#begin());
     Object.assign(state, { entries, rows: row, floor: state.epoch > 0 ? Math.min(state.floor, row) : row });
     state.epoch++;
-    [this.#tiler, this.#kept, this.#isDirty] = [this.#tilerAt(row), [], true];
+    this.#tiler = this.#tilerAt(row);
+    this.#kept = [];
+    this.#isDirty = true;
     await this.append(bytes);
     await this.commit();
   }
@@ -305,7 +308,8 @@ export class Appender {
     this.#committed = packer.frontNow(CHANGED | flags);
     yield { bytes: encodeFront(this.#committed), position: 0 };
     yield undefined;
-    [this.#isDirty, this.#kept] = [false, []];
+    this.#isDirty = false;
+    this.#kept = [];
   }
 
   async #commit(flags: number): Promise<void> {

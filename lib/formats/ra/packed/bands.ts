@@ -77,7 +77,8 @@ export function readEntries(fields: Fields, front: Front, depth: number, above =
         length: fields.number(MAX_INDEX_BYTES),
       };
     }
-    const [epoch, start] = [fields.number(), fields.number()];
+    const epoch = fields.number();
+    const start = fields.number();
     let end = start;
     const ends = fields.list(() => (end += fields.number(FRAME_BYTES + MAX_LABEL_BYTES + tileBytes)), count);
     return { level: 0, rows, epoch, bounds: [start, ...ends] };
@@ -99,7 +100,8 @@ function nodeOf(entries: readonly Entry[]): Node {
 
 /** The last place in a rising list whose number is at most `value`, or -1. */
 export function lastAtMost(numbers: readonly number[], value: number): number {
-  let [low, high] = [-1, numbers.length - 1];
+  let low = -1;
+  let high = numbers.length - 1;
   while (low < high) {
     const middle = Math.ceil((low + high) / 2);
     if (numbers[middle] <= value) low = middle;
@@ -124,7 +126,7 @@ export class BandIndex {
 
   /** The band that holds a row, and the band's first row. */
   *find(row: number): Reading<[BandEntry, number]> {
-    for (let [node, first] = [this.#root, 0]; ;) {
+    for (let node = this.#root, first = 0; ;) {
       const at = lastAtMost(node.starts, row - first);
       const entry = node.entries[at];
       first += node.starts[at];

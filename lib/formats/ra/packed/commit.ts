@@ -47,7 +47,8 @@ export function commitPayload(front: Front, commit: Omit<Commit, "end">, positio
 export function decodeCommit(front: Front, record: Uint8Array, position: number): Commit {
   const fields = new Fields(openFrame(record, placeAt(COMMIT, front, position)).payload);
   const [rows, depth, epoch, floor] = fields.list(() => fields.number(), 4);
-  const [entries, sections] = [readEntries(fields, front, depth), readSections(fields, position)];
+  const entries = readEntries(fields, front, depth);
+  const sections = readSections(fields, position);
   const header = { ...front.header, shape: withRows(front.header.shape, rows) };
   if (rowsOf(header) !== rows || rowsIn(entries) !== filledRows(header)) throw malformed();
   return { rows, depth, epoch, floor, entries, sections, end: position + record.length };
@@ -83,7 +84,9 @@ function* commitNearEnd(file: Extent, front: Front): Reading<Commit | undefined>
 /** What a commit would say of a file that is too small to have one. */
 export function impliedCommit(front: Front): Commit {
   const { header } = front;
-  const [start, end, depth] = [frontLength(front), dataOffsetOf(header) + header.size, filledRows(header)];
+  const start = frontLength(front);
+  const end = dataOffsetOf(header) + header.size;
+  const depth = filledRows(header);
   const { count, tileBytes } = gridOf(front, 0, depth);
   if (count > 1 || end < start || end - start > (depth && FRAME_BYTES + MAX_LABEL_BYTES + tileBytes)) {
     throw corrupt(`its header contradicts itself: ${header.size} bytes cannot be ${depth && count} chunks`);

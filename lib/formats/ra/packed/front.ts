@@ -106,7 +106,9 @@ export function* readFront(
   if (isIntact && flags >= 2 * PARITY) throw unknownFeature(`the unknown container flag bit ${31 - Math.clz32(flags)}`);
   if (isIntact && codecNumber >= PACKED_CODECS.length) throw unknownFeature(`the unknown codec number ${codecNumber}`);
   const fields = new Fields(identity.subarray(prefix.position));
-  const [part, meaning, row] = [fields.bytes(), fields.bytes(), header.shape.slice(1)];
+  const part = fields.bytes();
+  const meaning = fields.bytes();
+  const row = header.shape.slice(1);
   const rowTile = fields.rest.length > 0 ? fields.list(() => fields.number(), row.length) : row;
   if (fields.rest.length > 0 || rowTile.some((each, axis) => each === 0 && row[axis] > 0)) throw damagedFront();
   const history = { epoch: dataViewOf(state).getUint32(3, true), floor: uint64At(state, 7) };

@@ -48,7 +48,8 @@ export class Packer {
 
   /** Call for each tile in turn, and later `noteChunk` in the same order. */
   placeOf({ grid, number }: Omit<FilledTile, "bytes">): ChunkPlace {
-    const [rows, { epoch }] = [grid.endRow - grid.firstRow, this.state];
+    const rows = grid.endRow - grid.firstRow;
+    const { epoch } = this.state;
     if (number === 0) this.#waiting.push({ level: 0, rows, epoch, bounds: [] });
     return placeOf({ kind: CHUNK, seed: this.front.seed, label: bandLabel(grid.firstRow, rows, epoch), grid }, number);
   }
@@ -59,7 +60,8 @@ export class Packer {
   }
 
   noteChunk(length: number): void {
-    const [{ state }, band] = [this, this.#waiting[0]];
+    const { state } = this;
+    const band = this.#waiting[0];
     if (band.bounds.length === 0) band.bounds.push(state.end);
     if (band.bounds.push((state.end += length)) <= this.#tilesPerBand) return;
     state.entries.push(band);
@@ -96,7 +98,8 @@ export class Packer {
 
   /** The front that is true once all that was made is written. */
   frontNow(flags: number, size = this.state.end - dataOffsetOf(this.front.header)): Front {
-    const [{ header }, { rows, epoch, floor }] = [this.front, this.state];
+    const { header } = this.front;
+    const { rows, epoch, floor } = this.state;
     return { ...this.front, header: { ...header, size, shape: withRows(header.shape, rows) }, flags, epoch, floor };
   }
 
@@ -130,7 +133,8 @@ export class Packer {
       const weight = level === 0 ? this.#tilesPerBand : 1;
       const count = entries.filter((entry) => entry.level === level).length;
       if (count < MOST_LOOSE_ENTRIES && count * weight < PAGE_CHUNKS) continue;
-      const [loose, step] = [entries.splice(first), Math.ceil(PAGE_CHUNKS / weight)];
+      const loose = entries.splice(first);
+      const step = Math.ceil(PAGE_CHUNKS / weight);
       for (let at = 0; at < loose.length; at += step) yield this.#page(level + 1, loose.slice(at, at + step));
     }
   }

@@ -10,7 +10,12 @@ import { type ByteRange, bytesAt, type Extent, isDamage, type Reading } from "..
 import { Fields, malformed } from "./fields.js";
 
 /** The types of section. A reader may skip one that it does not know if its type is odd. */
-export const [DESCRIPTION, INDICES, FRONT_COPY, MEMBER, ORIGINAL, SPARE_DESCRIPTION] = [0, 2, 1, 3, 5, 7];
+export const DESCRIPTION = 0;
+export const INDICES = 2;
+export const FRONT_COPY = 1;
+export const MEMBER = 3;
+export const ORIGINAL = 5;
+export const SPARE_DESCRIPTION = 7;
 
 export const SECTION_NOUNS: Record<number, string> = {
   [DESCRIPTION]: "metadata",

@@ -29,11 +29,15 @@ export async function flushesCostMuch(
   const index = new BandIndex(source, front, commit.depth, commit.entries);
   const { count } = gridOf(front, 0, 1);
   const number = Math.floor(count / 2);
-  let [row, stored, sampled] = [commit.rows, 0, 0];
+  let row = commit.rows;
+  let stored = 0;
+  let sampled = 0;
   while (row > 0) {
     const [{ bounds }, first] = await readFromSource(source, index.find(row - 1));
     if (commit.rows - first > depth) break;
-    [row, stored, sampled] = [first, stored + bounds[number + 1] - bounds[number], sampled + 1];
+    row = first;
+    stored = stored + bounds[number + 1] - bounds[number];
+    sampled++;
   }
   if (sampled < 2) return false;
   const grid = gridOf(front, row, commit.rows - row);

@@ -74,7 +74,8 @@ async function salvageMember(
 }
 
 async function salvageArray(source: ByteSource, options: RaReaderOptions, role: Role): Promise<Salvage> {
-  const [{ name }, named] = [source, namingWarnings(options, source.name)];
+  const { name } = source;
+  const named = namingWarnings(options, source.name);
   const { front, recovery, isCopy } = await recoverFront(source, options);
   const { chunks, found, lost, tail, sections, losses } =
     "grid" in front

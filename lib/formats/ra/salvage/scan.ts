@@ -41,7 +41,7 @@ function* nextCandidate(file: Extent, from: number): Reading<number | undefined>
   const startsHere = (bytes: Uint8Array, at: number): boolean =>
     (bytes[at] === FRAME_MARKER[0] && bytes[at + 1] === FRAME_MARKER[1]) ||
     (bytes[at] === PACKED_START[0] && holdsMark(bytes, at, PACKED_START));
-  for (let [start, step] = [from, 1]; start + FRAME_BYTES <= file.size; start += step, step = SEARCH_BYTES) {
+  for (let start = from, step = 1; start + FRAME_BYTES <= file.size; start += step, step = SEARCH_BYTES) {
     const bytes = yield* bytesUpTo(file, start, step + FRAME_BYTES - 1);
     for (let at = 0; at + FRAME_BYTES <= bytes.length; at++) if (startsHere(bytes, at)) return start + at;
   }

@@ -57,7 +57,8 @@ export class Survey implements Finder {
   }
 
   onRecord(record: Uint8Array, position: number): void {
-    const [{ kind, number = 0 }, fields] = [peekFrame(record) ?? {}, new Fields(record.subarray(FRAME_BYTES))];
+    const { kind, number = 0 } = peekFrame(record) ?? {};
+    const fields = new Fields(record.subarray(FRAME_BYTES));
     const range = { position, length: record.length };
     if (position === this.firstGap) this.firstGap += record.length;
     try {
@@ -108,7 +109,8 @@ export class Survey implements Finder {
   }
 
   #notePiece(fields: Fields, number: number, { position, length }: ByteRange): void {
-    const [name, contentLength] = [readSectionName(fields), fields.number(PIECE_BYTES)];
+    const name = readSectionName(fields);
+    const contentLength = fields.number(PIECE_BYTES);
     if (number === 0) this.#unfinished = { ...name, position, length: 0, contentLength: 0, note: new Uint8Array(0) };
     const section = this.#unfinished;
     if (section?.id !== name.id || section.position + section.length !== position) return;

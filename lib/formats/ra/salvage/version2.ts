@@ -125,7 +125,8 @@ export function* newRemains(file: Extent, front: Front, isCurrent: boolean, opti
     bands.reduce((most, band) => Math.max(most, band.rows), commit?.depth ?? 0) || Math.min(rows, depthFor(front));
   const tilesPerBand = gridOf(front, 0, depth).count;
   const lost: Box[] = [];
-  let [next, count] = [0, 0];
+  let next = 0;
+  let count = 0;
   for (const band of [...bands, undefined]) {
     const gap = (band?.row ?? rows) - next;
     if (gap > 0)

@@ -27,7 +27,8 @@ export class TileGrid {
 
   constructor({ dtype, shape }: Tile, tileShape: Shape, firstRow = 0) {
     this.whole = { start: shape.map((_, axis) => (axis === 0 ? firstRow : 0)), shape };
-    [this.firstRow, this.endRow] = [firstRow, firstRow + (shape[0] ?? 1)];
+    this.endRow = firstRow + (shape[0] ?? 1);
+    this.firstRow = firstRow;
     this.dtype = dtype;
     this.shape = shape;
     this.tileShape = tileShape.map((length, axis) => Math.max(1, Math.min(length, shape[axis])));

@@ -79,7 +79,8 @@ export class Tiler {
 
   /** Puts part of a slab straight into its tiles. Returns how much of the slab has come. */
   #scatter(values: Uint8Array, slab: Box): number {
-    const [grid, start] = [this.#grid, this.#filled];
+    const grid = this.#grid;
+    const start = this.#filled;
     const bufferOf = (number: number): Uint8Array =>
       (this.#buffers[number - this.#first] ??=
         this.take?.(grid.bytesIn(grid.boxOf(number))) ?? new Uint8Array(grid.tileBytes));
@@ -101,8 +102,12 @@ export class Tiler {
 
   /** Gives out the tiles that were filled in parts, and moves on. */
   *#release(tiles = this.#grid.tilesPerSlab): Generator<FilledTile> {
-    const [grid, first, buffers] = [this.#grid, this.#first, this.#buffers];
-    [this.#first, this.#filled, this.#buffers] = [(first + tiles) % grid.count, 0, []];
+    const grid = this.#grid;
+    const first = this.#first;
+    const buffers = this.#buffers;
+    this.#first = (first + tiles) % grid.count;
+    this.#filled = 0;
+    this.#buffers = [];
     if (this.#first === 0) this.#grid = this.#bandAt(grid.endRow);
     for (const [index, buffer] of buffers.entries()) {
       const number = first + index;

@@ -48,7 +48,9 @@ export class PackedValues implements Pick<ArrayReader, "readBox" | "blocks"> {
   readonly #buffers: JobBuffers;
 
   constructor(source: ByteSource, chunks: Chunks, options: ReaderOptions & PoolOptions & TileOptions) {
-    [this.#source, this.#chunks, this.#options] = [source, chunks, options];
+    this.#source = source;
+    this.#chunks = chunks;
+    this.#options = options;
     this.#itemSize = itemSizeOf(chunks.header.dtype);
     this.#tileBytes = byteLengthOf({ dtype: chunks.header.dtype, shape: chunks.tileShape });
     this.#cache = options.tiles ?? new TileCache();

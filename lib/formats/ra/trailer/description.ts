@@ -59,7 +59,8 @@ function checkedMeaning(
   dtype: DType,
   refuse: (message: string) => RawArrayError,
 ): Pick<Description, "quantization" | "fields"> {
-  const [quantization, fields] = [validQuantization(claimed.quantization, dtype), validFields(claimed.fields, dtype)];
+  const quantization = validQuantization(claimed.quantization, dtype);
+  const fields = validFields(claimed.fields, dtype);
   if (claimed.quantization !== undefined && !quantization) throw refuse(`the quantization is not valid for ${dtype}`);
   if (claimed.fields !== undefined && !fields) throw refuse(`the record fields do not fit ${dtype}`);
   return { ...(quantization && { quantization }), ...(fields && { fields }) };
@@ -100,7 +101,8 @@ function decodeDescription(bytes: Uint8Array, dtype: DType, options: Description
   checkKeys(body.quantization, ["step", "decimals", "dtype"], options);
   for (const field of [body.fields].flat()) checkKeys(field, ["name", "dtype", "offset", "shape"], options);
   const valueOf = (key: string): MetadataValue | undefined => (key in body ? fromPackable(body[key]) : undefined);
-  const [metadata, { ragged = false, trailing }] = [valueOf("metadata"), body];
+  const metadata = valueOf("metadata");
+  const { ragged = false, trailing } = body;
   if (metadata !== undefined && !isMap(metadata)) throw corrupt("its metadata is not a map");
   if (typeof ragged !== "boolean" || !(trailing === undefined || trailing instanceof Uint8Array)) {
     throw corrupt("its trailer has an entry of the wrong type");

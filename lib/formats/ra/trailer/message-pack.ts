@@ -126,7 +126,8 @@ const FIXED_LENGTHS = [0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 4, 8, 1, 2, 4, 8, 1, 2, 4, 
 /** How deep lists and maps nest. Walking first keeps the library from allocating for items that are not there. */
 export function nestingDepth(bytes: Uint8Array, stopAbove: number): number {
   const itemsLeft = [1];
-  let [at, deepest] = [0, 0];
+  let at = 0;
+  let deepest = 0;
   while (itemsLeft.length > 0 && deepest <= stopAbove) {
     if (itemsLeft[itemsLeft.length - 1]-- === 0) {
       itemsLeft.pop();

@@ -12,7 +12,8 @@ const MAX_HELD_PAGES = 256;
 
 /** All the chunks are one band. */
 export function oldChunks(container: Container, locate?: Band["locate"]): Chunks {
-  const [{ header, codec, grid, seed }, index] = [container, new ChunkIndex(container)];
+  const { header, codec, grid, seed } = container;
+  const index = new ChunkIndex(container);
   const band = { kind: OLD_CHUNK, seed, label: new Uint8Array(0), grid, locate: locate ?? index.locate.bind(index) };
   const { tileShape, count } = grid;
   return {

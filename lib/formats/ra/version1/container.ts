@@ -12,7 +12,9 @@ import { damagedFront, unknownFeature } from "../packed/front.js";
 import { bytesAt, type Extent, type Reading, requireSize } from "../reading.js";
 
 const VERSION = 1;
-const [HAS_TILE, HAS_TRAILER, HAS_PADDING] = [1, 2, 4];
+const HAS_TILE = 1;
+const HAS_TRAILER = 2;
+const HAS_PADDING = 4;
 const CHECKSUM_BYTES = 4;
 export const INDEX_ENTRY_BYTES = 8;
 
@@ -85,7 +87,8 @@ function* readPreamble(file: Extent, header: RaHeader, options?: LimitOptions): 
   let checksum = crc32(encodeHeader(header));
   function* next(length: number): Reading<Uint8Array> {
     const bytes = yield* bytesAt(file, position, length);
-    [position, checksum] = [position + length, crc32(bytes, checksum)];
+    position += length;
+    checksum = crc32(bytes, checksum);
     return bytes;
   }
   function* nextUint32s(count: number): Reading<number[]> {
