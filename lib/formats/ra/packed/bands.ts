@@ -1,6 +1,7 @@
 // The index: a list of entries that cover the rows in order. An entry is a band of chunks, or a page with more entries.
 import { corrupt } from "../../../array/errors.js";
 import { encodeFields, type Field } from "../../../array/fields.js";
+import { countLeading } from "../../../array/lists.js";
 import { formatShape, type Shape } from "../../../array/shape.js";
 import { CHUNK, FRAME_BYTES, MAX_LABEL_BYTES, openFrame, PAGE, type Place } from "../../../codecs/frame.js";
 import { bytesAt, type ByteRange, type Extent, isDamage, known, type Reading } from "../reading.js";
@@ -100,14 +101,7 @@ function nodeOf(entries: readonly Entry[]): Node {
 
 /** The last place in a rising list whose number is at most `value`, or -1. */
 export function lastAtMost(numbers: readonly number[], value: number): number {
-  let low = -1;
-  let high = numbers.length - 1;
-  while (low < high) {
-    const middle = Math.ceil((low + high) / 2);
-    if (numbers[middle] <= value) low = middle;
-    else high = middle - 1;
-  }
-  return low;
+  return countLeading(numbers, (number) => number <= value) - 1;
 }
 
 /** Finds bands, reading only the pages that lead to them. */
