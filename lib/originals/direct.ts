@@ -26,7 +26,7 @@ const LEAST_SHARE = 0.5;
 /** Each stretch takes a read of its own, so many short ones are better left to the reader. */
 const LEAST_MEAN_BYTES = 2 ** 16;
 /** A worker's jobs last about as long as it takes to hash this much. */
-const STEP_BYTES = 2 ** 23;
+const STEP_BYTES = 2 ** 22;
 const SPOT_CHECKS = 8;
 const SPOT_VALUES = 4096;
 

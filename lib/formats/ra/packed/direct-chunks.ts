@@ -16,7 +16,7 @@ import type { NewFile } from "./new-file.js";
 import type { Packer } from "./packer.js";
 
 /** Each job costs this thread a few messages and calls, so the quicker codecs take several tiles at a time. */
-const JOB_BYTES = 2 ** 23;
+const JOB_BYTES = 2 ** 22;
 /** With fewer, some threads would be idle for long at the end. */
 const FEWEST_JOBS_PER_THREAD = 16;
 const KEPT_MILLISECONDS = 2000;
