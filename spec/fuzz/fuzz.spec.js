@@ -49,7 +49,8 @@ for (const target of await loadTargets()) {
   describe(`fuzzing ${target.name}`, () => {
     it("reads each damaged input or refuses it with our error", async () => {
       const { read = 0 } = await fuzz(target, CASES);
-      expect(read, "no input was refused").to.be.below(CASES);
+      if (target.takesAnything) expect(read, "an input was refused").to.equal(CASES);
+      else expect(read, "no input was refused").to.be.below(CASES);
     });
   });
 }

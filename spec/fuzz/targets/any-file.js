@@ -4,6 +4,7 @@ import { findIn, frameHeader, framesOf, settingsText, shuffled } from "../../sup
 /** The search for rasters and deflate streams. It refuses nothing, and all that it reports must be in the bytes. */
 export default {
   name: "any-file",
+  takesAnything: true,
   async seeds() {
     const frames = framesOf({ dtype: "uint16", frames: 10, rows: 24, columns: 40 });
     const [floats] = framesOf({ dtype: "float32", rows: 30, columns: 40, bigEndian: true });

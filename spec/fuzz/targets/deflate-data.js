@@ -7,6 +7,7 @@ import { noise } from "../../support/ra.js";
 
 export default {
   name: "deflate-data",
+  takesAnything: true,
   seeds: async () => [
     deflateRawSync(noise(900, 1, 4)),
     bgzf(Buffer.from(noise(300, 2, 3)), 100).subarray(18),
