@@ -2,6 +2,7 @@
 import { deepStrictEqual as equal, match, ok, rejects } from "node:assert";
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
+import { createHash } from "node:crypto";
 import fs from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
@@ -81,10 +82,11 @@ const CHECKS = {
     await expectHolds("back/day/größe.tif", IMAGE);
     if (process.platform !== "win32") return;
     // Two names that Windows takes for one must not replace each other.
-    const manifest = fs.readFileSync("archive/rawarray-manifest.txt", "utf8");
-    const twin = /^copied.*\n/m.exec(manifest)[0].replaceAll("notes.txt", "NOTES.txt");
-    fs.writeFileSync("archive/rawarray-manifest.txt", manifest + twin);
-    match(String(rawarray("unpack archive -o back --force", { status: 1 })), /NOTES.txt: .*takes its name for another/);
+    const manifest = fs.readFileSync("archive/rawarray-manifest.txt", "utf8").replace(/end\t.*\n$/, "");
+    const body = manifest + /^copied.*\n/m.exec(manifest)[0].replace("notes.txt", "NOTES.txt");
+    const checksum = createHash("sha256").update(body).digest("hex");
+    fs.writeFileSync("archive/rawarray-manifest.txt", `${body}end\t${checksum}\n`);
+    match(String(rawarray("unpack archive -o back --force", { status: 1 })), /NOTES.txt: .*same name as another/);
   },
 
   async "wildcards and letter case, on Windows"() {

@@ -71,7 +71,7 @@ function remoteOrigin(input: Input, main: string, options: PackOptions): Origin 
   return { main, entries: [follow(main)], follow, open };
 }
 
-/** One call of `pack` on one input. */
+/** @internal One call of `pack` on one input. */
 export class FilePacking {
   /** What the array does not hold, which is lost unless the original is kept. */
   readonly #losses = new Set<string>();
