@@ -1,3 +1,4 @@
+import { sum } from "../array/lists.js";
 import { warnOfSlips } from "../array/options.js";
 import type { Input } from "../ops/input/open-input.js";
 import type { Restores } from "../originals/listing.js";
@@ -101,9 +102,7 @@ export async function listCatalogue(catalogue: Catalogue, { onWarning }: ListOpt
   const shares = await sharesOf(catalogue);
   const files = entries.filter(isFile);
   const bytes = sizeOf(files);
-  let storedBytes = tree
-    ? Math.round([...shares.values()].reduce((total, share) => total + share, 0))
-    : await catalogue.storedBytes("");
+  let storedBytes = tree ? Math.round(sum(shares.values())) : await catalogue.storedBytes("");
   for (const own of tree?.scope === "." ? [MANIFEST, MANIFEST_PARITY, COPIES_PARITY] : [])
     storedBytes += await catalogue.storedBytes(own).catch(() => 0);
   return {

@@ -1,6 +1,7 @@
 // Work on many files. Small files go whole to worker threads, in batches. A large file is done here, and keeps the
 // threads busy with its chunks.
 import type { Worker } from "node:worker_threads";
+import { sumOf } from "../array/lists.js";
 import { type ErrorCode, RawArrayError, throwIfAborted } from "../array/errors.js";
 import { sharedPool } from "../codecs/threads/worker-pool.js";
 import type { Progress, ProgressOptions } from "../stream/progress.js";
@@ -151,7 +152,7 @@ export async function schedule<Job, Outcome, Options extends TaskOptions>(
   const sizeOf = (job: Job): number => task.describe(job).size;
   const describe = (batch: Job[]): { file: string; size: number } => ({
     file: task.describe(batch[0]).file,
-    size: batch.reduce((total, job) => total + sizeOf(job), 0),
+    size: sumOf(batch, sizeOf),
   });
   let turn: Promise<unknown> = Promise.resolve();
   function handOver(batch: Job[], outcomes: Outcome[]): Promise<void> {
@@ -163,7 +164,7 @@ export async function schedule<Job, Outcome, Options extends TaskOptions>(
   const small = jobs.filter((job) => sizeOf(job) <= SMALL_FILE_BYTES);
   const { threads } = sharedPool(options.threads);
   const weightOf = (job: Job): number => BYTES_PER_FILE + sizeOf(job) * (options.codec === "max" ? SLOWNESS_OF_MAX : 1);
-  const weight = small.reduce((total, job) => total + weightOf(job), 0);
+  const weight = sumOf(small, weightOf);
   const isMuch = small.length > 1 && weight >= WORTH_WORKERS_BYTES;
   // Few files are handed over one by one, so that each is safe as soon as it can be.
   const mostFiles = isMuch ? Math.min(BATCH_FILES, Math.ceil(small.length / (2 * BATCHES_PER_WORKER * threads))) : 1;

@@ -1,5 +1,5 @@
 // What the commands print about a whole tree.
-import { groupBy } from "../array/lists.js";
+import { groupBy, sumOf } from "../array/lists.js";
 import { abridge } from "../array/text.js";
 import type { TreeDifferences } from "../archive/diff.js";
 import type { TreeNote } from "../archive/entry.js";
@@ -42,7 +42,7 @@ const ACTIONS: Record<PlannedFile["action"], string> = {
 export function describePlan({ input, output, inputBytes, outputBytes, ratio, seconds, files }: TreePlan): string[] {
   const totals = Object.entries(ACTIONS).flatMap(([action, what]) => {
     const own = files.filter((file) => file.action === action);
-    const bytes = own.reduce((sum, { size }) => sum + size, 0);
+    const bytes = sumOf(own, ({ size }) => size);
     return own.length > 0 ? [`${own.length} ${what}${bytes > 0 ? `, ${formatBytes(bytes)}` : ""}`] : [];
   });
   const saving = outputBytes < inputBytes ? `about ${formatBytes(inputBytes - outputBytes)} saved` : "nothing saved";
@@ -62,7 +62,7 @@ export const describeFailures = (failed: TreeNote[] = []): string[] =>
 
 const someOf = (paths: string[]): string => abridge(paths, NAMES_SHOWN);
 
-const bytesIn = (files: TreePackResult["copied"]): number => files.reduce((sum, { bytes }) => sum + bytes, 0);
+const bytesIn = (files: TreePackResult["copied"]): number => sumOf(files, ({ bytes }) => bytes);
 
 /** A line for each reason, with damage first and then the most bytes. */
 function describeCopies(copied: TreePackResult["copied"]): string[] {

@@ -1,6 +1,6 @@
 // Deflate streams that hold nothing but samples, as HDF5's chunks do. Their bytes may be shuffled.
 import { concatBytes, unshuffled } from "../array/bytes.js";
-import { groupBy } from "../array/lists.js";
+import { groupBy, sumOf } from "../array/lists.js";
 import { type ByteSource, memorySource } from "../io/source.js";
 import { findPeriod } from "./frames.js";
 import { cheapest, type Raster, rowBytesOf } from "./model.js";
@@ -79,7 +79,7 @@ export async function findChunks(source: ByteSource, streams: Stream[]): Promise
   const probed = Math.min(streams.length, Math.ceil(PROBE_BYTES / 2 / size));
   const batch = Math.max(probed, Math.ceil(streams.length / MAX_BATCHES));
   const sampleOf = (first: number): Stream[] => streams.slice(Math.min(first, streams.length - probed), first + probed);
-  const storedLength = (first: number): number => sampleOf(first).reduce((sum, { length }) => sum + length, 0);
+  const storedLength = (first: number): number => sumOf(sampleOf(first), ({ length }) => length);
   const contentsOf = (first: number): Promise<Uint8Array[]> =>
     Promise.all(sampleOf(first).map((stream) => wholeContentOf(source, stream)));
   const starts = Array.from({ length: Math.ceil(streams.length / batch) }, (_, number) => number * batch);

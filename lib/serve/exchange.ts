@@ -1,6 +1,7 @@
 // One request and its answer: paths, conditions, ranges, and a body that is never complete unless it is right.
 import { randomUUID } from "node:crypto";
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from "node:http";
+import { sumOf } from "../array/lists.js";
 import { throwIfAborted } from "../array/errors.js";
 import { bytesOfName, nameFromBytes } from "../io/fs/names.js";
 import type { AnyPieces } from "../stream/bytes/pieces.js";
@@ -62,7 +63,7 @@ function rangesIn(header: string, size: number): Range[] | undefined {
     if (start < size) ranges.push([start, first && last ? Math.min(size, Number(last) + 1) : size]);
   }
   if (ranges.length === 0) throw refuse(`The range lies outside the file's ${size} bytes.`);
-  if (ranges.reduce((sum, [start, end]) => sum + end - start, 0) > size) throw refuse("The ranges overlap.");
+  if (sumOf(ranges, ([start, end]) => end - start) > size) throw refuse("The ranges overlap.");
   return ranges;
 }
 

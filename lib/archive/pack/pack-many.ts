@@ -5,7 +5,7 @@ import { asRawArrayError, bareMessageOf, RawArrayError, throwIfAborted } from ".
 import { identityOf } from "../../io/fs/paths.js";
 import { localPathOf } from "../../ops/input/open-input.js";
 import type { PackJob } from "../../ops/output/output-names.js";
-import { folded } from "../entry.js";
+import { folded, sizeOf } from "../entry.js";
 import { Meter, schedule, type Task } from "../scheduler.js";
 import type { Failure } from "../unpack-task.js";
 import type { FileOptions } from "./file-packing.js";
@@ -83,8 +83,7 @@ export async function packMany(
   }
   const claims = new Map<string | undefined, string>();
   for (const { input } of others.length > 0 ? jobs : []) claims.set(await identityOf(input), `the input ${input}`);
-  const total = free.reduce((sum, { size }) => sum + size, 0);
-  await schedule(packTask, free, options, new Meter("writing", total, options), (done) => {
+  await schedule(packTask, free, options, new Meter("writing", sizeOf(free), options), (done) => {
     for (const [job, packed] of done) finish(job, packed);
   });
   for (const { input, output } of others.length > 0 ? free : [])
